@@ -1,0 +1,33 @@
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+file(GLOB sources CONFIGURE_DEPENDS support/*.c reference/*.c)
+add_library(cairn_test_support STATIC ${sources})
+target_link_libraries(cairn_test_support PUBLIC cairn_tools PkgConfig::cmocka)
+
+# One program per file, labelled with its folder. The threaded ones also run under TSan.
+foreach(kind unit threaded)
+  add_custom_target(${kind}_tests)
+  file(GLOB tests CONFIGURE_DEPENDS ${kind}/*_test.c)
+  foreach(source ${tests})
+    cmake_path(GET source STEM name)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE cairn_test_support)
+    add_dependencies(${kind}_tests ${name})
+    add_test(NAME ${name} COMMAND ${name})
+    set_tests_properties(${name} PROPERTIES LABELS ${kind} TIMEOUT 300)
+  endforeach()
+endforeach()
+
+# Each fuzz target needs clang, and CAIRN_SANITIZE=fuzzer-no-link,address,undefined.
+if(CAIRN_SANITIZE MATCHES fuzzer)
+  file(GLOB targets CONFIGURE_DEPENDS fuzz/*_fuzz.c)
+  add_custom_target(fuzzers)
+  foreach(source ${targets})
+    cmake_path(GET source STEM name)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE cairn_tools)
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+    add_dependencies(fuzzers ${name})
+  endforeach()
+endif()

@@ -1,0 +1,23 @@
+file(GLOB command_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/client/commands
+     client/commands/*.c)
+list(TRANSFORM command_files REPLACE "(.*)\\.c" "COMMAND(\\1)\n")
+string(JOIN "" command_rows ${command_files})
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/commands.def CONTENT "${command_rows}")
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+list(FILTER sources EXCLUDE REGEX "/client/main\\.c$|/tools/bench/")
+add_library(cairn_tools STATIC ${sources} ../core/event/rejection.c)
+target_link_libraries(cairn_tools PUBLIC cairn_daemon PRIVATE ${HTTP_PARSER})
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/client/main.c)
+  add_executable(cairn client/main.c)
+  target_link_libraries(cairn PRIVATE cairn_tools)
+endif()
+
+# Benchmark programs are built on request: cmake --build build --target bench_NAME
+file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.c)
+foreach(source ${benchmarks})
+  cmake_path(GET source STEM name)
+  add_executable(bench_${name} EXCLUDE_FROM_ALL ${source})
+  target_link_libraries(bench_${name} PRIVATE cairn_tools PkgConfig::rdkafka)
+endforeach()
