@@ -1,0 +1,39 @@
+/* The live graph. One thread, the writer, changes a private draft and publishes it; every other
+ * thread reads snapshots. A batch costs time in proportion to what it touches. */
+#pragma once
+
+#include "core/graph/change.h"
+#include "core/graph/snapshot.h"
+
+struct graph;
+
+/* The seed keys the hashing of names, so that outsiders cannot make them collide. It changes no
+ * result. The new graph has an empty snapshot published. */
+struct graph *graph_create(uint64_t hash_seed);
+void graph_destroy(struct graph *graph);
+
+/* Threads: any. The latest published snapshot, for the caller to release. */
+const struct snapshot *graph_acquire(struct graph *graph);
+
+/* The rest is for the writer only. */
+
+/* Replaces `out` with one change per event, giving ids to new names. No account exists until a
+ * change is applied, so a batch that is then dropped leaves no trace in any answer. */
+void graph_resolve(struct graph *graph, const struct event_batch *events,
+                   struct profile_rules rules, struct change_batch *out);
+
+/* Applies the changes to the draft, in order, and returns how their messages fared. */
+struct event_counts graph_apply(struct graph *graph, const struct change_batch *batch);
+
+/* The draft, readable until the writer next changes it. It cannot be retained. */
+const struct snapshot *graph_draft(struct graph *graph);
+
+/* Makes the draft what graph_acquire() returns, then does graph_collect(). */
+void graph_publish(struct graph *graph);
+
+/* Frees what only released snapshots could see. Readers never free, so none is ever delayed. */
+void graph_collect(struct graph *graph);
+
+/* Resolve, apply and publish in one, for graphs that are not stored. */
+struct event_counts graph_ingest(struct graph *graph, const struct event_batch *events,
+                                 struct profile_rules rules);

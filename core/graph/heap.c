@@ -1,0 +1,52 @@
+#include "core/graph/heap.h"
+
+void *heap_alloc(struct heap *heap, size_t size) {
+    struct block_header *header = mem_alloc(sizeof *header + size);
+    *header = (struct block_header){.birth = heap->draft_version};
+    return header + 1;
+}
+
+static void bury(struct version *version, struct block_header *header) {
+    if (version == NULL || header->birth > version->snapshot.version) {
+        free(header);
+        return;
+    }
+    MEM_RESERVE(version->dead, version->dead_capacity, version->dead_count + 1);
+    version->dead[version->dead_count++] = header;
+}
+
+void heap_retire(struct heap *heap, const void *block) {
+    if (block) bury(heap->newest, heap_header(block));
+}
+
+struct version *heap_freeze(struct heap *heap, struct snapshot *draft) {
+    struct version *version = mem_zeroed(1, sizeof *version);
+    version->snapshot = *draft;
+    atomic_init(&version->references, 1);
+    version->older = heap->newest;
+    heap->newest = version;
+    draft->version = ++heap->draft_version;
+    return version;
+}
+
+static void drop(struct version *version) {
+    enum { LOOKAHEAD = 8 };
+    for (size_t i = 0; i < version->dead_count; i++) {
+        if (i + LOOKAHEAD < version->dead_count) __builtin_prefetch(version->dead[i + LOOKAHEAD]);
+        bury(version->older, version->dead[i]);
+    }
+    free(version->dead);
+    free(version);
+}
+
+void heap_collect(struct heap *heap) {
+    for (struct version **link = &heap->newest; *link;) {
+        struct version *version = *link;
+        if (atomic_load_explicit(&version->references, memory_order_acquire) > 0) {
+            link = &version->older;
+        } else {
+            *link = version->older;
+            drop(version);
+        }
+    }
+}

@@ -1,0 +1,49 @@
+/* Memory shared between versions of the graph; private to core/graph.
+ *
+ * Each block records the version that made it. The draft changes its own blocks in place and
+ * replaces older ones. A replaced block is freed when no snapshot from its birth to its death is
+ * left: it waits on the newest one, and passes to the next older when that goes. So a job that
+ * holds a snapshot for an hour keeps one old copy of what changed, not an hour of copies. */
+#pragma once
+
+#include "core/graph/snapshot.h"
+
+struct block_header {
+    uint64_t birth : 40; /* A thousand versions a second for 34 years. */
+    uint64_t room : 24;  /* The owner's to use: a list's capacity. */
+};
+
+struct version {
+    struct snapshot snapshot; /* First, so that a snapshot's address is its version's. */
+    atomic_size_t references;
+    struct version *older;
+    struct block_header **dead;
+    size_t dead_count;
+    size_t dead_capacity;
+};
+
+struct heap {
+    uint64_t draft_version;
+    struct version *newest;
+};
+
+static inline struct block_header *heap_header(const void *block) {
+    return (struct block_header *)block - 1;
+}
+
+/* Whether no snapshot can see the block, so that it may be changed in place. */
+static inline bool heap_is_private(const struct heap *heap, const void *block) {
+    return heap_header(block)->birth == heap->draft_version;
+}
+
+/* Uninitialised, and aligned to 8 bytes. */
+void *heap_alloc(struct heap *heap, size_t size);
+
+/* The draft no longer uses the block. Accepts NULL. */
+void heap_retire(struct heap *heap, const void *block);
+
+/* Freezes a copy of the draft as the newest version, with one reference, and starts the next. */
+struct version *heap_freeze(struct heap *heap, struct snapshot *draft);
+
+/* Drops every version without references. */
+void heap_collect(struct heap *heap);
