@@ -1,0 +1,55 @@
+/* Background work that follows the graph. A job has one thread's worth of state: its callbacks
+ * never overlap. It runs when the graph has moved on, rests so as to stay within its share of a
+ * processor, and sleeps without a timer when there is nothing to do. A sync overrides the rests. */
+#pragma once
+
+#include "core/base/control.h"
+#include "core/graph/snapshot.h"
+
+struct jobs;
+struct job;
+
+/* The parts that POST /v1/sync can wait for, as bits. */
+enum sync_part {
+    SYNC_EVENTS = 1,
+    SYNC_RANK = 2,
+    SYNC_RECOMMEND = 4,
+    SYNC_COMMUNITIES = 8,
+};
+
+struct job_turn {
+    const struct snapshot *snapshot; /* The latest. Retain it to keep it past the turn. */
+    struct control control;          /* Cancelled at shutdown. */
+    bool urgent;                     /* A sync is waiting: leave nothing undone. */
+    /* Set by a job that stopped early to keep its turns short, so that it gets another even if the
+     * graph stays as it is. */
+    bool unfinished;
+};
+
+struct job_pace {
+    double cpu_share; /* In (0, 1]: a turn of t seconds is followed by t/share - t of rest. */
+    double interval_seconds; /* The least rest after a turn. */
+};
+
+struct job_spec {
+    const char *name;    /* At most 15 bytes; labels its thread, its metrics and its log lines. */
+    enum sync_part part; /* 0 if no sync waits for it. */
+    struct job_pace pace;
+    void *context;
+    /* Brings the result up to the snapshot and publishes it. Called once after start-up, and then
+     * whenever `seq` has moved, so it should return at once when `changed_seq` has not. After a
+     * failure it is tried again later, and a waiting sync gets the error. */
+    enum status (*run)(void *context, struct job_turn *turn, struct error *err);
+    /* Optional. Stores the latest result, if that has not been done. Called soon after a turn, but
+     * for at most a twentieth of the time, and at shutdown. */
+    enum status (*save)(void *context, struct error *err);
+};
+
+/* Only from a service's open(). The job starts when all services are open, and has stopped before
+ * any is closed. Jobs of one sync part are waited for in the order they were added. */
+struct job *jobs_add(struct jobs *jobs, struct job_spec spec);
+
+/* Threads: any. */
+void job_set_pace(struct job *job, struct job_pace pace);
+/* Asks for a turn although the graph has not moved, as when another job's result has. */
+void job_wake(struct job *job);
