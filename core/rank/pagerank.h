@@ -1,0 +1,31 @@
+/* PageRank with uniform teleport and dead ends spread uniformly, kept up to date at a cost that
+ * follows the change. docs/ranking.md has the method. */
+#pragma once
+
+#include "core/base/control.h"
+#include "core/rank/rank_vector.h"
+
+struct pagerank_params {
+    double damping;   /* In (0, 1). */
+    double tolerance; /* On the L1 error. */
+};
+
+/* Follows one graph. One thread at a time; about 30 bytes an account, and 100 while it sweeps. */
+struct pagerank;
+
+/* `start` may be NULL. Otherwise the first refresh starts warm from it, whatever its damping and
+ * however old it is. */
+struct pagerank *pagerank_create(const struct rank_vector *start);
+void pagerank_destroy(struct pagerank *solver);
+
+/* Gives a reference to the vector for `snapshot`, which the solver retains until the next call. The
+ * error bound is within the tolerance unless that is beyond double precision or the damping is so
+ * near 1 that thousands of sweeps do not reach it. After a failure the solver is still usable. */
+enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *snapshot,
+                             struct pagerank_params params, const struct control *control,
+                             const struct rank_vector **out, struct error *err);
+
+/* Once, from cold. */
+enum status pagerank_compute(const struct snapshot *snapshot, struct pagerank_params params,
+                             const struct control *control, const struct rank_vector **out,
+                             struct error *err);
