@@ -1,0 +1,52 @@
+/* A blocking HTTP client for the daemon, which keeps its connection alive. A reply that is not 2xx
+ * is a failure whose message is the daemon's own. One thread at a time. */
+#pragma once
+
+#include "core/base/buffer.h"
+
+#define API_DEFAULT_SERVER "unix:/run/cairn/api.sock"
+
+struct api;
+
+/* `server` is unix:PATH or HOST:PORT. `token_file` may be NULL. Neither is looked at before the
+ * first request, and both must outlive the client. */
+struct api *api_create(const char *server, const char *token_file);
+void api_destroy(struct api *api);
+
+/* A request's path and query. Start from url_of() or url_of_account(), add segments before
+ * parameters, and end with url_free(). Segments and values are percent-encoded. */
+struct url {
+    struct buffer text;
+    bool has_query;
+};
+
+struct url url_of(const char *path);
+/* /v1/accounts/ID and then `tail`, which is "" or such as "/followers". */
+struct url url_of_account(const char *id, const char *tail);
+void url_segment(struct url *url, const char *segment);
+/* Adds nothing if `value` is NULL. */
+void url_parameter(struct url *url, const char *name, const char *value);
+void url_number(struct url *url, const char *name, uint64_t value);
+void url_free(struct url *url);
+
+/* A whole exchange. *reply lasts until the next reply is read. */
+enum status api_get(struct api *api, const struct url *url, struct text *reply, struct error *err);
+enum status api_post(struct api *api, const struct url *url, struct text body, struct text *reply,
+                     struct error *err);
+
+/* The same in two steps, so that a loader can prepare its next body while the daemon works. Sending
+ * returns once the body has left, and each send is followed by one receive. */
+enum status api_send(struct api *api, const char *method, const struct url *url, struct text body,
+                     struct error *err);
+enum status api_receive(struct api *api, struct text *reply, struct error *err);
+
+/* Receives a successful reply piece by piece, in place of api_receive(). It fails if the reply is
+ * cut short, and stops with the status of a sink that fails. */
+typedef enum status (*api_sink)(void *context, struct text piece, struct error *err);
+enum status api_receive_stream(struct api *api, api_sink sink, void *context, struct error *err);
+
+/* The HTTP status of the last reply, or 0 if there was none. 503 also shows as STATUS_BUSY. */
+int api_http_status(const struct api *api);
+
+/* A second client for the same daemon, with a connection of its own. */
+struct api *api_duplicate(const struct api *api);
