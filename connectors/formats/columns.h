@@ -1,0 +1,36 @@
+/* What the columns of a table mean, going by their names. Files and change streams share this. */
+#pragma once
+
+#include "core/event/event.h"
+
+enum column_role {
+    COLUMN_USER,
+    COLUMN_TARGET,
+    COLUMN_TOPIC,  /* One topic. */
+    COLUMN_TOPICS, /* A list of them. */
+    COLUMN_TYPE,
+    COLUMN_COUNT,
+    COLUMN_TIME,
+    COLUMN_ROW_KEY,
+    COLUMN_ROLE_COUNT,
+};
+
+enum { COLUMN_ABSENT = -1 };
+
+struct column_map {
+    int index[COLUMN_ROLE_COUNT]; /* Into the names, or COLUMN_ABSENT. */
+    bool names_follows;           /* The names speak of followers or the followed. */
+    bool names_blocks;
+};
+
+/* Ignores letter case, separators and a final "id". Where several names fit a role the most telling
+ * wins, so of user_id and follower_id the second is the user, and the first then the target. */
+struct column_map columns_find(const struct text *names, size_t count);
+
+/* Equal but for the case of ASCII letters. */
+bool column_name_is(struct text name, const char *wanted);
+
+/* Keeps "TABLE/KEY" in the batch. A back-fill and the change stream that follows it must agree on
+ * both parts. Fails on an empty key, or a result over EVENT_MAX_ROW_KEY_BYTES. */
+enum status row_key_keep(struct event_batch *batch, struct text table, struct text key,
+                         struct event_text *out, struct error *err);

@@ -1,0 +1,77 @@
+/* Turns one message, in any of the wire formats, into events. */
+#pragma once
+
+#include "core/event/event.h"
+
+enum event_format {
+    EVENT_FORMAT_AUTO,
+    EVENT_FORMAT_CAIRN,
+    EVENT_FORMAT_JETSTREAM,
+    EVENT_FORMAT_DEBEZIUM,
+};
+
+/* In the order above, ending with NULL. */
+extern const char *const event_format_names[];
+
+enum debezium_table {
+    DEBEZIUM_FOLLOWS,
+    DEBEZIUM_BLOCKS,
+    DEBEZIUM_POSTS,
+    DEBEZIUM_ACCOUNTS,
+    DEBEZIUM_TABLE_COUNT,
+};
+
+/* A name that is NULL or empty has its default: the table's own name, or what columns.h finds. */
+struct debezium_names {
+    const char *table;
+    const char *key;
+    const char *user;
+    const char *target;
+    const char *topics;
+    const char *time;
+    const char *deleted; /* A soft delete: set, and not false. No default. */
+    const char *active;  /* Of an account. No default. */
+};
+
+/* {0} reads every format, with the default names. */
+struct event_parser_options {
+    enum event_format format;
+    bool any_case; /* For files: native keys and type names in any letter case. */
+    struct debezium_names tables[DEBEZIUM_TABLE_COUNT]; /* The strings must outlive the parser. */
+};
+
+struct event_message {
+    struct text value; /* Empty for a tombstone. It needs no padding. */
+    /* Stands in for a time that is absent or later. Give INT64_MAX to keep every time as written:
+     * an absent one is then 0. */
+    int64_t arrival_ms;
+
+    /* For Kafka only. */
+    struct text key;
+    struct text topic;
+    /* What kinds of row this partition has carried, which tells what its tombstones mean. Start
+     * from 0, and store it with the offset. */
+    uint32_t *history;
+};
+
+/* Valid messages whose effect is lost, which an operator should hear of. */
+struct feed_losses {
+    uint64_t truncates;
+    uint64_t keyless_deletes;
+};
+
+/* One thread at a time. */
+struct event_parser;
+struct event_parser *event_parser_create(const struct event_parser_options *options);
+void event_parser_destroy(struct event_parser *parser);
+
+/* Appends the message's events, or counts it in batch->ignored if it is valid and has none. An
+ * invalid one is counted in batch->rejected, adds nothing else, and fails with the reason. */
+enum status event_parse(struct event_parser *parser, const struct event_message *message,
+                        struct event_batch *batch, struct error *err);
+
+/* The format that the last message turned out to have; AUTO if it had none. */
+enum event_format event_parser_last_format(const struct event_parser *parser);
+
+/* Those since the last call. */
+struct feed_losses event_parser_take_losses(struct event_parser *parser);

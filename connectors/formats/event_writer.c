@@ -1,0 +1,59 @@
+#include "connectors/formats/event_writer.h"
+
+#include "connectors/formats/timestamp.h"
+
+static void put_present(struct json_writer *json, const char *key, const struct event_batch *batch,
+                        struct event_text ref) {
+    if (ref.length) json_put_text(json, key, event_batch_text(batch, ref));
+}
+
+static void put_topics(struct json_writer *json, const struct event_batch *batch,
+                       const struct event *event) {
+    json_open_array(json, "topics");
+    for (uint32_t i = 0; i < event->topic_count; i++) {
+        put_present(json, NULL, batch, batch->topics[event->first_topic + i].name);
+    }
+    json_close_array(json);
+}
+
+/* A topic may hold a NUL, which a key given to the writer cannot, so the keys go in as strings. */
+static void put_weights(struct json_writer *json, const struct event_batch *batch,
+                        const struct event *event) {
+    json_open_object(json, "weights");
+    for (uint32_t i = 0; i < event->topic_count; i++) {
+        const struct event_topic *topic = &batch->topics[event->first_topic + i];
+        json_put_text(json, NULL, event_batch_text(batch, topic->name));
+        buffer_add_char(json->out, ':');
+        json->after_value = false;
+        json_put_double(json, NULL, topic->weight);
+    }
+    json_close_object(json);
+}
+
+void event_write(struct json_writer *json, const struct event_batch *batch,
+                 const struct event *event) {
+    json_open_object(json, NULL);
+    json_put_string(json, "type", event_type_name(event->type));
+    put_present(json, "user", batch, event->user);
+    put_present(json, "target", batch, event->target);
+    if (event->type == EVENT_PROFILE) {
+        json_put_uint(json, "posts", event->count);
+        put_weights(json, batch, event);
+    } else if (event->topic_count) {
+        put_topics(json, batch, event);
+    }
+    if (event->type == EVENT_POST && event->count != 1) json_put_uint(json, "count", event->count);
+    if (event->time_ms != 0 || event->type == EVENT_PROFILE) {
+        json_put_string(json, "ts", timestamp_format(event->time_ms).string);
+    }
+    put_present(json, "row_key", batch, event->row_key);
+    json_close_object(json);
+}
+
+void event_write_lines(struct buffer *out, const struct event_batch *batch) {
+    struct json_writer json = {.out = out};
+    for (size_t i = 0; i < batch->count; i++) {
+        event_write(&json, batch, &batch->events[i]);
+        json_end_line(&json);
+    }
+}

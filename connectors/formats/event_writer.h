@@ -1,0 +1,13 @@
+/* Events as native JSON, which the event parser reads back exactly. */
+#pragma once
+
+#include "core/base/json_writer.h"
+#include "core/event/event.h"
+
+/* Writes one object, without ending the line. A time of 0 is left out, except from a profile, so
+ * that the arrival time stands in. */
+void event_write(struct json_writer *json, const struct event_batch *batch,
+                 const struct event *event);
+
+/* Appends the whole batch as JSON Lines. */
+void event_write_lines(struct buffer *out, const struct event_batch *batch);

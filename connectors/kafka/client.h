@@ -1,0 +1,22 @@
+/* How to reach a cluster. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/base/text.h"
+
+/* A librdkafka setting. With "_file" after the key, as in sasl.password_file, the value names a
+ * file that holds the setting, and outer white space is dropped from that. */
+struct kafka_property {
+    const char *key;
+    const char *value;
+};
+
+struct kafka_settings {
+    const char *brokers; /* HOST:PORT, with commas. */
+    const struct kafka_property *properties;
+    size_t property_count;
+};
+
+/* Refuses unknown keys, bad values, unreadable files, and keys that would break exactly-once
+ * delivery or the order of a user's events. It connects to nothing. */
+enum status kafka_settings_check(const struct kafka_settings *settings, struct error *err);
