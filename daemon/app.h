@@ -12,7 +12,7 @@ struct app {
     struct store *store;
     struct graph *graph;
     struct writer *writer;
-    struct folder *folder;
+    struct upkeep *upkeep;
     struct jobs *jobs;
 
     struct server_service *server;

@@ -15,6 +15,10 @@ void store_close(struct store *store);
 /* Random, made with the store and made anew when a backup is restored. */
 const char *store_id(const struct store *store);
 uint64_t store_disk_bytes(struct store *store);
+uint64_t store_free_bytes(struct store *store);
+
+/* Fails, saying why, for a store that could only be opened for reading. */
+enum status store_check_writable(const struct store *store, struct error *err);
 
 /* A failure stops the scan, and is returned from it. The texts last only for the call. */
 typedef enum status (*store_visit_fn)(void *context, struct text key, struct text value,

@@ -4,6 +4,8 @@
 #include "core/base/error.h"
 #include "core/base/text.h"
 
+enum { REJECTIONS_KEPT = 1000 };
+
 /* The strings are NUL-terminated, and cut short to fit. */
 struct rejection {
     int64_t time_ms;

@@ -61,6 +61,7 @@ static bool erase(struct graph *graph, node_id node) {
     heap_retire(&graph->heap, account->profile);
     account->profile = NULL;
     account->deletions++;
+    graph->draft.deletions++;
     return true;
 }
 

@@ -44,6 +44,13 @@ static inline void change_batch_add_topic(struct change_batch *batch, struct cha
     batch->topics[batch->topic_count++] = topic;
 }
 
+/* What the batch adds to `seq`. */
+static inline uint64_t change_batch_messages(const struct change_batch *batch) {
+    uint64_t messages = batch->ignored + batch->rejected;
+    for (size_t i = 0; i < batch->count; i++) messages += i == 0 || !batch->changes[i].continues;
+    return messages;
+}
+
 static inline void change_batch_free(struct change_batch *batch) {
     free(batch->changes);
     free(batch->topics);

@@ -28,8 +28,6 @@ struct submission {
     struct error error;
 };
 
-enum { REJECTIONS_KEPT = 1000 };
-
 /* Returns at once, so that a source can decode its next batch meanwhile. A source whose order
  * matters must not submit that one until this one has succeeded. */
 void writer_submit(struct writer *writer, struct submission *submission);

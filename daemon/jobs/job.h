@@ -24,6 +24,8 @@ struct job_turn {
     /* Set by a job that stopped early to keep its turns short, so that it gets another even if the
      * graph stays as it is. */
     bool unfinished;
+    /* If set above 0, asks for a turn after this long even if nothing has happened by then. */
+    double again_seconds;
 };
 
 struct job_pace {
@@ -35,6 +37,7 @@ struct job_spec {
     const char *name;    /* At most 15 bytes; labels its thread, its metrics and its log lines. */
     enum sync_part part; /* 0 if no sync waits for it. */
     struct job_pace pace;
+    bool essential; /* Competes with ingest on equal terms, instead of yielding to it. */
     void *context;
     /* Brings the result up to the snapshot and publishes it. Called once after start-up, and then
      * whenever `seq` has moved, so it should return at once when `changed_seq` has not. After a

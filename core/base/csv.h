@@ -1,0 +1,17 @@
+/* Writes CSV (RFC 4180) that a spreadsheet will not run as formulas. */
+#pragma once
+
+#include "core/base/buffer.h"
+
+struct csv_writer {
+    struct buffer *out;
+    bool after_cell;
+};
+
+/* Text that starts with = + - @ ' a tab or a carriage return gets an apostrophe before it. */
+void csv_put_text(struct csv_writer *csv, struct text value);
+void csv_put_string(struct csv_writer *csv, const char *value);
+void csv_put_uint(struct csv_writer *csv, uint64_t value);
+/* NaN and the infinities leave the cell empty. */
+void csv_put_double(struct csv_writer *csv, double value);
+void csv_end_row(struct csv_writer *csv);

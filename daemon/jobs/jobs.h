@@ -1,0 +1,26 @@
+/* The set of all jobs, for the app; services need only job.h. Threads: any, once started. */
+#pragma once
+
+#include "core/base/json_writer.h"
+#include "core/graph/graph.h"
+#include "daemon/base/metrics.h"
+#include "daemon/jobs/job.h"
+
+/* `released` is called after each turn, when the job has let go of its snapshot. */
+struct jobs *jobs_create(struct graph *graph, unsigned threads, void (*released)(void *context),
+                         void *context);
+enum status jobs_start(struct jobs *jobs, struct error *err);
+
+/* Cancels turns in progress, waits for them, and lets each job save. Both accept NULL. */
+void jobs_stop(struct jobs *jobs);
+void jobs_destroy(struct jobs *jobs);
+
+/* The graph has reached this seq. */
+void jobs_notify(struct jobs *jobs, uint64_t seq);
+
+/* Blocks until the jobs of these parts reflect `seq`, making them run without rest. */
+enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
+                      const struct control *control, struct error *err);
+
+void jobs_put_status(struct jobs *jobs, struct json_writer *json);
+void jobs_put_metrics(struct jobs *jobs, struct metrics *metrics);

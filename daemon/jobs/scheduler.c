@@ -1,0 +1,259 @@
+#include "daemon/jobs/scheduler.h"
+
+#include <assert.h>
+#include <math.h>
+#include <time.h>
+
+#include "daemon/base/clock.h"
+#include "daemon/base/log.h"
+#include "daemon/base/thread.h"
+
+static const double RETRY_SECONDS = 5;
+static const double SAVE_SHARE = 0.05;
+/* Long enough that a burst of turns is saved once, and no sync in it waits behind a save. */
+static const double SAVE_DELAY_SECONDS = 1;
+static const double CANCEL_CHECK_SECONDS = 0.1;
+
+struct jobs *jobs_create(struct graph *graph, unsigned threads, void (*released)(void *context),
+                         void *context) {
+    struct jobs *jobs = mem_zeroed(1, sizeof *jobs);
+    jobs->graph = graph;
+    jobs->threads = threads;
+    jobs->released = released;
+    jobs->context = context;
+    pthread_mutex_init(&jobs->lock, NULL);
+    clock_cond_init(&jobs->progressed);
+    return jobs;
+}
+
+struct job *jobs_add(struct jobs *jobs, struct job_spec spec) {
+    assert(jobs->count < JOBS_MAX);
+    struct job *job = &jobs->list[jobs->count++];
+    *job = (struct job){.jobs = jobs,
+                        .spec = spec,
+                        .wakes = 1,
+                        .behind_since = clock_seconds(),
+                        .next_behind_since = INFINITY,
+                        .ended_at = -INFINITY,
+                        .again_at = INFINITY,
+                        .save_at = INFINITY};
+    clock_cond_init(&job->due);
+    return job;
+}
+
+static double thread_seconds(void) {
+    struct timespec used;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (double)used.tv_sec + (double)used.tv_nsec * 1e-9;
+}
+
+struct attempt {
+    const struct job *job;
+    struct job_turn turn;
+    enum status status;
+    struct error error;
+    double seconds;
+};
+
+static void *attempt_turn(void *argument) {
+    struct attempt *attempt = argument;
+    double began = thread_seconds();
+    attempt->status =
+        attempt->job->spec.run(attempt->job->spec.context, &attempt->turn, &attempt->error);
+    attempt->seconds = thread_seconds() - began;
+    return NULL;
+}
+
+/* A thread cannot get its priority back, so each routine turn lowers that of a new one. */
+static void attempt_at_priority(struct attempt *attempt) {
+    const struct job_spec *spec = &attempt->job->spec;
+    pthread_t thread;
+    if (!attempt->turn.urgent && !spec->essential &&
+        thread_start(&thread, spec->name, THREAD_BACKGROUND, attempt_turn, attempt,
+                     &attempt->error) == STATUS_OK) {
+        pthread_join(thread, NULL);
+    } else {
+        attempt_turn(attempt);
+    }
+}
+
+static void record_turn(struct job *job, const struct attempt *attempt, struct demand covered) {
+    double now = clock_seconds();
+    job->turns++;
+    job->ended_at = now;
+    job->turn_seconds = attempt->seconds;
+    job->busy_seconds += attempt->seconds;
+    job->again_at = attempt->turn.again_seconds > 0 ? now + attempt->turn.again_seconds : INFINITY;
+    job->status = attempt->status;
+    if (attempt->status != STATUS_OK) {
+        job->error = attempt->error;
+        job->failures++;
+        job->urgent = job->done; /* The syncs that wanted it get the error. */
+        job->again_at = now;
+        return;
+    }
+    if (job->spec.save) {
+        job->save_at = fmin(job->save_at, fmax(now + SAVE_DELAY_SECONDS, job->save_rest_until));
+    }
+    if (attempt->turn.unfinished) {
+        job->wakes++;
+        return;
+    }
+    job->done = covered;
+    job->behind_since = job->jobs->seq > covered.seq ? job->next_behind_since : INFINITY;
+}
+
+/* This and save() are called with the lock held, and let go of it meanwhile. */
+static void take_turn(struct job *job) {
+    struct jobs *jobs = job->jobs;
+    struct attempt attempt = {.job = job,
+                              .turn = {.snapshot = graph_acquire(jobs->graph),
+                                       .control = {&jobs->stopping, jobs->threads},
+                                       .urgent = !demand_met(job->done, job->urgent)}};
+    struct demand covered = {attempt.turn.snapshot->seq, job->wakes};
+    job->next_behind_since = INFINITY;
+    pthread_mutex_unlock(&jobs->lock);
+
+    attempt_at_priority(&attempt);
+    snapshot_release(attempt.turn.snapshot);
+    jobs->released(jobs->context);
+    if (attempt.status != STATUS_OK && attempt.status != STATUS_CANCELLED) {
+        log_error("the %s job failed, and will try again: %s", job->spec.name, attempt.error.text);
+    }
+
+    pthread_mutex_lock(&jobs->lock);
+    record_turn(job, &attempt, covered);
+    pthread_cond_broadcast(&jobs->progressed);
+}
+
+static void save(struct job *job) {
+    pthread_mutex_unlock(&job->jobs->lock);
+    double began = clock_seconds();
+    struct error err;
+    bool saved = job->spec.save(job->spec.context, &err) == STATUS_OK;
+    if (!saved) log_warning("the %s job could not store its result: %s", job->spec.name, err.text);
+    double now = clock_seconds();
+    pthread_mutex_lock(&job->jobs->lock);
+    job->save_rest_until = began + (now - began) / SAVE_SHARE;
+    job->save_at = saved ? INFINITY : fmax(job->save_rest_until, now + RETRY_SECONDS);
+}
+
+static bool is_behind(const struct job *job) {
+    return !demand_met(job->done, (struct demand){job->jobs->seq, job->wakes});
+}
+
+static double next_turn_at(const struct job *job) {
+    if (!demand_met(job->done, job->urgent)) return -INFINITY;
+    struct job_pace pace = job->spec.pace;
+    double rest =
+        fmax(job->turn_seconds / pace.cpu_share - job->turn_seconds, pace.interval_seconds);
+    if (job->status != STATUS_OK) rest = fmax(rest, RETRY_SECONDS);
+    return fmax(job->ended_at + rest, is_behind(job) ? -INFINITY : job->again_at);
+}
+
+static void *schedule(void *argument) {
+    struct job *job = argument;
+    struct jobs *jobs = job->jobs;
+    pthread_mutex_lock(&jobs->lock);
+    while (!jobs->stopping) {
+        double now = clock_seconds();
+        double turn_at = next_turn_at(job);
+        if (job->save_at <= now) {
+            save(job);
+        } else if (turn_at <= now) {
+            take_turn(job);
+        } else {
+            job->sleeping = !is_behind(job);
+            clock_cond_wait(&job->due, &jobs->lock, fmin(turn_at, job->save_at));
+            job->sleeping = false;
+        }
+    }
+    if (job->spec.save && job->turns > 0) save(job);
+    pthread_mutex_unlock(&jobs->lock);
+    return NULL;
+}
+
+enum status jobs_start(struct jobs *jobs, struct error *err) {
+    for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
+        TRY(thread_start(&job->thread, job->spec.name, THREAD_BULK, schedule, job, err));
+        job->started = true;
+    }
+    return STATUS_OK;
+}
+
+void jobs_stop(struct jobs *jobs) {
+    if (jobs == NULL) return;
+    pthread_mutex_lock(&jobs->lock);
+    jobs->stopping = true;
+    for (size_t i = 0; i < jobs->count; i++) pthread_cond_signal(&jobs->list[i].due);
+    pthread_mutex_unlock(&jobs->lock);
+    for (size_t i = 0; i < jobs->count; i++) {
+        if (jobs->list[i].started) pthread_join(jobs->list[i].thread, NULL);
+    }
+}
+
+void jobs_destroy(struct jobs *jobs) {
+    free(jobs);
+}
+
+void jobs_notify(struct jobs *jobs, uint64_t seq) {
+    double now = clock_seconds();
+    pthread_mutex_lock(&jobs->lock);
+    jobs->seq = seq;
+    for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
+        if (job->done.seq >= seq) continue;
+        job->behind_since = fmin(job->behind_since, now);
+        job->next_behind_since = fmin(job->next_behind_since, now);
+        if (job->sleeping) pthread_cond_signal(&job->due);
+    }
+    pthread_mutex_unlock(&jobs->lock);
+}
+
+void job_set_pace(struct job *job, struct job_pace pace) {
+    pthread_mutex_lock(&job->jobs->lock);
+    job->spec.pace = pace;
+    pthread_cond_signal(&job->due);
+    pthread_mutex_unlock(&job->jobs->lock);
+}
+
+void job_wake(struct job *job) {
+    pthread_mutex_lock(&job->jobs->lock);
+    job->wakes++;
+    pthread_cond_signal(&job->due);
+    pthread_mutex_unlock(&job->jobs->lock);
+}
+
+/* With the lock held. */
+static enum status wait_for(struct job *job, uint64_t seq, const struct control *control,
+                            struct error *err) {
+    struct demand wanted = {seq, job->wakes};
+    uint64_t failures = job->failures;
+    job->urgent = (struct demand){MAX(job->urgent.seq, seq), wanted.wakes};
+    pthread_cond_signal(&job->due);
+    while (!demand_met(job->done, wanted)) {
+        if (job->failures != failures) {
+            return error_set(err, job->status == STATUS_OK ? STATUS_BUSY : job->status,
+                             "the %s job failed: %.400s", job->spec.name, job->error.text);
+        }
+        TRY(control_status(control, err));
+        clock_cond_wait(&job->jobs->progressed, &job->jobs->lock,
+                        clock_seconds() + CANCEL_CHECK_SECONDS);
+    }
+    return STATUS_OK;
+}
+
+enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
+                      const struct control *control, struct error *err) {
+    enum status st = STATUS_OK;
+    pthread_mutex_lock(&jobs->lock);
+    /* One at a time: each uses every processor, and later parts read the results of earlier ones.
+     */
+    for (unsigned part = SYNC_RANK; part <= SYNC_COMMUNITIES; part *= 2) {
+        for (size_t i = 0; st == STATUS_OK && i < jobs->count; i++) {
+            if (jobs->list[i].spec.part & part & parts)
+                st = wait_for(&jobs->list[i], seq, control, err);
+        }
+    }
+    pthread_mutex_unlock(&jobs->lock);
+    return st;
+}

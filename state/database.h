@@ -1,0 +1,97 @@
+/* The inside of struct store, and RocksDB's C interface with cairn's errors; private to state/. */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include <rocksdb/c.h>
+
+#include "core/base/codec.h"
+#include "core/graph/restore.h"
+#include "state/directory.h"
+#include "state/store.h"
+
+enum family {
+    FAMILY_META,
+    FAMILY_JOURNAL,
+    FAMILY_GRAPH,
+    FAMILY_ROWS,
+    FAMILY_RESULTS,
+    FAMILY_COUNT
+};
+
+#define POSITION_PREFIX "position/"
+
+/* How far a copy of the graph on disk has got. */
+struct progress {
+    uint64_t seq;
+    uint32_t names[NAME_KIND_COUNT];
+};
+
+struct store {
+    struct path path;
+    char id[STORE_ID_BYTES];
+    int lock_fd;
+    int acknowledged_fd;
+    bool read_only; /* Opened on a full disk. */
+    rocksdb_t *db;
+    rocksdb_column_family_handle_t *families[FAMILY_COUNT];
+    rocksdb_options_t *options[FAMILY_COUNT];
+    rocksdb_readoptions_t *reading;
+    rocksdb_writeoptions_t *synced;
+    struct row_filter *row_filter;
+    atomic_uint temporary_count;
+
+    struct progress journalled; /* The writer's. */
+    atomic_uint_fast64_t journal_bytes;
+    atomic_uint_fast64_t unresolved_removals;
+
+    struct progress folded; /* The folding thread's. */
+    uint64_t folded_version;
+    /* A checkpoint takes RocksDB's files first and its log later. It must not catch the trimming
+     * of the journal without the fold that came before it. */
+    pthread_mutex_t trim_lock;
+};
+
+/* Turns RocksDB's message, or NULL, into a status, and frees it. */
+enum status database_status(const struct store *store, char *message, struct error *err);
+enum status database_damaged(const struct store *store, const char *what, struct error *err);
+
+/* Keys that hold a number have it big-endian, so that they sort by it. */
+void key_add_number(struct buffer *key, uint64_t number, unsigned bytes);
+uint64_t key_number(struct text bytes);
+
+/* Replaces *value; empty when the key is absent. */
+enum status database_get(struct store *store, enum family family, struct text key,
+                         struct buffer *value, struct error *err);
+
+/* Durably, and destroys the batch. */
+enum status database_write(struct store *store, rocksdb_writebatch_t *batch, struct error *err);
+
+struct scan {
+    enum family family;
+    struct text prefix;
+    struct text from;                   /* The first key; the prefix if empty. */
+    size_t strip;                       /* Bytes of each key to leave out for the visitor. */
+    const rocksdb_snapshot_t *snapshot; /* NULL for the present. */
+};
+enum status database_scan(struct store *store, struct scan scan, store_visit_fn visit,
+                          void *context, struct error *err);
+
+/* A name for a file that the next start removes. */
+struct path database_temporary(struct store *store, const char *kind);
+
+/* A table file, written aside and then added in one atomic step. Large values go this way because
+ * in the shared log they would hold up the writer. Keys must ascend; an empty value erases. */
+struct table_file {
+    struct store *store;
+    enum family family;
+    struct path path;
+    rocksdb_sstfilewriter_t *writer;
+};
+enum status table_file_open(struct store *store, enum family family, struct table_file *file,
+                            struct error *err);
+enum status table_file_put(struct table_file *file, struct text key, struct text value,
+                           struct error *err);
+/* Adds the file if `so_far` is STATUS_OK, and cleans up either way. Returns the outcome of all. */
+enum status table_file_close(struct table_file *file, enum status so_far, struct error *err);

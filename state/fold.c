@@ -1,0 +1,173 @@
+#include "state/fold.h"
+
+#include "state/fold_keys.h"
+#include "state/records.h"
+#include "state/row_record.h"
+
+#define PURGE_KEY "purge"
+
+enum {
+    STORED_COLUMNS = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_PARKED_FOLLOWING) |
+                     COLUMN_BIT(COLUMN_BLOCKING) | COLUMN_BIT(COLUMN_DISMISSED) |
+                     COLUMN_BIT(COLUMN_LABELS) | COLUMN_BIT(COLUMN_ACCOUNTS),
+};
+
+struct fold {
+    struct store *store;
+    const struct snapshot *snapshot;
+    struct table_file file;
+    struct buffer key;
+    struct buffer value;
+};
+
+/* Writes fold->value under the key, and empties it. */
+static enum status put_block(struct fold *fold, const char *prefix, uint32_t block,
+                             struct error *err) {
+    fold->key.length = 0;
+    buffer_add_string(&fold->key, prefix);
+    if (block != NO_ID) key_add_number(&fold->key, block, sizeof block);
+    struct text value = buffer_text(&fold->value);
+    fold->value.length = 0;
+    return table_file_put(&fold->file, buffer_text(&fold->key), value, err);
+}
+
+static bool block_changed(const struct fold *fold, node_id first) {
+    for (node_id node = first; node < first + FOLD_BLOCK_ACCOUNTS; node += COLUMN_PAGE_CELLS) {
+        if (snapshot_page_changed(fold->snapshot, STORED_COLUMNS, node,
+                                  fold->store->folded_version)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static enum status put_accounts(struct fold *fold, const struct control *control,
+                                struct error *err) {
+    uint32_t count = fold->snapshot->node_count;
+    for (node_id first = 0; first < count; first += FOLD_BLOCK_ACCOUNTS) {
+        if (!block_changed(fold, first)) continue;
+        TRY(control_status(control, err));
+        for (node_id node = first; node < MIN(first + FOLD_BLOCK_ACCOUNTS, count); node++) {
+            __builtin_prefetch(snapshot_following(fold->snapshot, node + 2).data);
+            account_encode(&fold->value, fold->snapshot, node);
+        }
+        TRY(put_block(fold, FOLD_ACCOUNTS, first / FOLD_BLOCK_ACCOUNTS, err));
+    }
+    return STATUS_OK;
+}
+
+static enum status put_marker(struct fold *fold, struct error *err) {
+    const struct snapshot *snapshot = fold->snapshot;
+    encode_varint(&fold->value, snapshot->events.applied);
+    encode_varint(&fold->value, snapshot->events.ignored);
+    encode_varint(&fold->value, snapshot->events.rejected);
+    encode_varint(&fold->value, snapshot->changed_seq);
+    encode_varint(&fold->value, snapshot->account_count);
+    encode_varint(&fold->value, snapshot->follow_count);
+    return put_block(fold, FOLD_MARKER, NO_ID, err);
+}
+
+static enum status put_names(struct fold *fold, enum name_kind kind, struct error *err) {
+    const struct dictionary *names = snapshot_names(fold->snapshot, kind);
+    uint32_t folded = fold->store->folded.names[kind];
+    if (folded == names->count) return STATUS_OK;
+    for (uint32_t first = folded - folded % FOLD_BLOCK_NAMES; first < names->count;
+         first += FOLD_BLOCK_NAMES) {
+        names_encode(&fold->value, names, first, MIN(first + FOLD_BLOCK_NAMES, names->count));
+        TRY(put_block(fold, fold_names_prefix(kind), first / FOLD_BLOCK_NAMES, err));
+    }
+    return STATUS_OK;
+}
+
+static enum status write_fold(struct store *store, const struct snapshot *snapshot,
+                              const struct control *control, struct error *err) {
+    struct fold fold = {.store = store, .snapshot = snapshot};
+    enum status st = table_file_open(store, FAMILY_GRAPH, &fold.file, err);
+    if (st == STATUS_OK) st = put_accounts(&fold, control, err);
+    if (st == STATUS_OK) st = put_marker(&fold, err);
+    if (st == STATUS_OK) st = put_names(&fold, NAME_ACCOUNT, err);
+    if (st == STATUS_OK) st = put_names(&fold, NAME_TOPIC, err);
+    buffer_free(&fold.key);
+    buffer_free(&fold.value);
+    return table_file_close(&fold.file, st, err);
+}
+
+static enum status trim_journal(struct store *store, struct error *err) {
+    struct buffer end = {0};
+    key_add_number(&end, store->folded.seq, sizeof(uint64_t));
+    rocksdb_column_family_handle_t *journal = store->families[FAMILY_JOURNAL];
+    rocksdb_writebatch_t *batch = rocksdb_writebatch_create();
+    rocksdb_writebatch_delete_range_cf(batch, journal, "", 0, end.data, end.length);
+    pthread_mutex_lock(&store->trim_lock);
+    enum status st = database_write(store, batch, err);
+    pthread_mutex_unlock(&store->trim_lock);
+    /* Its keys never overlap, so RocksDB would not otherwise get round to reclaiming them. */
+    if (st == STATUS_OK)
+        rocksdb_compact_range_cf(store->db, journal, NULL, 0, end.data, end.length);
+    buffer_free(&end);
+    return st;
+}
+
+enum status store_fold(struct store *store, const struct snapshot *snapshot,
+                       const struct control *control, struct error *err) {
+    if (snapshot->seq > store->folded.seq) {
+        /* It may include a batch or two after the snapshot, which only delays the next fold. */
+        uint64_t journal_bytes = store->journal_bytes;
+        TRY(write_fold(store, snapshot, control, err));
+        store->folded = progress_of(snapshot);
+        store->folded_version = snapshot->version;
+        store->journal_bytes -= journal_bytes;
+    }
+    return store->folded.seq ? trim_journal(store, err) : STATUS_OK;
+}
+
+/* The log is shared, and is dropped only once every family has been flushed. */
+static enum status flush_all(struct store *store, struct error *err) {
+    rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
+    char *message = NULL;
+    for (enum family family = 0; message == NULL && family < FAMILY_COUNT; family++) {
+        rocksdb_flush_cf(store->db, options, store->families[family], &message);
+    }
+    rocksdb_flushoptions_destroy(options);
+    return database_status(store, message, err);
+}
+
+static enum status compact_all(struct store *store, const struct snapshot *snapshot,
+                               const struct control *control, struct error *err) {
+    enum { BOTTOMMOST_FORCE_OPTIMIZED = 3 };
+    rocksdb_compactoptions_t *options = rocksdb_compactoptions_create();
+    rocksdb_compactoptions_set_bottommost_level_compaction(options, BOTTOMMOST_FORCE_OPTIMIZED);
+    rocksdb_compactoptions_set_exclusive_manual_compaction(options, 0);
+    row_filter_set_snapshot(store->row_filter, snapshot);
+    for (enum family family = 0; family < FAMILY_COUNT && !control_cancelled(control); family++) {
+        rocksdb_compact_range_cf_opt(store->db, store->families[family], options, NULL, 0, NULL, 0);
+    }
+    row_filter_set_snapshot(store->row_filter, NULL);
+    rocksdb_compactoptions_destroy(options);
+    return control_status(control, err);
+}
+
+enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
+                        const struct control *control, struct error *err) {
+    TRY(store_fold(store, snapshot, control, err));
+    TRY(flush_all(store, err));
+    TRY(compact_all(store, snapshot, control, err));
+    /* A compaction reports nothing, but one that failed makes this write fail. */
+    struct buffer value = {0};
+    encode_varint(&value, snapshot->deletions);
+    encode_signed(&value, now_ms);
+    rocksdb_writebatch_t *batch = rocksdb_writebatch_create();
+    rocksdb_writebatch_put(batch, PURGE_KEY, strlen(PURGE_KEY), value.data, value.length);
+    buffer_free(&value);
+    return database_write(store, batch, err);
+}
+
+enum status store_last_purge(struct store *store, struct purge_record *out, struct error *err) {
+    struct buffer value = {0};
+    enum status st = database_get(store, FAMILY_META, text_of(PURGE_KEY), &value, err);
+    struct decoder in = decoder_of(buffer_text(&value));
+    out->deletions = decode_varint(&in);
+    out->time_ms = decode_signed(&in);
+    buffer_free(&value);
+    return st;
+}

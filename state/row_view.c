@@ -1,0 +1,53 @@
+#include "state/row_keys.h"
+
+#include "state/row_record.h"
+
+struct row_view {
+    struct store *store;
+    const rocksdb_snapshot_t *moment;
+};
+
+struct row_view *row_view_open(struct store *store) {
+    struct row_view *view = mem_alloc(sizeof *view);
+    *view = (struct row_view){store, rocksdb_create_snapshot(store->db)};
+    return view;
+}
+
+void row_view_close(struct row_view *view) {
+    if (view) rocksdb_release_snapshot(view->store->db, view->moment);
+    free(view);
+}
+
+struct row_scan {
+    const struct snapshot *snapshot;
+    int64_t now_ms;
+    enum status (*visit)(void *context, struct keyed_row row, struct error *err);
+    void *context;
+};
+
+static enum status visit_row(void *context, struct text key, struct text value, struct error *err) {
+    const struct row_scan *scan = context;
+    struct row_record record;
+    if (!row_record_decode(value, &record) ||
+        MAX(record.ends[0], record.ends[1]) >= scan->snapshot->node_count ||
+        (record.generations[0] | record.generations[1]) % 2 ||
+        row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
+        return STATUS_OK;
+    }
+    struct keyed_row row = {key, record.type, record.ends[0], record.ends[1]};
+    return scan->visit(scan->context, row, err);
+}
+
+enum status row_view_scan(struct row_view *view, const struct snapshot *snapshot, int64_t now_ms,
+                          enum status (*visit)(void *context, struct keyed_row row,
+                                               struct error *err),
+                          void *context, struct error *err) {
+    static const char kinds[] = {ROW_EDGE_KEY, ROW_POST_KEY};
+    struct row_scan rows = {snapshot, now_ms, visit, context};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        struct scan scan = {
+            .family = FAMILY_ROWS, .prefix = {&kinds[i], 1}, .strip = 1, .snapshot = view->moment};
+        TRY(database_scan(view->store, scan, visit_row, &rows, err));
+    }
+    return STATUS_OK;
+}
