@@ -56,3 +56,6 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec);
 void job_set_pace(struct job *job, struct job_pace pace);
 /* Asks for a turn although the graph has not moved, as when another job's result has. */
 void job_wake(struct job *job);
+/* The highest seq that a sync has asked for. A result cached on request is good enough under
+ * constant ingest, but must be at least this new. */
+uint64_t jobs_synced_seq(struct jobs *jobs);

@@ -246,6 +246,7 @@ enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
                       const struct control *control, struct error *err) {
     enum status st = STATUS_OK;
     pthread_mutex_lock(&jobs->lock);
+    jobs->synced_seq = MAX(jobs->synced_seq, seq);
     /* One at a time: each uses every processor, and later parts read the results of earlier ones.
      */
     for (unsigned part = SYNC_RANK; part <= SYNC_COMMUNITIES; part *= 2) {
@@ -256,4 +257,11 @@ enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
     }
     pthread_mutex_unlock(&jobs->lock);
     return st;
+}
+
+uint64_t jobs_synced_seq(struct jobs *jobs) {
+    pthread_mutex_lock(&jobs->lock);
+    uint64_t seq = jobs->synced_seq;
+    pthread_mutex_unlock(&jobs->lock);
+    return seq;
 }

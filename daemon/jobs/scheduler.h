@@ -54,6 +54,7 @@ struct jobs {
     pthread_mutex_t lock; /* Guards the rest, and every job. */
     pthread_cond_t progressed;
     uint64_t seq;
+    uint64_t synced_seq;
     struct job list[JOBS_MAX];
     size_t count;
 };
