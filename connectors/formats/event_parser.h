@@ -36,7 +36,8 @@ struct debezium_names {
 /* {0} reads every format, with the default names. */
 struct event_parser_options {
     enum event_format format;
-    bool any_case; /* For files: native keys and type names in any letter case. */
+    bool any_case;     /* For files: native keys and type names in any letter case. */
+    bool general_only; /* For tests and benchmarks: leaves out the scanner of plain events. */
     struct debezium_names tables[DEBEZIUM_TABLE_COUNT]; /* The strings must outlive the parser. */
 };
 

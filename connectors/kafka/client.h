@@ -11,10 +11,14 @@ struct kafka_property {
     const char *value;
 };
 
+/* Takes librdkafka's own lines, from any of its threads. `level` is a syslog priority. */
+typedef void (*kafka_log_fn)(int level, const char *line);
+
 struct kafka_settings {
     const char *brokers; /* HOST:PORT, with commas. */
     const struct kafka_property *properties;
     size_t property_count;
+    kafka_log_fn log; /* Optional. */
 };
 
 /* Refuses unknown keys, bad values, unreadable files, and keys that would break exactly-once

@@ -31,12 +31,13 @@ enum status kafka_producer_find_topic(struct kafka_producer *producer, const cha
                                       struct error *err);
 
 /* Copies the record into the queue, waiting while that is full. Fails early when an earlier record
- * has failed. STATUS_TOO_LARGE means that this record alone was refused. */
+ * has failed. */
 enum status kafka_producer_send(struct kafka_producer *producer, const struct kafka_record *record,
                                 const struct control *control, struct error *err);
 
-/* Succeeds once the brokers have acknowledged everything sent since the last flush. After any other
+/* Succeeds once the brokers have acknowledged everything sent since the last flush. After a
  * failure of this or of send, some of those records may be in Kafka; the rest are dropped, and the
- * producer can be used again. */
+ * producer can be used again. STATUS_TOO_LARGE means that a record was too large for the brokers.
+ */
 enum status kafka_producer_flush(struct kafka_producer *producer, const struct control *control,
                                  struct error *err);

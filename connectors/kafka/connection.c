@@ -1,0 +1,125 @@
+#include "connectors/kafka/connection.h"
+
+#include <syslog.h>
+
+#include "core/base/memory.h"
+
+static const char scram_hint[] =
+    " (if the password is right: SCRAM with Kafka 4 needs librdkafka 2.6.1 or later)";
+
+/* A refused login or certificate says more than the closed connections that follow it. */
+static void note_trouble(struct kafka_connection *connection, rd_kafka_resp_err_t code,
+                         const char *reason) {
+    bool login = code == RD_KAFKA_RESP_ERR__AUTHENTICATION;
+    bool specific = login || code == RD_KAFKA_RESP_ERR__SSL;
+    bool old_scram = login && connection->uses_scram && rd_kafka_version() < 0x02060100;
+    pthread_mutex_lock(&connection->lock);
+    connection->disturbed = true;
+    if (specific ||
+        (code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN && !connection->trouble_is_specific)) {
+        error_format(&connection->trouble, "%.300s%s", reason, old_scram ? scram_hint : "");
+        connection->trouble_is_specific = specific;
+    }
+    pthread_mutex_unlock(&connection->lock);
+}
+
+static void on_error(rd_kafka_t *handle, int code, const char *reason, void *opaque) {
+    (void)handle;
+    note_trouble(opaque, code, reason);
+}
+
+/* Errors wait in a queue until someone polls, but log lines come at once, and a request that has
+ * just timed out needs its cause. */
+static void on_log(const rd_kafka_t *handle, int level, const char *facility, const char *line) {
+    struct kafka_connection *connection = rd_kafka_opaque(handle);
+    /* One list of settings serves the consumer and the producers; each warns of the other's. */
+    if (strcmp(facility, "CONFWARN") == 0) return;
+    if (connection->log) connection->log(level, line);
+    if (strcmp(facility, "FAIL") != 0 || level > LOG_INFO) return;
+    const char *after_thread = strstr(line, "]: ");
+    rd_kafka_resp_err_t code = RD_KAFKA_RESP_ERR__TRANSPORT;
+    if (strstr(line, "SSL handshake failed")) code = RD_KAFKA_RESP_ERR__SSL;
+    if (strstr(line, "SASL authentication error")) code = RD_KAFKA_RESP_ERR__AUTHENTICATION;
+    note_trouble(connection, code, after_thread ? after_thread + 3 : line);
+}
+
+enum status kafka_connect(struct kafka_connection *connection,
+                          const struct kafka_settings *settings, rd_kafka_type_t type,
+                          rd_kafka_conf_t *conf, struct error *err) {
+    char mechanism[32] = "";
+    size_t size = sizeof mechanism;
+    rd_kafka_conf_get(conf, "sasl.mechanisms", mechanism, &size);
+    connection->uses_scram = strncmp(mechanism, "SCRAM", 5) == 0;
+    connection->brokers = mem_copy_string(settings->brokers);
+    connection->log = settings->log;
+    pthread_mutex_init(&connection->lock, NULL);
+    rd_kafka_conf_set_opaque(conf, connection);
+    rd_kafka_conf_set_error_cb(conf, on_error);
+    rd_kafka_conf_set_log_cb(conf, on_log);
+    connection->handle = rd_kafka_new(type, conf, err->text, sizeof err->text);
+    if (connection->handle) return STATUS_OK;
+    rd_kafka_conf_destroy(conf);
+    return error_context(err, STATUS_INVALID, "librdkafka");
+}
+
+void kafka_disconnect(struct kafka_connection *connection) {
+    if (!connection->brokers) return;
+    /* Closing a consumer politely can wait a minute for a broker that is gone, and there is no
+     * group to leave. */
+    if (connection->handle) {
+        rd_kafka_destroy_flags(connection->handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
+    }
+    pthread_mutex_destroy(&connection->lock);
+    free(connection->brokers);
+    *connection = (struct kafka_connection){0};
+}
+
+bool kafka_take_disturbance(struct kafka_connection *connection) {
+    pthread_mutex_lock(&connection->lock);
+    bool disturbed = connection->disturbed;
+    connection->disturbed = false;
+    pthread_mutex_unlock(&connection->lock);
+    return disturbed;
+}
+
+void kafka_clear_trouble(struct kafka_connection *connection) {
+    pthread_mutex_lock(&connection->lock);
+    connection->trouble.text[0] = '\0';
+    connection->trouble_is_specific = false;
+    pthread_mutex_unlock(&connection->lock);
+}
+
+enum status kafka_explain(struct kafka_connection *connection, rd_kafka_resp_err_t code,
+                          struct error *err) {
+    if (code != RD_KAFKA_RESP_ERR__TIMED_OUT && code != RD_KAFKA_RESP_ERR__TRANSPORT &&
+        code != RD_KAFKA_RESP_ERR__MSG_TIMED_OUT && code != RD_KAFKA_RESP_ERR__TIMED_OUT_QUEUE &&
+        code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN) {
+        return error_set(err, STATUS_BUSY, "%s", rd_kafka_err2str(code));
+    }
+    pthread_mutex_lock(&connection->lock);
+    error_format(err, "cannot reach the brokers %.100s: %s", connection->brokers,
+                 connection->trouble.text[0] ? connection->trouble.text : "no answer in time");
+    pthread_mutex_unlock(&connection->lock);
+    return STATUS_BUSY;
+}
+
+enum status kafka_count_partitions(struct kafka_connection *connection, const char *topic,
+                                   int timeout_ms, int32_t *out, struct error *err) {
+    rd_kafka_topic_t *subject = rd_kafka_topic_new(connection->handle, topic, NULL);
+    if (!subject)
+        return error_set(err, STATUS_INVALID, "topic %s: invalid name or settings", topic);
+    const struct rd_kafka_metadata *metadata = NULL;
+    rd_kafka_resp_err_t code =
+        rd_kafka_metadata(connection->handle, 0, subject, &metadata, timeout_ms);
+    rd_kafka_topic_destroy(subject);
+    if (code) return kafka_explain(connection, code, err);
+    kafka_clear_trouble(connection);
+    code = metadata->topic_cnt == 1 ? metadata->topics[0].err : RD_KAFKA_RESP_ERR__BAD_MSG;
+    if (!code) *out = metadata->topics[0].partition_cnt;
+    rd_kafka_metadata_destroy(metadata);
+    if (code == RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART) {
+        return error_set(err, STATUS_NOT_FOUND, "topic %s does not exist", topic);
+    }
+    if (code) return error_set(err, STATUS_BUSY, "topic %s: %s", topic, rd_kafka_err2str(code));
+    return STATUS_OK;
+}
