@@ -1,6 +1,8 @@
 /* Prometheus text. Start a family, then add all of its samples. */
 #pragma once
 
+#include <stdatomic.h>
+
 #include "core/base/buffer.h"
 
 struct metrics {
@@ -18,3 +20,16 @@ void metrics_sample(struct metrics *metrics, const char *const *labels, double v
 /* A family of one sample without labels. */
 void metrics_gauge(struct metrics *metrics, const char *name, const char *help, double value);
 void metrics_counter(struct metrics *metrics, const char *name, const char *help, double value);
+
+/* A histogram of durations, from 50 microseconds to a minute. Start from {0}. Threads: any. */
+enum { LATENCY_BOUNDS = 16 };
+struct latencies {
+    atomic_uint_least64_t counts[LATENCY_BOUNDS + 1];
+    atomic_uint_least64_t total_ns;
+};
+
+void latencies_add(struct latencies *latencies, double seconds);
+
+/* The samples of one histogram, in a family of that type. Writes nothing while it is empty. */
+void metrics_latencies(struct metrics *metrics, const char *const *labels,
+                       const struct latencies *latencies);

@@ -25,6 +25,8 @@ struct config_list {
     size_t count;
 };
 
+/* KEY_file = PATH arrives as KEY with the contents of that file, so that secrets can be kept apart.
+ */
 struct config_pair {
     const char *key; /* Without the prefix. */
     const char *value;
@@ -70,3 +72,7 @@ void config_destroy(struct config *config);
 
 /* The filled struct of one of the tables, valid until config_destroy(). */
 const void *config_values(const struct config *config, const struct config_table *table);
+
+/* Whether one of the tables' keys has the same value in both. */
+bool config_same(const struct config *a, const struct config *b, const struct config_table *table,
+                 const struct config_key *key);

@@ -1,0 +1,16 @@
+/* The syntax of the configuration file. No message repeats a value, since it may be a secret. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/base/text.h"
+
+enum { INI_FILE_MAX_LINE_BYTES = 65536 };
+
+/* `name` is "section.key"; `value` has lost its quotes and its comment. */
+typedef enum status (*ini_file_visit_fn)(void *context, struct text name, struct text value,
+                                         unsigned line, struct error *err);
+
+/* `text` comes from text_file_decode(). A failure's message starts with "PATH:LINE: ".
+ * Threads: one at a time, because inih keeps its options in globals. */
+enum status ini_file_parse(const char *path, struct text text, ini_file_visit_fn visit,
+                           void *context, struct error *err);
