@@ -2,6 +2,7 @@
  * is a failure whose message is the daemon's own. One thread at a time. */
 #pragma once
 
+#include "connectors/formats/json.h"
 #include "core/base/buffer.h"
 
 #define API_DEFAULT_SERVER "unix:/run/cairn/api.sock"
@@ -12,6 +13,9 @@ struct api;
  * first request, and both must outlive the client. */
 struct api *api_create(const char *server, const char *token_file);
 void api_destroy(struct api *api);
+
+/* How long the daemon may be silent, from the next connection on. 0, the default, is for ever. */
+void api_set_timeout(struct api *api, double seconds);
 
 /* A request's path and query. Start from url_of() or url_of_account(), add segments before
  * parameters, and end with url_free(). Segments and values are percent-encoded. */
@@ -44,6 +48,10 @@ enum status api_receive(struct api *api, struct text *reply, struct error *err);
  * cut short, and stops with the status of a sink that fails. */
 typedef enum status (*api_sink)(void *context, struct text piece, struct error *err);
 enum status api_receive_stream(struct api *api, api_sink sink, void *context, struct error *err);
+
+/* *out lasts until the next reply is read or parsed. */
+enum status api_parse(struct api *api, struct text reply, struct json_value *out,
+                      struct error *err);
 
 /* The HTTP status of the last reply, or 0 if there was none. 503 also shows as STATUS_BUSY. */
 int api_http_status(const struct api *api);

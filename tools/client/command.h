@@ -78,3 +78,6 @@ struct command {
 };
 
 #define EXAMPLES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* The program itself, with every command under it. */
+extern const struct command root_command;

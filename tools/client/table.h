@@ -26,6 +26,7 @@ struct table {
     } columns[TABLE_MAX_COLUMNS];
     size_t column_count;
     bool has_headings;
+    bool headings_waiting;
     struct table_cell *cells; /* Row by row; the headings come first. */
     size_t cell_count;
     size_t cell_capacity;

@@ -1,0 +1,74 @@
+#include <errno.h>
+#include <unistd.h>
+
+#include "tools/client/progress.h"
+#include "tools/client/view.h"
+
+struct export_options {
+    const char *format;
+};
+
+static const struct command_option options[] = {
+    {.name = "format",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct export_options, format),
+     .value = "FORMAT",
+     .fallback = "jsonl",
+     .choices = CHOICES("jsonl", "csv"),
+     .help = "How to write the rows"},
+    {0},
+};
+
+struct download {
+    struct progress progress;
+    uint64_t lines;
+};
+
+static enum status write_piece(void *context, struct text piece, struct error *err) {
+    struct download *download = context;
+    if (fwrite(piece.data, 1, piece.length, stdout) != piece.length) {
+        return error_set(err, STATUS_IO, "cannot write the output: %s", strerror(errno));
+    }
+    if (download->progress.live) {
+        for (size_t i = 0; i < piece.length; i++) download->lines += piece.data[i] == '\n';
+        progress_update(&download->progress, 0, download->lines);
+    }
+    return STATUS_OK;
+}
+
+static enum status run_export(struct client *client, struct error *err) {
+    const char *what = client->args.items[0];
+    const char *format = ((const struct export_options *)client->options)->format;
+    if (strcmp(format, "csv") == 0 && (client->json || strcmp(what, "events") == 0)) {
+        return usage_error(client, err, "--format csv does not go with %s",
+                           client->json ? "--json" : "events");
+    }
+    struct url url = url_of("/v1/export");
+    url_segment(&url, what);
+    url_parameter(&url, "format", format);
+    enum status st = api_send(client->api, "GET", &url, text_of(""), err);
+    url_free(&url);
+
+    struct download download = {.progress = progress_start("Exporting", 0, "lines")};
+    download.progress.live &= !isatty(STDOUT_FILENO);
+    if (st == STATUS_OK) st = api_receive_stream(client->api, write_piece, &download, err);
+    progress_clear(&download.progress);
+    return st;
+}
+
+const struct command export_command = {
+    .name = "export",
+    .args = "follows|accounts|topics|events",
+    .min_args = 1,
+    .max_args = 1,
+    .arg_choices = CHOICES("follows", "accounts", "topics", "events"),
+    .summary = "Write one consistent state of the graph to stdout",
+    .details =
+        "The events export is a stream that rebuilds the whole state in an empty daemon. CSV "
+        "is safe to open in a spreadsheet. An export that is cut short exits with 1.",
+    .examples = EXAMPLES("cairn export follows --format csv > follows.csv",
+                         "cairn export events | cairn --server unix:new.sock load -"),
+    .options = options,
+    .options_size = sizeof(struct export_options),
+    .run = run_export,
+};
