@@ -8,7 +8,7 @@ enum { CIRCLE_MIN = 8, CIRCLE_MAX = 128, CIRCLES_IN_NEIGHBOURHOOD = 32, MISSES_B
 
 /* In a large graph most fame goes to a few celebrities, of whom the first has about half of all
  * accounts for followers when the average account follows 57. */
-enum { SEATS_PER_CELEBRITY = 1000, CELEBRITIES_MIN = 100 };
+enum { SEATS_PER_CELEBRITY = 10000, CELEBRITIES_MIN = 20 };
 
 /* The friends of an account, as a share of its follows if all in its circle were as keen. */
 static const double FRIEND_SHARE = 0.7;
@@ -109,7 +109,7 @@ static uint32_t interest_of(const struct society *society, struct range communit
     struct rng rng = rng_for(society, FOR_INTEREST, seat, number);
     double kind = rng_unit(&rng);
     if (kind < FAMOUS_SHARE) {
-        uint32_t among = kind < 0.7 * FAMOUS_SHARE ? society->seats / SEATS_PER_CELEBRITY : 0;
+        uint32_t among = kind < 0.8 * FAMOUS_SHARE ? society->seats / SEATS_PER_CELEBRITY : 0;
         return famous_seat(society,
                            zipf_rank(&rng, among >= CELEBRITIES_MIN ? among : society->seats));
     }
