@@ -1,0 +1,158 @@
+#include <stdio.h>
+
+#include "state/directory.h"
+#include "state/fold.h"
+#include "state/journal.h"
+#include "state/results.h"
+#include "tests/reference/graph_model.h"
+#include "tests/support/check.h"
+
+struct stored_graph {
+    char path[32];
+    struct store *store;
+    struct test_graph test;
+};
+
+static const struct control plain = {0};
+
+static void load(struct stored_graph *stored) {
+    struct error err;
+    uint64_t lost = 0;
+    stored->test = (struct test_graph){.graph = graph_create(2), .rules = {.max_topics = 256}};
+    CHECK_OK(store_open(stored->path, &stored->store, &err));
+    CHECK_OK(store_load(stored->store, stored->test.graph, &(struct control){.threads = 2}, &lost,
+                        &err));
+    assert_int_equal(lost, 0);
+    stored->test.snapshot = graph_acquire(stored->test.graph);
+}
+
+static void create(struct stored_graph *stored) {
+    *stored = (struct stored_graph){.path = "/tmp/cairn-store-XXXXXX"};
+    assert_non_null(mkdtemp(stored->path));
+    load(stored);
+}
+
+static void unload(struct stored_graph *stored) {
+    store_close(stored->store);
+    test_graph_destroy(&stored->test);
+}
+
+/* What the writer does. An `outcome` other than STATUS_OK stands for a write that fails. */
+static void write_pending(struct stored_graph *stored, enum status outcome) {
+    struct test_graph *test = &stored->test;
+    struct change_batch changes = {0};
+    struct error err;
+    graph_resolve(test->graph, &test->pending, test->rules, &changes);
+    struct commit *commit = commit_begin(stored->store, graph_draft(test->graph));
+    commit_add_changes(commit, &changes);
+    assert_int_equal(commit_end(commit, outcome, &err), outcome);
+    if (outcome == STATUS_OK && changes.count) {
+        graph_apply(test->graph, &changes);
+        graph_publish(test->graph);
+        snapshot_release(test->snapshot);
+        test->snapshot = graph_acquire(test->graph);
+    }
+    change_batch_free(&changes);
+    event_batch_clear(&test->pending);
+}
+
+static void write_random(struct stored_graph *stored, struct graph_model *model, struct rng *rng) {
+    struct graph_model before = *model;
+    for (uint32_t left = 1 + rng_below(rng, 25); left > 0; left--)
+        graph_model_step(model, &stored->test, rng);
+    bool fails = rng_below(rng, 5) == 0;
+    write_pending(stored, fails ? STATUS_IO : STATUS_OK);
+    if (fails) *model = before;
+}
+
+TEST(any_mix_of_writes_folds_and_restarts_keeps_the_graph) {
+    struct error err;
+    for (uint64_t seed = 1; seed <= 3; seed++) {
+        struct rng rng = {seed};
+        struct graph_model model = {0};
+        struct stored_graph stored;
+        create(&stored);
+        for (int round = 0; round < 12; round++) {
+            write_random(&stored, &model, &rng);
+            /* The writer goes on while a fold works on an earlier snapshot. */
+            const struct snapshot *earlier = snapshot_retain(stored.test.snapshot);
+            for (uint32_t left = rng_below(&rng, 3); left > 0; left--)
+                write_random(&stored, &model, &rng);
+            if (rng_below(&rng, 2)) CHECK_OK(store_fold(stored.store, earlier, &plain, &err));
+            snapshot_release(earlier);
+            if (rng_below(&rng, 3) == 0) continue;
+            uint64_t changed_seq = stored.test.snapshot->changed_seq;
+            unload(&stored);
+            load(&stored);
+            graph_model_check(&model, stored.test.snapshot, seed);
+            assert_int_equal(stored.test.snapshot->changed_seq, changed_seq);
+        }
+        unload(&stored);
+        directory_remove(stored.path);
+    }
+}
+
+TEST(a_fold_of_a_few_blocks_keeps_the_rest) {
+    enum { COUNT = 9000 };
+    struct error err;
+    struct stored_graph stored;
+    create(&stored);
+    for (uint32_t round = 0; round < 2; round++) {
+        for (uint32_t i = round * COUNT / 2; i < (round + 1) * COUNT / 2; i++)
+            test_graph_follow(&stored.test, i, 0);
+        test_graph_event(&stored.test, EVENT_UNFOLLOW, 100 + round, 0);
+        write_pending(&stored, STATUS_OK);
+        CHECK_OK(store_fold(stored.store, stored.test.snapshot, &plain, &err));
+        assert_int_equal(store_journal_bytes(stored.store), 0);
+    }
+    unload(&stored);
+    load(&stored);
+    node_id expected = 1;
+    ID_LIST_FOREACH(fan, snapshot_followers(stored.test.snapshot, 0)) {
+        assert_int_equal(fan, expected);
+        expected += expected == 99 ? 3 : 1;
+    }
+    assert_int_equal(expected, COUNT);
+    assert_true(text_is(snapshot_name(stored.test.snapshot, COUNT - 1), "8999"));
+    unload(&stored);
+    directory_remove(stored.path);
+}
+
+static enum status list_result(void *context, struct text key, struct text value,
+                               struct error *err) {
+    (void)err;
+    buffer_printf(context, "%.*s=%zu ", TEXT_ARG(key), value.length);
+    return STATUS_OK;
+}
+
+TEST(results_replace_erase_and_never_outrun_the_graph) {
+    static const char large[2 << 20];
+    struct error err;
+    struct stored_graph stored;
+    create(&stored);
+    const struct result_record small[] = {{text_of("r/a"), text_of("1")},
+                                          {text_of("r/b"), text_of("22")},
+                                          {text_of("s"), text_of("1")}};
+    const struct result_record big[] = {{text_of("r/c"), {large, sizeof large}},
+                                        {text_of("r/a"), {0}}};
+    CHECK_OK(results_put(stored.store, 5, small, COUNT_OF(small), &err));
+    CHECK_OK(results_put(stored.store, 9, big, COUNT_OF(big), &err));
+    unload(&stored);
+    load(&stored);
+    struct buffer seen = {0};
+    CHECK_OK(results_scan(stored.store, "r/", 9, list_result, &seen, &err));
+    CHECK_OK(results_scan(stored.store, "r/", 8, list_result, &seen, &err));
+    assert_string_equal(buffer_string(&seen), "r/b=2 r/c=2097152 r/b=2 ");
+    buffer_free(&seen);
+    unload(&stored);
+    directory_remove(stored.path);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(any_mix_of_writes_folds_and_restarts_keeps_the_graph),
+        cmocka_unit_test(a_fold_of_a_few_blocks_keeps_the_rest),
+        cmocka_unit_test(results_replace_erase_and_never_outrun_the_graph),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
