@@ -17,7 +17,7 @@ static inline uint32_t lower_bound_u32(const uint32_t *items, uint32_t count, ui
     uint32_t base = 0;
     while (count > 1) {
         uint32_t half = count / 2;
-        base += items[(size_t)(base + half - 1) * stride] < key ? half : 0;
+        base += half & (0U - (items[(size_t)(base + half - 1) * stride] < key));
         count -= half;
     }
     return base + (items[(size_t)base * stride] < key);

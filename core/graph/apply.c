@@ -138,7 +138,7 @@ static bool apply_change(struct graph *graph, const struct change_batch *batch,
 /* A follow reads two cells, and through each perhaps an index of spans and then a span: a chain of
  * cache misses on a large graph. Each link is started a few changes before the next is needed. */
 enum prefetch_stage { FETCH_SPAN = 1, FETCH_LIST, FETCH_CELL };
-enum { PREFETCH_STEP = 4, CACHE_LINE_IDS = 16 };
+enum { PREFETCH_STEP = 8, CACHE_LINE_IDS = 16 };
 
 static void prefetch_list(const struct snapshot *draft, enum column_name name, node_id owner,
                           node_id id, enum prefetch_stage stage) {

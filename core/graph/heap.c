@@ -1,11 +1,5 @@
 #include "core/graph/heap.h"
 
-void *heap_alloc(struct heap *heap, size_t size) {
-    struct block_header *header = mem_alloc(sizeof *header + size);
-    *header = (struct block_header){.birth = heap->draft_version};
-    return header + 1;
-}
-
 static void bury(struct version *version, struct block_header *header) {
     if (version == NULL || header->birth > version->snapshot.version) {
         free(header);

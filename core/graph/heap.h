@@ -37,7 +37,15 @@ static inline bool heap_is_private(const struct heap *heap, const void *block) {
 }
 
 /* Uninitialised, and aligned to 8 bytes. */
-void *heap_alloc(struct heap *heap, size_t size);
+static inline void *heap_alloc_with_room(struct heap *heap, size_t size, uint32_t room) {
+    struct block_header *header = mem_alloc(sizeof *header + size);
+    *header = (struct block_header){.birth = heap->draft_version, .room = room};
+    return header + 1;
+}
+
+static inline void *heap_alloc(struct heap *heap, size_t size) {
+    return heap_alloc_with_room(heap, size, 0);
+}
 
 /* The draft no longer uses the block. Accepts NULL. */
 void heap_retire(struct heap *heap, const void *block);

@@ -5,18 +5,6 @@
 #include "core/base/sort.h"
 #include "core/graph/list_edit.h"
 
-uint32_t id_list_find_span(struct id_list list, node_id id) {
-    if (list.span_count <= 1) return 0;
-    const struct id_span *spans = list.data;
-    uint32_t base = 0;
-    for (uint32_t count = list.span_count; count > 1;) {
-        uint32_t half = count / 2;
-        base += spans[base + half - 1].last < id ? half : 0;
-        count -= half;
-    }
-    return base;
-}
-
 struct id_cursor id_list_seek(struct id_list list, node_id id) {
     if (list.count == 0) return (struct id_cursor){0};
     uint32_t index = id_list_find_span(list, id);

@@ -1,7 +1,5 @@
 #include "core/graph/list_edit.h"
 
-#include "core/base/sort.h"
-
 /* A change copies a whole span, and a reader takes a cache miss at the start of each. With its
  * header, a full span of ids is exactly 1 KiB, one of the allocator's sizes. */
 enum { SPAN_MAX_ENTRIES = 254 };
@@ -13,9 +11,7 @@ static size_t entry_bytes(size_t count, uint32_t stride) {
 static uint32_t *span_alloc(struct heap *heap, uint32_t count, uint32_t stride) {
     /* Allocators round up to 16 bytes, so that much room is free. */
     uint32_t room = MIN(((count + 1) | 3) - 1, SPAN_MAX_ENTRIES);
-    uint32_t *ids = heap_alloc(heap, entry_bytes(room, stride));
-    heap_header(ids)->room = room;
-    return ids;
+    return heap_alloc_with_room(heap, entry_bytes(room, stride), room);
 }
 
 static struct id_span span_of(const uint32_t *ids, uint32_t count, uint32_t stride) {
@@ -50,9 +46,7 @@ static struct id_span span_splice(struct heap *heap, struct id_span span, uint32
 }
 
 static struct id_span *index_alloc(struct heap *heap, uint32_t room) {
-    struct id_span *spans = heap_alloc(heap, room * sizeof *spans);
-    heap_header(spans)->room = MIN(room, (1U << 24) - 1);
-    return spans;
+    return heap_alloc_with_room(heap, room * sizeof(struct id_span), MIN(room, (1U << 24) - 1));
 }
 
 /* The index of a list of several spans, private and with room for `count` of them. */
@@ -98,15 +92,6 @@ static void drop_span(struct heap *heap, struct id_list *list, uint32_t index) {
         memmove(spans + index, spans + index + 1, (list->span_count - index - 1) * sizeof *spans);
     }
     list->span_count--;
-}
-
-struct list_place list_locate(struct id_list list, uint32_t stride, node_id id) {
-    if (list.count == 0) return (struct list_place){0};
-    uint32_t index = id_list_find_span(list, id);
-    struct id_span span = id_list_span(list, index);
-    uint32_t at = lower_bound_u32(span.ids, span.count, stride, id);
-    return (struct list_place){
-        .span = index, .at = at, .found = at < span.count && span.ids[(size_t)at * stride] == id};
 }
 
 static void insert_into_full_span(struct heap *heap, struct id_list *list, uint32_t stride,
