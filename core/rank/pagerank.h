@@ -10,7 +10,8 @@ struct pagerank_params {
     double tolerance; /* On the L1 error. */
 };
 
-/* Follows one graph. One thread at a time; about 30 bytes an account, and 100 while it sweeps. */
+/* Follows one graph. One thread at a time; 30 bytes an account, and while it sweeps 70 more and 4
+ * a follow. */
 struct pagerank;
 
 /* `start` may be NULL. Otherwise the first refresh starts warm from it, whatever its damping and
@@ -18,8 +19,12 @@ struct pagerank;
 struct pagerank *pagerank_create(const struct rank_vector *start);
 void pagerank_destroy(struct pagerank *solver);
 
-/* Gives a reference to the vector for `snapshot`, which the solver retains until the next call. The
- * error bound is within the tolerance unless that is beyond double precision or the damping is so
+/* Before the first refresh, says that `start` is the vector of this snapshot, so that nothing is
+ * computed until the graph or the parameters change. */
+void pagerank_assume_current(struct pagerank *solver, const struct snapshot *snapshot);
+
+/* Gives a reference to the vector for `snapshot`: the same as last time, if no follow or account
+ * has come or gone. The solver retains the snapshot until the next call. The error bound is within the tolerance unless that is beyond double precision or the damping is so
  * near 1 that thousands of sweeps do not reach it. After a failure the solver is still usable. */
 enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *snapshot,
                              struct pagerank_params params, const struct control *control,

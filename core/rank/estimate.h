@@ -1,0 +1,82 @@
+/* The working state of PageRank, private to core/rank. The scores are y / Σy, where
+ *
+ *     y = base + d·Pᵀy        (P's rows for dead ends are zero, and any base > 0 will do).
+ *
+ * An estimate holds some y and its residual r = base + d·Pᵀy − y. One step of the power method
+ * would move the scores by (r − mean r) / Σy, and each later step moves them at most d times as far
+ * as the one before, so their L1 error is at most ‖r − mean r‖₁ / ((1 − d)·Σy). */
+#pragma once
+
+#include "core/base/control.h"
+#include "core/rank/rank_vector.h"
+
+struct estimate_sums {
+    double weight;   /* Σy */
+    double residual; /* Σr */
+    double norm;     /* Σ|r| */
+    double urgency;  /* The largest |r|·yield. */
+};
+
+struct estimate {
+    double damping;
+    double base;
+    /* By node, for whole pages. All three are 0 for a node that is not an active account. */
+    double *weights;
+    double *residuals;
+    float *yields; /* 1 over the cost of pushing the node. */
+    /* By page. Totals are added up afresh from these, so that they gather no error over time. */
+    struct estimate_sums *sums;
+    bool *touched; /* Its sums are out of date. */
+    bool *changed; /* Its weights differ from those last published. */
+    uint32_t page_count;
+    uint32_t page_capacity;
+    struct estimate_sums total; /* As of the last estimate_summarise(). */
+    double drift;    /* Bounds the L1 distance that rounding has put between `residuals` and r. */
+    uint64_t visits; /* Of edges, for the caller to read and reset. */
+    struct scratch memory;
+};
+
+/* A push costs about as much as this many edge visits before it visits any. */
+enum { ESTIMATE_PUSH_OVERHEAD = 4 };
+
+static inline float estimate_yield(uint32_t following) {
+    return 1 / ((float)following + ESTIMATE_PUSH_OVERHEAD);
+}
+
+/* Adds `amount` to the residual of each member. */
+static inline void estimate_spread(struct estimate *estimate, struct id_list list, double amount) {
+    double *residuals = estimate->residuals;
+    bool *touched = estimate->touched;
+    for (uint32_t index = 0; index < list.span_count; index++) {
+        struct id_span span = id_list_span(list, index);
+        for (uint32_t i = 0; i < span.count; i++) {
+            residuals[span.ids[i]] += amount;
+            touched[span.ids[i] / RANK_PAGE_NODES] = true;
+        }
+    }
+    estimate->visits += list.count;
+}
+
+/* Start from {0}. Makes room for the snapshot's nodes. */
+enum status estimate_reserve(struct estimate *estimate, const struct snapshot *snapshot,
+                             struct error *err);
+void estimate_free(struct estimate *estimate);
+
+/* Takes the weights from `start`, or makes them equal if it is NULL. The residuals are then unknown
+ * until estimate_measure(). Time O(V). */
+void estimate_reset(struct estimate *estimate, const struct snapshot *snapshot,
+                    const struct rank_vector *start);
+
+/* Computes the residuals from the weights, which also clears the drift. Time O(V + E). */
+enum status estimate_measure(struct estimate *estimate, const struct snapshot *snapshot,
+                             const struct control *control, struct error *err);
+
+/* Brings `total` up to date. Time O(pages), plus the nodes of those touched. */
+void estimate_summarise(struct estimate *estimate);
+
+/* Moves the residuals' mean into the base, which changes no score. Time O(V). */
+void estimate_centre(struct estimate *estimate, uint32_t account_count);
+
+/* The L1 error that a residual of this norm can cause, and the bound on the present error. */
+double estimate_error_of(const struct estimate *estimate, double norm);
+double estimate_error_bound(const struct estimate *estimate);

@@ -1,0 +1,173 @@
+#include "core/rank/pagerank.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "core/rank/estimate_change.h"
+#include "core/rank/push.h"
+#include "core/rank/sweep.h"
+
+enum {
+    /* A pass of pushes costs three or four sweeps. So pushing goes on beyond its first pass only if
+     * that leaves the bound within this factor of the tolerance, and never beyond the limit. */
+    PUSH_REACH = 100,
+    PUSH_LIMIT_PASSES = 10,
+    SWEEP_ATTEMPTS = 3,
+};
+
+struct pagerank {
+    const struct rank_vector *vector; /* The latest, or the start. */
+    const struct snapshot *snapshot;  /* The graph of `vector`, if that is known. */
+    struct estimate estimate;
+    bool tracking; /* The estimate has the weights of `vector`, and their residuals. */
+};
+
+/* One refresh. */
+struct run {
+    struct estimate *estimate;
+    const struct snapshot *snapshot;
+    const struct control *control;
+    double tolerance;
+    bool warm;
+};
+
+struct pagerank *pagerank_create(const struct rank_vector *start) {
+    struct pagerank *solver = mem_zeroed(1, sizeof *solver);
+    solver->vector = shared_retain(start);
+    return solver;
+}
+
+void pagerank_destroy(struct pagerank *solver) {
+    if (solver == NULL) return;
+    shared_release(solver->vector);
+    snapshot_release(solver->snapshot);
+    estimate_free(&solver->estimate);
+    free(solver);
+}
+
+void pagerank_assume_current(struct pagerank *solver, const struct snapshot *snapshot) {
+    snapshot_retain(snapshot);
+    snapshot_release(solver->snapshot);
+    solver->snapshot = snapshot;
+}
+
+/* Rounding alone would use up anything smaller. */
+static double attainable_tolerance(struct pagerank_params params) {
+    return fmax(params.tolerance, 512 * DBL_EPSILON / (1 - params.damping));
+}
+
+static enum status measure(const struct run *run, struct error *err) {
+    TRY(estimate_measure(run->estimate, run->snapshot, run->control, err));
+    estimate_centre(run->estimate, run->snapshot->account_count);
+    return STATUS_OK;
+}
+
+static bool try_pushing(const struct run *run) {
+    struct pusher pusher = {.estimate = run->estimate, .snapshot = run->snapshot};
+    return push_until(&pusher, PUSH_REACH * run->tolerance, 1, run->control) &&
+           push_until(&pusher, run->tolerance, PUSH_LIMIT_PASSES, run->control);
+}
+
+/* Sweeps only guess at their error, so the residuals are then measured, and pushes do the rest. */
+static enum status solve_by_sweeps(const struct run *run, struct error *err) {
+    double goal = run->tolerance;
+    for (int attempt = 0; attempt < SWEEP_ATTEMPTS; attempt++) {
+        TRY(sweep_weights(run->estimate, run->snapshot, goal, run->control, err));
+        TRY(measure(run, err));
+        if (try_pushing(run)) break;
+        goal /= 8;
+    }
+    return control_status(run->control, err);
+}
+
+static enum status solve_from_residuals(const struct run *run, struct error *err) {
+    bool drifted = estimate_error_of(run->estimate, run->estimate->drift) > run->tolerance / 8;
+    if (drifted) TRY(measure(run, err));
+    return try_pushing(run) ? STATUS_OK : solve_by_sweeps(run, err);
+}
+
+/* A vector that lacks most of the accounts is no better a start than equal weights. */
+static bool is_useful_start(const struct rank_vector *vector, const struct snapshot *snapshot) {
+    if (vector == NULL) return false;
+    uint32_t known = 0;
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        known += rank_vector_score(vector, node) > 0 && snapshot_is_active(snapshot, node);
+    }
+    return known > 0 && known >= snapshot->account_count - known;
+}
+
+static enum status solve(struct pagerank *solver, struct run *run, double damping,
+                         struct error *err) {
+    struct estimate *estimate = run->estimate;
+    bool same_damping = solver->vector && solver->vector->report.damping == damping;
+    bool tracked = solver->tracking && same_damping && estimate->total.weight > 0;
+    solver->tracking = false;
+    estimate->damping = damping;
+    if (tracked && estimate_apply_change(estimate, solver->snapshot, run->snapshot)) {
+        run->warm = true;
+        return solve_from_residuals(run, err);
+    }
+    run->warm = is_useful_start(solver->vector, run->snapshot);
+    estimate_reset(estimate, run->snapshot, run->warm ? solver->vector : NULL);
+    if (tracked || !same_damping || !run->warm) return solve_by_sweeps(run, err);
+    /* A stored vector, which is usually close. */
+    TRY(measure(run, err));
+    return solve_from_residuals(run, err);
+}
+
+static enum status publish(struct pagerank *solver, const struct run *run, struct error *err) {
+    struct estimate *estimate = run->estimate;
+    double follows = (double)run->snapshot->follow_count;
+    struct rank_draft draft = {.report = {.seq = run->snapshot->seq,
+                                          .damping = estimate->damping,
+                                          .error_bound = estimate_error_bound(estimate),
+                                          .passes = follows ? (double)estimate->visits / follows : 0,
+                                          .warm = run->warm},
+                               .weights = estimate->weights,
+                               .total = estimate->total.weight,
+                               .page_count = estimate->page_count,
+                               .changed = estimate->changed,
+                               .previous = solver->vector};
+    const struct rank_vector *vector = NULL;
+    TRY(rank_vector_create(&draft, run->snapshot, &vector, err));
+    memset(estimate->changed, false, estimate->page_count);
+    shared_release(solver->vector);
+    solver->vector = vector;
+    solver->tracking = true;
+    return STATUS_OK;
+}
+
+static bool is_current(const struct pagerank *solver, const struct snapshot *snapshot,
+                       struct pagerank_params params) {
+    return solver->vector && solver->snapshot && solver->vector->report.damping == params.damping &&
+           solver->vector->report.error_bound <= attainable_tolerance(params) &&
+           !estimate_is_affected(solver->snapshot, snapshot);
+}
+
+enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *snapshot,
+                             struct pagerank_params params, const struct control *control,
+                             const struct rank_vector **out, struct error *err) {
+    if (!(params.damping > 0 && params.damping < 1)) {
+        return error_set(err, STATUS_INVALID, "damping must lie between 0 and 1, not at %g",
+                         params.damping);
+    }
+    if (!is_current(solver, snapshot, params)) {
+        struct run run = {&solver->estimate, snapshot, control, attainable_tolerance(params), false};
+        solver->estimate.visits = 0;
+        TRY(estimate_reserve(&solver->estimate, snapshot, err));
+        TRY(solve(solver, &run, params.damping, err));
+        TRY(publish(solver, &run, err));
+    }
+    pagerank_assume_current(solver, snapshot);
+    *out = shared_retain(solver->vector);
+    return STATUS_OK;
+}
+
+enum status pagerank_compute(const struct snapshot *snapshot, struct pagerank_params params,
+                             const struct control *control, const struct rank_vector **out,
+                             struct error *err) {
+    struct pagerank *solver = pagerank_create(NULL);
+    enum status st = pagerank_refresh(solver, snapshot, params, control, out, err);
+    pagerank_destroy(solver);
+    return st;
+}

@@ -1,0 +1,116 @@
+#include "core/rank/push.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "core/rank/adjacency.h"
+
+/* Much of what an account passes on comes back through mutual follows, so pushing more than its
+ * residual saves two fifths of the work. On long one-way cycles that diverges, whereas a plain push
+ * always shrinks ‖r‖₁: after a few setbacks, pushes are plain. */
+static const double OVERSHOOT = 1.25;
+enum { MAX_SETBACKS = 3 };
+
+/* Each round's threshold against the last: nearer 1 is greedier, but needs more rounds. */
+static const double THRESHOLD_FALL = 0.3;
+
+struct round {
+    struct estimate *estimate;
+    const struct snapshot *snapshot;
+    double threshold;
+    double overshoot;
+    double weight; /* The sum of the pushed accounts' weights, */
+    double moved;  /* and of the pushes' sizes. */
+    uint64_t pushes;
+};
+
+static void push_account(struct round *round, node_id node, struct id_list following) {
+    struct estimate *estimate = round->estimate;
+    double weight = estimate->weights[node];
+    double step = estimate->residuals[node] * (following.count ? round->overshoot : 1);
+    step = MAX(step, estimate->base / 2 - weight); /* No exact weight is below the base. */
+    estimate->weights[node] = weight + step;
+    estimate->residuals[node] -= step;
+    estimate_spread(estimate, following, estimate->damping * step / MAX(following.count, 1));
+    round->weight += weight;
+    round->moved += fabs(step);
+}
+
+/* Chooses first, without branches, so that the lists can be fetched ahead of their use. */
+static void push_page(struct round *round, uint32_t page) {
+    struct estimate *estimate = round->estimate;
+    node_id chosen[RANK_PAGE_NODES + ADJACENCY_PREFETCH_AHEAD] = {0};
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < RANK_PAGE_NODES; i++) {
+        node_id node = page * RANK_PAGE_NODES + i;
+        chosen[count] = node;
+        count += fabs(estimate->residuals[node]) * estimate->yields[node] >= round->threshold;
+    }
+    if (count == 0) return;
+    for (uint32_t i = 0; i < MIN(count, ADJACENCY_PREFETCH_AHEAD); i++) {
+        adjacency_prefetch(snapshot_following(round->snapshot, chosen[i]));
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        adjacency_prefetch(
+            snapshot_following(round->snapshot, chosen[i + ADJACENCY_PREFETCH_AHEAD]));
+        push_account(round, chosen[i], snapshot_following(round->snapshot, chosen[i]));
+    }
+    round->pushes += count;
+    estimate->touched[page] = true;
+    estimate->changed[page] = true;
+}
+
+/* Of pushing every account once. */
+static double pass_cost(const struct snapshot *snapshot) {
+    return (double)snapshot->follow_count + (double)ESTIMATE_PUSH_OVERHEAD * snapshot->account_count;
+}
+
+/* Falls from the most urgent residual towards the average one, and always admits the former. */
+static double next_threshold(const struct pusher *pusher) {
+    struct estimate_sums total = pusher->estimate->total;
+    double last = pusher->threshold > 0 ? fmin(pusher->threshold, total.urgency) : total.urgency;
+    double average = total.norm / pass_cost(pusher->snapshot);
+    return fmax(fmax(THRESHOLD_FALL * last, fmin(average, total.urgency / 2)), DBL_MIN);
+}
+
+static void push_round(struct pusher *pusher) {
+    struct estimate *estimate = pusher->estimate;
+    struct round round = {.estimate = estimate,
+                          .snapshot = pusher->snapshot,
+                          .threshold = pusher->threshold = next_threshold(pusher),
+                          .overshoot = pusher->setbacks < MAX_SETBACKS ? OVERSHOOT : 1};
+    uint64_t visits = estimate->visits;
+    double norm = estimate->total.norm;
+    for (uint32_t page = 0; page < estimate->page_count; page++) {
+        if (estimate->touched[page] || estimate->sums[page].urgency >= round.threshold) {
+            push_page(&round, page);
+        }
+    }
+    /* A push rounds one weight, and distinct residuals whose sizes sum to at most ‖r‖₁. */
+    double largest_norm = norm + 2 * round.moved;
+    estimate->drift +=
+        DBL_EPSILON * (round.weight + 3 * round.moved + (double)round.pushes * largest_norm);
+    estimate_summarise(estimate);
+    pusher->setbacks += estimate->total.norm > norm;
+    pusher->spent += (double)(estimate->visits - visits + ESTIMATE_PUSH_OVERHEAD * round.pushes +
+                              estimate->page_count);
+}
+
+/* Residuals of both signs cancel as they spread, but their sum only fades. Centring takes time
+ * O(V), so it waits until as much has been spent. */
+static bool worth_centring(const struct pusher *pusher) {
+    struct estimate_sums total = pusher->estimate->total;
+    return fabs(total.residual) > 0.2 * total.norm && pusher->spent > pusher->snapshot->node_count;
+}
+
+bool push_until(struct pusher *pusher, double tolerance, double passes,
+                const struct control *control) {
+    struct estimate *estimate = pusher->estimate;
+    while (estimate_error_bound(estimate) > tolerance) {
+        if (pusher->spent > passes * pass_cost(pusher->snapshot)) return false;
+        if (control_cancelled(control)) return false;
+        push_round(pusher);
+        if (worth_centring(pusher)) estimate_centre(estimate, pusher->snapshot->account_count);
+    }
+    return true;
+}

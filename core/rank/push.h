@@ -1,0 +1,21 @@
+/* Residual push: work only where the error is. Pushing an account adds its residual to its weight,
+ * and passes d times as much on to the residuals of those it follows. */
+#pragma once
+
+#include "core/rank/estimate.h"
+
+/* Start from {.estimate, .snapshot}. It carries on where it left off. */
+struct pusher {
+    struct estimate *estimate;
+    const struct snapshot *snapshot;
+    double spent;      /* In edge visits, with each push's overhead. */
+    double threshold;  /* Of the last round, on |r|·yield. */
+    unsigned setbacks; /* Rounds after which ‖r‖₁ was larger than before. */
+};
+
+/* Pushes the residuals that are largest for their cost until the error bound is within `tolerance`,
+ * and returns true. Returns false when it has spent `passes` over the graph in all, or is
+ * cancelled; the estimate is valid either way. A round takes time O(pages), plus that of the pages
+ * it touches. */
+bool push_until(struct pusher *pusher, double tolerance, double passes,
+                const struct control *control);
