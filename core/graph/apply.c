@@ -138,22 +138,26 @@ static bool apply_change(struct graph *graph, const struct change_batch *batch,
 /* A follow reads two cells, and through each perhaps an index of spans and then a span: a chain of
  * cache misses on a large graph. Each link is started a few changes before the next is needed. */
 enum prefetch_stage { FETCH_SPAN = 1, FETCH_LIST, FETCH_CELL };
-enum { PREFETCH_STEP = 8, CACHE_LINE_IDS = 16 };
+enum { PREFETCH_STEP = 8, CACHE_LINE_BYTES = 64 };
+
+static void prefetch_bytes(const void *start, size_t size) {
+    for (size_t at = 0; at < size; at += CACHE_LINE_BYTES)
+        __builtin_prefetch((const char *)start + at);
+    __builtin_prefetch((const char *)start + size - 1);
+}
 
 static void prefetch_list(const struct snapshot *draft, enum column_name name, node_id owner,
                           node_id id, enum prefetch_stage stage) {
     const struct column_page *page = column_page(&draft->columns[name], owner);
     const union cell *cell = &page->cells[owner % COLUMN_PAGE_CELLS];
     if (stage == FETCH_CELL) {
-        __builtin_prefetch(cell);
-        __builtin_prefetch(page);
+        prefetch_bytes(heap_header(page), sizeof(struct block_header) + sizeof *page);
         __builtin_prefetch(column_cell(&draft->columns[COLUMN_ACCOUNTS], owner));
     } else if (stage == FETCH_LIST) {
         __builtin_prefetch(cell->list.data);
     } else if (cell->list.count) {
         struct id_span span = id_list_span(cell->list, id_list_find_span(cell->list, id));
-        for (uint32_t at = 0; at < span.count; at += CACHE_LINE_IDS)
-            __builtin_prefetch(span.ids + at);
+        prefetch_bytes(heap_header(span.ids), sizeof(struct block_header) + span.count * sizeof id);
     }
 }
 

@@ -6,7 +6,7 @@
 #include "core/graph/profile.h"
 
 enum {
-    COLUMN_PAGE_BITS = 5,
+    COLUMN_PAGE_BITS = 3,
     COLUMN_SHELF_BITS = 9,
     COLUMN_PAGE_CELLS = 1 << COLUMN_PAGE_BITS,
     COLUMN_SHELF_PAGES = 1 << COLUMN_SHELF_BITS,

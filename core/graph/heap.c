@@ -1,7 +1,7 @@
 #include "core/graph/heap.h"
 
 static void bury(struct version *version, struct block_header *header) {
-    if (version == NULL || header->birth > version->snapshot.version) {
+    if (version == NULL || header_birth(header) > version->snapshot.version) {
         free(header);
         return;
     }

@@ -8,10 +8,17 @@
 
 #include "core/graph/snapshot.h"
 
+/* One word, without bit-fields: those make the compiler read fresh memory before writing it. */
 struct block_header {
-    uint64_t birth : 40; /* A thousand versions a second for 34 years. */
-    uint64_t room : 24;  /* The owner's to use: a list's capacity. */
+    uint64_t bits;
 };
+
+/* Enough for a thousand versions a second for 34 years. The rest of the header is the owner's. */
+enum { BIRTH_BITS = 40, HEAP_MAX_ROOM = (1 << (64 - BIRTH_BITS)) - 1 };
+
+static inline uint64_t header_birth(const struct block_header *header) {
+    return header->bits & ((UINT64_C(1) << BIRTH_BITS) - 1);
+}
 
 struct version {
     struct snapshot snapshot; /* First, so that a snapshot's address is its version's. */
@@ -33,13 +40,18 @@ static inline struct block_header *heap_header(const void *block) {
 
 /* Whether no snapshot can see the block, so that it may be changed in place. */
 static inline bool heap_is_private(const struct heap *heap, const void *block) {
-    return heap_header(block)->birth == heap->draft_version;
+    return header_birth(heap_header(block)) == heap->draft_version;
+}
+
+/* The number that the block was allocated with: a list's capacity. */
+static inline uint32_t heap_room(const void *block) {
+    return (uint32_t)(heap_header(block)->bits >> BIRTH_BITS);
 }
 
 /* Uninitialised, and aligned to 8 bytes. */
 static inline void *heap_alloc_with_room(struct heap *heap, size_t size, uint32_t room) {
     struct block_header *header = mem_alloc(sizeof *header + size);
-    *header = (struct block_header){.birth = heap->draft_version, .room = room};
+    header->bits = heap->draft_version | (uint64_t)room << BIRTH_BITS;
     return header + 1;
 }
 

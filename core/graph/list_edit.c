@@ -33,7 +33,7 @@ static struct id_span span_splice(struct heap *heap, struct id_span span, uint32
     uint32_t count = span.count - removed + added;
     bool is_private = heap_is_private(heap, span.ids);
     uint32_t *ids = (uint32_t *)span.ids;
-    if (!is_private || heap_header(ids)->room < count) {
+    if (!is_private || heap_room(ids) < count) {
         /* A span that grows twice in one version is being filled, so it gets room to spare. */
         ids = span_alloc(heap, is_private ? count + count / 4 : count, stride);
         memcpy(ids, span.ids, entry_bytes(at, stride));
@@ -46,13 +46,13 @@ static struct id_span span_splice(struct heap *heap, struct id_span span, uint32
 }
 
 static struct id_span *index_alloc(struct heap *heap, uint32_t room) {
-    return heap_alloc_with_room(heap, room * sizeof(struct id_span), MIN(room, (1U << 24) - 1));
+    return heap_alloc_with_room(heap, room * sizeof(struct id_span), MIN(room, HEAP_MAX_ROOM));
 }
 
 /* The index of a list of several spans, private and with room for `count` of them. */
 static struct id_span *index_edit(struct heap *heap, struct id_list *list, uint32_t count) {
     bool is_private = heap_is_private(heap, list->data);
-    if (is_private && heap_header(list->data)->room >= count) return (struct id_span *)list->data;
+    if (is_private && heap_room(list->data) >= count) return (struct id_span *)list->data;
     struct id_span *spans = index_alloc(heap, is_private ? count + count / 4 : count);
     memcpy(spans, list->data, list->span_count * sizeof *spans);
     heap_retire(heap, list->data);

@@ -84,7 +84,7 @@ bool snapshot_page_changed(const struct snapshot *snapshot, unsigned column_bits
     for (; column_bits; column_bits &= column_bits - 1) {
         const struct column_page *page =
             column_page(&snapshot->columns[__builtin_ctz(column_bits)], node);
-        if (page != &column_empty_page && heap_header(page)->birth > version) return true;
+        if (page != &column_empty_page && header_birth(heap_header(page)) > version) return true;
     }
     return false;
 }

@@ -99,7 +99,7 @@ struct topic_set snapshot_explicit_label(const struct snapshot *snapshot, node_i
 /* The first node from `from` on whose cell differs between two snapshots of one graph, in any of
  * the columns in `column_bits`; NO_ID when there is none. A NULL `before` is the empty graph. A
  * cell that changed and changed back may be reported. A whole scan takes time in proportion to the
- * change, plus one step per 16,384 accounts. */
+ * change, plus one step per 4,096 accounts. */
 node_id snapshot_next_change(const struct snapshot *before, const struct snapshot *after,
                              unsigned column_bits, node_id from);
 
