@@ -25,7 +25,8 @@ enum lane {
 enum access {
     ACCESS_READ,  /* Either token. */
     ACCESS_WRITE, /* The main token only. */
-    ACCESS_OPEN,  /* No token. */
+    ACCESS_OPEN,  /* No token. Runs on the event loop with no snapshot, even while the store loads.
+                   */
 };
 
 struct route {

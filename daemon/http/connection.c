@@ -1,0 +1,403 @@
+#include "daemon/http/connection.h"
+
+#include "daemon/base/clock.h"
+#include "daemon/base/log.h"
+
+enum {
+    MAX_BACKLOG_BYTES = 16384,
+    MIN_BODY_BYTES_PER_SECOND = 16384,
+    LINGER_SECONDS = 5,
+    STOP_GRACE_SECONDS = 1,
+    SPARE_CONNECTIONS = 32, /* Beyond the limit, so that they can be told of it. */
+};
+
+enum state {
+    STATE_IDLE,
+    STATE_READING,
+    STATE_RUNNING, /* A lane has the exchange, and may write to the socket. */
+    STATE_WRITING,
+    /* The last reply is sent. Closing with input unread would reset the connection, and the client
+     * could lose that reply, so input is dropped until the client closes. */
+    STATE_LINGERING,
+    STATE_CLOSED,
+};
+
+struct connection {
+    struct exchange exchange; /* First, so that one converts to the other. */
+    union {
+        uv_handle_t handle;
+        uv_stream_t stream;
+        uv_tcp_t tcp;
+        uv_pipe_t pipe;
+    };
+    uv_timer_t timer;
+    uv_write_t write;
+    struct site *site;
+    struct connection *next;
+    struct connection **link;
+
+    enum state state;
+    struct buffer backlog; /* Input that came while the request before it was being served. */
+    bool is_paused;        /* The backlog is full. */
+    bool has_input_ended;
+    size_t request_bytes; /* Its shares of the site's totals. */
+    size_t reply_bytes;
+    size_t unsent_bytes; /* When the timer was last set. */
+};
+
+static void on_timeout(uv_timer_t *timer);
+static void resume(struct connection *connection);
+
+static void enter(struct connection *connection, enum state state, double timeout_seconds) {
+    connection->state = state;
+    uv_timer_start(&connection->timer, on_timeout, (uint64_t)(timeout_seconds * 1e3), 0);
+}
+
+static void release_memory(struct connection *connection) {
+    connection->site->request_bytes -= connection->request_bytes;
+    connection->site->reply_bytes -= connection->reply_bytes;
+    connection->request_bytes = connection->reply_bytes = 0;
+}
+
+static void on_timer_closed(uv_handle_t *timer) {
+    struct connection *connection = timer->data;
+    *connection->link = connection->next;
+    if (connection->next) connection->next->link = connection->link;
+    connection->site->connection_count--;
+    release_memory(connection);
+    exchange_free(&connection->exchange);
+    buffer_free(&connection->backlog);
+    free(connection);
+}
+
+static void on_stream_closed(uv_handle_t *stream) {
+    struct connection *connection = stream->data;
+    uv_close((uv_handle_t *)&connection->timer, on_timer_closed);
+}
+
+static void close_now(struct connection *connection) {
+    if (connection->state == STATE_CLOSED) return;
+    connection->state = STATE_CLOSED;
+    uv_timer_stop(&connection->timer);
+    uv_close(&connection->handle, on_stream_closed);
+}
+
+/* A reset tells even an HTTP/1.0 client that its reply is not whole. */
+static void cut(struct connection *connection) {
+    struct linger reset = {.l_onoff = 1};
+    setsockopt(connection->exchange.reply.socket, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    close_now(connection);
+}
+
+static void await_request(struct connection *connection) {
+    exchange_reset(&connection->exchange);
+    connection->exchange.endpoint = router_unmatched(connection->site->router);
+    enter(connection, STATE_IDLE, connection->site->limits.idle_timeout_seconds);
+}
+
+/* Writing */
+
+static void after_reply(struct connection *connection) {
+    const struct reply *reply = &connection->exchange.reply;
+    if (connection->site->phase == SITE_STOPPING) {
+        close_now(connection);
+    } else if (reply->status == 0) { /* It was only "100 Continue". */
+        enter(connection, STATE_READING, connection->site->limits.request_timeout_seconds);
+    } else if (reply->keep_alive) {
+        release_memory(connection);
+        await_request(connection);
+    } else {
+        release_memory(connection);
+        exchange_free(&connection->exchange);
+        shutdown(reply->socket, SHUT_WR);
+        enter(connection, STATE_LINGERING, LINGER_SECONDS);
+    }
+}
+
+static void on_written(uv_write_t *write, int result) {
+    struct connection *connection = write->handle->data;
+    if (result < 0 || connection->state == STATE_CLOSED) {
+        close_now(connection);
+        return;
+    }
+    reply_clear(&connection->exchange.reply);
+    after_reply(connection);
+    resume(connection);
+}
+
+static void await_reader(struct connection *connection) {
+    const struct site *site = connection->site;
+    connection->unsent_bytes = uv_stream_get_write_queue_size(&connection->stream);
+    enter(connection, STATE_WRITING,
+          site->phase == SITE_STOPPING ? STOP_GRACE_SECONDS : site->limits.send_timeout_seconds);
+}
+
+static bool write_later(struct connection *connection) {
+    const struct reply *reply = &connection->exchange.reply;
+    if (!site_admit_reply(connection->site, reply, &connection->reply_bytes)) {
+        log_warning("dropped a slow client: unread replies fill http.body_memory");
+        return false;
+    }
+    struct iovec parts[2];
+    reply_unsent(reply, parts);
+    uv_buf_t buffers[] = {{parts[0].iov_base, parts[0].iov_len},
+                          {parts[1].iov_base, parts[1].iov_len}};
+    if (uv_write(&connection->write, &connection->stream, buffers, 2, on_written) < 0) return false;
+    await_reader(connection);
+    return true;
+}
+
+static void send_reply(struct connection *connection) {
+    struct exchange *exchange = &connection->exchange;
+    enum reply_progress progress =
+        exchange->is_broken ? REPLY_FAILED : reply_send(&exchange->reply);
+    if (progress == REPLY_SENT) {
+        after_reply(connection);
+    } else if (progress == REPLY_FAILED || !write_later(connection)) {
+        cut(connection);
+    }
+}
+
+/* For a request that has not been read to its end, after which no other can be. */
+static void refuse_and_close(struct connection *connection, const struct refusal *refusal) {
+    connection->exchange.reply.keep_alive = false;
+    connection->exchange.received_at = clock_seconds();
+    exchange_refuse(&connection->exchange, refusal);
+    send_reply(connection);
+}
+
+/* Reading */
+
+static bool has_body(const struct request *request) {
+    return request->declared_bytes > 0 || request->is_chunked;
+}
+
+static bool admit(struct connection *connection, struct refusal *refusal) {
+    return site_admit(connection->site, &connection->exchange, connection->handle.type == UV_TCP,
+                      refusal);
+}
+
+static bool admit_body(struct connection *connection, struct refusal *refusal) {
+    return site_admit_body(connection->site, &connection->exchange, &connection->request_bytes,
+                           refusal);
+}
+
+/* A request without a body is judged at its end instead, so that a refusal keeps the connection. */
+static bool on_head(struct connection *connection, struct refusal *refusal) {
+    const struct request *request = &connection->exchange.request;
+    struct reply *reply = &connection->exchange.reply;
+    reply->omit_body = strcmp(request->method, "HEAD") == 0;
+    reply->is_http_1_0 = request->is_http_1_0;
+    reply->keep_alive = request->keep_alive;
+    if (!has_body(request)) return true;
+    if (!admit(connection, refusal) || !admit_body(connection, refusal)) return false;
+    if (request->expects_continue) {
+        reply_continue(reply);
+        send_reply(connection);
+    }
+    return true;
+}
+
+static void dispatch(struct connection *connection) {
+    struct exchange *exchange = &connection->exchange;
+    struct refusal refusal;
+    exchange->received_at = clock_seconds();
+    exchange->send_timeout_seconds = connection->site->limits.send_timeout_seconds;
+    if (has_body(&exchange->request) || admit(connection, &refusal)) {
+        exchange->lane = exchange_choose_lane(exchange);
+        if (exchange->endpoint->route->access == ACCESS_OPEN) {
+            exchange_run(exchange);
+            send_reply(connection);
+            return;
+        }
+        if (lanes_submit(connection->site->lanes, exchange, &refusal)) {
+            connection->state = STATE_RUNNING;
+            uv_timer_stop(&connection->timer);
+            return;
+        }
+    }
+    exchange_refuse(exchange, &refusal);
+    send_reply(connection);
+}
+
+/* Each byte of a body buys time, so a large one may take long while a trickle runs out. */
+static void extend_deadline(struct connection *connection, size_t body_bytes) {
+    double left = (double)uv_timer_get_due_in(&connection->timer) / 1e3;
+    double earned = (double)body_bytes / MIN_BODY_BYTES_PER_SECOND;
+    double most = connection->site->limits.request_timeout_seconds;
+    enter(connection, STATE_READING, MIN(left + earned, most));
+}
+
+static bool read_some(struct connection *connection, struct text *input, struct refusal *refusal) {
+    struct request *request = &connection->exchange.request;
+    size_t body_before = request->body.length;
+    enum request_step step = request_feed(request, input, refusal);
+    if (step == REQUEST_FAILED) return false;
+    if (step == REQUEST_HEAD) return on_head(connection, refusal);
+    if (request->body.length > body_before) {
+        if (!admit_body(connection, refusal)) return false;
+        extend_deadline(connection, request->body.length - body_before);
+    }
+    if (step == REQUEST_END) dispatch(connection);
+    return true;
+}
+
+static bool wants_input(const struct connection *connection) {
+    return connection->state == STATE_IDLE || connection->state == STATE_READING;
+}
+
+/* Returns the part of the input that has to wait. */
+static struct text consume(struct connection *connection, struct text input) {
+    while (input.length && wants_input(connection)) {
+        if (connection->state == STATE_IDLE) {
+            enter(connection, STATE_READING, connection->site->limits.request_timeout_seconds);
+        }
+        struct refusal refusal;
+        if (!read_some(connection, &input, &refusal)) refuse_and_close(connection, &refusal);
+    }
+    return connection->state == STATE_LINGERING ? text_of("") : input;
+}
+
+static void cancel(struct connection *connection) {
+    struct exchange *exchange = &connection->exchange;
+    exchange_cancel(exchange);
+    if (!lanes_withdraw(connection->site->lanes, exchange)) return;
+    struct refusal refusal;
+    (void)refuse(&refusal, 503, "cancelled", "the request was cancelled before it started");
+    refuse_and_close(connection, &refusal);
+}
+
+/* The end of input may only mean that the client has no more to say, as with netcat; TCP cannot
+ * tell. So short work is finished and answered, and only long work is cancelled. */
+static void follow_end_of_input(struct connection *connection) {
+    enum lane lane = connection->exchange.lane;
+    if (connection->state == STATE_RUNNING && lane != LANE_QUICK && lane != LANE_INGEST) {
+        cancel(connection);
+    }
+    if (connection->state != STATE_RUNNING && connection->state != STATE_WRITING) {
+        close_now(connection);
+    }
+}
+
+static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *out) {
+    (void)suggested;
+    const struct connection *connection = handle->data;
+    bool is_busy = connection->state == STATE_RUNNING || connection->state == STATE_WRITING;
+    *out =
+        uv_buf_init(connection->site->read_buffer, is_busy ? MAX_BACKLOG_BYTES : SITE_READ_BYTES);
+}
+
+static void on_read(uv_stream_t *stream, ssize_t length, const uv_buf_t *buffer) {
+    struct connection *connection = stream->data;
+    if (length < 0) {
+        connection->has_input_ended = true;
+        uv_read_stop(stream);
+        follow_end_of_input(connection);
+        return;
+    }
+    struct text rest = consume(connection, (struct text){buffer->base, (size_t)length});
+    buffer_add_text(&connection->backlog, rest);
+    connection->is_paused = connection->backlog.length >= MAX_BACKLOG_BYTES;
+    if (connection->is_paused) uv_read_stop(stream);
+}
+
+/* Takes up the input that came during the last reply. */
+static void resume(struct connection *connection) {
+    struct buffer *backlog = &connection->backlog;
+    struct text rest = consume(connection, buffer_text(backlog));
+    if (rest.length) memmove(backlog->data, rest.data, rest.length);
+    backlog->length = rest.length;
+    if (rest.length == 0) buffer_free(backlog);
+    if (connection->has_input_ended) {
+        follow_end_of_input(connection);
+    } else if (connection->is_paused && rest.length == 0 && connection->state != STATE_CLOSED) {
+        connection->is_paused = false;
+        uv_read_start(&connection->stream, lend_buffer, on_read);
+    }
+}
+
+void connection_take_back(struct exchange *exchange) {
+    struct connection *connection = (struct connection *)exchange;
+    send_reply(connection);
+    resume(connection);
+}
+
+static void on_timeout(uv_timer_t *timer) {
+    struct connection *connection = timer->data;
+    if (connection->state == STATE_READING) {
+        struct refusal refusal;
+        (void)refuse(&refusal, 408, "timeout", "the request came too slowly: see %s",
+                     "http.request_timeout");
+        refuse_and_close(connection, &refusal);
+    } else if (connection->state != STATE_WRITING) {
+        close_now(connection);
+    } else if (connection->site->phase != SITE_STOPPING &&
+               uv_stream_get_write_queue_size(&connection->stream) < connection->unsent_bytes) {
+        await_reader(connection);
+    } else {
+        cut(connection);
+    }
+}
+
+/* Opening and closing */
+
+static struct connection *create(struct site *site, uv_stream_t *listener) {
+    struct connection *connection = mem_zeroed(1, sizeof *connection);
+    connection->site = site;
+    connection->exchange.app = site->app;
+    connection->exchange.reply.store_id = site->store_id;
+    if (listener->type == UV_TCP) {
+        uv_tcp_init(listener->loop, &connection->tcp);
+        uv_tcp_nodelay(&connection->tcp, 1);
+        /* Finds a client whose machine vanished while a long request of its own was running. */
+        uv_tcp_keepalive(&connection->tcp, 1, 60);
+    } else {
+        uv_pipe_init(listener->loop, &connection->pipe, 0);
+    }
+    uv_timer_init(listener->loop, &connection->timer);
+    connection->handle.data = connection->timer.data = connection;
+
+    connection->next = site->connections;
+    connection->link = &site->connections;
+    if (connection->next) connection->next->link = &connection->next;
+    site->connections = connection;
+    site->connection_count++;
+    return connection;
+}
+
+static void turn_away(struct connection *connection) {
+    const struct site *site = connection->site;
+    struct refusal refusal;
+    (void)refuse(&refusal, 503, "overloaded", "all %u connections are in use: see %s",
+                 site->limits.max_connections, "http.max_connections");
+    log_warning("turned a client away: %s", refusal.message.text);
+    refuse_and_close(connection, &refusal);
+    if (site->connection_count > site->limits.max_connections + SPARE_CONNECTIONS) {
+        close_now(connection);
+    }
+}
+
+void connection_accept(struct site *site, uv_stream_t *listener) {
+    struct connection *connection = create(site, listener);
+    await_request(connection);
+    if (uv_accept(listener, &connection->stream) < 0 ||
+        uv_fileno(&connection->handle, &connection->exchange.reply.socket) < 0 ||
+        uv_read_start(&connection->stream, lend_buffer, on_read) < 0) {
+        close_now(connection);
+    } else if (site->connection_count > site->limits.max_connections) {
+        turn_away(connection);
+    }
+}
+
+void connection_stop_all(struct site *site) {
+    for (struct connection *connection = site->connections; connection;
+         connection = connection->next) {
+        if (connection->state == STATE_RUNNING) {
+            cancel(connection);
+        } else if (connection->state == STATE_WRITING) {
+            await_reader(connection);
+        } else {
+            close_now(connection);
+        }
+    }
+}

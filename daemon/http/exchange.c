@@ -1,0 +1,157 @@
+#include "daemon/http/exchange.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include "daemon/app.h"
+#include "daemon/base/clock.h"
+#include "daemon/base/log.h"
+
+#define JSON_TYPE "application/json"
+
+/* nginx's code for a client that left. It appears only in metrics and logs. */
+enum { STATUS_CLIENT_LEFT = 499 };
+
+static const struct {
+    unsigned status;
+    const char *code;
+} failures[] = {
+    [STATUS_INVALID] = {400, "invalid_request"},
+    [STATUS_NOT_FOUND] = {404, "not_found"},
+    [STATUS_TOO_LARGE] = {413, "too_large"},
+    [STATUS_BUSY] = {503, "busy"},
+    [STATUS_CANCELLED] = {503, "cancelled"},
+    [STATUS_NO_MEMORY] = {503, "out_of_memory"},
+    [STATUS_IO] = {500, "io_error"},
+    [STATUS_CORRUPT] = {500, "damaged_store"},
+};
+
+void exchange_free(struct exchange *exchange) {
+    request_free(&exchange->request);
+    target_free(&exchange->target);
+    reply_free(&exchange->reply);
+}
+
+void exchange_reset(struct exchange *exchange) {
+    struct reply *reply = &exchange->reply;
+    exchange_free(exchange);
+    request_reset(&exchange->request);
+    *reply = (struct reply){.socket = reply->socket, .store_id = reply->store_id};
+    exchange->is_broken = false;
+    atomic_store(&exchange->is_cancelled, false);
+    atomic_store(&exchange->is_streaming, false);
+}
+
+static void record(const struct exchange *exchange, unsigned status) {
+    double seconds = clock_seconds() - exchange->received_at;
+    endpoint_record(exchange->endpoint, status, seconds);
+    log_debug("%s %.*s: %u in %.3f ms", exchange->request.method,
+              TEXT_ARG(buffer_text(&exchange->request.target)), status, seconds * 1e3);
+}
+
+void exchange_refuse(struct exchange *exchange, const struct refusal *refusal) {
+    reply_refusal(&exchange->reply, refusal);
+    record(exchange, refusal->status);
+}
+
+enum lane exchange_choose_lane(struct exchange *exchange) {
+    const struct route *route = exchange->endpoint->route;
+    if (route->choose_lane == NULL) return route->lane;
+    return route->choose_lane(&(struct call){.app = exchange->app, .exchange = exchange});
+}
+
+/* Each side sets its own flag and then reads the other's, so a stream either sees that it is
+ * cancelled or has its wait for the socket ended. */
+void exchange_cancel(struct exchange *exchange) {
+    atomic_store(&exchange->is_cancelled, true);
+    if (atomic_load(&exchange->is_streaming)) shutdown(exchange->reply.socket, SHUT_RDWR);
+}
+
+enum status exchange_stream(struct exchange *exchange, const char *content_type,
+                            struct error *err) {
+    struct reply *reply = &exchange->reply;
+    atomic_store(&exchange->is_streaming, true);
+    if (exchange->is_broken || atomic_load(&exchange->is_cancelled)) {
+        return error_set(err, STATUS_CANCELLED, "cancelled");
+    }
+    reply_chunk(reply, content_type, false);
+    enum reply_progress progress;
+    while ((progress = reply_send(reply)) == REPLY_BLOCKED) {
+        struct pollfd socket = {.fd = reply->socket, .events = POLLOUT};
+        if (poll(&socket, 1, (int)(exchange->send_timeout_seconds * 1e3)) == 0) break;
+    }
+    exchange->is_broken = progress != REPLY_SENT;
+    if (exchange->is_broken) return error_set(err, STATUS_CANCELLED, "the client stopped reading");
+    return reply->omit_body ? error_set(err, STATUS_CANCELLED, "only the head is wanted")
+                            : STATUS_OK;
+}
+
+static enum status call_handler(struct exchange *exchange, struct call *call, struct error *err) {
+    const struct route *route = exchange->endpoint->route;
+    struct buffer *body = &exchange->request.body;
+    static const char no_body[CALL_BODY_PADDING];
+    if (body->length) memset(buffer_reserve(body, CALL_BODY_PADDING), 0, CALL_BODY_PADDING);
+    call->body = (struct text){body->length ? body->data : no_body, body->length};
+    if (route->access != ACCESS_OPEN && exchange->lane != LANE_INGEST &&
+        exchange->lane != LANE_WAIT) {
+        call->snapshot = graph_acquire(exchange->app->graph);
+    }
+    enum status st = route->handle(call, err);
+    snapshot_release(call->snapshot);
+    return st;
+}
+
+static void conclude_success(struct exchange *exchange, struct call *call) {
+    struct reply *reply = &exchange->reply;
+    if (call->json.after_value && strcmp(call->content_type, JSON_TYPE) == 0) {
+        json_end_line(&call->json);
+    }
+    if (reply->status) {
+        reply_chunk(reply, call->content_type, true);
+    } else {
+        reply_whole(reply, call->content_type);
+    }
+    record(exchange, 200);
+}
+
+static void conclude_failure(struct exchange *exchange, const struct call *call, enum status st,
+                             struct refusal *refusal) {
+    refusal->status = failures[st].status;
+    refusal->code = call->error_code ? call->error_code : failures[st].code;
+    if (refusal->status == 500 || st == STATUS_NO_MEMORY) {
+        log_error("%s %s: %s", exchange->request.method, exchange->endpoint->route->path,
+                  refusal->message.text);
+    }
+    bool was_abandoned =
+        st == STATUS_CANCELLED && (exchange->is_broken || atomic_load(&exchange->is_cancelled));
+    if (exchange->reply.status) {
+        exchange->is_broken = true;
+    } else {
+        reply_refusal(&exchange->reply, refusal);
+    }
+    record(exchange, was_abandoned ? STATUS_CLIENT_LEFT : refusal->status);
+}
+
+void exchange_run(struct exchange *exchange) {
+    struct reply *reply = &exchange->reply;
+    struct call call = {
+        .app = exchange->app,
+        .control = {&exchange->is_cancelled,
+                    exchange->lane == LANE_QUICK ? 1 : exchange->app->threads},
+        .json = {.out = &reply->body},
+        .content_type = JSON_TYPE,
+        .exchange = exchange,
+    };
+    struct refusal refusal;
+    refusal.message.text[0] = '\0';
+    enum status st = call_handler(exchange, &call, &refusal.message);
+    bool has_answered_head = reply->omit_body && reply->status;
+    if (!exchange->is_broken && (st == STATUS_OK || has_answered_head)) {
+        conclude_success(exchange, &call);
+    } else {
+        conclude_failure(exchange, &call, st == STATUS_OK ? STATUS_CANCELLED : st, &refusal);
+    }
+    if (!exchange->is_broken) exchange->is_broken = reply_send(reply) == REPLY_FAILED;
+    /* Returning many pages to the system takes milliseconds, which the event loop is spared. */
+    buffer_free(&exchange->request.body);
+}

@@ -1,0 +1,115 @@
+#include "daemon/http/guard.h"
+
+#include <arpa/inet.h>
+#include <ctype.h>
+#include <stdio.h>
+
+#include "daemon/config/text_file.h"
+
+static bool is_fit_token(struct text token) {
+    for (size_t i = 0; i < token.length; i++) {
+        if (iscntrl((unsigned char)token.data[i])) return false;
+    }
+    return token.length <= GUARD_MAX_TOKEN_BYTES;
+}
+
+static enum status load_token(const char *key, const char *path, struct token *out,
+                              struct error *err) {
+    *out = (struct token){0};
+    if (path[0] == '\0') return STATUS_OK;
+    struct buffer secret = {0};
+    enum status st = text_file_read_secret(key, path, &secret, err);
+    if (st == STATUS_OK && !is_fit_token(buffer_text(&secret))) {
+        st = error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,
+                       path, GUARD_MAX_TOKEN_BYTES);
+    }
+    if (st == STATUS_OK) {
+        memcpy(out->bytes, secret.data, secret.length);
+        out->length = secret.length;
+    }
+    buffer_free(&secret);
+    return st;
+}
+
+/* The time taken depends on the length of `given` alone, and on nothing of the token. */
+static bool token_matches(const struct token *token, struct text given) {
+    volatile size_t difference = token->length ^ given.length;
+    for (size_t i = 0; i < MIN(given.length, sizeof token->bytes); i++) {
+        difference |= (unsigned char)(token->bytes[i] ^ given.data[i]);
+    }
+    return difference == 0 && given.length > 0;
+}
+
+enum status guard_load(const struct http_settings *settings, bool is_public, struct guard *out,
+                       struct error *err) {
+    struct guard guard;
+    TRY(load_token("http.token_file", settings->token_file, &guard.main, err));
+    TRY(load_token("http.read_token_file", settings->read_token_file, &guard.read, err));
+    if (guard.read.length && !guard.main.length) {
+        return error_set(err, STATUS_INVALID, "http.read_token_file needs http.token_file too");
+    }
+    if (token_matches(&guard.main, (struct text){guard.read.bytes, guard.read.length})) {
+        return error_set(err, STATUS_INVALID,
+                         "http.read_token_file holds the same token as http.token_file");
+    }
+    if (is_public && !guard.main.length) {
+        return error_set(err, STATUS_INVALID,
+                         "http.listen reaches beyond loopback, so http.token_file is required");
+    }
+    *out = guard;
+    return STATUS_OK;
+}
+
+static struct text bearer_token(const struct request *request) {
+    static const char scheme[] = "bearer ";
+    struct text header = request_header(request, HEADER_AUTHORIZATION);
+    size_t skipped = MIN(header.length, strlen(scheme));
+    if (!request_word_is((struct text){header.data, skipped}, scheme)) return text_of("");
+    return text_trim((struct text){header.data + skipped, header.length - skipped});
+}
+
+static bool check_token(const struct guard *guard, const struct request *request,
+                        enum access access, struct refusal *refusal) {
+    struct text given = bearer_token(request);
+    if (given.length == 0) {
+        return refuse(refusal, 401, "unauthorized",
+                      "a token is required, in the header Authorization: Bearer TOKEN");
+    }
+    bool is_main = token_matches(&guard->main, given);
+    bool is_read = token_matches(&guard->read, given);
+    if (is_main || (is_read && access == ACCESS_READ)) return true;
+    if (is_read) return refuse(refusal, 403, "forbidden", "the read token cannot use this route");
+    return refuse(refusal, 401, "unauthorized", "the token is wrong");
+}
+
+/* Anyone can point a name of theirs at 127.0.0.1, but not an address or "localhost". */
+static bool cannot_be_rebound(struct text host) {
+    if (host.length == 0 || host.data[0] == '[') return true;
+    const char *colon = memchr(host.data, ':', host.length);
+    if (colon) host.length = (size_t)(colon - host.data);
+    char name[INET_ADDRSTRLEN + 1];
+    snprintf(name, sizeof name, "%.*s", TEXT_ARG(host));
+    struct in_addr address;
+    return request_word_is(host, "localhost") || inet_pton(AF_INET, name, &address) == 1;
+}
+
+/* Any page that a browser on this machine shows can send requests to a loopback port, and by
+ * rebinding its own name can read the replies too. Without a token, nothing else would stop it. */
+static bool check_not_from_page(const struct request *request, struct refusal *refusal) {
+    struct text site = request_header(request, HEADER_SEC_FETCH_SITE);
+    if (request_header(request, HEADER_ORIGIN).length || (site.length && !text_is(site, "none"))) {
+        return refuse(refusal, 403, "forbidden", "requests from web pages are refused");
+    }
+    struct text host = request_header(request, HEADER_HOST);
+    if (cannot_be_rebound(host)) return true;
+    return refuse(refusal, 403, "forbidden",
+                  "without http.token_file, Host must be localhost or an IP address, not %s",
+                  text_quote(host).string);
+}
+
+bool guard_admits(const struct guard *guard, const struct request *request, enum access access,
+                  bool is_tcp, struct refusal *refusal) {
+    if (access == ACCESS_OPEN) return true;
+    if (guard->main.length) return check_token(guard, request, access, refusal);
+    return !is_tcp || check_not_from_page(request, refusal);
+}
