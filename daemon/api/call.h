@@ -76,6 +76,7 @@ enum status call_choice(const struct call *call, const char *name, const char *c
                         unsigned *out, struct error *err);
 
 enum { CALL_DEFAULT_K = 10, CALL_MAX_K = 10000 };
+/* CALL_DEFAULT_K when absent. */
 enum status call_k(const struct call *call, uint32_t *out, struct error *err);
 
 /* The active account named by the {id} segment. */

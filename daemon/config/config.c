@@ -1,16 +1,16 @@
 #include "daemon/config/config.h"
 
 #include <assert.h>
-#include <ctype.h>
 #include <strings.h>
 
+#include "core/base/edit_distance.h"
 #include "daemon/config/ini_file.h"
 #include "daemon/config/text_file.h"
 #include "daemon/config/value.h"
 
 #define SECRET_SUFFIX "_file"
 
-enum { MAX_SETTINGS = 1000, MAX_COMPARED_BYTES = 64 };
+enum { MAX_SETTINGS = 1000 };
 
 /* A key and the field that it fills. */
 struct slot {
@@ -50,36 +50,19 @@ static char *keep(struct config *config, struct text text) {
     return memcpy(allocate(config, text.length + 1, 1), text.data, text.length);
 }
 
-/* Levenshtein distance, ignoring case, over the start of each name. */
-static size_t edit_distance(const char *a, const char *b) {
-    size_t row[MAX_COMPARED_BYTES + 1];
-    size_t length = strnlen(b, MAX_COMPARED_BYTES);
-    for (size_t j = 0; j <= length; j++) row[j] = j;
-    for (size_t i = 0; i < MAX_COMPARED_BYTES && a[i]; i++) {
-        size_t diagonal = row[0]++;
-        for (size_t j = 1; j <= length; j++) {
-            size_t replaced = diagonal + (tolower((unsigned char)a[i]) != b[j - 1]);
-            diagonal = row[j];
-            row[j] = MIN(replaced, MIN(row[j], row[j - 1]) + 1);
-        }
-    }
-    return row[length];
-}
-
-static const char *without_section(const char *name) {
+static struct text without_section(const char *name) {
     const char *dot = strrchr(name, '.');
-    return dot ? dot + 1 : name;
+    return text_of(dot ? dot + 1 : name);
 }
 
 /* The right key under the wrong heading is a likely slip, so it counts as near. */
 static size_t distance_to_key(const char *name, const struct config_key *key) {
     enum { WRONG_SECTION_COST = 3 };
+    struct text known = text_of(key->name);
     if (key->type == CONFIG_PREFIX) {
-        char start[MAX_COMPARED_BYTES + 1] = "";
-        strncat(start, name, MIN(strlen(key->name), MAX_COMPARED_BYTES));
-        return 2 * edit_distance(start, key->name);
+        return 2 * edit_distance((struct text){name, strnlen(name, known.length)}, known);
     }
-    size_t whole = edit_distance(name, key->name);
+    size_t whole = edit_distance(text_of(name), known);
     size_t moved = edit_distance(without_section(name), without_section(key->name));
     return MIN(whole, 2 * moved + WRONG_SECTION_COST);
 }

@@ -380,6 +380,8 @@ static void turn_away(struct connection *connection) {
 void connection_accept(struct site *site, uv_stream_t *listener) {
     struct connection *connection = create(site, listener);
     await_request(connection);
+    /* Only a client that has spoken may idle for long. */
+    enter(connection, STATE_IDLE, site->limits.request_timeout_seconds);
     if (uv_accept(listener, &connection->stream) < 0 ||
         uv_fileno(&connection->handle, &connection->exchange.reply.socket) < 0 ||
         uv_read_start(&connection->stream, lend_buffer, on_read) < 0) {

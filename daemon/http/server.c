@@ -7,7 +7,6 @@
 #include "daemon/base/process.h"
 #include "daemon/http/address.h"
 #include "daemon/http/connection.h"
-#include "state/store.h"
 
 struct listener {
     union {
@@ -81,17 +80,17 @@ static struct http_limits within_descriptors(struct http_limits limits) {
     return limits;
 }
 
-enum status http_server_open(uv_loop_t *loop, struct app *app, const struct service *const *all,
-                             const struct http_settings *settings, struct http_server **out,
-                             struct error *err) {
+enum status http_server_open(uv_loop_t *loop, struct http_server_spec spec,
+                             struct http_server **out, struct error *err) {
+    const struct http_settings *settings = spec.settings;
     struct http_server *server =
         mem_zeroed(1, sizeof *server + settings->listen.count * sizeof(struct listener));
     server->loop = loop;
     struct site *site = &server->site;
-    site->app = app;
-    site->store_id = store_id(app->store);
-    site->router = router_create(all);
-    site->lanes = lanes_create(loop, app->threads, connection_take_back);
+    site->app = spec.app;
+    site->store_id = spec.store_id;
+    site->router = router_create(spec.services);
+    site->lanes = lanes_create(loop, spec.app->threads, connection_take_back);
     site->limits = within_descriptors(settings->limits);
     enum status st = start_listening(server, settings, err);
     if (st == STATUS_OK) {

@@ -9,11 +9,17 @@
 
 struct http_server;
 
-/* Listens at once, but serves only the open routes until http_server_serve(). The app and the
- * services, which end with NULL, must outlive the server. */
-enum status http_server_open(uv_loop_t *loop, struct app *app, const struct service *const *all,
-                             const struct http_settings *settings, struct http_server **out,
-                             struct error *err);
+/* The settings are needed only for the call; the rest must outlive the server. */
+struct http_server_spec {
+    const struct http_settings *settings;
+    const struct service *const *services; /* Ends with NULL. */
+    struct app *app;
+    const char *store_id; /* Sent with every reply. */
+};
+
+/* Listens at once, but serves only the open routes until http_server_serve(). */
+enum status http_server_open(uv_loop_t *loop, struct http_server_spec spec,
+                             struct http_server **out, struct error *err);
 void http_server_serve(struct http_server *server);
 bool http_server_is_serving(const struct http_server *server);
 

@@ -7,6 +7,7 @@
 #include "daemon/server/service.h"
 #include "daemon/server/settings.h"
 #include "daemon/server/supervisor.h"
+#include "state/store.h"
 #include "version.h"
 
 static const int watched_signals[] = {SIGTERM, SIGINT, SIGHUP};
@@ -136,8 +137,11 @@ static enum status serve(struct daemon *daemon, struct error *err) {
     log_set_level(settings->log_level);
     supervisor_starting(&daemon->supervisor);
     TRY(off_loop(daemon, open_app, err));
-    TRY(http_server_open(&daemon->loop, daemon->app, services, &settings->http,
-                         &daemon->server.http, err));
+    struct http_server_spec spec = {.settings = &settings->http,
+                                    .services = services,
+                                    .app = daemon->app,
+                                    .store_id = store_id(daemon->app->store)};
+    TRY(http_server_open(&daemon->loop, spec, &daemon->server.http, err));
     enum status st = off_loop(daemon, start_app, err);
     if (st != STATUS_OK) return st == STATUS_CANCELLED ? STATUS_OK : st;
 
