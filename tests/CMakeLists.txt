@@ -31,3 +31,6 @@ if(CAIRN_SANITIZE MATCHES fuzzer)
     add_dependencies(fuzzers ${name})
   endforeach()
 endif()
+
+add_library(sync_marks MODULE fault/sync_marks.c)
+add_dependencies(cairnd sync_marks)

@@ -1,0 +1,47 @@
+"""Constant churn on a graph of constant size. CAIRN_SOAK_ROUNDS makes a longer run."""
+
+import os
+import random
+from pathlib import Path
+
+from harness import Daemon, follow, post
+
+ROUNDS = int(os.environ.get("CAIRN_SOAK_ROUNDS", "90"))
+ACCOUNTS = 5000
+MIB = 1 << 20
+
+
+def churn(rng, previous):
+    """Undoes the follows of the round before, and makes as many new ones."""
+    fresh = [(rng.randrange(ACCOUNTS), int(ACCOUNTS * rng.random() ** 3)) for _ in range(10_000)]
+    events = [{"type": "unfollow", "user": user, "target": target} for user, target in previous]
+    events += [follow(user, target) for user, target in fresh]
+    events += [post(rng.randrange(ACCOUNTS), f"t{rng.randrange(6)}") for _ in range(2000)]
+    for user in rng.sample(range(ACCOUNTS), 20):
+        events += [{"type": "delete", "user": user}, {"type": "create", "user": user}]
+    return events, fresh
+
+
+def resident_bytes(daemon):
+    pages = int(Path(f"/proc/{daemon.process.pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE")
+
+
+def test_memory_and_disk_stay_flat():
+    rng, previous, samples = random.Random(1), [], []
+    with Daemon({"store.journal_size": "256KiB", "store.purge_within": "2s"}) as daemon:
+        for round_ in range(ROUNDS):
+            events, previous = churn(rng, previous)
+            daemon.send(events)
+            if round_ % 5 == 0:
+                daemon.sync()
+            samples.append(
+                (resident_bytes(daemon), daemon.get("/v1/status")["store"]["disk_bytes"])
+            )
+    third = ROUNDS // 3
+    for name, values in zip(("memory", "disk"), zip(*samples, strict=True), strict=True):
+        middle, last = max(values[third:-third]), max(values[-third:])
+        print(
+            f"{name}: {middle / MIB:.1f} MiB at most in the middle third, {last / MIB:.1f} in the last"
+        )
+        assert last < 1.15 * middle + 4 * MIB, name

@@ -1,0 +1,110 @@
+"""Accounts, lists, row keys and exports."""
+
+import csv
+import io
+import random
+import time
+
+import pytest
+from graph_model import PLAIN_PROFILES, Model, check_state, random_event
+from harness import follow, post
+
+
+def pairs(daemon):
+    return sorted((row["user"], row["target"]) for row in daemon.export("follows"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_events_with_row_keys_agree_with_the_model(daemons, seed):
+    rng, model, daemon = random.Random(seed), Model(), daemons(PLAIN_PROFILES)
+    for _ in range(25):
+        events = [random_event(rng, 12) for _ in range(rng.choice((1, 10, 200)))]
+        counts = daemon.send(events)
+        assert counts["applied"] + counts["ignored"] == len(events)
+        check_state(daemon, model.apply(events))
+
+
+def test_exported_events_rebuild_decayed_profiles_and_row_keys(daemons):
+    source, copy = daemons(), daemons()
+    rng = random.Random(1)
+    source.send(random_event(rng) | {"ts": 1_700_000_000 + i * 9000} for i in range(2000))
+    copy.send(source.export("events"))
+    more = [random_event(rng) | {"ts": 1_720_000_000} for _ in range(500)]
+    outcomes = [daemon.send(more)["applied"] for daemon in (source, copy)]
+    assert outcomes[0] == outcomes[1]
+    assert pairs(copy) == pairs(source)
+    for row in source.export("accounts"):
+        shares = {item["topic"]: item["share"] for item in copy.account(row["account"])["topics"]}
+        assert shares == pytest.approx({item["topic"]: item["share"] for item in row["topics"]})
+
+
+def test_an_edge_lasts_while_any_key_maps_to_it(daemon):
+    daemon.send([follow("a", "b", row_key="follows/1"), follow("a", "b", row_key="follows/2")])
+    daemon.crash()
+    assert daemon.send([{"type": "unfollow", "row_key": "follows/1"}])["ignored"] == 1
+    assert pairs(daemon) == [("a", "b")]
+    assert daemon.send([{"type": "unfollow", "row_key": "follows/2"}])["applied"] == 1
+    assert pairs(daemon) == []
+
+
+def test_a_repeated_post_is_ignored_only_within_the_window(daemons):
+    for window, posts in (("7d", 1), ("100ms", 2)):
+        daemon = daemons({"store.post_key_window": window})
+        daemon.send([post("a", "x", row_key="posts/1")] * 2)
+        time.sleep(0.15)
+        daemon.send([post("a", "x", row_key="posts/1")])
+        assert daemon.account("a")["posts"] == posts
+
+
+def test_paging_neither_skips_nor_repeats_while_the_list_changes(daemon):
+    daemon.send(follow(f"fan{i}", "hub") for i in range(1000))
+    seen, query = [], {}
+    while True:
+        page = daemon.account("hub", "/followers", k=300, **query)
+        seen += [item["account"] for item in page["items"]]
+        if page["next"] is None:
+            break
+        query = {"after": page["next"]}
+        daemon.send([{"type": "unfollow", "user": seen[-1], "target": "hub"}])
+    assert seen == [f"fan{i}" for i in range(1000)]
+
+
+def test_an_inactive_account_is_hidden_and_returns_whole(daemon):
+    daemon.send([follow("a", "b"), post("b", "x"), {"type": "deactivate", "user": "b"}])
+    daemon.send([follow("b", "a")])
+    assert daemon.request("GET", "/v1/accounts/b").error["code"] == "unknown_account"
+    assert (daemon.account("a")["following"], daemon.export("topics")) == (0, [])
+    daemon.send([{"type": "reactivate", "user": "b"}])
+    assert pairs(daemon) == [("a", "b"), ("b", "a")]
+    assert daemon.account("b")["topics"] == [{"topic": "x", "share": 1}]
+
+
+def test_csv_exports_hold_no_formulas(daemon):
+    daemon.send([follow("=1+1", 'say "a,b"'), post("=1+1", "@x", "y")])
+
+    def rows(what):
+        body = daemon.call("GET", f"/v1/export/{what}", format="csv").body
+        return list(csv.DictReader(io.StringIO(body.decode("utf-8-sig"))))
+
+    assert rows("follows") == [{"user": "'=1+1", "target": 'say "a,b"'}]
+    assert rows("accounts")[0].items() >= {"account": "'=1+1", "topics": "'@x|y"}.items()
+    assert [(row["topic"], row["accounts"]) for row in rows("topics")] == [("'@x", "1"), ("y", "1")]
+
+
+def test_rejections_are_listed_newest_first_across_a_crash(daemon):
+    for batch in range(2):
+        daemon.call(
+            "POST", "/v1/events", "\n".join(f"bad {batch} {i}" for i in range(700)).encode()
+        )
+    daemon.crash()
+    first = daemon.get("/v1/rejected", k=600)
+    rest = daemon.get("/v1/rejected", k=600, after=first["next"])
+    excerpts = [item["excerpt"] for item in first["items"] + rest["items"]]
+    assert (first["total"], rest["next"], len(excerpts)) == (1400, None, 1000)
+    assert (excerpts[0], excerpts[-1]) == ("bad 1 699", "bad 0 400")
+
+
+def test_sync_names_a_bad_part(daemon):
+    reply = daemon.request("POST", "/v1/sync?wait=rank,ranks")
+    assert reply.status == 400
+    assert '"ranks"' in reply.error["message"]
