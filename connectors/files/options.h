@@ -2,29 +2,54 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
-/* What a column can mean. */
-enum column_role {
-    ROLE_USER,
-    ROLE_TARGET,
-    ROLE_TOPIC,  /* One topic. */
-    ROLE_TOPICS, /* A list of them. */
-    ROLE_TYPE,
-    ROLE_COUNT,
-    ROLE_TIME,
-    ROLE_KEY,
-    ROLE_TOTAL,
+#include "core/base/error.h"
+
+/* In each of these, the first value means "find out". */
+enum file_content {
+    CONTENT_AUTO,
+    CONTENT_FOLLOWS,
+    CONTENT_TOPICS,
+    CONTENT_FRIENDSHIPS, /* A follow each way. */
+    CONTENT_BLOCKS,
 };
+enum file_format { FILE_FORMAT_AUTO, FILE_FORMAT_TABLE, FILE_FORMAT_JSON };
+enum date_order { DATE_ORDER_AUTO, DATE_ORDER_DMY, DATE_ORDER_MDY };
 
-/* The values of the flags, as typed. NULL means "find out", so {0} suits most files. */
+/* In the order above, each ending with NULL. */
+extern const char *const file_content_names[];
+extern const char *const file_format_names[];
+extern const char *const date_order_names[];
+
+/* {0} suits most files. The strings are as typed, and NULL when not given. */
 struct file_options {
-    const char *as;
-    const char *format;
+    enum file_content content;
+    enum file_format format;
+    enum date_order date_order;
     const char *encoding;
-    const char *delimiter;
-    const char *header;
-    const char *date_order;
-    const char *table;
-    const char *columns[ROLE_TOTAL]; /* A name from the header, or a number from 1. */
-    bool verbatim_ids;               /* Take ids such as 1.23E+17 as they stand. */
+    const char *delimiter; /* One character, "tab" or "space". */
+    const char *header;    /* A line number, or "none". */
+    const char *table;     /* The first part of row keys. */
+    bool verbatim_ids;     /* Take ids such as 1.23E+17 and NULL as they stand. */
+
+    /* Each is a name from the header, a number from 1, or "none". */
+    const char *user_column;
+    const char *target_column;
+    const char *topic_column;
+    const char *topics_column;
+    const char *type_column;
+    const char *count_column;
+    const char *time_column;
+    const char *key_column;
 };
+
+enum status file_options_check(const struct file_options *options, struct error *err);
+
+/* 0 when not given. */
+char file_options_delimiter(const struct file_options *options);
+uint64_t file_options_header_line(const struct file_options *options);
+
+/* Applies a prefix such as "topics:" to the options, and returns the path after it. The name of a
+ * file that exists is left whole. */
+const char *file_options_take_prefix(struct file_options *options, const char *argument);

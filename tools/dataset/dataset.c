@@ -1,53 +1,110 @@
 #include "tools/dataset/dataset.h"
 
-#include <zlib.h>
+#include "connectors/files/reader.h"
+#include "daemon/base/clock.h"
 
-static enum status read_file(const char *path, bool topics, struct event_batch *out,
-                             struct error *err) {
-    gzFile file = gzopen(path, "rb");
-    if (file == NULL) return error_set(err, STATUS_IO, "cannot open %s", path);
-    char line[1024];
-    enum status st = STATUS_OK;
-    for (size_t row = 0; st == STATUS_OK && gzgets(file, line, sizeof line); row++) {
-        struct text user = {line, strcspn(line, " \t,")};
-        if (line[0] == '#' || line[0] == '%' || line[user.length] == '\0') continue;
-        if (row == 0 && strstr(path, ".mtx")) continue;
-        struct text other = text_trim(text_of(line + user.length + 1));
-        if (row == 0 && other.data[0] == '#') topics = true;
-        struct event *event = event_batch_add(out, topics ? EVENT_POST : EVENT_FOLLOW);
-        event->user = event_batch_keep(out, user);
-        if (topics) {
-            st = event_batch_add_topic(out, other, 0, err);
-        } else {
-            event->target = event_batch_keep(out, other);
-        }
-    }
-    gzclose(file);
-    return st;
+enum { BATCH_EVENTS = 1 << 16 };
+
+/* Where each batch goes: onto a longer one, or into a graph. */
+struct destination {
+    struct event_batch *events;
+    struct graph *graph;
+    struct profile_rules rules;
+    int64_t now_ms;
+};
+
+static enum status stop_at_rejection(void *context, struct error *reason) {
+    (void)context;
+    (void)reason;
+    return STATUS_INVALID;
 }
 
-enum status dataset_read(const struct dataset *dataset, struct event_batch *out,
-                         struct error *err) {
-    for (size_t i = 0; i < dataset->path_count; i++) {
-        const char *path = dataset->paths[i];
-        bool topics = dataset->options.as && strcmp(dataset->options.as, "topics") == 0;
-        if (strncmp(path, "topics:", 7) == 0) {
-            topics = true;
-            path += 7;
-        }
-        TRY(read_file(path, topics, out, err));
+static struct event_text shifted(struct event_text text, size_t by) {
+    return (struct event_text){text.offset + (uint32_t)by, text.length};
+}
+
+static enum status append(struct event_batch *all, const struct event_batch *batch,
+                          struct error *err) {
+    size_t text_base = all->text.length;
+    if (text_base + batch->text.length > UINT32_MAX) {
+        return error_set(err, STATUS_TOO_LARGE, "the files hold over 4 GiB of ids and topics");
+    }
+    buffer_add_text(&all->text, buffer_text(&batch->text));
+    MEM_RESERVE(all->events, all->capacity, all->count + batch->count);
+    for (size_t i = 0; i < batch->count; i++) {
+        struct event event = batch->events[i];
+        event.user = shifted(event.user, text_base);
+        event.target = shifted(event.target, text_base);
+        event.row_key = shifted(event.row_key, text_base);
+        event.first_topic += (uint32_t)all->topic_count;
+        all->events[all->count++] = event;
+    }
+    MEM_RESERVE(all->topics, all->topic_capacity, all->topic_count + batch->topic_count);
+    for (size_t i = 0; i < batch->topic_count; i++) {
+        struct event_topic topic = batch->topics[i];
+        topic.name = shifted(topic.name, text_base);
+        all->topics[all->topic_count++] = topic;
     }
     return STATUS_OK;
 }
 
+static enum status deliver(struct destination *to, struct event_batch *batch, struct error *err) {
+    for (size_t i = 0; i < batch->count; i++) {
+        struct event *event = &batch->events[i];
+        if (event->user.length == 0) {
+            return error_set(err, STATUS_INVALID,
+                             "a removal names only its row, which takes a daemon to resolve; load "
+                             "the files, and use the output of `cairn export events`");
+        }
+        if (event->time_ms == 0 || event->time_ms > to->now_ms) event->time_ms = to->now_ms;
+    }
+    if (to->events) return append(to->events, batch, err);
+    graph_ingest(to->graph, batch, to->rules);
+    return STATUS_OK;
+}
+
+static enum status read_file(const char *argument, struct file_options options,
+                             struct destination *to, struct error *err) {
+    const char *path = file_options_take_prefix(&options, argument);
+    struct file_reader *reader = NULL;
+    TRY(file_reader_open(path, &options, &reader, err));
+    struct event_batch batch = {0};
+    enum status st = STATUS_OK;
+    while (st == STATUS_OK && !file_reader_progress(reader).finished) {
+        event_batch_clear(&batch);
+        st = file_reader_fill(reader, &batch, BATCH_EVENTS,
+                              (struct rejection_handler){.handle = stop_at_rejection}, err);
+        if (st != STATUS_OK) break;
+        st = deliver(to, &batch, err);
+        if (st != STATUS_OK) error_prefix(err, "%s", path);
+    }
+    event_batch_free(&batch);
+    file_reader_close(reader);
+    return st;
+}
+
+static enum status read_files(const struct dataset *dataset, struct destination to,
+                              struct error *err) {
+    to.now_ms = clock_wall_ms();
+    for (size_t i = 0; i < dataset->path_count; i++) {
+        TRY(read_file(dataset->paths[i], dataset->options, &to, err));
+    }
+    return STATUS_OK;
+}
+
+enum status dataset_read(const struct dataset *dataset, struct event_batch *out,
+                         struct error *err) {
+    return read_files(dataset, (struct destination){.events = out}, err);
+}
+
 enum status dataset_load(const struct dataset *dataset, struct profile_rules rules,
                          struct graph **out, struct error *err) {
-    struct event_batch events = {0};
-    enum status st = dataset_read(dataset, &events, err);
+    struct graph *graph = graph_create(0);
+    enum status st = read_files(dataset, (struct destination){.graph = graph, .rules = rules}, err);
     if (st == STATUS_OK) {
-        *out = graph_create(0);
-        graph_ingest(*out, &events, rules);
+        *out = graph;
+    } else {
+        graph_destroy(graph);
     }
-    event_batch_free(&events);
     return st;
 }

@@ -1,0 +1,182 @@
+#include "connectors/files/header.h"
+
+#include <ctype.h>
+
+#include "connectors/files/cells.h"
+#include "connectors/files/window.h"
+
+enum {
+    MOST_TITLE_ROWS = 20,
+    ROWS_FOR_A_PATTERN = 5,
+};
+
+const struct sample_row *header_find(const struct layout *layout, const struct sample *sample) {
+    uint64_t given = file_options_header_line(layout->options);
+    if (layout->options->header && !given) return NULL;
+    for (size_t i = 0; i < sample->rows.count; i++) {
+        const struct sample_row *row = &sample->rows.items[i];
+        if (record_is_marked(&row->record) && !layout_fits_header(layout, &row->record)) continue;
+        if (given ? row->line == given && row->record.filled >= 2
+                  : i <= MOST_TITLE_ROWS && layout_fits_header(layout, &row->record)) {
+            return row;
+        }
+    }
+    return NULL;
+}
+
+/* "Exported by: Ann" and "Follows, March 2026" are not. */
+static bool could_be_data(const struct record *row, const struct record *header) {
+    if (row->filled != header->filled || record_is_marked(row)) return false;
+    for (size_t column = 0; column < MIN(row->filled, RECORD_MAX_FIELDS); column++) {
+        struct text cell = row->fields[column];
+        if (cell.length == 0 || memchr(cell.data, ' ', cell.length) ||
+            cell.data[cell.length - 1] == ':') {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Accounts may be called "from" and "to". Repeats of the whole header say nothing. */
+static bool names_recur(const struct sample *sample, const struct sample_row *header) {
+    struct body body = sample_body(sample, header->line + 1, true);
+    size_t kept = 0;
+    for (size_t i = 0; i < body.count; i++) {
+        if (text_equal(body.rows[i]->record.text, header->record.text)) continue;
+        body.rows[kept++] = body.rows[i];
+    }
+    body.count = kept;
+    for (size_t column = 0; column < 2; column++) {
+        struct text name = header->record.fields[column];
+        if (!body_holds(&body, 0, name) && !body_holds(&body, 1, name)) return false;
+    }
+    return true;
+}
+
+enum status header_check(const struct layout *layout, const struct sample *sample,
+                         const struct sample_row *header, uint64_t *line, struct error *err) {
+    if (layout->options->header) return STATUS_OK;
+    bool below_data = header > sample->rows.items && !header->after_blank &&
+                      could_be_data(&header[-1].record, &header->record);
+    if (!below_data && !names_recur(sample, header)) return STATUS_OK;
+    *line = header->line;
+    return error_set(err, STATUS_INVALID,
+                     "%s looks like a header, but %s; give --header %ju or --header none",
+                     text_quote(header->record.text).string,
+                     below_data ? "the row above it looks like data" : "its words are also ids",
+                     (uintmax_t)header->line);
+}
+
+static bool fits_as_comment(const struct layout *layout, const struct sample *sample,
+                            const struct sample_row *row, struct record *names) {
+    uint64_t given = file_options_header_line(layout->options);
+    if (given && row->line != given) return false;
+    struct text text = text_trim(row->record.text);
+    while (text.length > 0 && (text.data[0] == '#' || text.data[0] == '%')) {
+        text = text_trim(text_after(text, 1));
+    }
+    const char delimiters[] = {sample->delimiter, ',', DELIMITER_BLANKS};
+    for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
+        record_split(names, text, true, delimiters[i]);
+        /* A sentence has more words than the table has columns. */
+        bool wide_enough = names->filled >= 2 && names->filled <= sample->width;
+        if (wide_enough && (given || layout_fits_header(layout, names))) return true;
+    }
+    return false;
+}
+
+uint64_t header_find_commented(const struct layout *layout, const struct sample *sample,
+                               struct record *names) {
+    if (layout->options->header && !file_options_header_line(layout->options)) return 0;
+    for (size_t i = 0; i < sample->rows.count; i++) {
+        const struct sample_row *row = &sample->rows.items[i];
+        if (!record_is_marked(&row->record)) break;
+        if (fits_as_comment(layout, sample, row, names)) return row->line;
+    }
+    for (size_t i = sample->comments.count; i > 0; i--) {
+        const struct sample_row *row = &sample->comments.items[i - 1];
+        if (fits_as_comment(layout, sample, row, names)) return row->line;
+    }
+    return 0;
+}
+
+static bool is_column_word(struct text word) {
+    static const char *const words[] = {
+        "id",       "uid",      "name",      "username",   "handle",    "login",    "user",
+        "account",  "node",     "vertex",    "member",     "person",    "profile",  "actor",
+        "friend",   "follower", "followee",  "follows",    "following", "followed", "source",
+        "src",      "target",   "dest",      "dst",        "from",      "to",       "who",
+        "whom",     "col",      "column",    "subscriber", "topic",     "tag",      "interest",
+        "category", "sender",   "recipient", "receiver"};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (column_name_is(word, words[i])) return true;
+    }
+    return false;
+}
+
+/* Has a word such as "id" or "node", between other characters or changes of case. */
+static bool is_like_a_name(struct text cell) {
+    for (size_t begin = 0, end = 0; begin < cell.length; begin = MAX(end, begin + 1)) {
+        for (end = begin; end < cell.length && isalpha((unsigned char)cell.data[end]); end++) {
+            bool hump = end > begin && isupper((unsigned char)cell.data[end]) &&
+                        islower((unsigned char)cell.data[end - 1]);
+            if (hump) break;
+        }
+        if (is_column_word((struct text){cell.data + begin, end - begin})) return true;
+    }
+    struct column_map map = columns_find(&cell, 1);
+    return map.index[COLUMN_USER] == 0 || map.index[COLUMN_TARGET] == 0;
+}
+
+static bool has_digit(struct text cell) {
+    for (size_t i = 0; i < cell.length; i++) {
+        if (isdigit((unsigned char)cell.data[i])) return true;
+    }
+    return false;
+}
+
+static bool is_tag(struct text cell) {
+    return text_starts_with(cell, "#");
+}
+
+static bool is_numeral(struct text cell) {
+    return cell_leading_digits(cell) > 0;
+}
+
+/* Whether the first row's cell is of another kind than every cell below it. */
+static bool stands_out(struct text cell, const struct body *rest, size_t column) {
+    if (cell.length == 0 || body_holds(rest, 0, cell) || body_holds(rest, 1, cell)) return false;
+    /* Ids such as user1 and user2 are like names, but then so are the rest. */
+    if (is_like_a_name(cell) && 2 * body_count(rest, column, is_like_a_name) < rest->count) {
+        return true;
+    }
+    if (!is_numeral(cell) && body_all(rest, column, cell_is_digits)) return true;
+    if (rest->count < ROWS_FOR_A_PATTERN) return false;
+    return (!has_digit(cell) && body_all(rest, column, has_digit)) ||
+           (!is_tag(cell) && body_all(rest, column, is_tag));
+}
+
+enum status header_check_absent(const struct body *body, uint64_t *line, struct error *err) {
+    if (body->count == 0) return STATUS_OK;
+    const struct record *first = &body->rows[0]->record;
+    struct body rest = {.count = body->count - 1};
+    memcpy(rest.rows, body->rows + 1, rest.count * sizeof rest.rows[0]);
+
+    size_t odd = 0;
+    bool bare_word = false;
+    for (size_t column = 0; column < MIN(first->filled, RECORD_MAX_FIELDS); column++) {
+        struct text cell = first->fields[column];
+        bare_word |= is_column_word(cell) && (rest.count == 0 || stands_out(cell, &rest, column));
+        odd += stands_out(cell, &rest, column);
+    }
+    bool any_number = is_numeral(record_field(first, 0)) || is_numeral(record_field(first, 1));
+    if (any_number || (odd < (rest.count < ROWS_FOR_A_PATTERN ? 2 : 1) && !bare_word)) {
+        return STATUS_OK;
+    }
+    *line = body->rows[0]->line;
+    return error_set(err, STATUS_INVALID,
+                     "%s looks like a header, but its names are not known; give --user-column NAME "
+                     "with --target-column NAME or --topic-column NAME, or --header %ju to take "
+                     "the columns in order, or --header none if it is data",
+                     text_quote(first->text).string, (uintmax_t)*line);
+}

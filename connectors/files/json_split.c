@@ -1,0 +1,96 @@
+#include "connectors/files/json_split.h"
+
+enum { LINES_TO_JUDGE = 3 };
+
+static bool is_remark(struct text line) {
+    return line.length == 0 || line.data[0] == '#' || text_starts_with(line, "//") ||
+           text_starts_with(line, "```");
+}
+
+/* An id may start with a bracket too, as "{4f1c...}" does. */
+static bool opens_json(struct text line) {
+    if (line.data[0] != '{' && line.data[0] != '[') return false;
+    struct text inside = text_trim(text_after(line, 1));
+    return inside.length == 0 || strchr(line.data[0] == '{' ? "\"}" : "\"{[]", inside.data[0]);
+}
+
+static enum json_shape shape_from(struct text line, struct text rest) {
+    if (line.data[0] == '[') return SHAPE_VALUES;
+    bool closed = line.data[line.length - 1] == '}';
+    return closed || text_starts_with(rest, "{") ? SHAPE_LINES : SHAPE_VALUES;
+}
+
+enum json_shape json_shape_of(struct text start, bool ended) {
+    size_t judged = 0;
+    while (start.length > 0 && judged < LINES_TO_JUDGE) {
+        struct line line = line_first(start, ended);
+        struct text text = text_trim(text_without_mark(line.text));
+        start = text_after(start, line.size);
+        if (!line.complete) return SHAPE_UNKNOWN;
+        if (is_remark(text)) continue;
+        /* Below a line of something else, only JSON Lines can be picked up again. */
+        if (opens_json(text) && judged == 0) return shape_from(text, start);
+        if (text_starts_with(text, "{\"")) return SHAPE_LINES;
+        judged++;
+    }
+    return ended || judged > 0 ? SHAPE_NOT_JSON : SHAPE_UNKNOWN;
+}
+
+static enum step split_line(struct window *window, struct text *value) {
+    struct line line = line_first(window_rest(window), window->ended);
+    if (!line.complete) return STEP_STARVED;
+    window_advance(window, line.size, 1);
+    *value = text_trim(text_without_mark(line.text));
+    if (is_remark(*value)) return STEP_SKIPPED;
+    value->length -= value->data[value->length - 1] == ',';
+    return STEP_TAKEN;
+}
+
+/* 0 if it does not end in the text. A string left open ends with its line, to limit the damage. */
+static size_t value_length(struct text text) {
+    size_t depth = 0;
+    bool in_string = false;
+    for (size_t at = 0; at < text.length; at++) {
+        char c = text.data[at];
+        if (in_string) {
+            at += c == '\\';
+            in_string = c != '"' && c != '\n';
+        } else if (depth == 0 && at > 0 && (c == ',' || c == ']' || c == '\n' || c == '\r')) {
+            return at;
+        } else if (c == '}' || c == ']') {
+            if (depth <= 1) return at + 1;
+            depth--;
+        } else {
+            in_string = c == '"';
+            depth += c == '{' || c == '[';
+        }
+    }
+    return 0;
+}
+
+static enum step split_value(struct json_splitter *splitter, struct window *window,
+                             struct text *value) {
+    struct text rest = window_rest(window);
+    char first = rest.data[0];
+    if (text_starts_with(rest, BYTE_ORDER_MARK)) {
+        window_advance(window, strlen(BYTE_ORDER_MARK), 0);
+        return STEP_SKIPPED;
+    }
+    if (first != '\0' && strchr("\r\n#/`", first)) return split_line(window, value);
+    bool bracket = first == (splitter->inside_array ? ']' : '[');
+    if (bracket || first == ' ' || first == '\t' || first == ',') {
+        splitter->inside_array ^= bracket;
+        window_advance(window, 1, 0);
+        return STEP_SKIPPED;
+    }
+    size_t length = value_length(rest);
+    if (length == 0 && !window->ended) return STEP_STARVED;
+    *value = (struct text){rest.data, length ? length : rest.length};
+    window_advance(window, value->length, line_count_ends(*value));
+    return STEP_TAKEN;
+}
+
+enum step json_split(struct json_splitter *splitter, struct window *window, struct text *value) {
+    if (splitter->shape == SHAPE_LINES) return split_line(window, value);
+    return split_value(splitter, window, value);
+}

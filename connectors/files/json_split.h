@@ -1,0 +1,23 @@
+/* Finds where the values of a JSON file begin and end, without parsing them. */
+#pragma once
+
+#include "connectors/files/step.h"
+#include "connectors/files/window.h"
+
+enum json_shape {
+    SHAPE_UNKNOWN, /* More of the file is needed to tell. */
+    SHAPE_NOT_JSON,
+    SHAPE_LINES,
+    SHAPE_VALUES, /* An array of objects, or objects that span lines. */
+};
+
+enum json_shape json_shape_of(struct text start, bool ended);
+
+/* Start from {.shape = ...}. */
+struct json_splitter {
+    enum json_shape shape;
+    bool inside_array;
+};
+
+/* STEP_TAKEN with the next value, STEP_SKIPPED or STEP_STARVED. */
+enum step json_split(struct json_splitter *splitter, struct window *window, struct text *value);

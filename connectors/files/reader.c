@@ -1,0 +1,176 @@
+#include "connectors/files/reader.h"
+
+#include <time.h>
+
+#include "connectors/files/json_reader.h"
+#include "connectors/files/sample.h"
+#include "connectors/files/table_reader.h"
+
+enum { BATCH_TEXT_BYTES = 2 << 20, LINGER_MS = 250 };
+
+struct file_reader {
+    const char *name;
+    struct file_options options;
+    struct byte_source *bytes;
+    struct window window;
+    struct json_reader *json; /* NULL for a table. */
+    struct table_reader table;
+    struct file_progress progress;
+};
+
+static enum status locate(const struct file_reader *reader, uint64_t line, enum status st,
+                          struct error *err) {
+    if (line == 0) return error_context(err, st, "%s", reader->name);
+    return error_context(err, st, "%s:%ju", reader->name, (uintmax_t)line);
+}
+
+/* Reads no further than it must, since JSON may be trickling in from a live feed. */
+static enum status find_shape(struct file_reader *reader, enum json_shape *shape,
+                              struct error *err) {
+    struct window *window = &reader->window;
+    *shape = reader->options.format == FILE_FORMAT_TABLE ? SHAPE_NOT_JSON : SHAPE_UNKNOWN;
+    while (*shape == SHAPE_UNKNOWN) {
+        TRY(window_extend(window, err));
+        struct text start = window_rest(window);
+        *shape = json_shape_of(start, window->ended || start.length >= SAMPLE_BYTES);
+    }
+    if (reader->options.format == FILE_FORMAT_JSON && *shape == SHAPE_NOT_JSON) {
+        *shape = SHAPE_LINES;
+    }
+    return STATUS_OK;
+}
+
+static enum status start(struct file_reader *reader, const char *path, uint64_t *line,
+                         struct error *err) {
+    TRY(byte_source_open(path, &reader->bytes, err));
+    TRY(text_source_open(reader->bytes, reader->options.encoding, &reader->window.source, err));
+    enum json_shape shape = SHAPE_UNKNOWN;
+    enum status st = find_shape(reader, &shape, err);
+    if (st != STATUS_OK) {
+        *line = reader->window.line;
+        return st;
+    }
+    if (shape == SHAPE_NOT_JSON) {
+        return table_reader_start(&reader->table, &reader->options, path, &reader->window, line,
+                                  err);
+    }
+    reader->json = json_reader_create(&reader->options, shape, &reader->window);
+    return STATUS_OK;
+}
+
+enum status file_reader_open(const char *path, const struct file_options *options,
+                             struct file_reader **out, struct error *err) {
+    TRY(file_options_check(options, err));
+    struct file_reader *reader = mem_zeroed(1, sizeof *reader);
+    reader->name = strcmp(path, "-") == 0 ? "standard input" : path;
+    reader->options = *options;
+    reader->window.line = 1;
+    uint64_t line = 0;
+    enum status st = start(reader, path, &line, err);
+    if (st != STATUS_OK) {
+        locate(reader, line, st, err);
+        file_reader_close(reader);
+        return st;
+    }
+    *out = reader;
+    return STATUS_OK;
+}
+
+void file_reader_close(struct file_reader *reader) {
+    if (reader == NULL) return;
+    table_reader_free(&reader->table);
+    json_reader_destroy(reader->json);
+    buffer_free(&reader->window.text);
+    text_source_close(reader->window.source);
+    byte_source_close(reader->bytes);
+    free(reader);
+}
+
+static enum status finish(struct file_reader *reader, struct error *err) {
+    reader->progress.finished = true;
+    enum status st = reader->json ? json_reader_finish(reader->json, err)
+                                  : table_reader_finish(&reader->table, err);
+    return st == STATUS_OK ? st : locate(reader, 0, st, err);
+}
+
+static enum step take_step(struct file_reader *reader, struct event_batch *batch,
+                           struct error *err) {
+    struct window *window = &reader->window;
+    if (window_rest(window).length == 0) return STEP_STARVED;
+    size_t events = batch->count;
+    enum step step = reader->json ? json_reader_step(reader->json, window, batch, err)
+                                  : table_reader_step(&reader->table, window, batch, err);
+    reader->progress.rows += step == STEP_TAKEN;
+    reader->progress.ignored += step == STEP_TAKEN && batch->count == events;
+    return step;
+}
+
+static enum status reject(struct file_reader *reader, uint64_t line,
+                          struct rejection_handler handler, struct error *err) {
+    reader->progress.rows++;
+    reader->progress.rejected++;
+    locate(reader, line, STATUS_INVALID, err);
+    return handler.handle(handler.context, err);
+}
+
+static enum status read_on(struct file_reader *reader, struct rejection_handler handler,
+                           struct error *err) {
+    struct window *window = &reader->window;
+    if (window->ended) return finish(reader, err);
+    bool too_long = window_rest(window).length > EVENT_MAX_BYTES;
+    if (too_long) {
+        error_format(err, "the line is over %d bytes long", EVENT_MAX_BYTES);
+        TRY(reject(reader, window->line, handler, err));
+    }
+    enum status st = too_long ? window_skip_line(window, err) : window_extend(window, err);
+    return st == STATUS_OK ? st : locate(reader, window->line, st, err);
+}
+
+static int64_t monotonic_ms(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+static bool has_lingered(const struct file_reader *reader, int64_t deadline_ms) {
+    if (reader->window.ended || byte_source_size(reader->bytes) > 0) return false;
+    int64_t left_ms = deadline_ms - monotonic_ms();
+    return left_ms <= 0 || !byte_source_ready(reader->bytes, (int)left_ms);
+}
+
+enum status file_reader_fill(struct file_reader *reader, struct event_batch *batch, size_t most,
+                             struct rejection_handler handler, struct error *err) {
+    int64_t deadline_ms = monotonic_ms() + LINGER_MS;
+    while (!reader->progress.finished && batch->count < most &&
+           batch->text.length < BATCH_TEXT_BYTES) {
+        uint64_t line = reader->window.line;
+        enum step step = take_step(reader, batch, err);
+        if (step == STEP_FAILED) return locate(reader, line, STATUS_INVALID, err);
+        if (step == STEP_REJECTED) TRY(reject(reader, line, handler, err));
+        if (step != STEP_STARVED) continue;
+        if (batch->count > 0 && has_lingered(reader, deadline_ms)) break;
+        TRY(read_on(reader, handler, err));
+    }
+    return STATUS_OK;
+}
+
+struct file_progress file_reader_progress(const struct file_reader *reader) {
+    struct file_progress progress = reader->progress;
+    progress.position = byte_source_position(reader->bytes);
+    progress.holds_changes = reader->json && json_reader_saw_changes(reader->json);
+    return progress;
+}
+
+void file_reader_describe(const struct file_reader *reader, struct buffer *out) {
+    if (reader->progress.finished && reader->progress.rows == 0) {
+        buffer_add_string(out, "no rows");
+        return;
+    }
+    if (byte_source_is_gzip(reader->bytes)) buffer_add_string(out, "gzip, ");
+    buffer_printf(out, "%s, ", text_source_encoding(reader->window.source));
+    if (reader->json) {
+        json_reader_describe(reader->json, out);
+    } else {
+        table_reader_describe(&reader->table, out);
+    }
+}

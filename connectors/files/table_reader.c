@@ -1,0 +1,98 @@
+#include "connectors/files/table_reader.h"
+
+#include "connectors/files/delimiter.h"
+#include "connectors/files/detect.h"
+#include "connectors/files/rows.h"
+
+/* A stray NUL costs only its row. */
+static bool is_binary(struct text start) {
+    size_t zeros = 0;
+    for (size_t i = 0; i < start.length; i++) zeros += start.data[i] == '\0';
+    return zeros > 8 && zeros > start.length / 8;
+}
+
+enum status table_reader_start(struct table_reader *reader, const struct file_options *options,
+                               const char *path, struct window *window, uint64_t *line,
+                               struct error *err) {
+    *reader = (struct table_reader){.layout = layout_of(options)};
+    enum status st = window_fill(window, SAMPLE_BYTES, err);
+    *line = st == STATUS_OK ? 0 : window->line;
+    TRY(st);
+    if (is_binary(window_rest(window))) {
+        return error_set(err, STATUS_INVALID, "this is not text; if it is, give --encoding");
+    }
+    return layout_detect(&reader->layout, path, window_rest(window), window->ended, line, err);
+}
+
+void table_reader_free(struct table_reader *reader) {
+    layout_free(&reader->layout);
+    record_free(&reader->record);
+}
+
+static bool has_right_width(const struct layout *layout, const struct record *row) {
+    return row->count >= layout->min_fields && row->filled <= layout->max_fields;
+}
+
+static bool starts_with_topic(const struct layout *layout, const struct record *row) {
+    return row->text.data[0] == '#' &&
+           (layout->columns[COLUMN_TOPIC] == 0 || layout->columns[COLUMN_TOPICS] == 0);
+}
+
+static enum step judge(const struct layout *layout, const struct record *row, struct error *err) {
+    if (row->kind == RECORD_BAD_QUOTE) {
+        error_format(err, "a quote is not closed at the end of its field");
+        return STEP_REJECTED;
+    }
+    if (record_is_marked(row) && !starts_with_topic(layout, row)) {
+        if (!has_right_width(layout, row)) return STEP_SKIPPED;
+        error_format(err,
+                     "%s may be a comment or a row; put a space after the %c, or the id in quotes",
+                     text_quote(row->text).string, row->text.data[0]);
+        return STEP_REJECTED;
+    }
+    if (has_right_width(layout, row)) return STEP_TAKEN;
+    bool wide = row->count >= layout->min_fields;
+    size_t found = wide ? row->filled : row->count;
+    error_format(err, "%s has %zu column%s, where %zu are expected", text_quote(row->text).string,
+                 found, found == 1 ? "" : "s", wide ? layout->max_fields : layout->min_fields);
+    return STEP_REJECTED;
+}
+
+enum step table_reader_step(struct table_reader *reader, struct window *window,
+                            struct event_batch *batch, struct error *err) {
+    const struct layout *layout = &reader->layout;
+    struct record *row = &reader->record;
+    record_split(row, window_rest(window), window->ended, layout->delimiter);
+    if (row->kind == RECORD_INCOMPLETE) return STEP_STARVED;
+    bool above_data = window->line < layout->first_line;
+    window_advance(window, row->size, row->lines);
+    if (above_data || row->kind == RECORD_BLANK || row->kind == RECORD_COMMENT ||
+        text_equal(row->text, buffer_text(&layout->header))) {
+        return STEP_SKIPPED;
+    }
+    enum step step = judge(layout, row, err);
+    reader->rows += step != STEP_SKIPPED;
+    if (step != STEP_TAKEN) return step;
+    return row_to_events(layout, row, batch, err) == STATUS_OK ? STEP_TAKEN : STEP_REJECTED;
+}
+
+enum status table_reader_finish(const struct table_reader *reader, struct error *err) {
+    const struct layout *layout = &reader->layout;
+    if (!layout->promises_rows || reader->rows == layout->promised_rows) return STATUS_OK;
+    return error_set(err, STATUS_CORRUPT, "line %ju promises %ju entries, but the file has %ju",
+                     (uintmax_t)layout->first_line - 1, (uintmax_t)layout->promised_rows,
+                     (uintmax_t)reader->rows);
+}
+
+void table_reader_describe(const struct table_reader *reader, struct buffer *out) {
+    const struct layout *layout = &reader->layout;
+    if (layout->convention) buffer_printf(out, "%s, ", layout->convention);
+    buffer_add_string(out, "split at ");
+    delimiter_describe(layout->delimiter, out);
+    if (layout->header_line) {
+        buffer_printf(out, ", header on line %ju; ", (uintmax_t)layout->header_line);
+    } else {
+        buffer_add_string(out, ", no header; ");
+    }
+    layout_describe(layout, out);
+}

@@ -1,0 +1,36 @@
+#include "tools/dataset/flags.h"
+
+#define CHOICE(flag, member, names, text)                                                          \
+    {                                                                                              \
+        .name = (flag), .type = OPTION_CHOICE, .offset = offsetof(struct file_options, member),    \
+        .choices = (names), .help = (text)                                                         \
+    }
+#define STRING(flag, member, what, text)                                                           \
+    {                                                                                              \
+        .name = (flag), .type = OPTION_STRING, .offset = offsetof(struct file_options, member),    \
+        .value = (what), .help = (text)                                                            \
+    }
+
+const struct command_option file_flags[] = {
+    CHOICE("as", content, file_content_names,
+           "What the lists hold; for one file, put it before the name, as in topics:FILE"),
+    CHOICE("input-format", format, file_format_names, "Delimited text, or JSON"),
+    STRING("encoding", encoding, "NAME", "The text's encoding, as iconv names it"),
+    STRING("delimiter", delimiter, "CHAR", "What separates columns: tab, space or a character"),
+    STRING("header", header, "LINE", "The line that names the columns, or none"),
+    STRING("user-column", user_column, "COLUMN", "Who acts: a name, or a number from 1"),
+    STRING("target-column", target_column, "COLUMN", "Who is followed or blocked"),
+    STRING("topic-column", topic_column, "COLUMN", "One topic, or none"),
+    STRING("topics-column", topics_column, "COLUMN", "A list of topics, or none"),
+    STRING("type-column", type_column, "COLUMN", "The event's type, or none"),
+    STRING("count-column", count_column, "COLUMN", "The number of posts, or none"),
+    STRING("time-column", time_column, "COLUMN", "The time, or none"),
+    STRING("key-column", key_column, "COLUMN", "The row's key in its database table, or none"),
+    STRING("table", table, "NAME", "The table of those keys, if not follows, blocks or posts"),
+    CHOICE("date-order", date_order, date_order_names, "How to read a date such as 01/02/2026"),
+    {.name = "verbatim-ids",
+     .type = OPTION_FLAG,
+     .offset = offsetof(struct file_options, verbatim_ids),
+     .help = "Take ids such as 1.23E+17, 12.0 and NULL as they stand"},
+    {0},
+};

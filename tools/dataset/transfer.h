@@ -1,0 +1,48 @@
+/* Streams a command's files to somewhere, in order and in constant memory. On stderr it shows a
+ * progress bar, the first rejected rows, and how each file was understood. */
+#pragma once
+
+#include "connectors/files/reader.h"
+#include "core/base/json_writer.h"
+#include "tools/client/command.h"
+
+struct transfer_sink {
+    const char *verb; /* For the progress bar. */
+    size_t batch_events;
+    /* The batch is never empty, and lasts only for the call. */
+    enum status (*take)(void *context, const struct event_batch *batch,
+                        const struct file_progress *file, struct error *err);
+    /* Optional. Called after each file, even one that fails: returns when all has arrived. */
+    enum status (*flush)(void *context, struct error *err);
+    void *context;
+};
+
+struct transfer_totals {
+    uint64_t rows;
+    uint64_t events;
+    uint64_t ignored;
+    uint64_t rejected;
+    double seconds;
+};
+
+/* The files are the client's arguments. Each one's layout is checked before any is sent, unless it
+ * is a pipe. Rejected rows are counted, and do not make it fail. */
+enum status transfer_files(struct client *client, const struct file_options *options,
+                           const struct transfer_sink *sink, struct transfer_totals *totals,
+                           struct error *err);
+
+/* Reads the files without sending them, and prints their first events and their counts. */
+enum status transfer_dry_run(struct client *client, const struct file_options *options,
+                             struct error *err);
+
+/* The counts that a command ends with: a sentence, or with --json an object. */
+struct transfer_count {
+    const char *name;
+    uint64_t value;
+};
+
+void transfer_print_counts(const struct client *client, const struct transfer_count *counts,
+                           size_t count, double seconds);
+
+/* Fails if there are any. */
+enum status transfer_check_rejected(uint64_t rejected, struct error *err);
