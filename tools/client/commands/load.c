@@ -1,0 +1,143 @@
+/* One request is in flight at a time, which keeps the events in order, and the next is prepared
+ * while the daemon works on it. */
+#include <unistd.h>
+
+#include "connectors/formats/event_writer.h"
+#include "daemon/base/clock.h"
+#include "tools/client/terminal.h"
+#include "tools/client/view.h"
+#include "tools/dataset/flags.h"
+#include "tools/dataset/transfer.h"
+
+enum {
+    BATCH_EVENTS = 1 << 16, /* Enough that the daemon's wait for the disk is a small share. */
+    FIRST_PAUSE_MS = 20,
+    LONGEST_PAUSE_MS = 1000,
+};
+
+struct load_options {
+    bool dry_run;
+    uint32_t retry_seconds;
+    struct file_options files;
+};
+
+static const struct command_option options[] = {
+    {.name = "dry-run",
+     .type = OPTION_FLAG,
+     .offset = offsetof(struct load_options, dry_run),
+     .help = "Show how the files are understood, and check every row, without sending any"},
+    {.name = "retry",
+     .type = OPTION_U32,
+     .offset = offsetof(struct load_options, retry_seconds),
+     .value = "SECONDS",
+     .fallback = "120",
+     .help = "How long to keep trying a daemon that says it is busy"},
+    OPTIONS_FROM(file_flags, struct load_options, files),
+    {0},
+};
+
+struct loader {
+    struct api *api;
+    struct url url;
+    uint32_t retry_seconds;
+    struct buffer next;
+    struct buffer in_flight; /* Empty when there is none. */
+    size_t events_in_flight;
+    struct event_counts counts;
+};
+
+/* Only a 503 promises that nothing was applied. After any other failure, sending the same posts
+ * again could count them twice. */
+static enum status await_reply(struct loader *loader, struct text *reply, struct error *err) {
+    enum status st = api_receive(loader->api, reply, err);
+    double deadline = clock_seconds() + loader->retry_seconds;
+    unsigned pause_ms = FIRST_PAUSE_MS;
+    while (st == STATUS_BUSY && clock_seconds() < deadline) {
+        usleep(pause_ms * 1000);
+        pause_ms = MIN(2 * pause_ms, LONGEST_PAUSE_MS);
+        st = api_post(loader->api, &loader->url, buffer_text(&loader->in_flight), reply, err);
+    }
+    if (st == STATUS_OK || api_http_status(loader->api) != 0) return st;
+    return error_context(err, st, "%s more events may or may not have been stored",
+                         human_count(loader->events_in_flight).string);
+}
+
+/* The reader applies the daemon's own rules, so this is rare, and its line is the request's. */
+static void show_refusals(struct json_value reply) {
+    for (struct json_cursor item = json_walk(json_get(reply, "errors")); json_next(&item);) {
+        fputs("the daemon rejected an event: ", stderr);
+        terminal_print(stderr, json_text(json_get(item.value, "message")));
+        fputc('\n', stderr);
+    }
+}
+
+static enum status settle(void *context, struct error *err) {
+    struct loader *loader = context;
+    if (loader->in_flight.length == 0) return STATUS_OK;
+    struct text text;
+    struct json_value reply;
+    TRY(await_reply(loader, &text, err));
+    TRY(api_parse(loader->api, text, &reply, err));
+    loader->in_flight.length = 0;
+    loader->counts.applied += view_count(reply, "applied");
+    loader->counts.ignored += view_count(reply, "ignored");
+    loader->counts.rejected += view_count(reply, "rejected");
+    show_refusals(reply);
+    return STATUS_OK;
+}
+
+static enum status send_batch(void *context, const struct event_batch *batch,
+                              const struct file_progress *file, struct error *err) {
+    (void)file;
+    struct loader *loader = context;
+    event_write_lines(&loader->next, batch);
+    TRY(settle(loader, err));
+    struct buffer spare = loader->in_flight;
+    loader->in_flight = loader->next;
+    loader->next = spare;
+    loader->events_in_flight = batch->count;
+    TRY(api_send(loader->api, "POST", &loader->url, buffer_text(&loader->in_flight), err));
+    /* After a small batch the input may be idle for long, and a refusal must not wait for it. */
+    return batch->count < BATCH_EVENTS / 8 ? settle(loader, err) : STATUS_OK;
+}
+
+static enum status run_load(struct client *client, struct error *err) {
+    const struct load_options *given = client->options;
+    if (given->dry_run) return transfer_dry_run(client, &given->files, err);
+    struct loader loader = {
+        .api = client->api, .url = url_of("/v1/events"), .retry_seconds = given->retry_seconds};
+    struct transfer_sink sink = {"Loading", BATCH_EVENTS, send_batch, settle, &loader};
+    struct transfer_totals totals;
+    enum status st = transfer_files(client, &given->files, &sink, &totals, err);
+    url_free(&loader.url);
+    buffer_free(&loader.next);
+    buffer_free(&loader.in_flight);
+
+    uint64_t rejected = totals.rejected + loader.counts.rejected;
+    const struct transfer_count counts[] = {{"rows", totals.rows},
+                                            {"applied", loader.counts.applied},
+                                            {"ignored", totals.ignored + loader.counts.ignored},
+                                            {"rejected", rejected}};
+    if (st == STATUS_OK || loader.counts.applied + loader.counts.ignored > 0) {
+        transfer_print_counts(client, counts, COUNT_OF(counts), totals.seconds);
+    }
+    return st == STATUS_OK ? transfer_check_rejected(rejected, err) : st;
+}
+
+const struct command load_command = {
+    .name = "load",
+    .args = "FILE...",
+    .min_args = 1,
+    .max_args = ARGS_UNLIMITED,
+    .summary = "Load follows, topics or events from files",
+    .details = "It reads CSV, TSV, space-separated lists, Matrix Market, JSON Lines and JSON "
+               "arrays, plain or gzipped; - is standard input. Columns are found by their names. "
+               "It returns once everything is durable.\n"
+               "A bad row is named by file and line and skipped, and makes the exit status 1.",
+    .examples = EXAMPLES("cairn load follows.csv topics:interests.txt",
+                         "cairn load --dry-run --user-column fan --target-column star export.csv",
+                         "psql -c 'COPY follows TO STDOUT CSV HEADER' | cairn load -"),
+    .options = options,
+    .options_size = sizeof(struct load_options),
+    .run = run_load,
+};
