@@ -1,0 +1,71 @@
+/* One method's communities as they are served and stored. A catalog never changes once made, and is
+ * released with shared_release(). */
+#pragma once
+
+#include "core/base/buffer.h"
+#include "core/base/shared.h"
+#include "core/community/detect.h"
+
+enum { CATALOG_TOPICS = 5, CATALOG_NEIGHBOURS = 8 };
+
+/* The graph that a search saw. */
+struct graph_mark {
+    uint64_t seq;
+    uint32_t links;
+};
+
+struct catalog_entry {
+    uint64_t id;
+    uint32_t community;
+};
+
+/* Communities are numbered from 0, largest first. Nodes are accounts and then, for bipartite,
+ * topics, as in the two-mode network. */
+struct catalog {
+    struct shared shared;
+    enum community_method method;
+    struct community_options options;
+    struct graph_mark graph;
+    struct graph_mark fresh; /* When a fresh search was last tried. */
+    double quality[QUALITY_MAX];
+    uint32_t account_count;
+    uint32_t node_count;
+    uint32_t count;
+
+    uint64_t *ids;            /* By community: what applications see. Never 0. */
+    struct groups members;    /* Accounts by followers and topics by accounts, most first. */
+    struct groups topics;     /* The most distinctive first. */
+    struct groups neighbours; /* The communities most linked to, and in `weights`, by how much. */
+    uint32_t *weights;
+    uint32_t *deletions; /* By account, as in struct account. */
+
+    /* Worked out by catalog_index(). */
+    uint32_t *of_node; /* NO_ID for a node without a community. */
+    struct catalog_entry *by_id;
+
+    struct scratch memory;
+};
+
+/* Empty, for this folder's builders to fill. */
+struct catalog *catalog_create(void);
+enum status catalog_index(struct catalog *catalog, struct error *err);
+
+/* These give a community's number, or NO_ID. The first two accept a NULL catalog. An account that
+ * has been deleted and made again is not the member that the catalog knew. */
+uint32_t catalog_of_account(const struct catalog *catalog, const struct snapshot *snapshot,
+                            node_id node);
+uint32_t catalog_of_topic(const struct catalog *catalog, topic_id topic);
+uint32_t catalog_find(const struct catalog *catalog, uint64_t id);
+
+enum side catalog_side(const struct catalog *catalog, uint32_t community);
+
+/* Writes the community that each node of a later detection had here, or NO_ID. */
+void catalog_carry(const struct catalog *catalog, const struct detection *detection,
+                   uint32_t *labels);
+
+void catalog_encode(const struct catalog *catalog, struct buffer *out);
+
+/* Fails with STATUS_CORRUPT unless the bytes are a catalog of this version that fits the snapshot.
+ */
+enum status catalog_decode(struct text bytes, const struct snapshot *snapshot,
+                           const struct catalog **out, struct error *err);

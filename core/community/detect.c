@@ -1,0 +1,146 @@
+#include "core/community/detect.h"
+
+#include <math.h>
+
+#include "core/community/bipartite.h"
+#include "core/community/louvain.h"
+#include "core/community/totem.h"
+#include "core/community/two_mode.h"
+
+/* Small graphs have few moves and deep local optima, so they get as many tries as fit in the time
+ * of one search of this many nodes and links. */
+enum { TRIES_EFFORT = 200000, MAX_TRIES = 32 };
+
+/* The share by which a fresh result must beat a warm one to replace it. */
+#define CLEARLY_BETTER 0.003
+
+const char *const *quality_names(enum community_method method) {
+    static const char *const names[][QUALITY_MAX + 1] = {
+        [COMMUNITY_LOUVAIN] = {"modularity"},
+        [COMMUNITY_TOTEM] = {"modularity", "inertia", "cg1", "cg2"},
+        [COMMUNITY_BIPARTITE] =
+            {[BIPARTITE_SUZUKI_WAKITA] = "suzuki_wakita", [BIPARTITE_MURATA] = "murata"},
+    };
+    return names[method];
+}
+
+enum status detection_init(struct detection *detection, const struct snapshot *snapshot,
+                           enum community_method method, const struct community_options *options,
+                           const struct control *control, struct error *err) {
+    *detection = (struct detection){
+        .snapshot = snapshot, .method = method, .options = *options, .value = -INFINITY};
+    TRY(method == COMMUNITY_BIPARTITE ? two_mode_network(snapshot, &detection->network, err)
+                                      : network_of_follows(snapshot, &detection->network, err));
+    uint32_t count = detection->network.node_count;
+    detection->labels = SCRATCH_NEW(&detection->memory, uint32_t, count);
+    detection->trial = SCRATCH_NEW(&detection->memory, uint32_t, count);
+    TRY(scratch_status(&detection->memory, err));
+    return crew_init(&detection->crew, control, count, err);
+}
+
+void detection_free(struct detection *detection) {
+    crew_free(&detection->crew);
+    network_free(&detection->network);
+    scratch_release(&detection->memory);
+}
+
+bool detection_includes(const struct detection *detection, uint32_t node) {
+    if (detection->method == COMMUNITY_BIPARTITE) return detection->network.volumes[node] > 0;
+    return snapshot_is_active(detection->snapshot, node);
+}
+
+static struct search search_for(struct detection *detection, uint64_t seed) {
+    return (struct search){
+        .crew = &detection->crew, .seed = seed, .room = search_room(&detection->network)};
+}
+
+static enum status improve_trial(struct detection *detection, const struct search *search,
+                                 double *value, struct error *err) {
+    const struct network *network = &detection->network;
+    if (detection->method == COMMUNITY_LOUVAIN) {
+        return louvain_run(search, network, detection->trial, value, err);
+    }
+    if (detection->method == COMMUNITY_TOTEM) {
+        return totem_run(search, network, detection->snapshot, detection->options.criterion,
+                         detection->trial, value, err);
+    }
+    struct criterion criterion =
+        bipartite_criterion(detection->options.bipartite.objective, search->crew);
+    enum status st = search_run(search, network, &criterion, detection->trial, value, err);
+    criterion.destroy(criterion.state);
+    return st;
+}
+
+/* Searches from `trial`, and keeps the result if it is the best so far and beats `floor`. */
+static enum status try_trial(struct detection *detection, const struct search *search, double floor,
+                             struct error *err) {
+    double value = 0;
+    TRY(improve_trial(detection, search, &value, err));
+    if (value > MAX(floor, detection->value)) {
+        uint32_t *beaten = detection->labels;
+        detection->labels = detection->trial;
+        detection->trial = beaten;
+        detection->value = value;
+    }
+    return STATUS_OK;
+}
+
+enum status detection_warm(struct detection *detection, const uint32_t *start, uint32_t bound,
+                           struct error *err) {
+    const struct network *network = &detection->network;
+    /* A node without links would never leave its old community. */
+    for (uint32_t node = 0; node < network->node_count; node++) {
+        detection->trial[node] = network->volumes[node] > 0 ? start[node] : NO_ID;
+    }
+    uint32_t used = 0;
+    TRY(labels_compact(detection->trial, network->node_count, bound, &used, err));
+    struct search search = search_for(detection, 0);
+    return try_trial(detection, &search, -INFINITY, err);
+}
+
+enum status detection_fresh(struct detection *detection, struct error *err) {
+    const struct network *network = &detection->network;
+    double floor = detection->value;
+    if (isfinite(floor)) floor += CLEARLY_BETTER * fabs(floor);
+    uint64_t size = (uint64_t)network->node_count + network->total_volume + 1;
+    uint64_t tries = MIN(1 + TRIES_EFFORT / size, network->total_volume ? MAX_TRIES : 1);
+    for (uint64_t seed = 0; seed < tries; seed++) {
+        struct search search = search_for(detection, seed);
+        if (detection->method == COMMUNITY_BIPARTITE) {
+            TRY(bipartite_begin(&search, network, detection->snapshot->node_count,
+                                &detection->options.bipartite, detection->trial, err));
+        } else {
+            labels_separate(detection->trial, network->node_count);
+        }
+        TRY(try_trial(detection, &search, floor, err));
+    }
+    return STATUS_OK;
+}
+
+static enum status measure_bipartite(struct detection *detection, double quality[QUALITY_MAX],
+                                     struct error *err) {
+    for (enum bipartite_objective objective = 0; objective < BIPARTITE_OBJECTIVE_COUNT;
+         objective++) {
+        struct criterion criterion = bipartite_criterion(objective, &detection->crew);
+        enum status st = search_measure(&detection->network, &criterion, detection->labels,
+                                        &quality[objective], err);
+        criterion.destroy(criterion.state);
+        TRY(st);
+    }
+    return STATUS_OK;
+}
+
+enum status detection_quality(struct detection *detection, double quality[QUALITY_MAX],
+                              struct error *err) {
+    if (detection->method == COMMUNITY_BIPARTITE) return measure_bipartite(detection, quality, err);
+    if (detection->method == COMMUNITY_LOUVAIN) {
+        quality[0] = detection->value;
+        return STATUS_OK;
+    }
+    struct totem_quality totem;
+    TRY(totem_measure(&detection->network, detection->snapshot, &detection->crew, detection->labels,
+                      &totem, err));
+    memcpy(quality, (double[]){totem.modularity, totem.inertia, totem.cg1, totem.cg2},
+           QUALITY_MAX * sizeof *quality);
+    return STATUS_OK;
+}

@@ -1,0 +1,69 @@
+#include "core/community/louvain.h"
+
+struct louvain {
+    struct crew *crew;
+    const struct partition *partition;
+};
+
+double modularity_of(const struct partition *partition, struct crew *crew) {
+    const struct network *network = partition->network;
+    double total = network->total_volume;
+    if (total == 0) return 0;
+    uint64_t squares = 0;
+    for (uint32_t label = 0; label < network->node_count; label++) {
+        squares += (uint64_t)partition->volumes[label] * partition->volumes[label];
+    }
+    double inside = total - (double)network_cut(network, partition->labels, crew);
+    return inside / total - (double)squares / (total * total);
+}
+
+struct move modularity_best_move(const struct partition *partition, const struct visit *visit) {
+    const struct counter *links = visit->links;
+    int64_t hold = modularity_hold(partition, visit);
+    int64_t best_pull = MAX(hold, 0);
+    uint32_t best = hold < 0 ? visit->vacant : visit->from;
+    /* The node's own community counts its volume here, so it falls short of `hold`. */
+    for (uint32_t i = 0; i < links->count; i++) {
+        uint32_t label = links->touched[i];
+        int64_t pull = modularity_pull(partition->network, links->sums[label], visit->volume,
+                                       partition->volumes[label]);
+        best = pull > best_pull ? label : best;
+        best_pull = MAX(pull, best_pull);
+    }
+    return (struct move){best, (double)(best_pull - hold) * modularity_unit(partition->network)};
+}
+
+static enum status enter(void *state, const struct partition *partition, struct error *err) {
+    (void)err;
+    ((struct louvain *)state)->partition = partition;
+    return STATUS_OK;
+}
+
+static struct move choose(void *state, const struct visit *visit) {
+    return modularity_best_move(((const struct louvain *)state)->partition, visit);
+}
+
+static double value(void *state) {
+    const struct louvain *louvain = state;
+    return modularity_of(louvain->partition, louvain->crew);
+}
+
+struct criterion louvain_criterion(struct crew *crew) {
+    struct louvain *louvain = mem_zeroed(1, sizeof *louvain);
+    louvain->crew = crew;
+    return (struct criterion){.state = louvain,
+                              .connected = true,
+                              .concurrent = true,
+                              .enter = enter,
+                              .choose = choose,
+                              .value = value,
+                              .destroy = free};
+}
+
+enum status louvain_run(const struct search *search, const struct network *network,
+                        uint32_t *labels, double *modularity, struct error *err) {
+    struct criterion criterion = louvain_criterion(search->crew);
+    enum status st = search_run(search, network, &criterion, labels, modularity, err);
+    criterion.destroy(criterion.state);
+    return st;
+}

@@ -1,0 +1,211 @@
+#include "core/community/network.h"
+
+enum { ROWS_PER_PIECE = 256 };
+
+void row_gather(struct row row, const uint32_t *labels, struct counter *sums) {
+    struct counter local = *sums; /* A copy stays in registers. */
+    if (row.weights) {
+        for (uint32_t i = 0; i < row.count; i++) {
+            counter_add(&local, labels[row.nodes[i]], row.weights[i]);
+        }
+    } else {
+        for (uint32_t i = 0; i < row.count; i++) counter_add(&local, labels[row.nodes[i]], 1);
+    }
+    sums->count = local.count;
+}
+
+static struct reader reader_new(struct scratch *memory, uint32_t node_count, struct reader *inner) {
+    return (struct reader){.counter = counter_new(memory, node_count),
+                           .words = SCRATCH_NEW(memory, uint32_t, 2 * (size_t)node_count),
+                           .inner = inner};
+}
+
+enum status crew_init(struct crew *crew, const struct control *control, uint32_t node_count,
+                      struct error *err) {
+    unsigned threads = MIN(control_threads(control), CREW_MAX_WORKERS);
+    *crew = (struct crew){.control = {.cancel = control->cancel, .threads = threads}};
+    for (unsigned i = 0; i < threads; i++) {
+        struct worker *worker = &crew->workers[i];
+        worker->reader = reader_new(&crew->memory, node_count, &worker->inner);
+        worker->inner = reader_new(&crew->memory, node_count, NULL);
+        worker->links = counter_new(&crew->memory, node_count);
+    }
+    return scratch_status(&crew->memory, err);
+}
+
+void crew_free(struct crew *crew) {
+    scratch_release(&crew->memory);
+}
+
+enum status network_sum_volumes(struct network *network, struct error *err) {
+    uint64_t total = 0;
+    for (uint32_t node = 0; node < network->node_count; node++) total += network->volumes[node];
+    if (total > UINT32_MAX) {
+        return error_set(err, STATUS_TOO_LARGE, "communities are limited to %d links", INT32_MAX);
+    }
+    network->total_volume = (uint32_t)total;
+    return STATUS_OK;
+}
+
+static struct row read_follows(const struct network *network, struct reader *reader,
+                               uint32_t node) {
+    struct id_list following = snapshot_following(network->source, node);
+    struct id_list followers = snapshot_followers(network->source, node);
+    id_list_copy(following, reader->words);
+    id_list_copy(followers, reader->words + following.count);
+    return (struct row){.nodes = reader->words, .count = following.count + followers.count};
+}
+
+enum status network_of_follows(const struct snapshot *snapshot, struct network *out,
+                               struct error *err) {
+    *out = (struct network){
+        .node_count = snapshot->node_count, .read = read_follows, .source = snapshot};
+    out->volumes = SCRATCH_NEW(&out->memory, uint32_t, out->node_count);
+    TRY(scratch_status(&out->memory, err));
+    for (node_id node = 0; node < out->node_count; node++) {
+        out->volumes[node] =
+            snapshot_following(snapshot, node).count + snapshot_followers(snapshot, node).count;
+    }
+    return network_sum_volumes(out, err);
+}
+
+/* Rows go into one array in whatever order the workers finish them. Only the part that they fill
+ * is ever touched, and so made resident. */
+struct row_store {
+    const struct network *network;
+    struct crew *crew;
+    struct row *rows;
+    uint32_t *words;
+    uint64_t room;
+    _Atomic uint64_t used;
+};
+
+static void store_rows(void *context, unsigned worker, size_t begin, size_t end) {
+    struct row_store *store = context;
+    for (size_t node = begin; node < end && store->used <= store->room; node++) {
+        struct row row =
+            network_row(store->network, &store->crew->workers[worker].reader, (uint32_t)node);
+        if (row.count == 0) continue;
+        uint64_t at = atomic_fetch_add(&store->used, row.count);
+        if (at + row.count > store->room) return;
+        uint32_t *nodes = store->words + 2 * at;
+        uint32_t *weights = row.weights ? nodes + row.count : NULL;
+        memcpy(nodes, row.nodes, row.count * sizeof *nodes);
+        if (weights) memcpy(weights, row.weights, row.count * sizeof *weights);
+        store->rows[node] = (struct row){nodes, weights, row.count};
+    }
+}
+
+/* Gives `network` the rows of `source`, which is the same graph, perhaps read more cheaply. */
+static enum status store_from(struct network *network, const struct network *source,
+                              struct crew *crew, uint64_t room, struct error *err) {
+    struct row_store store = {.network = source, .crew = crew};
+    store.room = MIN(room, network->total_volume);
+    store.rows = SCRATCH_NEW(&network->row_memory, struct row, network->node_count);
+    store.words = SCRATCH_NEW(&network->row_memory, uint32_t, 2 * store.room);
+    TRY(scratch_status(&network->row_memory, err));
+    parallel_for(&crew->control, network->node_count, ROWS_PER_PIECE, store_rows, &store);
+    TRY(control_status(&crew->control, err));
+    if (store.used > store.room) {
+        scratch_release(&network->row_memory);
+        return STATUS_OK;
+    }
+    network->rows = store.rows;
+    network->stored_links = store.used;
+    return STATUS_OK;
+}
+
+enum status network_store(struct network *network, struct crew *crew, uint64_t room,
+                          struct error *err) {
+    return store_from(network, network, crew, room, err);
+}
+
+static struct row read_group(const struct network *network, struct reader *reader, uint32_t node) {
+    struct counter *sums = &reader->counter;
+    struct id_span members = groups_members(&network->members, node);
+    for (uint32_t i = 0; i < members.count; i++) {
+        row_gather(network_row(network->base, reader->inner, members.ids[i]), network->of_base,
+                   sums);
+    }
+    uint32_t *nodes = reader->words;
+    uint32_t *weights = nodes + sums->count;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < sums->count; i++) {
+        nodes[count] = sums->touched[i];
+        weights[count] = sums->sums[sums->touched[i]];
+        count += sums->touched[i] != node;
+    }
+    counter_clear(sums);
+    return (struct row){nodes, weights, count};
+}
+
+/* A stored parent has fewer links than the base, so the new rows are summed from it. */
+static enum status store_from_parent(struct network *network, const struct network *parent,
+                                     const uint32_t *group_of, struct crew *crew, uint64_t room,
+                                     struct error *err) {
+    struct network view = {.read = read_group, .base = parent, .of_base = group_of};
+    enum status st = groups_build(group_of, parent->node_count, network->node_count, &view.memory,
+                                  &view.members, err);
+    if (st == STATUS_OK)
+        st = store_from(network, &view, crew, MIN(room, parent->stored_links), err);
+    network_free(&view);
+    return st;
+}
+
+enum status network_aggregate(const struct network *parent, const uint32_t *group_of,
+                              uint32_t group_count, struct crew *crew, uint64_t room,
+                              struct network *out, struct error *err) {
+    const struct network *base = parent->base ? parent->base : parent;
+    *out = (struct network){.node_count = group_count,
+                            .total_volume = parent->total_volume,
+                            .read = read_group,
+                            .base = base};
+    uint32_t *of_base = SCRATCH_NEW(&out->memory, uint32_t, base->node_count);
+    out->of_base = of_base;
+    out->volumes = SCRATCH_NEW(&out->memory, uint32_t, group_count);
+    TRY(scratch_status(&out->memory, err));
+    for (uint32_t node = 0; node < base->node_count; node++) {
+        of_base[node] = group_of[parent->base ? parent->of_base[node] : node];
+    }
+    for (uint32_t node = 0; node < parent->node_count; node++) {
+        out->volumes[group_of[node]] += parent->volumes[node];
+    }
+    TRY(groups_build(of_base, base->node_count, group_count, &out->memory, &out->members, err));
+    if (parent->base && parent->rows) {
+        return store_from_parent(out, parent, group_of, crew, room, err);
+    }
+    return network_store(out, crew, room, err);
+}
+
+struct cut {
+    const struct network *network;
+    const uint32_t *labels;
+    struct crew *crew;
+    _Atomic uint64_t weight;
+};
+
+static void add_to_cut(void *context, unsigned worker, size_t begin, size_t end) {
+    struct cut *cut = context;
+    uint64_t weight = 0;
+    for (size_t node = begin; node < end; node++) {
+        struct row row =
+            network_row(cut->network, &cut->crew->workers[worker].reader, (uint32_t)node);
+        uint32_t own = cut->labels[node];
+        for (uint32_t i = 0; i < row.count; i++) {
+            weight += (uint64_t)(cut->labels[row.nodes[i]] != own) * row_weight(row, i);
+        }
+    }
+    cut->weight += weight;
+}
+
+uint64_t network_cut(const struct network *network, const uint32_t *labels, struct crew *crew) {
+    struct cut cut = {.network = network, .labels = labels, .crew = crew};
+    parallel_for(&crew->control, network->node_count, ROWS_PER_PIECE, add_to_cut, &cut);
+    return cut.weight;
+}
+
+void network_free(struct network *network) {
+    scratch_release(&network->memory);
+    scratch_release(&network->row_memory);
+    *network = (struct network){0};
+}

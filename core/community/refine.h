@@ -1,0 +1,16 @@
+/* Two ways to cut communities into connected parts. Both write one label for each node into
+ * `parts`, below the node count but not compact. */
+#pragma once
+
+#include "core/community/network.h"
+
+/* Leiden's refinement (Traag, Waltman and van Eck 2019), greedily: in a random order, each node
+ * that is still alone joins the neighbouring part of its community that adds most modularity.
+ * Communities are refined side by side, each with its own random numbers. Time O(links). */
+enum status refine_by_modularity(const struct network *network, const uint32_t *labels,
+                                 uint32_t label_count, struct crew *crew, uint64_t seed,
+                                 uint32_t *parts, struct error *err);
+
+/* The connected pieces of each community, by union-find. */
+void refine_into_pieces(const struct network *network, const uint32_t *labels, struct crew *crew,
+                        uint32_t *parts);

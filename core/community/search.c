@@ -1,0 +1,146 @@
+#include "core/community/search.h"
+
+#include <math.h>
+
+#include "core/community/moves.h"
+#include "core/community/refine.h"
+
+enum { MAX_ROUNDS = 8, LEAST_ROOM = 4 << 20 };
+
+/* A round that adds less than this share of the value is the last. */
+#define WORTHWHILE_GAIN 1e-3
+
+/* One round, on its way up the levels. */
+struct climb {
+    const struct search *search;
+    const struct criterion *criterion;
+    const struct network *network; /* The base, then `level`. */
+    struct network level;
+    uint32_t *labels; /* By node of `network`. */
+    uint32_t *groups; /* The same nodes' places in the next level. */
+    uint32_t label_count;
+    uint32_t group_count;
+    struct rng rng;
+};
+
+uint64_t search_room(const struct network *network) {
+    return MAX((uint64_t)network->total_volume * 3 / 5, LEAST_ROOM);
+}
+
+static enum status move_nodes(struct climb *climb, struct error *err) {
+    const struct criterion *criterion = climb->criterion;
+    uint32_t node_count = climb->network->node_count;
+    struct scratch memory = {0};
+    struct partition partition;
+    enum status st = partition_init(&partition, climb->network, climb->labels, &memory, err);
+    if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
+    if (st == STATUS_OK) {
+        struct rng *order = climb->search->seed ? &climb->rng : NULL;
+        st = moves_run(&partition, criterion, climb->search->crew, order, err);
+    }
+    scratch_release(&memory);
+    TRY(st);
+    return labels_compact(climb->labels, node_count, node_count, &climb->label_count, err);
+}
+
+/* Groups are always connected, and a round ends only when each community is one group. So when the
+ * refinement joins nothing, communities are replaced by their connected pieces. */
+static enum status form_connected_groups(struct climb *climb, struct error *err) {
+    const struct network *network = climb->network;
+    struct crew *crew = climb->search->crew;
+    uint32_t count = network->node_count;
+    TRY(refine_by_modularity(network, climb->labels, climb->label_count, crew,
+                             rng_next(&climb->rng), climb->groups, err));
+    TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
+    if (climb->group_count < count) return STATUS_OK;
+    refine_into_pieces(network, climb->labels, crew, climb->groups);
+    TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
+    memcpy(climb->labels, climb->groups, count * sizeof *climb->labels);
+    return control_status(&crew->control, err);
+}
+
+static enum status form_groups(struct climb *climb, struct error *err) {
+    uint32_t count = climb->network->node_count;
+    if (climb->criterion->connected && climb->label_count < count) {
+        return form_connected_groups(climb, err);
+    }
+    memcpy(climb->groups, climb->labels, count * sizeof *climb->groups);
+    climb->group_count = climb->label_count;
+    return STATUS_OK;
+}
+
+static enum status step_up(struct climb *climb, struct error *err) {
+    const struct search *search = climb->search;
+    /* Groups are numbered by first appearance, so this overwrites only labels already read. */
+    for (uint32_t node = 0; node < climb->network->node_count; node++) {
+        climb->labels[climb->groups[node]] = climb->labels[node];
+    }
+    struct network next = {0};
+    enum status st =
+        network_aggregate(climb->network, climb->groups, climb->group_count, search->crew,
+                          search->room - climb->level.stored_links, &next, err);
+    network_free(&climb->level);
+    climb->level = next;
+    climb->network = &climb->level;
+    return st;
+}
+
+static enum status climb_levels(struct climb *climb, struct error *err) {
+    for (;;) {
+        TRY(move_nodes(climb, err));
+        TRY(form_groups(climb, err));
+        if (climb->group_count == climb->network->node_count) return STATUS_OK;
+        TRY(step_up(climb, err));
+    }
+}
+
+/* Keeps the round's result only if it beats `*value`. */
+static enum status run_round(struct climb *climb, const struct network *base, uint32_t *labels,
+                             double *value, struct error *err) {
+    climb->network = base;
+    memcpy(climb->labels, labels, base->node_count * sizeof *labels);
+    double reached = 0;
+    enum status st = climb_levels(climb, err);
+    if (st == STATUS_OK) {
+        st = search_measure(climb->network, climb->criterion, climb->labels, &reached, err);
+    }
+    if (st == STATUS_OK) st = control_status(&climb->search->crew->control, err);
+    if (st == STATUS_OK && reached > *value) {
+        *value = reached;
+        for (uint32_t node = 0; node < base->node_count; node++) {
+            labels[node] = climb->labels[climb->level.base ? climb->level.of_base[node] : node];
+        }
+    }
+    network_free(&climb->level);
+    return st;
+}
+
+enum status search_run(const struct search *search, const struct network *network,
+                       const struct criterion *criterion, uint32_t *labels, double *value,
+                       struct error *err) {
+    struct scratch memory = {0};
+    struct climb climb = {.search = search, .criterion = criterion, .rng = {search->seed}};
+    climb.labels = SCRATCH_NEW(&memory, uint32_t, network->node_count);
+    climb.groups = SCRATCH_NEW(&memory, uint32_t, network->node_count);
+    enum status st = scratch_status(&memory, err);
+    double best = -INFINITY;
+    for (unsigned round = 0; round < MAX_ROUNDS && st == STATUS_OK; round++) {
+        double before = best;
+        st = run_round(&climb, network, labels, &best, err);
+        if (best - before <= WORTHWHILE_GAIN * fabs(best)) break;
+    }
+    scratch_release(&memory);
+    if (st == STATUS_OK) *value = best;
+    return st;
+}
+
+enum status search_measure(const struct network *network, const struct criterion *criterion,
+                           uint32_t *labels, double *value, struct error *err) {
+    struct scratch memory = {0};
+    struct partition partition;
+    enum status st = partition_init(&partition, network, labels, &memory, err);
+    if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
+    if (st == STATUS_OK) *value = criterion->value(criterion->state);
+    scratch_release(&memory);
+    return st;
+}

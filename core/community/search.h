@@ -1,0 +1,28 @@
+/* Move and aggregate (Blondel et al. 2008), for any criterion. A round moves the nodes, joins them
+ * into groups, and moves those, until nothing is left to join. The result depends on the input and
+ * the seed alone, not on the number of threads.
+ *
+ * Time O(links) a round in practice. Memory O(nodes), and 8 bytes for each link of `room`. */
+#pragma once
+
+#include "core/community/criterion.h"
+
+struct search {
+    struct crew *crew;
+    uint64_t seed; /* 0 visits nodes in order, which is kindest to the cache. */
+    /* The most links stored at once. A level with more is read through from the base each time. */
+    uint64_t room;
+};
+
+/* Under 10 bytes for each link of a large network. */
+uint64_t search_room(const struct network *network);
+
+/* Improves `labels` in rounds, until one adds little, and gives the criterion's value. They must be
+ * below the node count, and end up compact. */
+enum status search_run(const struct search *search, const struct network *network,
+                       const struct criterion *criterion, uint32_t *labels, double *value,
+                       struct error *err);
+
+/* The criterion's value for these labels. */
+enum status search_measure(const struct network *network, const struct criterion *criterion,
+                           uint32_t *labels, double *value, struct error *err);

@@ -1,0 +1,178 @@
+#include "core/community/separation.h"
+
+#include <math.h>
+
+#include "core/graph/top_list.h"
+
+/* Squared lengths below this are 0 but for rounding. */
+#define SQUARE_NOISE 1e-7
+
+/* The communities as a transfer would leave them. */
+struct outlook {
+    const struct separation *separation;
+    const struct transfer *transfer;
+    struct cluster clusters[SEPARATION_MAX];
+    double radii[SEPARATION_MAX];
+    int signs[SEPARATION_MAX]; /* -1 for the place left, 1 for the one joined, else 0. */
+};
+
+static double length_of(double square) {
+    return square > SQUARE_NOISE ? sqrt(square) : 0;
+}
+
+static void look_ahead(const struct separation *separation, const struct transfer *transfer,
+                       struct outlook *out) {
+    out->separation = separation;
+    out->transfer = transfer;
+    for (uint32_t k = 0; k < separation->count; k++) {
+        int sign = transfer ? (k == transfer->to) - (k == transfer->from) : 0;
+        struct cluster cluster = separation->clusters[k];
+        if (sign) cluster = cluster_with(cluster, transfer->part, sign, transfer->dots[k]);
+        out->signs[k] = sign;
+        out->clusters[k] = cluster;
+        out->radii[k] =
+            length_of((cluster.squares - cluster_spread(cluster)) / MAX(cluster.size, 1));
+    }
+}
+
+static double product(const struct outlook *outlook, uint32_t k, uint32_t l) {
+    const struct transfer *transfer = outlook->transfer;
+    double before = outlook->separation->products[k][l];
+    if (transfer == NULL) return before;
+    return before + outlook->signs[k] * transfer->dots[l] + outlook->signs[l] * transfer->dots[k] +
+           outlook->signs[k] * outlook->signs[l] * transfer->part.norm;
+}
+
+/* Both indices look for each community's closest: by the distance of centroids alone, or by that
+ * distance against the two radii. */
+static double closeness(const struct outlook *outlook, uint32_t k, uint32_t l) {
+    struct cluster one = outlook->clusters[k];
+    struct cluster other = outlook->clusters[l];
+    if (k == l || one.size == 0 || other.size == 0) return 0;
+    double distance =
+        length_of(cluster_spread(one) / one.size + cluster_spread(other) / other.size -
+                  2 * product(outlook, k, l) / one.size / other.size);
+    if (distance == 0) return INFINITY;
+    if (outlook->separation->index == TOTEM_DUNN) return 1 / distance;
+    return (outlook->radii[k] + outlook->radii[l]) / distance;
+}
+
+static double greatest_closeness(const struct outlook *outlook, uint32_t k) {
+    const struct separation *separation = outlook->separation;
+    const struct transfer *transfer = outlook->transfer;
+    double greatest = separation->closeness[k][separation->closest[k]];
+    if (transfer == NULL) return greatest;
+    if (outlook->signs[k] == 0 && outlook->signs[separation->closest[k]] == 0) {
+        return fmax(greatest, fmax(closeness(outlook, k, transfer->from),
+                                   closeness(outlook, k, transfer->to)));
+    }
+    greatest = 0;
+    for (uint32_t l = 0; l < separation->count; l++) {
+        bool changed = outlook->signs[k] != 0 || outlook->signs[l] != 0;
+        double close = changed ? closeness(outlook, k, l) : separation->closeness[k][l];
+        greatest = MAX(greatest, close);
+    }
+    return greatest;
+}
+
+double separation_value(const struct separation *separation, const struct transfer *transfer) {
+    struct outlook outlook;
+    look_ahead(separation, transfer, &outlook);
+    double sum = 0;
+    double greatest = 0;
+    double widest = 0;
+    uint32_t count = 0;
+    for (uint32_t k = 0; k < separation->count; k++) {
+        if (outlook.clusters[k].size == 0) continue;
+        double close = greatest_closeness(&outlook, k);
+        sum += close;
+        greatest = MAX(greatest, close);
+        widest = MAX(widest, outlook.radii[k]);
+        count++;
+    }
+    if (count < 2 || widest == 0 || isinf(sum)) return 0;
+    return separation->index == TOTEM_DUNN ? 1 / (greatest * widest) : count / sum;
+}
+
+/* With no transfer, works out every closeness anew. */
+void separation_apply(struct separation *separation, const struct transfer *transfer) {
+    struct outlook outlook;
+    look_ahead(separation, transfer, &outlook);
+    for (uint32_t k = 0; k < separation->count; k++) {
+        double *row = separation->closeness[k];
+        separation->clusters[k] = outlook.clusters[k];
+        separation->closest[k] = 0;
+        for (uint32_t l = 0; l < separation->count; l++) {
+            if (transfer == NULL || outlook.signs[k] != 0 || outlook.signs[l] != 0) {
+                row[l] = closeness(&outlook, k, l);
+                separation->products[k][l] = product(&outlook, k, l);
+            }
+            if (row[l] > row[separation->closest[k]]) separation->closest[k] = l;
+        }
+    }
+}
+
+uint32_t separation_place(const struct separation *separation, uint32_t label) {
+    for (uint32_t k = 0; k < separation->count; k++) {
+        if (separation->labels[k] == label) return k;
+    }
+    return NO_ID;
+}
+
+static void cover_largest(struct separation *separation, const struct inertia *inertia,
+                          uint32_t label_bound) {
+    struct top_list largest;
+    top_list_init(&largest, SEPARATION_MAX, NULL);
+    for (uint32_t label = 0; label < label_bound; label++) {
+        struct cluster cluster = inertia->clusters[label];
+        if (cluster.squares > 0) top_list_offer(&largest, label, cluster.size);
+    }
+    top_list_sort(&largest);
+    separation->count = largest.count;
+    for (uint32_t k = 0; k < largest.count; k++) {
+        separation->labels[k] = largest.items[k].id;
+        separation->clusters[k] = inertia->clusters[largest.items[k].id];
+    }
+    top_list_free(&largest);
+}
+
+/* Each community is looked up in the larger ones, which takes the fewest probes. */
+static void multiply_sums(struct separation *separation, struct inertia *inertia,
+                          const struct groups *accounts) {
+    for (uint32_t k = 0; k < separation->count; k++) {
+        inertia_take(inertia, groups_members(accounts, separation->labels[k]));
+        separation->products[k][k] = inertia->hand.norm;
+        for (uint32_t l = 0; l < k; l++) {
+            separation->products[k][l] = inertia_dot(inertia, separation->labels[l]);
+            separation->products[l][k] = separation->products[k][l];
+        }
+    }
+}
+
+static enum status group_accounts(const struct partition *partition, struct scratch *memory,
+                                  struct groups *out, struct error *err) {
+    const struct network *network = partition->network;
+    uint32_t count = network->base ? network->base->node_count : network->node_count;
+    uint32_t *labels = SCRATCH_NEW(memory, uint32_t, count);
+    TRY(scratch_status(memory, err));
+    for (node_id node = 0; node < count; node++) {
+        labels[node] = partition->labels[network->base ? network->of_base[node] : node];
+    }
+    return groups_build(labels, count, network->node_count, memory, out, err);
+}
+
+enum status separation_enter(struct separation *separation, enum totem_criterion index,
+                             struct inertia *inertia, const struct partition *partition,
+                             struct error *err) {
+    struct scratch memory = {0};
+    struct groups accounts;
+    enum status st = group_accounts(partition, &memory, &accounts, err);
+    if (st == STATUS_OK) {
+        separation->index = index;
+        cover_largest(separation, inertia, partition->network->node_count);
+        multiply_sums(separation, inertia, &accounts);
+        separation_apply(separation, NULL);
+    }
+    scratch_release(&memory);
+    return st;
+}

@@ -1,0 +1,43 @@
+/* The indices of Dunn and of Davies and Bouldin, which compare every community with every other. To
+ * keep a move cheap they cover the SEPARATION_MAX largest communities that have topics. A radius is
+ * the root mean square distance to the centroid. */
+#pragma once
+
+#include "core/community/inertia.h"
+#include "core/community/method.h"
+
+enum { SEPARATION_MAX = 64 };
+
+struct separation {
+    enum totem_criterion index;
+    uint32_t count;
+    /* The rest is by place: a covered community's position in `labels`. */
+    uint32_t labels[SEPARATION_MAX];
+    struct cluster clusters[SEPARATION_MAX];
+    double products[SEPARATION_MAX][SEPARATION_MAX]; /* Of the communities' sums. */
+    double closeness[SEPARATION_MAX][SEPARATION_MAX];
+    uint32_t closest[SEPARATION_MAX];
+};
+
+/* Some accounts on their way from one place to another. */
+struct transfer {
+    struct cluster part;
+    uint32_t from;
+    uint32_t to;
+    double dots[SEPARATION_MAX]; /* Of their sum with each community's, before they move. */
+};
+
+/* `inertia` must have entered the partition. What it has in hand is lost. */
+enum status separation_enter(struct separation *separation, enum totem_criterion index,
+                             struct inertia *inertia, const struct partition *partition,
+                             struct error *err);
+
+/* NO_ID for a community that is not covered. */
+uint32_t separation_place(const struct separation *separation, uint32_t label);
+
+/* Dunn's index, or the inverse of Davies and Bouldin's, after the transfer if there is one. 0 when
+ * that is 0 or undefined. Time O(count) on average. */
+double separation_value(const struct separation *separation, const struct transfer *transfer);
+
+/* Time O(count²). */
+void separation_apply(struct separation *separation, const struct transfer *transfer);

@@ -1,0 +1,23 @@
+/* Brings one method's catalog up to a snapshot. */
+#pragma once
+
+#include "core/community/catalog.h"
+
+struct catalog_update {
+    const struct snapshot *snapshot;
+    enum community_method method;
+    struct community_options options;
+    const struct catalog *previous; /* NULL for none. */
+    uint64_t next_id;               /* The first id never given out; at least 1. It is advanced. */
+};
+
+/* Whether a new run would have the same graph and options as the previous one had. */
+bool catalog_is_current(const struct catalog_update *update);
+
+/* Searches from the previous communities. A warm search can only climb from where it starts, so
+ * whenever a fiftieth of the graph may have changed, a fresh one competes with it.
+ *
+ * A community hands its id to the one that holds more than half of its remaining members. Where
+ * several would hand theirs to the same one, the one that brings most members does. */
+enum status catalog_update(struct catalog_update *update, const struct control *control,
+                           const struct catalog **out, struct error *err);

@@ -1,0 +1,127 @@
+/* bench_communities [SECTION.KEY=VALUE]... [METHOD]... FILE...
+ *
+ * Times a fresh search by each method, or by those named, and then a whole warm run of the daemon's
+ * job on the same graph. Prints one JSON object a line. store.threads sets the threads. */
+#include <stdio.h>
+#include <time.h>
+
+#include "core/base/json_writer.h"
+#include "core/community/update.h"
+#include "daemon/base/clock.h"
+#include "daemon/base/thread.h"
+#include "daemon/communities/settings.h"
+#include "daemon/ingest/settings.h"
+#include "tools/dataset/dataset.h"
+
+struct stopwatch {
+    double wall;
+    double cpu;
+};
+
+static struct stopwatch stopwatch_now(void) {
+    return (struct stopwatch){clock_seconds(), (double)clock() / CLOCKS_PER_SEC};
+}
+
+static void put_since(struct json_writer *json, const char *wall_key, const char *cpu_key,
+                      struct stopwatch began) {
+    struct stopwatch now = stopwatch_now();
+    json_put_double(json, wall_key, now.wall - began.wall);
+    json_put_double(json, cpu_key, now.cpu - began.cpu);
+}
+
+/* What a peer's call covers: from a graph in memory to a label for each node. */
+static enum status time_search(const struct catalog_update *update, const struct control *control,
+                               struct json_writer *json, struct error *err) {
+    struct stopwatch began = stopwatch_now();
+    struct detection detection;
+    enum status st = detection_init(&detection, update->snapshot, update->method, &update->options,
+                                    control, err);
+    if (st == STATUS_OK) st = detection_fresh(&detection, err);
+    detection_free(&detection);
+    put_since(json, "seconds", "cpu_seconds", began);
+    return st;
+}
+
+static enum status time_job(struct catalog_update update, const struct control *control,
+                            struct json_writer *json, struct error *err) {
+    const struct catalog *fresh = NULL;
+    const struct catalog *warm = NULL;
+    TRY(catalog_update(&update, control, &fresh, err));
+    json_put_uint(json, "count", fresh->count);
+    const char *const *names = quality_names(update.method);
+    for (size_t i = 0; names[i]; i++) json_put_double(json, names[i], fresh->quality[i]);
+    update.previous = fresh;
+    struct stopwatch began = stopwatch_now();
+    enum status st = catalog_update(&update, control, &warm, err);
+    put_since(json, "warm_job_seconds", "warm_job_cpu_seconds", began);
+    shared_release(fresh);
+    shared_release(warm);
+    return st;
+}
+
+static enum status bench_method(const struct catalog_update *update, const struct control *control,
+                                struct error *err) {
+    struct buffer line = {0};
+    struct json_writer json = {.out = &line};
+    json_open_object(&json, NULL);
+    json_put_string(&json, "method", community_method_names[update->method]);
+    json_put_uint(&json, "follows", update->snapshot->follow_count);
+    json_put_uint(&json, "threads", control->threads);
+    enum status st = time_search(update, control, &json, err);
+    if (st == STATUS_OK) st = time_job(*update, control, &json, err);
+    json_close_object(&json);
+    if (st == STATUS_OK) puts(buffer_string(&line));
+    buffer_free(&line);
+    return st;
+}
+
+static enum status bench(const struct config *config, const struct dataset *dataset,
+                         unsigned method_bits, struct error *err) {
+    const struct ingest_settings *ingest = config_values(config, &ingest_config);
+    const struct community_settings *settings = config_values(config, &community_config);
+    struct control control = {.threads =
+                                  ingest->threads ? ingest->threads : thread_processor_count()};
+    struct graph *graph = NULL;
+    TRY(dataset_load(dataset, ingest->rules, &graph, err));
+    struct catalog_update update = {
+        .snapshot = graph_acquire(graph), .options = settings->options, .next_id = 1};
+    enum status st = STATUS_OK;
+    for (; update.method < COMMUNITY_METHOD_COUNT && st == STATUS_OK; update.method++) {
+        if (method_bits == 0 || method_bits >> update.method & 1) {
+            st = bench_method(&update, &control, err);
+        }
+    }
+    snapshot_release(update.snapshot);
+    graph_destroy(graph);
+    return st;
+}
+
+/* 0 for a word that names no method. */
+static unsigned method_bit(const char *word) {
+    for (unsigned method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+        if (strcmp(word, community_method_names[method]) == 0) return 1U << method;
+    }
+    return 0;
+}
+
+int main(int argc, char **argv) {
+    const char *const *words = (const char *const *)argv + 1;
+    struct config_sources sources = {.overrides = words};
+    unsigned method_bits = 0;
+    for (; *words && strchr(*words, '='); words++) sources.override_count++;
+    for (; *words && method_bit(*words); words++) method_bits |= method_bit(*words);
+    if (*words == NULL) {
+        fputs("usage: bench_communities [SECTION.KEY=VALUE]... [METHOD]... FILE...\n", stderr);
+        return 2;
+    }
+    struct dataset dataset = {.paths = words,
+                              .path_count = (size_t)((const char *const *)argv + argc - words)};
+    const struct config_table *const tables[] = {&ingest_config, &community_config, NULL};
+    struct config *config = NULL;
+    struct error err;
+    enum status st = config_load(tables, sources, &config, &err);
+    if (st == STATUS_OK) st = bench(config, &dataset, method_bits, &err);
+    if (st != STATUS_OK) fprintf(stderr, "bench_communities: %s\n", err.text);
+    config_destroy(config);
+    return st != STATUS_OK;
+}
