@@ -32,7 +32,7 @@ static const struct config_key keys[] = {
      .fallback = "128MiB",
      .min = 0,
      .max = 0x1p40,
-     .help = "Memory for cached HITS, TwitterRank, authority rankings and statistics"},
+     .help = "Memory for cached rankings, similar accounts and statistics"},
     {0},
 };
 
