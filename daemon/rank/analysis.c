@@ -161,3 +161,7 @@ enum status analysis_get(struct call *call, struct analysis_request request,
     shared_release(task.communities);
     return st;
 }
+
+#pragma weak authority_score
+#pragma weak landmark_service_acquire
+#pragma weak topic_query_from_ids

@@ -176,3 +176,5 @@ const struct route rank_routes[] = {
     {.method = "GET", .path = "/v1/stats", .lane = LANE_SLOW, .handle = handle_stats},
     {0},
 };
+
+#pragma weak topic_query_from_names
