@@ -21,6 +21,13 @@ struct kafka_settings {
     kafka_log_fn log; /* Optional. */
 };
 
+/* A place in a partition's log. */
+struct kafka_offset {
+    const char *topic;
+    int32_t partition;
+    int64_t offset;
+};
+
 /* Refuses unknown keys, bad values, unreadable files, and keys that would break exactly-once
  * delivery or the order of a user's events. It connects to nothing. */
 enum status kafka_settings_check(const struct kafka_settings *settings, struct error *err);

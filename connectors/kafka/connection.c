@@ -14,7 +14,6 @@ static void note_trouble(struct kafka_connection *connection, rd_kafka_resp_err_
     bool specific = login || code == RD_KAFKA_RESP_ERR__SSL;
     bool old_scram = login && connection->uses_scram && rd_kafka_version() < 0x02060100;
     pthread_mutex_lock(&connection->lock);
-    connection->disturbed = true;
     if (specific ||
         (code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN && !connection->trouble_is_specific)) {
         error_format(&connection->trouble, "%.300s%s", reason, old_scram ? scram_hint : "");
@@ -25,7 +24,11 @@ static void note_trouble(struct kafka_connection *connection, rd_kafka_resp_err_
 
 static void on_error(rd_kafka_t *handle, int code, const char *reason, void *opaque) {
     (void)handle;
-    note_trouble(opaque, code, reason);
+    struct kafka_connection *connection = opaque;
+    if (code == RD_KAFKA_RESP_ERR__UNKNOWN_PARTITION || code == RD_KAFKA_RESP_ERR__UNKNOWN_TOPIC) {
+        connection->interrupted = true;
+    }
+    note_trouble(connection, code, reason);
 }
 
 /* Errors wait in a queue until someone polls, but log lines come at once, and a request that has
@@ -36,6 +39,7 @@ static void on_log(const rd_kafka_t *handle, int level, const char *facility, co
     if (strcmp(facility, "CONFWARN") == 0) return;
     if (connection->log) connection->log(level, line);
     if (strcmp(facility, "FAIL") != 0 || level > LOG_INFO) return;
+    if (strstr(line, "in state UP")) connection->interrupted = true;
     const char *after_thread = strstr(line, "]: ");
     rd_kafka_resp_err_t code = RD_KAFKA_RESP_ERR__TRANSPORT;
     if (strstr(line, "SSL handshake failed")) code = RD_KAFKA_RESP_ERR__SSL;
@@ -74,15 +78,8 @@ void kafka_disconnect(struct kafka_connection *connection) {
     *connection = (struct kafka_connection){0};
 }
 
-bool kafka_take_disturbance(struct kafka_connection *connection) {
-    pthread_mutex_lock(&connection->lock);
-    bool disturbed = connection->disturbed;
-    connection->disturbed = false;
-    pthread_mutex_unlock(&connection->lock);
-    return disturbed;
-}
-
-void kafka_clear_trouble(struct kafka_connection *connection) {
+/* A request has succeeded, so earlier troubles explain nothing any more. */
+static void clear_trouble(struct kafka_connection *connection) {
     pthread_mutex_lock(&connection->lock);
     connection->trouble.text[0] = '\0';
     connection->trouble_is_specific = false;
@@ -113,7 +110,7 @@ enum status kafka_count_partitions(struct kafka_connection *connection, const ch
         rd_kafka_metadata(connection->handle, 0, subject, &metadata, timeout_ms);
     rd_kafka_topic_destroy(subject);
     if (code) return kafka_explain(connection, code, err);
-    kafka_clear_trouble(connection);
+    clear_trouble(connection);
     code = metadata->topic_cnt == 1 ? metadata->topics[0].err : RD_KAFKA_RESP_ERR__BAD_MSG;
     if (!code) *out = metadata->topics[0].partition_cnt;
     rd_kafka_metadata_destroy(metadata);
@@ -122,4 +119,14 @@ enum status kafka_count_partitions(struct kafka_connection *connection, const ch
     }
     if (code) return error_set(err, STATUS_BUSY, "topic %s: %s", topic, rd_kafka_err2str(code));
     return STATUS_OK;
+}
+
+rd_kafka_topic_partition_list_t *kafka_offset_list(const struct kafka_offset *offsets,
+                                                   size_t count) {
+    rd_kafka_topic_partition_list_t *list = rd_kafka_topic_partition_list_new((int)count);
+    for (size_t i = 0; i < count; i++) {
+        rd_kafka_topic_partition_list_add(list, offsets[i].topic, offsets[i].partition)->offset =
+            offsets[i].offset;
+    }
+    return list;
 }

@@ -5,6 +5,7 @@
 
 #include <librdkafka/rdkafka.h>
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "connectors/kafka/client.h"
 
@@ -14,11 +15,11 @@ struct kafka_connection {
     char *brokers;
     kafka_log_fn log;
     bool uses_scram;
+    atomic_bool interrupted; /* A working connection has been lost, or a topic has gone. */
 
     pthread_mutex_t lock;
     struct error trouble; /* Why a broker was last lost, or empty. */
     bool trouble_is_specific;
-    bool disturbed;
 };
 
 /* Applies `defaults`, which end with a row of zeros, and then the user's settings. */
@@ -32,11 +33,6 @@ enum status kafka_connect(struct kafka_connection *connection,
                           rd_kafka_conf_t *conf, struct error *err);
 void kafka_disconnect(struct kafka_connection *connection);
 
-/* Whether librdkafka has complained since the last call. */
-bool kafka_take_disturbance(struct kafka_connection *connection);
-/* A request has succeeded, so earlier troubles explain nothing any more. */
-void kafka_clear_trouble(struct kafka_connection *connection);
-
 /* Words a failed request. A timeout is replaced by its likely cause, such as a refused login. */
 enum status kafka_explain(struct kafka_connection *connection, rd_kafka_resp_err_t code,
                           struct error *err);
@@ -44,3 +40,7 @@ enum status kafka_explain(struct kafka_connection *connection, rd_kafka_resp_err
 /* STATUS_NOT_FOUND when the brokers say that there is no such topic. */
 enum status kafka_count_partitions(struct kafka_connection *connection, const char *topic,
                                    int timeout_ms, int32_t *out, struct error *err);
+
+/* For the caller to destroy. */
+rd_kafka_topic_partition_list_t *kafka_offset_list(const struct kafka_offset *offsets,
+                                                   size_t count);

@@ -1,0 +1,60 @@
+#include "daemon/stream/forwarder.h"
+
+#include <pthread.h>
+
+#include "connectors/formats/event_writer.h"
+#include "connectors/kafka/producer.h"
+
+struct forwarder {
+    const char *topic;
+    pthread_mutex_t lock; /* One request at a time, so that each learns of its own failures. */
+    struct kafka_producer *producer;
+    bool topic_found;
+};
+
+enum status forwarder_open(const struct kafka_settings *kafka, const char *topic,
+                           struct forwarder **out, struct error *err) {
+    struct kafka_producer *producer = NULL;
+    TRY(kafka_producer_open(kafka, &producer, err));
+    *out = mem_alloc(sizeof **out);
+    **out =
+        (struct forwarder){.topic = topic, .lock = PTHREAD_MUTEX_INITIALIZER, .producer = producer};
+    return STATUS_OK;
+}
+
+void forwarder_close(struct forwarder *forwarder) {
+    if (!forwarder) return;
+    kafka_producer_close(forwarder->producer);
+    free(forwarder);
+}
+
+static enum status send_all(struct forwarder *forwarder, const struct event_batch *batch,
+                            struct buffer *value, const struct control *control,
+                            struct error *err) {
+    if (!forwarder->topic_found)
+        TRY(kafka_producer_find_topic(forwarder->producer, forwarder->topic, err));
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct event *event = &batch->events[i];
+        value->length = 0;
+        event_write(&(struct json_writer){.out = value}, batch, event);
+        /* A row's delete may not name its user, and must not overtake the row. */
+        bool by_row = event->row_key.length && event->type != EVENT_POST;
+        struct kafka_record record = {
+            .topic = forwarder->topic,
+            .key = event_batch_text(batch, by_row ? event->row_key : event->user),
+            .value = buffer_text(value)};
+        TRY(kafka_producer_send(forwarder->producer, &record, control, err));
+    }
+    return kafka_producer_flush(forwarder->producer, control, err);
+}
+
+enum status forwarder_send(struct forwarder *forwarder, const struct event_batch *batch,
+                           const struct control *control, struct error *err) {
+    struct buffer value = {0};
+    pthread_mutex_lock(&forwarder->lock);
+    enum status st = send_all(forwarder, batch, &value, control, err);
+    forwarder->topic_found = st == STATUS_OK;
+    pthread_mutex_unlock(&forwarder->lock);
+    buffer_free(&value);
+    return st == STATUS_NOT_FOUND ? STATUS_BUSY : st; /* The request itself is not at fault. */
+}

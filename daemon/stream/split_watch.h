@@ -1,0 +1,27 @@
+/* Notices when one user's events come on two partitions of a topic, where their order is lost. That
+ * comes of a producer's keys or partitioner, and so affects most users: a small table of recent
+ * ones finds it, in constant memory and without a cache miss. */
+#pragma once
+
+#include <xxhash.h>
+
+#include "core/base/text.h"
+
+enum { SPLIT_WATCH_SLOTS = 4096 };
+
+/* Start from {0}. */
+struct split_watch {
+    uint64_t slots[SPLIT_WATCH_SLOTS]; /* 44 bits of the hash, then the partition. */
+};
+
+/* The user's previous partition if that was another, or else -1. */
+static inline int32_t split_watch_see(struct split_watch *watch, size_t topic, struct text user,
+                                      int32_t partition) {
+    const uint64_t partition_mask = (1U << 20) - 1;
+    uint64_t hash = XXH3_64bits_withSeed(user.data, user.length, topic);
+    uint64_t *slot = &watch->slots[hash % SPLIT_WATCH_SLOTS];
+    uint64_t before = *slot;
+    *slot = (hash & ~partition_mask) | ((uint64_t)partition & partition_mask);
+    bool split = before != *slot && (before ^ *slot) <= partition_mask;
+    return split ? (int32_t)(before & partition_mask) : -1;
+}
