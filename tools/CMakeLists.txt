@@ -16,8 +16,10 @@ endif()
 
 # Benchmark programs are built on request: cmake --build build --target bench_NAME
 file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.c)
+add_custom_target(benchmarks)
 foreach(source ${benchmarks})
   cmake_path(GET source STEM name)
   add_executable(bench_${name} EXCLUDE_FROM_ALL ${source})
   target_link_libraries(bench_${name} PRIVATE cairn_tools PkgConfig::rdkafka)
+  add_dependencies(benchmarks bench_${name})
 endforeach()
