@@ -25,6 +25,7 @@ struct authority_row {
 };
 
 struct authority_row authority_row(const struct authority *authority, node_id node);
+uint32_t authority_row_follows(struct authority_row row, topic_id topic);
 
 /* f(v,t) and auth(v,t). */
 uint32_t authority_follows(const struct authority *authority, node_id node, topic_id topic);
@@ -38,14 +39,15 @@ double authority_for_query(const struct authority *authority, node_id node,
 double authority_unscaled(uint32_t follows, uint32_t followers);
 double authority_scale(const struct authority *authority, topic_id topic);
 
-/* The follows whose label holds the topic. */
+/* The largest f(v,t) on the topic, and the sum of them all. */
+uint32_t authority_most_follows(const struct authority *authority, topic_id topic);
 uint64_t authority_topic_follows(const struct authority *authority, topic_id topic);
 
 /* Whether the account posts, or is followed, on a topic of the query or a similar one. */
 bool authority_is_on_topic(const struct authority *authority, struct topic_matcher *matcher,
                            node_id node);
 
-/* Offers every active account's authority_for_query() to `top`. It skips the blocks of accounts
- * that lack the topics, but a common topic takes time O(V): keep the result. */
+/* Offers every active account's authority_for_query() to `top`. It reads only the blocks of 64
+ * accounts that could hold an entry: time O(V / 64) for a short list, O(V) at worst. */
 void authority_offer_all(const struct authority *authority, const struct snapshot *snapshot,
                          const struct topic_query *query, struct top_list *top);
