@@ -12,6 +12,7 @@ struct landmark {
     bool stale;                         /* An event has affected it since its lists were built. */
     double drift;                       /* A rough measure of how much. */
     uint64_t seq;                       /* Of the snapshot that its lists were built from. */
+    uint64_t stale_since;               /* The seq at which it became stale. */
     uint64_t refreshes;                 /* How often they have been built. */
     const struct landmark_lists *lists; /* NULL until then: queries treat it as any account. */
 };
@@ -35,6 +36,11 @@ struct tr_model *tr_model_create(const struct tr_settings *settings,
 
 /* A copy to change before sharing it. Time O(landmarks). */
 struct tr_model *tr_model_copy(const struct tr_model *model);
+
+/* NULL unless the account is a landmark. */
+const struct landmark *tr_model_find(const struct tr_model *model, node_id node);
+
+uint32_t tr_model_stale_count(const struct tr_model *model);
 
 /* A whole model in one call, for evaluation and fitting. It keeps no reference to the snapshot.
  * With landmarks.count 0 it costs only the authority and the guard on beta. */

@@ -20,7 +20,8 @@ struct tr_query {
     uint32_t wanted;
     bool (*eligible)(void *context, node_id node); /* NULL accepts all. */
     void *context;
-    uint32_t depth; /* For tr_approximate(). 0 adapts; 2 is the published method. */
+    uint32_t depth;  /* For tr_approximate(). 0 adapts; 2 is the published method. */
+    uint32_t budget; /* For tr_approximate(), in place of settings.query_budget unless 0. */
 };
 
 struct tr_effort {

@@ -1,0 +1,103 @@
+#include "core/tr/gain.h"
+
+#include "core/topic/label.h"
+
+/* The topic's cell in the table, or the empty one where it belongs. */
+static size_t table_cell(const struct gain *gain, topic_id topic) {
+    size_t at = topic % GAIN_TABLE_SIZE;
+    while (gain->table[at] && gain->query->topics[gain->table[at] - 1].id != topic) {
+        at = (at + 1) % GAIN_TABLE_SIZE;
+    }
+    return at;
+}
+
+static uint64_t topic_bit(const struct gain *gain, topic_id topic) {
+    uint8_t place = gain->table[table_cell(gain, topic)];
+    return place ? UINT64_C(1) << (place - 1) : 0;
+}
+
+void gain_init(struct gain *gain, const struct snapshot *snapshot,
+               const struct authority *authority, const struct topic_query *query) {
+    *gain = (struct gain){.snapshot = snapshot,
+                          .authority = authority,
+                          .query = query,
+                          .matcher = {.snapshot = snapshot, .query = query}};
+    for (uint32_t i = 0; i < query->count; i++) {
+        gain->table[table_cell(gain, query->topics[i].id)] = (uint8_t)(i + 1);
+    }
+}
+
+void gain_free(struct gain *gain) {
+    topic_matcher_free(&gain->matcher);
+    free(gain->known);
+}
+
+uint64_t gain_topics(const struct gain *gain, node_id node) {
+    struct topic_set topics = account_topics(gain->snapshot, node);
+    uint64_t mask = 0;
+    for (uint32_t i = 0; i < topics.count; i++) mask |= topic_bit(gain, topics.ids[i]);
+    return mask;
+}
+
+bool gain_is_intricate(const struct gain *gain, node_id user) {
+    return snapshot_labels(gain->snapshot, user).pairs.count > 0 ||
+           (gain->query->taxonomy && account_topics(gain->snapshot, user).count > 0);
+}
+
+/* `held` says that a follow of the account has the topic in its label. Then f is at least 1, even
+ * if the authority is too old to know, and so a new follow counts from the moment it is made. */
+static double authority_of(const struct gain *gain, node_id node, struct authority_row row,
+                           uint64_t place, bool held) {
+    uint32_t follows = authority_row_follows(row, gain->query->topics[place].id);
+    if (follows > 0 || !held) return authority_unscaled(follows, row.followers);
+    return authority_unscaled(1, MAX(snapshot_followers(gain->snapshot, node).count, 1));
+}
+
+void gain_learn_authority(struct gain *gain, struct gain_target *target) {
+    struct authority_row row = authority_row(gain->authority, target->node);
+    MEM_RESERVE(gain->known, gain->known_capacity, gain->known_count + gain->query->count);
+    target->first = (uint32_t)gain->known_count;
+    FOREACH_BIT(place, target->topics) {
+        gain->known[gain->known_count++] = authority_of(gain, target->node, row, place, true);
+    }
+}
+
+/* Raises `values` to the topic's similarities, and returns the topics that now have one. */
+static uint64_t add_similarities(struct gain *gain, topic_id topic, uint64_t related) {
+    const double *similarities = topic_matcher_similarities(&gain->matcher, topic);
+    for (uint32_t i = 0; i < gain->query->count; i++) {
+        uint64_t bit = UINT64_C(1) << i;
+        if (similarities[i] > (related & bit ? gain->values[i] : 0)) {
+            gain->values[i] = similarities[i];
+            related |= bit;
+        }
+    }
+    return related;
+}
+
+uint64_t gain_of_intricate(struct gain *gain, node_id user, node_id target) {
+    uint64_t held = 0;
+    uint64_t related = 0;
+    struct label_cursor label = label_begin(gain->snapshot, user, target);
+    for (topic_id topic; label_next(&label, &topic);) {
+        held |= topic_bit(gain, topic);
+        if (gain->query->taxonomy) related = add_similarities(gain, topic, related);
+    }
+    if ((held | related) == 0) return 0;
+    struct authority_row row = authority_row(gain->authority, target);
+    uint64_t gaining = 0;
+    FOREACH_BIT(place, held | related) {
+        bool is_held = held >> place & 1;
+        double relevance = is_held ? 1 : gain->values[place];
+        gain->values[place] = relevance * authority_of(gain, target, row, place, is_held);
+        gaining |= (uint64_t)(gain->values[place] > 0) << place;
+    }
+    return gaining;
+}
+
+void gain_factors(const struct gain *gain, double *factors) {
+    for (uint32_t i = 0; i < gain->query->count; i++) {
+        const struct query_topic *topic = &gain->query->topics[i];
+        factors[i] = topic->weight * authority_scale(gain->authority, topic->id);
+    }
+}
