@@ -1,0 +1,128 @@
+#include "core/recommend/best.h"
+
+#include <math.h>
+
+#include "core/recommend/blend.h"
+
+/* Each tier's scores lie between its floor and the floor of the tier above. */
+static const double BLEND_FLOOR = 1e-6;
+static const double CONTACT_FLOOR = 1e-7;
+static const double AUTHORITY_FLOOR = 1e-8;
+static const double RANK_FLOOR = 1e-9;
+
+/* The log-odds in favour of an account on a given topic, when others are allowed too. */
+static const float ON_TOPIC_BONUS = 2;
+
+/* So few accounts are as quickly read as the leading ones. */
+enum { SMALL_GRAPH_NODES = 4096 };
+
+struct ranking {
+    struct inquiry *inquiry;
+    struct top_list *top;
+    struct tally *offered; /* An account keeps the score of the first tier that has it. */
+};
+
+static double within_tier(double floor, double merit) {
+    return floor * (1 + 9 * merit / (1 + merit));
+}
+
+static bool has_room(const struct ranking *ranking) {
+    return ranking->top->count < ranking->top->k;
+}
+
+static void offer_once(struct ranking *ranking, node_id node, double score) {
+    if (node >= ranking->inquiry->sources->snapshot->node_count) return;
+    if (ranking->offered->sums[node] != 0) return;
+    tally_add(ranking->offered, node, 1);
+    inquiry_offer(ranking->inquiry, ranking->top, node, score);
+}
+
+/* Each candidate's chance of being the user's next follow, if that is one of them. */
+static void blend_shortlist(struct shortlist *list, double *chances) {
+    struct inquiry *inquiry = list->inquiry;
+    bool favour_topic = inquiry->topics_given && !inquiry->on_topic;
+    double peak = -INFINITY;
+    for (uint32_t i = 0; i < list->count; i++) {
+        struct features features;
+        features_describe(list, list->nodes[i], &features);
+        chances[i] = blend_score(inquiry->sources->blend, &features);
+        if (favour_topic && inquiry_is_on_topic(inquiry, list->nodes[i])) {
+            chances[i] += ON_TOPIC_BONUS;
+        }
+        peak = MAX(peak, chances[i]);
+    }
+    double total = 0;
+    for (uint32_t i = 0; i < list->count; i++) total += chances[i] = exp(chances[i] - peak);
+    for (uint32_t i = 0; i < list->count; i++) chances[i] /= total;
+}
+
+static enum status offer_by_ties(struct ranking *ranking, struct shortlist *list,
+                                 struct error *err) {
+    double chances[SHORTLIST_CAPACITY];
+    TRY(shortlist_draw(list, ranking->inquiry, ranking->offered, err));
+    blend_shortlist(list, chances);
+    tally_clear(ranking->offered);
+    for (uint32_t i = 0; i < list->count; i++) {
+        offer_once(ranking, list->nodes[i], BLEND_FLOOR + (1 - BLEND_FLOOR) * chances[i]);
+    }
+    if (!has_room(ranking)) return STATUS_OK;
+    for (uint32_t contact = 1; contact < list->near.count; contact++) {
+        double merit = shortlist_promise(list, contact);
+        offer_once(ranking, list->near.nodes[contact], within_tier(CONTACT_FLOOR, merit));
+    }
+    return STATUS_OK;
+}
+
+static void offer_by_rank(struct ranking *ranking, node_id node) {
+    const struct sources *sources = ranking->inquiry->sources;
+    const struct snapshot *snapshot = sources->snapshot;
+    double merit = sources->pagerank
+                       ? rank_vector_score(sources->pagerank, node) * snapshot->account_count
+                       : snapshot_followers(snapshot, node).count;
+    offer_once(ranking, node, within_tier(RANK_FLOOR, merit));
+}
+
+static void offer_authorities(struct ranking *ranking) {
+    const struct topic_query *topics = &ranking->inquiry->topics;
+    const struct sources *sources = ranking->inquiry->sources;
+    for (uint32_t t = 0; t < topics->count; t++) {
+        struct listing listing = directory_topic(sources->directory, topics->topics[t].id);
+        for (uint32_t i = 0; i < listing.count; i++) {
+            node_id node = listing.nodes[i];
+            /* The small term orders those who post on the topic and have no authority. */
+            double merit = authority_for_query(sources->tr->authority, node, topics) +
+                           1e-15 * snapshot_followers(sources->snapshot, node).count;
+            offer_once(ranking, node, within_tier(AUTHORITY_FLOOR, merit));
+        }
+    }
+}
+
+static void offer_leaders(struct ranking *ranking) {
+    const struct sources *sources = ranking->inquiry->sources;
+    if (sources->pagerank) {
+        for (uint32_t i = 0; i < sources->pagerank->leader_count; i++) {
+            offer_by_rank(ranking, sources->pagerank->leaders[i].id);
+        }
+        return;
+    }
+    struct listing listing = directory_most_followed(sources->directory);
+    for (uint32_t i = 0; i < listing.count; i++) offer_by_rank(ranking, listing.nodes[i]);
+}
+
+enum status best_recommend(struct inquiry *inquiry, struct shortlist *list, struct tally *tally,
+                           struct top_list *top, struct error *err) {
+    const struct snapshot *snapshot = inquiry->sources->snapshot;
+    struct ranking ranking = {inquiry, top, tally};
+    bool has_ties = snapshot_following(snapshot, inquiry->user).count > 0 ||
+                    snapshot_followers(snapshot, inquiry->user).count > 0;
+    if (has_ties) TRY(offer_by_ties(&ranking, list, err));
+    if (has_room(&ranking)) offer_authorities(&ranking);
+    if (!has_room(&ranking)) return STATUS_OK;
+    offer_leaders(&ranking);
+    /* A rare topic never fills the list, and must not cost a search of a large graph. */
+    bool small = snapshot->node_count <= SMALL_GRAPH_NODES;
+    if (small || (has_room(&ranking) && !inquiry->on_topic)) {
+        for (node_id node = 0; node < snapshot->node_count; node++) offer_by_rank(&ranking, node);
+    }
+    return STATUS_OK;
+}

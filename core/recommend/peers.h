@@ -1,0 +1,33 @@
+/* Explains a user's follows as a weighted sum of their peers' follows, by ridge regression. Unlike
+ * votes by likeness, the weights allow for peers that only repeat each other, and can be negative.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { PEERS_MAX = 64 };
+
+/* Bit i stands for peer i. */
+typedef uint64_t peer_set;
+
+/* Start from {.count}. */
+struct peer_regression {
+    uint32_t count;
+    float shared[PEERS_MAX][PEERS_MAX]; /* Follows in common, in the lower triangle. */
+    float weights[PEERS_MAX];           /* Until solved: follows in common with the user. */
+};
+
+/* One account: the peers that follow it, and whether the user does. Time O(those peers squared). */
+void peer_regression_add(struct peer_regression *regression, peer_set followers, bool followed);
+
+/* Time O(count cubed). */
+void peer_regression_solve(struct peer_regression *regression);
+
+/* About 1 for an account that the user would be expected to follow, and 0 for one they would not.
+ */
+float peer_regression_predict(const struct peer_regression *regression, peer_set followers);
+
+/* Peer i's weight is penalised by its square times PEER_RIDGE + PEER_RIDGE_PER_FOLLOW * follows. */
+#define PEER_RIDGE 10.0F
+#define PEER_RIDGE_PER_FOLLOW 0.3F

@@ -1,0 +1,33 @@
+/* Reading long lists within a budget. Every member has the same chance of being read, and stands
+ * for the inverse of that chance, so a weighted sum over a sample is an unbiased estimate of the
+ * sum over the list. */
+#pragma once
+
+#include "core/base/rng.h"
+#include "core/graph/id_list.h"
+
+struct sample {
+    const node_id *ids; /* Ascending. */
+    uint32_t count;
+    float weight;
+};
+
+/* Holds one sample at a time. Start from {0}, and free `ids`. */
+struct sample_room {
+    node_id *ids;
+    size_t capacity;
+};
+
+struct sample sample_spread(struct id_list list, uint32_t limit, struct rng *rng,
+                            struct sample_room *room);
+
+/* The whole list if it has at most `limit` members, else about that many. Time O(limit). */
+static inline struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
+                                        struct sample_room *room) {
+    if (list.count > limit || list.span_count > 1) return sample_spread(list, limit, rng, room);
+    return (struct sample){(const node_id *)list.data, list.count, 1};
+}
+
+/* A limit, at least 1, under which these lists together give about `budget` members or fewer. Short
+ * lists are then read whole, and the long ones share what is left. */
+uint32_t sample_limit(const struct id_list *lists, uint32_t count, uint32_t budget);

@@ -1,0 +1,268 @@
+#include <errno.h>
+#include <inttypes.h>
+
+#include "core/base/json_writer.h"
+#include "core/event/names.h"
+#include "core/recommend/method.h"
+#include "core/tr/tr.h"
+#include "daemon/recommend/routes.h"
+#include "tools/client/terminal.h"
+#include "tools/client/view.h"
+
+/* Small enough that a long job shows results as it goes, and shares the daemon's slow lane. */
+enum { ACCOUNTS_PER_REQUEST = 200 };
+
+struct recommend_options {
+    struct view_page page;
+    struct string_list topics;
+    const char *method;
+    const char *on_topic;
+    uint32_t depth;
+    bool explain;
+    const char *batch;
+};
+
+static void start_reason(struct buffer *cell) {
+    if (cell->length > 0) buffer_add_string(cell, "; ");
+}
+
+/* "followed by ann", "... ann and bo", "... ann and 3 others". */
+static void format_followed_by(struct buffer *cell, struct json_value why) {
+    uint64_t count = view_count(why, "followed_by_count");
+    bool estimated = false;
+    json_to_bool(json_get(why, "estimated"), &estimated);
+    struct json_cursor name = json_walk(json_get(why, "followed_by"));
+    if (!json_next(&name)) return;
+    start_reason(cell);
+    buffer_printf(cell, "followed by %.*s", TEXT_ARG(json_text(name.value)));
+    if (count == 2 && json_next(&name)) {
+        buffer_printf(cell, " and %.*s", TEXT_ARG(json_text(name.value)));
+    } else if (count > 1) {
+        buffer_printf(cell, " and %s%s others", estimated ? "about " : "",
+                      human_count(count - 1).string);
+    }
+}
+
+static void format_why(struct buffer *cell, struct json_value why) {
+    bool follows_you = false;
+    json_to_bool(json_get(why, "follows_you"), &follows_you);
+    if (follows_you) buffer_add_string(cell, "follows you");
+    format_followed_by(cell, why);
+    uint64_t shared = view_count(why, "shared_follows");
+    uint64_t followers = view_count(why, "followers");
+    if (cell->length == 0 && shared > 0) {
+        buffer_printf(cell, "follows %s that you follow", human_count(shared).string);
+    } else if (cell->length == 0) {
+        buffer_printf(cell, "%s follower%s", human_count(followers).string,
+                      followers == 1 ? "" : "s");
+    }
+    if (json_length(json_get(why, "topics")) > 0) {
+        buffer_add_string(cell, "; on ");
+        view_format(cell, json_get(why, "topics"));
+    }
+}
+
+static void add_parameters(const struct client *client, struct url *url) {
+    const struct recommend_options *options = client->options;
+    url_parameter(url, "method", options->method);
+    url_parameter(url, "on_topic", options->on_topic);
+    for (size_t i = 0; i < options->topics.count; i++) {
+        url_parameter(url, "topic", options->topics.items[i]);
+    }
+    if (options->depth) url_number(url, "depth", options->depth);
+    if (options->explain || !client->json) url_parameter(url, "explain", "true");
+}
+
+static enum status recommend_one(struct client *client, struct error *err) {
+    static const struct view_column columns[] = {
+        {.heading = "ACCOUNT", .key = "account"},
+        {.heading = "SCORE", .key = "score", .align = ALIGN_RIGHT},
+        {.heading = "WHY", .key = "why", .format = format_why},
+        {0}};
+    const struct recommend_options *options = client->options;
+    struct url url = url_of_account(client->args.items[0], "/recommendations");
+    add_parameters(client, &url);
+    return view_list(client, &url, &options->page, columns, err);
+}
+
+struct batch {
+    struct client *client;
+    struct url url;
+    uint32_t limit;
+    struct buffer body;
+    struct json_writer json;
+    uint32_t count;
+    struct table table;
+    uint64_t unknown;
+};
+
+static void show_account(struct batch *batch, struct json_value result) {
+    struct text account = json_text(json_get(result, "account"));
+    if (json_is_set(json_get(result, "error"))) {
+        fprintf(stderr, "cairn: no active account %s\n", text_quote(account).string);
+        batch->unknown++;
+    }
+    if (batch->client->json) return;
+    for (struct json_cursor item = json_walk(json_get(result, "items")); json_next(&item);) {
+        struct buffer why = {0};
+        format_why(&why, json_get(item.value, "why"));
+        table_text(&batch->table, account);
+        view_cell(&batch->table, json_get(item.value, "account"));
+        view_cell(&batch->table, json_get(item.value, "score"));
+        table_text(&batch->table, buffer_text(&why));
+        buffer_free(&why);
+    }
+}
+
+static enum status batch_flush(struct batch *batch, struct error *err) {
+    if (batch->count == 0) return STATUS_OK;
+    json_close_array(&batch->json);
+    json_close_object(&batch->json);
+    struct text reply = {0};
+    struct json_value parsed = {0};
+    TRY(api_post(batch->client->api, &batch->url, buffer_text(&batch->body), &reply, err));
+    TRY(api_parse(batch->client->api, reply, &parsed, err));
+    for (struct json_cursor item = json_walk(json_get(parsed, "items")); json_next(&item);) {
+        show_account(batch, item.value);
+    }
+    if (batch->client->json) {
+        view_print_json(reply);
+    } else {
+        table_print(&batch->table, stdout);
+    }
+    batch->count = 0;
+    return ferror(stdout) ? error_set(err, STATUS_IO, "cannot write the results") : STATUS_OK;
+}
+
+static enum status batch_add(struct batch *batch, struct text id, struct error *err) {
+    if (batch->count++ == 0) {
+        batch->body.length = 0;
+        batch->json = (struct json_writer){.out = &batch->body};
+        json_open_object(&batch->json, NULL);
+        json_open_array(&batch->json, "accounts");
+    }
+    json_put_text(&batch->json, NULL, id);
+    return batch->count == batch->limit ? batch_flush(batch, err) : STATUS_OK;
+}
+
+/* Ids may begin or end with spaces, so only the line's ending and a byte-order mark are removed. */
+static struct text id_on_line(const char *line, size_t number) {
+    if (number == 1 && strncmp(line, "\xef\xbb\xbf", 3) == 0) line += 3;
+    return (struct text){line, strcspn(line, "\r\n")};
+}
+
+static enum status batch_add_file(struct batch *batch, const char *path, struct error *err) {
+    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
+    if (file == NULL) return error_set(err, STATUS_IO, "cannot open %s: %s", path, strerror(errno));
+    char line[2 * EVENT_MAX_ID_BYTES]; /* The start of a longer line is too long for an id too. */
+    enum status st = STATUS_OK;
+    for (size_t number = 1; st == STATUS_OK && fgets(line, sizeof line, file); number++) {
+        struct text id = id_on_line(line, number);
+        if (id.length == 0) continue;
+        st = account_id_check(id, "an id", err);
+        st = st == STATUS_OK ? batch_add(batch, id, err)
+                             : error_context(err, st, "%s:%zu", path, number);
+    }
+    if (st == STATUS_OK && ferror(file)) {
+        st = error_set(err, STATUS_IO, "cannot read %s: %s", path, strerror(errno));
+    }
+    if (file != stdin) fclose(file);
+    return st;
+}
+
+static enum status batch_add_all(struct batch *batch, struct error *err) {
+    const struct client *client = batch->client;
+    const struct recommend_options *options = client->options;
+    for (size_t i = 0; i < client->args.count; i++) {
+        TRY(account_id_check(text_of(client->args.items[i]), "an id", err));
+        TRY(batch_add(batch, text_of(client->args.items[i]), err));
+    }
+    if (options->batch) TRY(batch_add_file(batch, options->batch, err));
+    TRY(batch_flush(batch, err));
+    if (batch->unknown == 0) return STATUS_OK;
+    return error_set(err, STATUS_NOT_FOUND, "%" PRIu64 " of the accounts got no list",
+                     batch->unknown);
+}
+
+static enum status recommend_many(struct client *client, struct error *err) {
+    const struct recommend_options *options = client->options;
+    uint32_t k = options->page.k ? options->page.k : CALL_DEFAULT_K;
+    struct batch batch = {.client = client,
+                          .url = url_of("/v1/recommendations"),
+                          .limit = MIN(ACCOUNTS_PER_REQUEST, BATCH_MAX_ITEMS / k)};
+    add_parameters(client, &batch.url);
+    url_number(&batch.url, "k", k);
+    table_column(&batch.table, "FOR", ALIGN_LEFT);
+    table_column(&batch.table, "ACCOUNT", ALIGN_LEFT);
+    table_column(&batch.table, "SCORE", ALIGN_RIGHT);
+    table_column(&batch.table, "WHY", ALIGN_LEFT);
+    enum status st = batch_add_all(&batch, err);
+    table_free(&batch.table);
+    buffer_free(&batch.body);
+    url_free(&batch.url);
+    return st;
+}
+
+static enum status run_recommend(struct client *client, struct error *err) {
+    const struct recommend_options *options = client->options;
+    if (options->batch == NULL && client->args.count == 1) return recommend_one(client, err);
+    if (options->batch == NULL && client->args.count == 0) {
+        return usage_error(client, err, "name an account, or a file of them with --batch");
+    }
+    if (options->page.after || options->page.all) {
+        return usage_error(client, err, "--after and --all are for one account; use -k");
+    }
+    return recommend_many(client, err);
+}
+
+static const struct command_option options[] = {
+    {.name = "topic",
+     .type = OPTION_LIST,
+     .offset = offsetof(struct recommend_options, topics),
+     .value = "TOPIC",
+     .help = "Recommend on this topic; may be repeated"},
+    {.name = "method",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct recommend_options, method),
+     .value = "METHOD",
+     .choices = method_names,
+     .help = "How to score (default: best)"},
+    {.name = "on-topic",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct recommend_options, on_topic),
+     .value = "BOOL",
+     .choices = CHOICES("true", "false"),
+     .help = "Keep only accounts on the topics (default: true for best with --topic)"},
+    {.name = "depth",
+     .type = OPTION_U32,
+     .offset = offsetof(struct recommend_options, depth),
+     .min = 1,
+     .max = TR_MAX_DEPTH,
+     .help = "How far tr explores (default: as far as it needs)"},
+    {.name = "explain",
+     .type = OPTION_FLAG,
+     .offset = offsetof(struct recommend_options, explain),
+     .help = "Give the reasons with --json too"},
+    {.name = "batch",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct recommend_options, batch),
+     .value = "FILE",
+     .help = "Recommend for each account in this file, one to a line; - is standard input"},
+    OPTIONS_FROM(view_page_options, struct recommend_options, page),
+    {0},
+};
+
+const struct command recommend_command = {
+    .name = "recommend",
+    .args = "ID...",
+    .max_args = ARGS_UNLIMITED,
+    .summary = "Suggest accounts to follow, and say why",
+    .details = "Several accounts go to the daemon in batches, and --json then prints one reply to "
+               "a line. An unknown account among them is reported, the others are still served, "
+               "and the exit status is 1.",
+    .examples = EXAMPLES("cairn recommend ann", "cairn recommend ann --topic jazz -k 5",
+                         "cairn --json recommend --batch subscribers.txt --explain"),
+    .options = options,
+    .options_size = sizeof(struct recommend_options),
+    .run = run_recommend,
+};
