@@ -45,7 +45,10 @@ static enum status use_header_row(struct layout *layout, const struct sample *sa
     TRY(header_check(layout, sample, header, line, err));
     layout->header_line = *line = header->line;
     layout->first_line = header->line + header->record.lines;
-    buffer_add_text(&layout->header, header->record.text);
+    /* An unknown header, such as "0,1", may well come again as data. */
+    if (layout_fits_header(layout, &header->record)) {
+        buffer_add_text(&layout->header, header->record.text);
+    }
     return use_header(layout, &header->record, header->record.filled, err);
 }
 

@@ -143,6 +143,10 @@ enum status file_reader_fill(struct file_reader *reader, struct event_batch *bat
     int64_t deadline_ms = monotonic_ms() + LINGER_MS;
     while (!reader->progress.finished && batch->count < most &&
            batch->text.length < BATCH_TEXT_BYTES) {
+        size_t plain_rows =
+            table_reader_sprint(&reader->table, &reader->window, batch, most - batch->count);
+        reader->progress.rows += plain_rows;
+        if (plain_rows > 0) continue;
         uint64_t line = reader->window.line;
         enum step step = take_step(reader, batch, err);
         if (step == STEP_FAILED) return locate(reader, line, STATUS_INVALID, err);

@@ -3,7 +3,7 @@
  *     bytes     standard input, gzip
  *     encoding  to UTF-8
  *     window    the unread text, and its line number
- *     tables    record (fields), detect (layout), rows (events)
+ *     tables    record (fields), detect (layout), rows (events); pairs is their fast lane
  *     JSON      json_split (values), then the event parser, or rows
  *
  * Every message starts with "FILE:LINE: ", or "FILE: " where no one line is at fault. One thread at

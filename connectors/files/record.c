@@ -25,7 +25,7 @@ static bool ends_field(const struct splitter *in, char c) {
     return c == in->delimiter || c == in->other_delimiter || ends_line(c);
 }
 
-static void skip_padding(struct splitter *in) {
+static inline void skip_padding(struct splitter *in) {
     while (in->at < in->end && is_blank(*in->at) && !ends_field(in, *in->at)) in->at++;
 }
 

@@ -16,7 +16,7 @@ static struct text cell_of(const struct row *row, enum column_role role) {
     return record_field(row->record, (size_t)row->layout->columns[role]);
 }
 
-static bool has_value(const struct row *row, enum column_role role) {
+static inline bool has_value(const struct row *row, enum column_role role) {
     return layout_has(row->layout, role) && !cell_is_missing(cell_of(row, role));
 }
 

@@ -2,6 +2,7 @@
 
 #include "connectors/files/delimiter.h"
 #include "connectors/files/detect.h"
+#include "connectors/files/pairs.h"
 #include "connectors/files/rows.h"
 
 /* A stray NUL costs only its row. */
@@ -21,12 +22,22 @@ enum status table_reader_start(struct table_reader *reader, const struct file_op
     if (is_binary(window_rest(window))) {
         return error_set(err, STATUS_INVALID, "this is not text; if it is, give --encoding");
     }
-    return layout_detect(&reader->layout, path, window_rest(window), window->ended, line, err);
+    TRY(layout_detect(&reader->layout, path, window_rest(window), window->ended, line, err));
+    reader->has_fast_lane = pairs_suit(&reader->layout);
+    return STATUS_OK;
 }
 
 void table_reader_free(struct table_reader *reader) {
     layout_free(&reader->layout);
     record_free(&reader->record);
+}
+
+size_t table_reader_sprint(struct table_reader *reader, struct window *window,
+                           struct event_batch *batch, size_t most) {
+    if (!reader->has_fast_lane || window->line < reader->layout.first_line) return 0;
+    size_t rows = pairs_take(&reader->layout, window, batch, most);
+    reader->rows += rows;
+    return rows;
 }
 
 static bool has_right_width(const struct layout *layout, const struct record *row) {

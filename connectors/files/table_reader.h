@@ -9,6 +9,7 @@ struct table_reader {
     struct layout layout;
     struct record record;
     uint64_t rows;
+    bool has_fast_lane;
 };
 
 /* Finds the layout. A failure sets *line, to 0 if no one line is at fault. Free it either way. */
@@ -16,6 +17,10 @@ enum status table_reader_start(struct table_reader *reader, const struct file_op
                                const char *path, struct window *window, uint64_t *line,
                                struct error *err);
 void table_reader_free(struct table_reader *reader);
+
+/* Takes as many rows as need no checks, up to `most`, and returns how many. */
+size_t table_reader_sprint(struct table_reader *reader, struct window *window,
+                           struct event_batch *batch, size_t most);
 
 enum step table_reader_step(struct table_reader *reader, struct window *window,
                             struct event_batch *batch, struct error *err);
