@@ -82,7 +82,7 @@ static enum status find_columns(struct layout *layout, const struct sample *samp
 
     struct record names = {0};
     if (!layout->promises_rows) layout->header_line = header_find_commented(layout, sample, &names);
-    bool no_data = sample->unmarked_rows == 0 && sample->width == 0 && ended;
+    bool no_data = sample->rows.count == 0 && ended;
     enum status st = STATUS_OK;
     if (layout->header_line) {
         *line = layout->header_line;

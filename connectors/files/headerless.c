@@ -54,7 +54,11 @@ static bool assign_extra(struct layout *layout, const struct body *body, size_t 
         if (is_open(layout, COLUMN_TIME)) layout->columns[COLUMN_TIME] = (int)column;
         return true;
     }
-    if (!body_all(body, column, is_measure)) return false;
+    /* Beside #tags, a column of other text cannot be what was meant. */
+    if (!body_all(body, column, is_measure)) {
+        return layout->delimiter != DELIMITER_BLANKS && body_all(body, 1, is_tag) &&
+               body_count(body, column, is_tag) == 0;
+    }
     if (column != 2) return true;
     layout->sign_column = (int)column;
     if (layout->convention) return true;

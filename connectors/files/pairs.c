@@ -1,8 +1,10 @@
 #include "connectors/files/pairs.h"
 
+#include <ctype.h>
+
 enum {
-    MOST_DIGITS = 24, /* In whole words, and enough for 2^64. */
-    LONGEST_ROW = 2 * MOST_DIGITS + sizeof ",\r\n",
+    LONGEST_ID = 64, /* In whole words, and enough for a UUID, a DID or a SHA-256. */
+    LONGEST_ROW = 2 * LONGEST_ID + sizeof ",\r\n",
 };
 
 bool pairs_suit(const struct layout *layout) {
@@ -14,18 +16,37 @@ bool pairs_suit(const struct layout *layout) {
            layout_uses(layout, 0) && layout_uses(layout, 1) && layout->min_fields <= 2;
 }
 
-/* Up to MOST_DIGITS, eight at a time. After the XOR only a digit is below 10, and adding 0x76 sets
- * the top bit of any other byte; a carry can only reach the bytes after the first of those. */
-static uint32_t count_digits(const char *text) {
-    const uint64_t ones = 0x0101010101010101U;
-    for (uint32_t at = 0; at < MOST_DIGITS; at += sizeof(uint64_t)) {
+static const uint64_t ones = 0x0101010101010101U;
+
+/* Sets the top bit of each byte from `low` to `high`, which are ASCII. */
+static inline uint64_t bytes_between(uint64_t word, unsigned low, unsigned high) {
+    uint64_t seven_bits = word & (ones * 0x7f);
+    return (seven_bits + ones * (0x80 - low)) & ~(seven_bits + ones * (0x7f - high)) & ~word;
+}
+
+/* The length, up to LONGEST_ID, of a run of digits or else of letters, digits and "-./:_". */
+static inline uint32_t measure_run(const char *text, bool digits_only) {
+    for (uint32_t at = 0; at < LONGEST_ID; at += sizeof(uint64_t)) {
         uint64_t word = 0;
         memcpy(&word, text + at, sizeof word);
-        word ^= ones * '0';
-        uint64_t others = (word | (word + ones * 0x76)) & (ones << 7);
-        if (others) return at + (uint32_t)__builtin_ctzll(others) / 8;
+        uint64_t inside = digits_only
+                              ? bytes_between(word, '0', '9')
+                              : bytes_between(word, '-', ':') | bytes_between(word, '_', '_') |
+                                    bytes_between(word | (ones * 0x20), 'a', 'z');
+        uint64_t outside = ~inside & (ones << 7);
+        if (outside) return at + (uint32_t)__builtin_ctzll(outside) / 8;
     }
-    return MOST_DIGITS;
+    return LONGEST_ID;
+}
+
+/* Leaves to the general path whatever might be a rewritten number (1.0), a missing value (NULL,
+ * NaN), a rule (---) or a row of totals. */
+static inline uint32_t measure_id(const char *text, bool with_names) {
+    uint32_t digits = measure_run(text, true);
+    char next = text[digits];
+    if (!with_names || next < '-' || next == '.') return digits;
+    if (digits == 0 && (next == 'N' || !isalpha((unsigned char)next))) return 0;
+    return measure_run(text, false);
 }
 
 /* The rows are copied in one piece, and the events point into the copy. */
@@ -34,15 +55,18 @@ size_t pairs_take(const struct layout *layout, struct window *window, struct eve
     struct text rest = window_rest(window);
     enum event_type type = layout->content == CONTENT_BLOCKS ? EVENT_BLOCK : EVENT_FOLLOW;
     bool user_first = layout->columns[COLUMN_USER] == 0;
+    bool with_names = !layout->numeric_users && strchr("-./:_", layout->delimiter) == NULL;
     size_t used = 0;
     size_t rows = 0;
     for (; rows < most && used + LONGEST_ROW <= rest.length; rows++) {
         const char *row = rest.data + used;
-        struct event_text first = {(uint32_t)(batch->text.length + used), count_digits(row)};
+        uint32_t offset = (uint32_t)(batch->text.length + used);
+        struct event_text first = {offset, measure_id(row, with_names)};
         if (first.length == 0 || row[first.length] != layout->delimiter) break;
-        size_t end = first.length + 1;
-        struct event_text second = {first.offset + (uint32_t)end, count_digits(row + end)};
+        uint32_t end = first.length + 1;
+        struct event_text second = {offset + end, measure_id(row + end, with_names)};
         end += second.length;
+        if (text_equal((struct text){row, end}, buffer_text(&layout->header))) break;
         end += row[end] == '\r';
         if (second.length == 0 || row[end] != '\n') break;
         struct event *event = event_batch_add(batch, type);

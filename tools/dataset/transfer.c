@@ -31,6 +31,8 @@ static void say(struct transfer *transfer, struct text line) {
 
 static enum status show_rejection(void *context, struct error *reason) {
     struct transfer *transfer = context;
+    struct error *first = &transfer->totals->first_rejection;
+    if (first->text[0] == '\0') *first = *reason;
     if (++transfer->rejections <= REJECTIONS_SHOWN) say(transfer, text_of(reason->text));
     return STATUS_OK;
 }
@@ -178,7 +180,7 @@ enum status transfer_dry_run(struct client *client, const struct file_options *o
                                             {"ignored", totals.ignored},
                                             {"rejected", totals.rejected}};
     transfer_print_counts(client, counts, COUNT_OF(counts), totals.seconds);
-    return transfer_check_rejected(totals.rejected, err);
+    return transfer_check_rejected(&totals, err);
 }
 
 void transfer_print_counts(const struct client *client, const struct transfer_count *counts,
@@ -200,8 +202,10 @@ void transfer_print_counts(const struct client *client, const struct transfer_co
     buffer_free(&text);
 }
 
-enum status transfer_check_rejected(uint64_t rejected, struct error *err) {
-    if (rejected == 0) return STATUS_OK;
-    return error_set(err, STATUS_INVALID, "%s %s rejected", human_count(rejected).string,
-                     rejected == 1 ? "row was" : "rows were");
+enum status transfer_check_rejected(const struct transfer_totals *totals, struct error *err) {
+    if (totals->rejected == 0) return STATUS_OK;
+    *err = totals->first_rejection;
+    if (totals->rejected == 1) return error_context(err, STATUS_INVALID, "1 row was rejected");
+    return error_context(err, STATUS_INVALID, "%s rows were rejected, the first",
+                         human_count(totals->rejected).string);
 }

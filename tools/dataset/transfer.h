@@ -22,6 +22,7 @@ struct transfer_totals {
     uint64_t events;
     uint64_t ignored;
     uint64_t rejected;
+    struct error first_rejection;
     double seconds;
 };
 
@@ -44,5 +45,5 @@ struct transfer_count {
 void transfer_print_counts(const struct client *client, const struct transfer_count *counts,
                            size_t count, double seconds);
 
-/* Fails if there are any. */
-enum status transfer_check_rejected(uint64_t rejected, struct error *err);
+/* Fails if there are any, and repeats the first, which may have scrolled away. */
+enum status transfer_check_rejected(const struct transfer_totals *totals, struct error *err);

@@ -44,6 +44,7 @@ struct loader {
     struct buffer in_flight; /* Empty when there is none. */
     size_t events_in_flight;
     struct event_counts counts;
+    struct error first_refusal;
 };
 
 /* Only a 503 promises that nothing was applied. After any other failure, sending the same posts
@@ -62,13 +63,12 @@ static enum status await_reply(struct loader *loader, struct text *reply, struct
                          human_count(loader->events_in_flight).string);
 }
 
-/* The reader applies the daemon's own rules, so this is rare, and its line is the request's. */
-static void show_refusals(struct json_value reply) {
-    for (struct json_cursor item = json_walk(json_get(reply, "errors")); json_next(&item);) {
-        fputs("the daemon rejected an event: ", stderr);
-        terminal_print(stderr, json_text(json_get(item.value, "message")));
-        fputc('\n', stderr);
-    }
+/* The reader applies the daemon's own rules, so this is rare. */
+static void keep_refusal(struct loader *loader, struct json_value reply) {
+    struct json_cursor item = json_walk(json_get(reply, "errors"));
+    if (loader->first_refusal.text[0] != '\0' || !json_next(&item)) return;
+    error_format(&loader->first_refusal, "the daemon said: %.*s",
+                 TEXT_ARG(json_text(json_get(item.value, "message"))));
 }
 
 static enum status settle(void *context, struct error *err) {
@@ -82,7 +82,7 @@ static enum status settle(void *context, struct error *err) {
     loader->counts.applied += view_count(reply, "applied");
     loader->counts.ignored += view_count(reply, "ignored");
     loader->counts.rejected += view_count(reply, "rejected");
-    show_refusals(reply);
+    keep_refusal(loader, reply);
     return STATUS_OK;
 }
 
@@ -113,15 +113,16 @@ static enum status run_load(struct client *client, struct error *err) {
     buffer_free(&loader.next);
     buffer_free(&loader.in_flight);
 
-    uint64_t rejected = totals.rejected + loader.counts.rejected;
+    if (totals.rejected == 0) totals.first_rejection = loader.first_refusal;
+    totals.rejected += loader.counts.rejected;
     const struct transfer_count counts[] = {{"rows", totals.rows},
                                             {"applied", loader.counts.applied},
                                             {"ignored", totals.ignored + loader.counts.ignored},
-                                            {"rejected", rejected}};
+                                            {"rejected", totals.rejected}};
     if (st == STATUS_OK || loader.counts.applied + loader.counts.ignored > 0) {
         transfer_print_counts(client, counts, COUNT_OF(counts), totals.seconds);
     }
-    return st == STATUS_OK ? transfer_check_rejected(rejected, err) : st;
+    return st == STATUS_OK ? transfer_check_rejected(&totals, err) : st;
 }
 
 const struct command load_command = {

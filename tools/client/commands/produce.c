@@ -152,7 +152,7 @@ static enum status send_files(struct client *client, struct sender *sender, stru
     if (st == STATUS_OK || sender->produced > 0) {
         transfer_print_counts(client, counts, COUNT_OF(counts), totals.seconds);
     }
-    if (st == STATUS_OK) return transfer_check_rejected(totals.rejected, err);
+    if (st == STATUS_OK) return transfer_check_rejected(&totals, err);
     if (sender->queued == sender->produced) return st;
     return error_context(err, st, "up to %ju events may have reached Kafka",
                          (uintmax_t)sender->queued);
