@@ -1,6 +1,5 @@
 /* The fast lane of a table. Large lists are nearly always two plain ids to a line. Such a row is
  * neither quoted, padded nor damaged, so it needs none of the general path's checks. */
-* /
 #pragma once
 
 #include "connectors/files/layout.h"

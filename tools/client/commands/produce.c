@@ -30,6 +30,7 @@ static const struct command_option options[] = {
      .type = OPTION_STRING,
      .offset = offsetof(struct produce_options, topic),
      .value = "NAME",
+     .fallback = "cairn-events",
      .help = "The Kafka topic to write to"},
     {.name = "property",
      .letter = 'X',
@@ -161,9 +162,7 @@ static enum status send_files(struct client *client, struct sender *sender, stru
 static enum status run_produce(struct client *client, struct error *err) {
     const struct produce_options *given = client->options;
     if (given->dry_run) return transfer_dry_run(client, &given->files, err);
-    if (!given->brokers || !given->topic) {
-        return usage_error(client, err, "produce needs --brokers and --topic");
-    }
+    if (!given->brokers) return usage_error(client, err, "produce needs --brokers");
     struct sender sender = {.topic = given->topic, .pacer = given->pace ? client->api : NULL};
     TRY(open_producer(client, &sender.producer, err));
     enum status st = send_files(client, &sender, err);
@@ -182,7 +181,7 @@ const struct command produce_command = {
                "partitioned as Java's client does it. It returns once the brokers have "
                "acknowledged everything.\n"
                "Use --pace with a broker that keeps less than the files hold.",
-    .examples = EXAMPLES("cairn produce --brokers localhost:9092 --topic events follows.csv.gz"),
+    .examples = EXAMPLES("cairn produce --brokers localhost:9092 follows.csv.gz"),
     .options = options,
     .options_size = sizeof(struct produce_options),
     .run = run_produce,
