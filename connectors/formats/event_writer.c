@@ -30,8 +30,38 @@ static void put_weights(struct json_writer *json, const struct event_batch *batc
     json_close_object(json);
 }
 
+static bool needs_no_escape(struct text text) {
+    bool plain = true;
+    for (size_t i = 0; i < text.length; i++) {
+        char c = text.data[i];
+        plain &= (uint8_t)(c - 0x20) < 0x5f && c != '"' && c != '\\';
+    }
+    return plain;
+}
+
+/* Loading a file is mostly this, at a third of the general writer's cost. */
+static bool write_plain_follow(struct buffer *out, const struct event_batch *batch,
+                               const struct event *event) {
+    if (event->type != EVENT_FOLLOW || event->topic_count || event->time_ms ||
+        event->row_key.length)
+        return false;
+    struct text user = event_batch_text(batch, event->user);
+    struct text target = event_batch_text(batch, event->target);
+    if (!needs_no_escape(user) || !needs_no_escape(target)) return false;
+    buffer_add_string(out, "{\"type\":\"follow\",\"user\":\"");
+    buffer_add_text(out, user);
+    buffer_add_string(out, "\",\"target\":\"");
+    buffer_add_text(out, target);
+    buffer_add_string(out, "\"}");
+    return true;
+}
+
 void event_write(struct json_writer *json, const struct event_batch *batch,
                  const struct event *event) {
+    if (!json->after_value && write_plain_follow(json->out, batch, event)) {
+        json->after_value = true;
+        return;
+    }
     json_open_object(json, NULL);
     json_put_string(json, "type", event_type_name(event->type));
     put_present(json, "user", batch, event->user);

@@ -63,8 +63,10 @@ static enum status commit(struct intake *intake, struct error *err) {
     if (counts_losses) pthread_mutex_lock(&intake->loss_count->writing);
     enum status st = intake_commit(intake, err);
     if (counts_losses) pthread_mutex_unlock(&intake->loss_count->writing);
-    /* A full disk may be emptied, so the client should try again. */
-    return st == STATUS_IO ? STATUS_BUSY : st;
+    if (st == STATUS_OK) return st;
+    /* Clients send a request again after STATUS_BUSY, which suits a full disk but not a repeat. */
+    if (!intake->stream->forwarder) return st == STATUS_IO ? STATUS_BUSY : st;
+    return error_context(err, STATUS_IO, "the events are in Kafka, but this daemon is failing");
 }
 
 /* Kafka makes the events durable, and only the counts of the other lines are stored here. Waiting

@@ -31,8 +31,6 @@ void forwarder_close(struct forwarder *forwarder) {
 static enum status send_all(struct forwarder *forwarder, const struct event_batch *batch,
                             struct buffer *value, const struct control *control,
                             struct error *err) {
-    if (!forwarder->topic_found)
-        TRY(kafka_producer_find_topic(forwarder->producer, forwarder->topic, err));
     for (size_t i = 0; i < batch->count; i++) {
         const struct event *event = &batch->events[i];
         value->length = 0;
@@ -48,13 +46,23 @@ static enum status send_all(struct forwarder *forwarder, const struct event_batc
     return kafka_producer_flush(forwarder->producer, control, err);
 }
 
+static enum status send_checked(struct forwarder *forwarder, const struct event_batch *batch,
+                                const struct control *control, struct error *err) {
+    if (!forwarder->topic_found &&
+        kafka_producer_find_topic(forwarder->producer, forwarder->topic, err) != STATUS_OK) {
+        return error_context(err, STATUS_BUSY, "cannot forward events");
+    }
+    struct buffer value = {0};
+    forwarder->topic_found = send_all(forwarder, batch, &value, control, err) == STATUS_OK;
+    buffer_free(&value);
+    if (forwarder->topic_found) return STATUS_OK;
+    return error_context(err, STATUS_IO, "only some of the events may have reached Kafka");
+}
+
 enum status forwarder_send(struct forwarder *forwarder, const struct event_batch *batch,
                            const struct control *control, struct error *err) {
-    struct buffer value = {0};
     pthread_mutex_lock(&forwarder->lock);
-    enum status st = send_all(forwarder, batch, &value, control, err);
-    forwarder->topic_found = st == STATUS_OK;
+    enum status st = send_checked(forwarder, batch, control, err);
     pthread_mutex_unlock(&forwarder->lock);
-    buffer_free(&value);
-    return st == STATUS_NOT_FOUND ? STATUS_BUSY : st; /* The request itself is not at fault. */
+    return st;
 }

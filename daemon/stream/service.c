@@ -2,11 +2,13 @@
 
 #include "daemon/stream/dead_letters.h"
 #include "daemon/stream/forwarder.h"
+#include "daemon/stream/output.h"
 #include "daemon/stream/progress.h"
 #include "daemon/stream/reader.h"
 #include "daemon/stream/scout.h"
 
-static enum status open_kafka(struct stream_service *stream, struct error *err) {
+static enum status open_kafka(struct stream_service *stream, const struct snapshot *loaded,
+                              struct error *err) {
     const struct stream_settings *settings = stream->settings;
     stream->kafka = stream_kafka_settings(settings);
     /* Each replica has its own progress, and so its own group. */
@@ -19,18 +21,18 @@ static enum status open_kafka(struct stream_service *stream, struct error *err) 
     if (settings->forward_topic[0]) {
         TRY(forwarder_open(&stream->kafka, settings->forward_topic, &stream->forwarder, err));
     }
-    return STATUS_OK;
+    return settings->output_topic[0] ? output_open(stream, loaded, &stream->output, err)
+                                     : STATUS_OK;
 }
 
 static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {
-    (void)loaded;
     struct stream_service *stream = app->stream = mem_zeroed(1, sizeof *stream);
     stream->app = app;
     stream->settings = config_values(app->config, &stream_config);
     pthread_mutex_init(&stream->resume_lock, NULL);
     TRY(loss_count_load(&stream->http_losses, app->store, "losses/http", err));
     TRY(loss_count_load(&stream->kafka_losses, app->store, "losses/kafka", err));
-    return stream->settings->brokers.count ? open_kafka(stream, err) : STATUS_OK;
+    return stream->settings->brokers.count ? open_kafka(stream, loaded, err) : STATUS_OK;
 }
 
 static enum status start(struct app *app, struct error *err) {
@@ -51,6 +53,7 @@ static void stop(struct app *app) {
 static void close_service(struct app *app) {
     struct stream_service *stream = app->stream;
     if (!stream) return;
+    output_close(stream->output);
     forwarder_close(stream->forwarder);
     dead_letters_close(stream->dead_letters);
     progress_destroy(stream->progress);
@@ -84,6 +87,13 @@ static void put_kafka_status(const struct stream_service *stream, struct json_wr
         json_put_uint(json, "dropped", counts.dropped);
         json_close_object(json);
     }
+    if (stream->output) {
+        struct output_health health = output_health(stream->output);
+        json_open_object(json, "output");
+        json_put_uint(json, "records", health.records);
+        json_put_string(json, "error", health.error.text[0] ? health.error.text : NULL);
+        json_close_object(json);
+    }
 }
 
 static void put_status(struct app *app, const struct snapshot *snapshot, struct json_writer *json) {
@@ -114,6 +124,11 @@ static void put_metrics(struct app *app, const struct snapshot *snapshot, struct
                        "Rejected messages, by whether the dead-letter topic got them.");
         metrics_sample(metrics, METRIC_LABELS("outcome", "sent"), (double)counts.sent);
         metrics_sample(metrics, METRIC_LABELS("outcome", "dropped"), (double)counts.dropped);
+    }
+    if (stream->output) {
+        metrics_counter(metrics, "cairn_kafka_output_records_total",
+                        "Records written to the output topic.",
+                        (double)output_health(stream->output).records);
     }
 }
 
