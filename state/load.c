@@ -137,6 +137,7 @@ enum status store_load(struct store *store, struct graph *graph, const struct co
     if (st == STATUS_OK) st = load_unresolved(store, err);
     account_decoder_free(&load.room);
     change_batch_free(&load.changes);
-    *lost = MAX(acknowledged_seq(store), store->journalled.seq) - store->journalled.seq;
+    uint64_t acknowledged = acknowledged_seq(store);
+    *lost = acknowledged - MIN(acknowledged, store->journalled.seq);
     return st;
 }

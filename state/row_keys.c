@@ -92,7 +92,8 @@ static enum status count_keys(struct commit *commit, const struct row_record *ed
     row_record_encode(&commit->key, edge);
     TRY(read_row(commit, err));
     struct decoder in = decoder_of(buffer_text(&commit->value));
-    *count = (uint64_t)MAX((int64_t)decode_varint(&in) + step, 0);
+    int64_t keys = (int64_t)decode_varint(&in) + step;
+    *count = keys > 0 ? (uint64_t)keys : 0;
     if (step == 0) return STATUS_OK;
     commit->value.length = 0;
     if (*count) encode_varint(&commit->value, *count);
@@ -100,9 +101,10 @@ static enum status count_keys(struct commit *commit, const struct row_record *ed
     return STATUS_OK;
 }
 
-/* One event becomes its own change, perhaps made void, and at most one removal after it. */
+/* One event becomes its own change, unless that is void, and at most one removal after it. */
 struct outcome {
     struct change change;
+    bool is_void;
     struct change removal;
 };
 
@@ -141,16 +143,14 @@ static enum status add_edge(struct commit *commit, struct text key, struct outco
 static enum status remove_edge(struct commit *commit, struct text key, bool must_resolve,
                                struct outcome *outcome, struct error *err) {
     struct change named = outcome->change;
-    outcome->change.user = NO_ID;
+    outcome->is_void = true;
     struct row_record edge;
     bool found = false;
     TRY(get_record(commit, ROW_EDGE_KEY, key, &edge, &found, err));
-    if (found) {
-        put_record(commit, ROW_EDGE_KEY, key, NULL);
-        return release_edge(commit, &edge, -1, outcome, err);
-    }
+    if (found) put_record(commit, ROW_EDGE_KEY, key, NULL);
+    if (found && in_force(commit, &edge)) return release_edge(commit, &edge, -1, outcome, err);
     if (named.user == NO_ID || named.target == NO_ID) {
-        commit->unresolved_removals += must_resolve;
+        commit->unresolved_removals += must_resolve && !found;
         return STATUS_OK;
     }
     /* The row was loaded without its key. Its edge goes, unless a keyed row holds it too. */
@@ -165,7 +165,7 @@ static enum status add_post(struct commit *commit, struct text key, struct row_k
     bool found = false;
     TRY(get_record(commit, ROW_POST_KEY, key, &post, &found, err));
     if (found && post.expires_ms > rules.now_ms && in_force(commit, &post)) {
-        outcome->change.user = NO_ID;
+        outcome->is_void = true;
         return STATUS_OK;
     }
     post = record_of(commit, EVENT_POST, outcome->change.user, outcome->change.user);
@@ -189,6 +189,20 @@ static enum status resolve_event(struct commit *commit, const struct event *even
     }
 }
 
+/* Does nothing but make the account exist, as any event that names it must. */
+static struct change mention(node_id node, bool continues) {
+    return (struct change){
+        .type = EVENT_UNFOLLOW, .continues = continues, .user = node, .target = node};
+}
+
+static void add_outcome(struct change_batch *changes, const struct outcome *outcome) {
+    struct change change = outcome->change;
+    change_batch_add(changes, outcome->is_void ? mention(change.user, change.continues) : change);
+    if (outcome->is_void && change.target != NO_ID)
+        change_batch_add(changes, mention(change.target, true));
+    if (outcome->removal.user != NO_ID) change_batch_add(changes, outcome->removal);
+}
+
 enum status commit_resolve_row_keys(struct commit *commit, const struct event_batch *events,
                                     struct row_key_rules rules, struct change_batch *changes,
                                     struct error *err) {
@@ -201,8 +215,7 @@ enum status commit_resolve_row_keys(struct commit *commit, const struct event_ba
         struct outcome outcome = {.change = keyed[i], .removal = {.user = NO_ID}};
         st = resolve_event(commit, event, event_batch_text(events, event->row_key), rules, &outcome,
                            err);
-        change_batch_add(changes, outcome.change);
-        if (outcome.removal.user != NO_ID) change_batch_add(changes, outcome.removal);
+        add_outcome(changes, &outcome);
     }
     free(keyed);
     return st;

@@ -11,6 +11,7 @@
 #include "core/base/error.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+/* These evaluate an argument twice. */
 #ifndef MIN
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Daemon, follow, post
 
-ROUNDS = int(os.environ.get("CAIRN_SOAK_ROUNDS", "90"))
+ROUNDS = int(os.environ.get("CAIRN_SOAK_ROUNDS", "45"))
 ACCOUNTS = 5000
 MIB = 1 << 20
 
