@@ -191,7 +191,7 @@ read_arguments "$@"
 cd "$ROOT" || exit 1
 scratch=$(mktemp -d) || exit 1
 trap clean_up EXIT
-install_packages build test lint || die "could not install the packages"
+install_packages build test kafka lint || die "could not install the packages"
 for stage in "${stages[@]}"; do timed "$stage" "stage_$stage"; done
 [[ -z $tidy_pid ]] || timed 'tidy, the rest' finish_tidy
 
