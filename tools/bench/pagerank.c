@@ -1,0 +1,139 @@
+/* Times PageRank from cold, and its refreshes after small changes, to show how time follows passes.
+ *
+ *     bench_pagerank [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...
+ *
+ * Prints a line of JSON for each kind of change, with means over the repeats. The times include
+ * publishing the vector. */
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "core/base/rng.h"
+#include "core/rank/pagerank.h"
+#include "daemon/base/clock.h"
+#include "daemon/base/thread.h"
+#include "tools/dataset/dataset.h"
+
+static const struct profile_rules rules = {.max_topics = 1};
+
+static const struct change {
+    const char *name;
+    enum event_type type;
+    uint32_t count; /* 0 starts from cold. */
+} changes[] = {
+    {"cold", EVENT_DELETE, 0},           {"1 unfollow", EVENT_UNFOLLOW, 1},
+    {"1 deletion", EVENT_DELETE, 1},     {"10 deletions", EVENT_DELETE, 10},
+    {"100 deletions", EVENT_DELETE, 100}, {"1000 deletions", EVENT_DELETE, 1000},
+};
+
+struct bench {
+    struct graph *graph;
+    struct pagerank *solver;
+    struct pagerank_params params;
+    struct control control;
+    uint64_t repeats;
+    struct rng rng;
+};
+
+struct cost {
+    double passes;
+    double seconds;
+    double cpu_seconds;
+    double error_bound;
+};
+
+static node_id pick_account(const struct snapshot *snapshot, struct rng *rng, bool must_follow) {
+    for (;;) {
+        node_id node = rng_below(rng, snapshot->node_count);
+        if (must_follow && snapshot_following(snapshot, node).count == 0) continue;
+        if (snapshot_is_active(snapshot, node)) return node;
+    }
+}
+
+/* Returns false when no follows are left to change. */
+static bool apply(struct bench *bench, const struct change *change) {
+    const struct snapshot *snapshot = graph_acquire(bench->graph);
+    bool possible = snapshot->follow_count > 0;
+    struct event_batch batch = {0};
+    for (uint32_t i = 0; possible && i < change->count; i++) {
+        node_id user = pick_account(snapshot, &bench->rng, change->type == EVENT_UNFOLLOW);
+        struct event *event = event_batch_add(&batch, change->type);
+        event->user = event_batch_keep(&batch, snapshot_name(snapshot, user));
+        if (change->type != EVENT_UNFOLLOW) continue;
+        node_id target = id_list_sample(snapshot_following(snapshot, user), rng_next(&bench->rng));
+        event->target = event_batch_keep(&batch, snapshot_name(snapshot, target));
+    }
+    snapshot_release(snapshot);
+    graph_ingest(bench->graph, &batch, rules);
+    event_batch_free(&batch);
+    return possible;
+}
+
+static enum status time_refresh(struct bench *bench, struct cost *total, struct error *err) {
+    const struct snapshot *snapshot = graph_acquire(bench->graph);
+    const struct rank_vector *vector = NULL;
+    double started = clock_seconds();
+    clock_t cpu_started = clock();
+    enum status st =
+        pagerank_refresh(bench->solver, snapshot, bench->params, &bench->control, &vector, err);
+    total->seconds += clock_seconds() - started;
+    total->cpu_seconds += (double)(clock() - cpu_started) / CLOCKS_PER_SEC;
+    if (st == STATUS_OK) {
+        total->passes += vector->report.passes;
+        total->error_bound = MAX(total->error_bound, vector->report.error_bound);
+    }
+    shared_release(vector);
+    snapshot_release(snapshot);
+    return st;
+}
+
+static enum status time_change(struct bench *bench, const struct change *change,
+                               struct error *err) {
+    struct cost total = {0};
+    for (uint64_t i = 0; i < bench->repeats; i++) {
+        if (!apply(bench, change)) return error_set(err, STATUS_INVALID, "too few follows");
+        if (change->count == 0 || bench->solver == NULL) {
+            pagerank_destroy(bench->solver);
+            bench->solver = pagerank_create(NULL);
+        }
+        TRY(time_refresh(bench, &total, err));
+    }
+    double repeats = (double)bench->repeats;
+    printf("{\"change\":\"%s\",\"passes\":%.4g,\"seconds\":%.4g,\"cpu_seconds\":%.4g,"
+           "\"error_bound\":%.3g}\n",
+           change->name, total.passes / repeats, total.seconds / repeats,
+           total.cpu_seconds / repeats, total.error_bound);
+    return STATUS_OK;
+}
+
+static bool parse_options(int argc, char **argv, struct bench *bench) {
+    uint64_t threads = thread_processor_count();
+    for (int option = 0; (option = getopt(argc, argv, "t:e:r:")) != -1;) {
+        if (option == '?') return false;
+        struct text value = text_of(optarg);
+        if (option == 't' && !text_to_u64(value, &threads)) return false;
+        if (option == 'r' && !text_to_u64(value, &bench->repeats)) return false;
+        if (option == 'e' && !text_to_double(value, &bench->params.tolerance)) return false;
+    }
+    bench->control.threads = (unsigned)threads;
+    return optind < argc && bench->repeats > 0;
+}
+
+int main(int argc, char **argv) {
+    struct bench bench = {.params = {0.85, 1e-6}, .repeats = 10, .rng = {1}};
+    if (!parse_options(argc, argv, &bench)) {
+        fputs("usage: bench_pagerank [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...\n", stderr);
+        return 2;
+    }
+    struct error err;
+    struct dataset dataset = {.paths = (const char *const *)argv + optind,
+                              .path_count = (size_t)(argc - optind)};
+    enum status st = dataset_load(&dataset, rules, &bench.graph, &err);
+    for (size_t i = 0; i < COUNT_OF(changes) && st == STATUS_OK; i++) {
+        st = time_change(&bench, &changes[i], &err);
+    }
+    if (st != STATUS_OK) fprintf(stderr, "bench_pagerank: %s\n", err.text);
+    pagerank_destroy(bench.solver);
+    if (bench.graph) graph_destroy(bench.graph);
+    return st != STATUS_OK;
+}
