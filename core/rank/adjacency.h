@@ -30,7 +30,8 @@ enum { ADJACENCY_PREFETCH_AHEAD = 8 };
 static inline void adjacency_prefetch(struct id_list list) {
     __builtin_prefetch(list.data);
     if (list.count > 8) __builtin_prefetch((const node_id *)list.data + 8);
-    if (list.count > 24 && list.span_count == 1) __builtin_prefetch((const node_id *)list.data + 24);
+    if (list.count > 24 && list.span_count == 1)
+        __builtin_prefetch((const node_id *)list.data + 24);
 }
 
 /* The sum of the members' values: four running sums, so that loads need not wait for additions. */

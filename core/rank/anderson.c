@@ -12,10 +12,10 @@ struct mixing {
 };
 
 struct anderson anderson_create(struct scratch *memory, size_t count) {
-    return (struct anderson){
-        .history = SCRATCH_NEW(memory, struct anderson_history, count),
-        .products = SCRATCH_NEW(memory, struct anderson_products, count / PIECE + 1),
-        .count = count};
+    return (struct anderson){.history = SCRATCH_NEW(memory, struct anderson_history, count),
+                             .products =
+                                 SCRATCH_NEW(memory, struct anderson_products, count / PIECE + 1),
+                             .count = count};
 }
 
 /* Products are weighted by 1/value: otherwise the few largest elements would decide alone. */

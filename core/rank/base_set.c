@@ -115,7 +115,3 @@ enum status base_set_build(const struct snapshot *snapshot, const struct base_se
     *out = set;
     return control_status(control, err);
 }
-
-#pragma weak authority_is_on_topic
-#pragma weak authority_offer_all
-#pragma weak topic_matcher_free

@@ -36,9 +36,9 @@ static void multiply_rows(void *context, unsigned worker, size_t begin, size_t e
     (void)worker;
     const struct product *product = context;
     for (node_id node = (node_id)begin; node < end; node++) {
-        product->out[node] =
-            product->weights ? weighted_row(product, node)
-                             : adjacency_gather(adjacency_row(product->rows, node), product->vector);
+        product->out[node] = product->weights ? weighted_row(product, node)
+                                              : adjacency_gather(adjacency_row(product->rows, node),
+                                                                 product->vector);
     }
 }
 
@@ -91,7 +91,8 @@ static enum status solve(struct solver *solver, struct scratch *memory, bool *co
     if (solver->graph.votes) {
         *converged = power_method(solver, spare);
     } else {
-        struct lanczos_problem problem = {solver->count, step, solver, TOLERANCE, MAX_LANCZOS_STEPS};
+        struct lanczos_problem problem = {solver->count, step, solver, TOLERANCE,
+                                          MAX_LANCZOS_STEPS};
         TRY(lanczos_solve(&problem, solver->control, solver->authorities, converged, err));
     }
     find_hubs(solver, solver->authorities);

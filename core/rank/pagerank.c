@@ -118,16 +118,17 @@ static enum status solve(struct pagerank *solver, struct run *run, double dampin
 static enum status publish(struct pagerank *solver, const struct run *run, struct error *err) {
     struct estimate *estimate = run->estimate;
     double follows = (double)run->snapshot->follow_count;
-    struct rank_draft draft = {.report = {.seq = run->snapshot->seq,
-                                          .damping = estimate->damping,
-                                          .error_bound = estimate_error_bound(estimate),
-                                          .passes = follows ? (double)estimate->visits / follows : 0,
-                                          .warm = run->warm},
-                               .weights = estimate->weights,
-                               .total = estimate->total.weight,
-                               .page_count = estimate->page_count,
-                               .changed = estimate->changed,
-                               .previous = solver->vector};
+    struct rank_draft draft = {
+        .report = {.seq = run->snapshot->seq,
+                   .damping = estimate->damping,
+                   .error_bound = estimate_error_bound(estimate),
+                   .passes = follows ? (double)estimate->visits / follows : 0,
+                   .warm = run->warm},
+        .weights = estimate->weights,
+        .total = estimate->total.weight,
+        .page_count = estimate->page_count,
+        .changed = estimate->changed,
+        .previous = solver->vector};
     const struct rank_vector *vector = NULL;
     TRY(rank_vector_create(&draft, run->snapshot, &vector, err));
     memset(estimate->changed, false, estimate->page_count);
@@ -152,7 +153,8 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
                          params.damping);
     }
     if (!is_current(solver, snapshot, params)) {
-        struct run run = {&solver->estimate, snapshot, control, attainable_tolerance(params), false};
+        struct run run = {&solver->estimate, snapshot, control, attainable_tolerance(params),
+                          false};
         solver->estimate.visits = 0;
         TRY(estimate_reserve(&solver->estimate, snapshot, err));
         TRY(solve(solver, &run, params.damping, err));

@@ -24,8 +24,9 @@ void pagerank_destroy(struct pagerank *solver);
 void pagerank_assume_current(struct pagerank *solver, const struct snapshot *snapshot);
 
 /* Gives a reference to the vector for `snapshot`: the same as last time, if no follow or account
- * has come or gone. The solver retains the snapshot until the next call. The error bound is within the tolerance unless that is beyond double precision or the damping is so
- * near 1 that thousands of sweeps do not reach it. After a failure the solver is still usable. */
+ * has come or gone. The solver retains the snapshot until the next call. The error bound is within
+ * the tolerance unless that is beyond double precision or the damping is so near 1 that thousands
+ * of sweeps do not reach it. After a failure the solver is still usable. */
 enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *snapshot,
                              struct pagerank_params params, const struct control *control,
                              const struct rank_vector **out, struct error *err);

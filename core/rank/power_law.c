@@ -78,7 +78,8 @@ struct power_law power_law_fit(const struct degree_count *counts, uint32_t count
         double exponent = likeliest_exponent(&tail);
         double distance = distance_to_law(&tail, exponent);
         if (distance < best.distance) {
-            best = (struct power_law){exponent, counts[first].degree, (uint32_t)tail.accounts, distance};
+            best = (struct power_law){exponent, counts[first].degree, (uint32_t)tail.accounts,
+                                      distance};
         }
     }
     return best;

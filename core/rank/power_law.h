@@ -10,10 +10,10 @@ struct degree_count {
 };
 
 struct power_law {
-    double exponent;  /* NaN when no tail is long and varied enough to fit. */
-    uint32_t from;    /* The tail's smallest degree. */
+    double exponent;   /* NaN when no tail is long and varied enough to fit. */
+    uint32_t from;     /* The tail's smallest degree. */
     uint32_t accounts; /* In the tail. */
-    double distance;  /* Kolmogorov-Smirnov, between the tail and the fit. */
+    double distance;   /* Kolmogorov-Smirnov, between the tail and the fit. */
 };
 
 /* `counts` holds positive degrees, ascending, each with at least one account. */

@@ -62,7 +62,8 @@ static void push_page(struct round *round, uint32_t page) {
 
 /* Of pushing every account once. */
 static double pass_cost(const struct snapshot *snapshot) {
-    return (double)snapshot->follow_count + (double)ESTIMATE_PUSH_OVERHEAD * snapshot->account_count;
+    return (double)snapshot->follow_count +
+           (double)ESTIMATE_PUSH_OVERHEAD * snapshot->account_count;
 }
 
 /* Falls from the most urgent residual towards the average one, and always admits the former. */

@@ -59,7 +59,7 @@ static bool precedes(const struct snapshot *snapshot, struct scored listed, stru
 
 /* No later than the first item that is not listed before `item`. */
 static uint32_t seek(const struct ranking *ranking, const struct snapshot *snapshot,
-                      struct scored item) {
+                     struct scored item) {
     uint32_t low = 0;
     for (uint32_t high = ranking->count; low < high;) {
         uint32_t middle = low + (high - low) / 2;

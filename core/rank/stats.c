@@ -19,7 +19,8 @@ static double reciprocity(const struct snapshot *snapshot, const struct adjacenc
     uint64_t returned = 0;
     for (node_id node = 0; node < snapshot->node_count && !control_cancelled(control); node++) {
         adjacency_prefetch(snapshot_followers(snapshot, node + ADJACENCY_PREFETCH_AHEAD));
-        returned += count_common(adjacency_row(following, node), snapshot_followers(snapshot, node));
+        returned +=
+            count_common(adjacency_row(following, node), snapshot_followers(snapshot, node));
     }
     return returned ? (double)returned / (double)snapshot->follow_count : 0;
 }

@@ -21,9 +21,9 @@ struct range {
 
 struct part {
     struct range ranges[STAGES];
-    double *shares;             /* Its own copy of what each account passes along each follow. */
-    double weight;              /* Σy over its ranges, after a sweep. */
-    double step;                /* The L1 size of its change to them. */
+    double *shares; /* Its own copy of what each account passes along each follow. */
+    double weight;  /* Σy over its ranges, after a sweep. */
+    double step;    /* The L1 size of its change to them. */
 };
 
 /* While it sweeps, the estimate's residuals hold each weight's latest step. */
@@ -150,7 +150,8 @@ enum status sweep_weights(struct estimate *estimate, const struct snapshot *snap
     for (unsigned i = 0; i < sweeper.part_count; i++) {
         sweeper.parts[i].shares = SCRATCH_NEW(&memory, double, snapshot->node_count);
     }
-    enum status st = adjacency_pack(snapshot, COLUMN_FOLLOWERS, control, &memory, &sweeper.followers, err);
+    enum status st =
+        adjacency_pack(snapshot, COLUMN_FOLLOWERS, control, &memory, &sweeper.followers, err);
     if (st == STATUS_OK) {
         estimate->visits += snapshot->follow_count;
         divide_work(&sweeper);

@@ -66,7 +66,8 @@ static enum status compute_topic_ranking(const struct task *task, struct analysi
     enum status st = scratch_status(&memory, err);
     if (st == STATUS_OK) st = score_topic(task, scores, err);
     if (st == STATUS_OK) {
-        st = ranking_of_scores(snapshot, scores, NULL, snapshot->node_count, &analysis->ranking, err);
+        st = ranking_of_scores(snapshot, scores, NULL, snapshot->node_count, &analysis->ranking,
+                               err);
     }
     scratch_release(&memory);
     return st;
@@ -161,7 +162,3 @@ enum status analysis_get(struct call *call, struct analysis_request request,
     shared_release(task.communities);
     return st;
 }
-
-#pragma weak authority_score
-#pragma weak landmark_service_acquire
-#pragma weak topic_query_from_ids

@@ -5,7 +5,7 @@
 #include "core/base/memory.h"
 #include "daemon/base/clock.h"
 
-enum { MAX_ENTRIES = 512 };                     /* Few enough to search one by one. */
+enum { MAX_ENTRIES = 512 };                      /* Few enough to search one by one. */
 static const double CANCEL_CHECK_SECONDS = 0.05; /* Nothing signals that a client has left. */
 
 struct entry {

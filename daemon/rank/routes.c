@@ -156,7 +156,8 @@ static enum status handle_similar(struct call *call, struct error *err) {
 static enum status handle_stats(struct call *call, struct error *err) {
     const struct analysis *analysis = NULL;
     uint64_t seq = 0;
-    TRY(analysis_get(call, (struct analysis_request){.kind = ANALYSIS_STATS}, &analysis, &seq, err));
+    TRY(analysis_get(call, (struct analysis_request){.kind = ANALYSIS_STATS}, &analysis, &seq,
+                     err));
     stats_put_json(&call->json, &analysis->stats, seq);
     shared_release(analysis);
     return STATUS_OK;
@@ -176,5 +177,3 @@ const struct route rank_routes[] = {
     {.method = "GET", .path = "/v1/stats", .lane = LANE_SLOW, .handle = handle_stats},
     {0},
 };
-
-#pragma weak topic_query_from_names

@@ -77,8 +77,8 @@ static void put_pagerank_metrics(const struct served_rank *served, const struct 
     const struct rank_report *report = &served->vector->report;
     metrics_gauge(metrics, "cairn_rank_stale_events", "Events that PageRank does not reflect yet.",
                   (double)(snapshot->seq - MIN(served->seq, snapshot->seq)));
-    metrics_gauge(metrics, "cairn_rank_error_bound", "Bound on the L1 error of the served PageRank.",
-                  report->error_bound);
+    metrics_gauge(metrics, "cairn_rank_error_bound",
+                  "Bound on the L1 error of the served PageRank.", report->error_bound);
     metrics_gauge(metrics, "cairn_rank_refresh_passes",
                   "Edge visits of the last PageRank refresh, over the number of follows.",
                   report->passes);

@@ -16,14 +16,17 @@
 
 static const struct profile_rules rules = {.max_topics = 1};
 
-static const struct change {
+static const struct scenario {
     const char *name;
     enum event_type type;
     uint32_t count; /* 0 starts from cold. */
-} changes[] = {
-    {"cold", EVENT_DELETE, 0},           {"1 unfollow", EVENT_UNFOLLOW, 1},
-    {"1 deletion", EVENT_DELETE, 1},     {"10 deletions", EVENT_DELETE, 10},
-    {"100 deletions", EVENT_DELETE, 100}, {"1000 deletions", EVENT_DELETE, 1000},
+} scenarios[] = {
+    {"cold", EVENT_DELETE, 0},
+    {"1 unfollow", EVENT_UNFOLLOW, 1},
+    {"1 deletion", EVENT_DELETE, 1},
+    {"10 deletions", EVENT_DELETE, 10},
+    {"100 deletions", EVENT_DELETE, 100},
+    {"1000 deletions", EVENT_DELETE, 1000},
 };
 
 struct bench {
@@ -51,15 +54,15 @@ static node_id pick_account(const struct snapshot *snapshot, struct rng *rng, bo
 }
 
 /* Returns false when no follows are left to change. */
-static bool apply(struct bench *bench, const struct change *change) {
+static bool apply(struct bench *bench, const struct scenario *scenario) {
     const struct snapshot *snapshot = graph_acquire(bench->graph);
     bool possible = snapshot->follow_count > 0;
     struct event_batch batch = {0};
-    for (uint32_t i = 0; possible && i < change->count; i++) {
-        node_id user = pick_account(snapshot, &bench->rng, change->type == EVENT_UNFOLLOW);
-        struct event *event = event_batch_add(&batch, change->type);
+    for (uint32_t i = 0; possible && i < scenario->count; i++) {
+        node_id user = pick_account(snapshot, &bench->rng, scenario->type == EVENT_UNFOLLOW);
+        struct event *event = event_batch_add(&batch, scenario->type);
         event->user = event_batch_keep(&batch, snapshot_name(snapshot, user));
-        if (change->type != EVENT_UNFOLLOW) continue;
+        if (scenario->type != EVENT_UNFOLLOW) continue;
         node_id target = id_list_sample(snapshot_following(snapshot, user), rng_next(&bench->rng));
         event->target = event_batch_keep(&batch, snapshot_name(snapshot, target));
     }
@@ -87,12 +90,12 @@ static enum status time_refresh(struct bench *bench, struct cost *total, struct 
     return st;
 }
 
-static enum status time_change(struct bench *bench, const struct change *change,
-                               struct error *err) {
+static enum status time_scenario(struct bench *bench, const struct scenario *scenario,
+                                 struct error *err) {
     struct cost total = {0};
     for (uint64_t i = 0; i < bench->repeats; i++) {
-        if (!apply(bench, change)) return error_set(err, STATUS_INVALID, "too few follows");
-        if (change->count == 0 || bench->solver == NULL) {
+        if (!apply(bench, scenario)) return error_set(err, STATUS_INVALID, "too few follows");
+        if (scenario->count == 0 || bench->solver == NULL) {
             pagerank_destroy(bench->solver);
             bench->solver = pagerank_create(NULL);
         }
@@ -101,7 +104,7 @@ static enum status time_change(struct bench *bench, const struct change *change,
     double repeats = (double)bench->repeats;
     printf("{\"change\":\"%s\",\"passes\":%.4g,\"seconds\":%.4g,\"cpu_seconds\":%.4g,"
            "\"error_bound\":%.3g}\n",
-           change->name, total.passes / repeats, total.seconds / repeats,
+           scenario->name, total.passes / repeats, total.seconds / repeats,
            total.cpu_seconds / repeats, total.error_bound);
     return STATUS_OK;
 }
@@ -129,8 +132,8 @@ int main(int argc, char **argv) {
     struct dataset dataset = {.paths = (const char *const *)argv + optind,
                               .path_count = (size_t)(argc - optind)};
     enum status st = dataset_load(&dataset, rules, &bench.graph, &err);
-    for (size_t i = 0; i < COUNT_OF(changes) && st == STATUS_OK; i++) {
-        st = time_change(&bench, &changes[i], &err);
+    for (size_t i = 0; i < COUNT_OF(scenarios) && st == STATUS_OK; i++) {
+        st = time_scenario(&bench, &scenarios[i], &err);
     }
     if (st != STATUS_OK) fprintf(stderr, "bench_pagerank: %s\n", err.text);
     pagerank_destroy(bench.solver);

@@ -48,11 +48,12 @@ static struct chart_panel degree_panel(struct distribution *plot, struct json_va
         snprintf(plot->title, sizeof plot->title, "%s: exponent %.2f", title,
                  view_number(degrees, "power_law.exponent"));
     }
-    plot->series[0] = (struct chart_series){.label = "Observed",
-                                            .style = SERIES_POINTS,
-                                            .x = plot->degrees,
-                                            .y = plot->accounts,
-                                            .count = read_bins(plot, json_get(degrees, "histogram"))};
+    plot->series[0] =
+        (struct chart_series){.label = "Observed",
+                              .style = SERIES_POINTS,
+                              .x = plot->degrees,
+                              .y = plot->accounts,
+                              .count = read_bins(plot, json_get(degrees, "histogram"))};
     plot->series[1] = (struct chart_series){.label = "Power law fitted to the tail",
                                             .style = SERIES_DASHED,
                                             .x = plot->fit_degrees,

@@ -31,7 +31,8 @@ static void print_table(const struct warm_study *study, enum warm_start start) {
     table_column(&table, "ACCOUNTS GONE", ALIGN_RIGHT);
     table_column(&table, "FOLLOWS GONE", ALIGN_RIGHT);
     for (size_t damping = 0; damping < study->dampings.count; damping++) {
-        table_column(&table, labelled("d=", study->dampings.items[damping], "").string, ALIGN_RIGHT);
+        table_column(&table, labelled("d=", study->dampings.items[damping], "").string,
+                     ALIGN_RIGHT);
     }
     for (size_t share = 0; share < study->shares.count; share++) {
         table_printf(&table, "%g%%", 100 * study->shares.items[share]);
@@ -60,10 +61,16 @@ void warm_print_tables(const struct warm_study *study) {
     print_table(study, WARM_CAIRN);
 }
 
-static const char *const fields[] = {
-    "damping",        "accounts_removed",       "follows_removed", "published_cold",
-    "published_warm", "published_acceleration", "cairn_cold",      "cairn_warm",
-    "cairn_acceleration", NULL};
+static const char *const fields[] = {"damping",
+                                     "accounts_removed",
+                                     "follows_removed",
+                                     "published_cold",
+                                     "published_warm",
+                                     "published_acceleration",
+                                     "cairn_cold",
+                                     "cairn_warm",
+                                     "cairn_acceleration",
+                                     NULL};
 enum { FIELD_COUNT = COUNT_OF(fields) - 1 };
 
 struct row {
@@ -77,7 +84,8 @@ static size_t row_count(const struct warm_study *study) {
 static struct row row_at(const struct warm_study *study, size_t index) {
     size_t share = index / study->repeats % study->shares.count;
     size_t damping = index / study->repeats / study->shares.count;
-    const struct warm_trial *trial = &warm_study_cell(study, share, damping)[index % study->repeats];
+    const struct warm_trial *trial =
+        &warm_study_cell(study, share, damping)[index % study->repeats];
     return (struct row){{study->dampings.items[damping], study->shares.items[share],
                          trial->follows_removed, trial->cold[WARM_PUBLISHED],
                          trial->warm[WARM_PUBLISHED], warm_acceleration(trial, WARM_PUBLISHED),

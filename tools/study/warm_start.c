@@ -122,11 +122,12 @@ const struct command warm_start_study = {
     .min_args = 1,
     .max_args = ARGS_UNLIMITED,
     .summary = "Measure what a warm start saves PageRank after accounts are removed",
-    .details = "It removes random accounts and ranks the rest, from cold and from the vector before "
-               "the removal. The acceleration is 1 - warm/cold, in passes over the follows.\n"
-               "The published start renormalises the old vector and runs the power method. cairn's "
-               "is the daemon's own solver, compared with its own cold start, which is already "
-               "quicker than the power method. It needs no daemon.",
+    .details =
+        "It removes random accounts and ranks the rest, from cold and from the vector before "
+        "the removal. The acceleration is 1 - warm/cold, in passes over the follows.\n"
+        "The published start renormalises the old vector and runs the power method. cairn's "
+        "is the daemon's own solver, compared with its own cold start, which is already "
+        "quicker than the power method. It needs no daemon.",
     .examples = EXAMPLES("cairn study warm-start follows.csv --svg warm.svg --csv warm.csv",
                          "cairn study warm-start follows.csv --dampings 0.85 --repeats 3"),
     .options = warm_options,

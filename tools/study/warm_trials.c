@@ -14,7 +14,7 @@ struct bench {
     struct warm_study *study;
     struct graph *graph;
     struct rng rng;
-    node_id *accounts;                                /* The active ones; the removed come first. */
+    node_id *accounts; /* The active ones; the removed come first. */
     const struct rank_vector *before[WARM_MAX_VALUES]; /* Of the whole graph, by damping. */
     struct progress progress;
     uint64_t done;
@@ -121,7 +121,8 @@ static enum status run_repeat(struct bench *bench, size_t share, uint32_t repeat
 }
 
 static enum status prepare(struct bench *bench, const struct snapshot *whole, struct error *err) {
-    if (whole->follow_count == 0) return error_set(err, STATUS_INVALID, "the files hold no follows");
+    if (whole->follow_count == 0)
+        return error_set(err, STATUS_INVALID, "the files hold no follows");
     struct warm_study *study = bench->study;
     study->follows = whole->follow_count;
     bench->accounts = mem_zeroed(whole->account_count, sizeof *bench->accounts);

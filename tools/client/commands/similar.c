@@ -35,8 +35,9 @@ const struct command similar_command = {
     .min_args = 1,
     .max_args = 1,
     .summary = "List the accounts most like an account",
-    .details = "SHARED counts the followers, or the followed accounts, that the two have in common. "
-               "SCORE is 1 when they have exactly the same ones.",
+    .details =
+        "SHARED counts the followers, or the followed accounts, that the two have in common. "
+        "SCORE is 1 when they have exactly the same ones.",
     .examples = EXAMPLES("cairn similar ann", "cairn similar ann --by following -k 20"),
     .options = similar_options,
     .options_size = sizeof(struct similar_options),
