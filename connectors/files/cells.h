@@ -13,6 +13,10 @@ static inline bool cell_is_digits(struct text cell) {
     return cell.length > 0 && cell_leading_digits(cell) == cell.length;
 }
 
+static inline bool cell_is_tag(struct text cell) {
+    return cell.length > 0 && cell.data[0] == '#';
+}
+
 /* Empty, or what a database or a spreadsheet writes for a missing value. */
 bool cell_is_missing(struct text cell);
 

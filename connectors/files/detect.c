@@ -128,20 +128,28 @@ static enum status study_values(struct layout *layout, const struct sample *samp
     return layout_has(layout, COLUMN_TIME) ? find_date_order(layout, &body, line, err) : STATUS_OK;
 }
 
-/* A table of blocks often has the very columns of a table of follows. */
+/* A table of blocks often has the very columns of a table of follows, and without a header so has a
+ * list of topics. */
 static enum status check_file_name(const struct layout *layout, const char *path,
                                    struct error *err) {
-    static const char *const warnings[] = {"blocks", "blocked", "mutes", "unfollows"};
+    static const struct {
+        const char *start;
+        enum file_content likely;
+    } warnings[] = {{"blocks", CONTENT_BLOCKS}, {"blocked", CONTENT_BLOCKS},
+                    {"mutes", CONTENT_BLOCKS},  {"topics", CONTENT_TOPICS},
+                    {"tags", CONTENT_TOPICS},   {"hashtags", CONTENT_TOPICS}};
     if (layout->content != CONTENT_FOLLOWS || layout->options->content != CONTENT_AUTO ||
         layout_has(layout, COLUMN_TYPE)) {
         return STATUS_OK;
     }
     const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
     for (size_t i = 0; i < COUNT_OF(warnings); i++) {
-        if (strncasecmp(name, warnings[i], strlen(warnings[i])) != 0) continue;
+        if (strncasecmp(name, warnings[i].start, strlen(warnings[i].start)) != 0) continue;
+        if (warnings[i].likely == CONTENT_TOPICS && layout->header_line) continue;
         return error_set(err, STATUS_INVALID,
                          "the rows would be read as follows, which the file's name contradicts; "
-                         "give --as blocks or --as follows");
+                         "give --as %s or --as follows",
+                         file_content_names[warnings[i].likely]);
     }
     return STATUS_OK;
 }
@@ -153,7 +161,7 @@ static enum status detect(struct layout *layout, const struct sample *sample, co
     TRY(layout_settle(layout, err));
     TRY(study_values(layout, sample, line, err));
     *line = 0;
-    return check_file_name(layout, path, err);
+    return sample->rows.count > 0 ? check_file_name(layout, path, err) : STATUS_OK;
 }
 
 enum status layout_detect(struct layout *layout, const char *path, struct text start, bool ended,

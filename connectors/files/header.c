@@ -8,6 +8,8 @@
 enum {
     MOST_TITLE_ROWS = 20,
     ROWS_FOR_A_PATTERN = 5,
+    LONGEST_PLAIN_NAME = 20, /* A longer cell without digits may be a random id. */
+    MOST_DIGITS_IN_A_NAME = 2,
 };
 
 const struct sample_row *header_find(const struct layout *layout, const struct sample *sample) {
@@ -114,8 +116,19 @@ static bool is_column_word(struct text word) {
     return false;
 }
 
+static size_t count_digits(struct text cell) {
+    size_t count = 0;
+    for (size_t i = 0; i < cell.length; i++) count += isdigit((unsigned char)cell.data[i]) != 0;
+    return count;
+}
+
+static bool has_digit(struct text cell) {
+    return count_digits(cell) > 0;
+}
+
 /* Has a word such as "id" or "node", between other characters or changes of case. */
 static bool is_like_a_name(struct text cell) {
+    if (count_digits(cell) > MOST_DIGITS_IN_A_NAME) return false;
     for (size_t begin = 0, end = 0; begin < cell.length; begin = MAX(end, begin + 1)) {
         for (end = begin; end < cell.length && isalpha((unsigned char)cell.data[end]); end++) {
             bool hump = end > begin && isupper((unsigned char)cell.data[end]) &&
@@ -126,17 +139,6 @@ static bool is_like_a_name(struct text cell) {
     }
     struct column_map map = columns_find(&cell, 1);
     return map.index[COLUMN_USER] == 0 || map.index[COLUMN_TARGET] == 0;
-}
-
-static bool has_digit(struct text cell) {
-    for (size_t i = 0; i < cell.length; i++) {
-        if (isdigit((unsigned char)cell.data[i])) return true;
-    }
-    return false;
-}
-
-static bool is_tag(struct text cell) {
-    return text_starts_with(cell, "#");
 }
 
 static bool is_numeral(struct text cell) {
@@ -151,9 +153,9 @@ static bool stands_out(struct text cell, const struct body *rest, size_t column)
         return true;
     }
     if (!is_numeral(cell) && body_all(rest, column, cell_is_digits)) return true;
-    if (rest->count < ROWS_FOR_A_PATTERN) return false;
+    if (rest->count < ROWS_FOR_A_PATTERN || cell.length > LONGEST_PLAIN_NAME) return false;
     return (!has_digit(cell) && body_all(rest, column, has_digit)) ||
-           (!is_tag(cell) && body_all(rest, column, is_tag));
+           (!cell_is_tag(cell) && body_all(rest, column, cell_is_tag));
 }
 
 enum status header_check_absent(const struct body *body, uint64_t *line, struct error *err) {

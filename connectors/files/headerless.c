@@ -3,11 +3,6 @@
 #include "connectors/files/cells.h"
 #include "connectors/files/dates.h"
 #include "connectors/files/header.h"
-#include "connectors/files/window.h"
-
-static bool is_tag(struct text cell) {
-    return text_starts_with(cell, "#");
-}
 
 /* NetworkX writes {} for an edge without attributes. */
 static bool is_measure(struct text cell) {
@@ -56,8 +51,8 @@ static bool assign_extra(struct layout *layout, const struct body *body, size_t 
     }
     /* Beside #tags, a column of other text cannot be what was meant. */
     if (!body_all(body, column, is_measure)) {
-        return layout->delimiter != DELIMITER_BLANKS && body_all(body, 1, is_tag) &&
-               body_count(body, column, is_tag) == 0;
+        return layout->delimiter != DELIMITER_BLANKS && body_all(body, 1, cell_is_tag) &&
+               body_count(body, column, cell_is_tag) == 0;
     }
     if (column != 2) return true;
     layout->sign_column = (int)column;
@@ -72,7 +67,7 @@ static bool assign_extra(struct layout *layout, const struct body *body, size_t 
 static void notice_tags(struct layout *layout, const struct body *body, bool tags_first) {
     if (layout->content != CONTENT_AUTO && layout->content != CONTENT_TOPICS) return;
     if (tags_first) layout->columns[COLUMN_TOPIC] = 0;
-    if (tags_first || 2 * body_count(body, 1, is_tag) > body->count) {
+    if (tags_first || 2 * body_count(body, 1, cell_is_tag) > body->count) {
         layout->content = CONTENT_TOPICS;
     }
 }
@@ -100,7 +95,7 @@ static enum status assign_by_values(struct layout *layout, const struct sample *
 enum status headerless_assign(struct layout *layout, const struct sample *sample, uint64_t *line,
                               struct error *err) {
     struct body body = sample_body(sample, layout->first_line, true);
-    bool tags_first = body.count > 0 && 4 * body_count(&body, 0, is_tag) > 3 * body.count;
+    bool tags_first = body.count > 0 && 4 * body_count(&body, 0, cell_is_tag) > 3 * body.count;
     if (!tags_first) body = sample_body(sample, layout->first_line, false);
     if (!layout->options->header) TRY(header_check_absent(&body, line, err));
     layout->min_fields = layout->max_fields = widest(&body);

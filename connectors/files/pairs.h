@@ -5,8 +5,8 @@
 #include "connectors/files/layout.h"
 #include "connectors/files/window.h"
 
-    /* Whether a row of two ids is simply one follow or block. */
-    bool pairs_suit(const struct layout *layout);
+/* Whether a row of two ids is simply one follow or block. */
+bool pairs_suit(const struct layout *layout);
 
 /* Takes at most `most` such rows from the front of the window, and returns how many. */
 size_t pairs_take(const struct layout *layout, struct window *window, struct event_batch *batch,

@@ -54,6 +54,7 @@ def test_a_doubtful_file_stops_the_load_before_it_starts(daemon, tmp_path):
     for name, text, cause in [
         ("who.csv", "who,whom\n1,2\n", "who.csv:1: "),
         ("blocks.csv", "account_id,target_account_id\n1,2\n", "--as blocks"),
+        ("topics.txt", "ann jazz\n", "--as topics"),
         ("cut.gz", gzip.compress(b"3 4\n" * 99)[:-3], "truncated"),
     ]:
         assert cause in daemon.cli("load", good, write(tmp_path / name, text), status=1).stderr

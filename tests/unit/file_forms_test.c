@@ -82,6 +82,9 @@ TEST(headers) {
         READS("0,1\n0,1\n", "follow 0 1", .options.header = "1"),
         READS("from,to\nto,from\n", "follow from to; follow to from", .options.header = "none"),
         READS("user1,user2\nuser3,user4\n", "follow user1 user2; follow user3 user4"),
+        READS("did:plc:abcdefghijklmnop,x3to45\nu1,u2\nu2,u3\nu3,u4\nu4,u5\nu5,u1\n",
+              "follow did:plc:abcdefghijklmnop x3to45; follow u1 u2; follow u2 u3; follow u3 u4; "
+              "follow u4 u5; follow u5 u1"),
         READS("blocker,blocked\nann,bo\n", "block ann bo"),
         READS("id,topic\nann,jazz\n", "post ann #jazz", .options.header = "1"),
         REFUSED("from,to\nto,from\n", ":1: \"from,to\" looks like a header, but its words"),
