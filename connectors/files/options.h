@@ -27,11 +27,11 @@ struct file_options {
     enum file_content content;
     enum file_format format;
     enum date_order date_order;
+    bool verbatim_ids; /* Take ids such as 1.23E+17 and NULL as they stand. */
     const char *encoding;
     const char *delimiter; /* One character, "tab" or "space". */
     const char *header;    /* A line number, or "none". */
     const char *table;     /* The first part of row keys. */
-    bool verbatim_ids;     /* Take ids such as 1.23E+17 and NULL as they stand. */
 
     /* Each is a name from the header, a number from 1, or "none". */
     const char *user_column;

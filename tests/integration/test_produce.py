@@ -90,3 +90,10 @@ def test_wrong_usage_is_named(brokers, daemon):
     assert "KEY=VALUE" in run("cairn", *words, "-X", "acks", input="", status=2).stderr
     assert "no.such" in run("cairn", *words, "-X", "no.such=1", input="", status=1).stderr
     assert "reads from Kafka" in daemon.cli(*words, "--pace", input="", status=1).stderr
+
+
+def test_load_counts_what_the_daemon_forwards(brokers, daemons):
+    settings = {"kafka.brokers": brokers, "librdkafka.fetch.wait.max.ms": 10}
+    daemon = daemons(settings | {"kafka.forward_topic": TOPIC})
+    assert "forwarded 2" in daemon.cli("load", "-", input="1 2\n1 3\n").stdout
+    assert len(read_all(brokers)) == 2

@@ -44,6 +44,7 @@ struct loader {
     struct buffer in_flight; /* Empty when there is none. */
     size_t events_in_flight;
     struct event_counts counts;
+    uint64_t forwarded; /* Into Kafka, by a daemon that is set to. */
     struct error first_refusal;
 };
 
@@ -82,6 +83,7 @@ static enum status settle(void *context, struct error *err) {
     loader->counts.applied += view_count(reply, "applied");
     loader->counts.ignored += view_count(reply, "ignored");
     loader->counts.rejected += view_count(reply, "rejected");
+    loader->forwarded += view_count(reply, "forwarded");
     keep_refusal(loader, reply);
     return STATUS_OK;
 }
@@ -118,9 +120,11 @@ static enum status run_load(struct client *client, struct error *err) {
     const struct transfer_count counts[] = {{"rows", totals.rows},
                                             {"applied", loader.counts.applied},
                                             {"ignored", totals.ignored + loader.counts.ignored},
-                                            {"rejected", totals.rejected}};
-    if (st == STATUS_OK || loader.counts.applied + loader.counts.ignored > 0) {
-        transfer_print_counts(client, counts, COUNT_OF(counts), totals.seconds);
+                                            {"rejected", totals.rejected},
+                                            {"forwarded", loader.forwarded}};
+    if (st == STATUS_OK || loader.counts.applied + loader.counts.ignored + loader.forwarded > 0) {
+        transfer_print_counts(client, counts, COUNT_OF(counts) - (loader.forwarded == 0),
+                              totals.seconds);
     }
     return st == STATUS_OK ? transfer_check_rejected(&totals, err) : st;
 }
