@@ -55,13 +55,14 @@ static struct text without_section(const char *name) {
     return text_of(dot ? dot + 1 : name);
 }
 
-/* The right key under the wrong heading is a likely slip, so it counts as near. */
+/* A key cut short, and the right key under the wrong heading, are likely slips: both are near. */
 static size_t distance_to_key(const char *name, const struct config_key *key) {
     enum { WRONG_SECTION_COST = 3 };
     struct text known = text_of(key->name);
     if (key->type == CONFIG_PREFIX) {
         return 2 * edit_distance((struct text){name, strnlen(name, known.length)}, known);
     }
+    if (strcasestr(key->name, name) == key->name) return 1;
     size_t whole = edit_distance(text_of(name), known);
     size_t moved = edit_distance(without_section(name), without_section(key->name));
     return MIN(whole, 2 * moved + WRONG_SECTION_COST);
