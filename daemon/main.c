@@ -33,7 +33,7 @@ static int run_configured(const struct arguments *arguments) {
     config_destroy(config);
     if (st != STATUS_OK) {
         log_error("%s", err.text);
-        supervisor_failed(err.text);
+        if (arguments->action == ACTION_SERVE) supervisor_failed(err.text);
     }
     return exit_status(st);
 }

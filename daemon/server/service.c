@@ -34,6 +34,15 @@ static enum status handle_metrics(struct call *call, struct error *err) {
     return STATUS_OK;
 }
 
+static enum status handle_openapi(struct call *call, struct error *err) {
+    static const unsigned char description[] = {
+#include "openapi.inc"
+    };
+    (void)err;
+    buffer_append(call->json.out, description, sizeof description);
+    return STATUS_OK;
+}
+
 /* The process_ names are those of every Prometheus client, so that stock dashboards work. */
 static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {
     (void)snapshot;
@@ -59,6 +68,7 @@ static const struct route routes[] = {
     {.method = "GET", .path = "/healthz", .access = ACCESS_OPEN, .handle = handle_health},
     {.method = "GET", .path = "/readyz", .access = ACCESS_OPEN, .handle = handle_readiness},
     {.method = "GET", .path = "/metrics", .handle = handle_metrics},
+    {.method = "GET", .path = "/openapi.json", .handle = handle_openapi},
     {0},
 };
 
