@@ -1,61 +1,73 @@
-/* What each type of event does. Every function returns whether it changed anything. */
+/* What each type of event does. */
 #include "core/base/sort.h"
-#include "core/graph/draft.h"
+#include "core/graph/edit_queue.h"
 #include "core/graph/profile_edit.h"
+
+struct application {
+    struct graph *graph;
+    const struct change_batch *batch;
+    bool *changed; /* By change. */
+    bool created;  /* Whether any account has come to exist. */
+    /* Follows and unfollows between active accounts wait here, until the batch ends or an account
+     * changes its state. Nothing else depends on them. */
+    struct edit_queue follows;
+};
 
 static enum account_state state_of(const struct graph *graph, node_id node) {
     return (enum account_state)snapshot_account(&graph->draft, node).state;
 }
 
-/* Where a follow between the two belongs. */
-static enum column_name follow_relation(const struct graph *graph, node_id user, node_id target) {
-    bool visible =
-        state_of(graph, user) == ACCOUNT_ACTIVE && state_of(graph, target) == ACCOUNT_ACTIVE;
-    return visible ? COLUMN_FOLLOWING : COLUMN_PARKED_FOLLOWING;
-}
-
-static uint32_t label_of(struct graph *graph, const struct change_batch *batch,
-                         const struct change *change) {
-    if (change->topic_count == 0) return NO_ID;
+static uint32_t label_of(const struct application *run, const struct change *change) {
+    if (change->topic_count == 0 || change->type != EVENT_FOLLOW) return NO_ID;
     topic_id ids[EVENT_MAX_TOPICS];
     for (uint32_t i = 0; i < change->topic_count; i++) {
-        ids[i] = batch->topics[change->first_topic + i].id;
+        ids[i] = run->batch->topics[change->first_topic + i].id;
     }
     sort_u32(ids, change->topic_count);
-    return draft_label(graph, (struct topic_set){ids, change->topic_count});
+    return draft_label(run->graph, (struct topic_set){ids, change->topic_count});
 }
 
-static bool follow(struct graph *graph, node_id user, node_id target, uint32_t label) {
-    bool linked = draft_link(graph, follow_relation(graph, user, target), user, target);
-    return draft_set_label(graph, user, target, label) || linked;
+/* Each of these returns whether it has changed anything so far. */
+
+static bool set_follow(struct application *run, const struct change *change, bool visible) {
+    bool present = change->type == EVENT_FOLLOW;
+    bool changed = draft_set_label(run->graph, change->user, change->target, label_of(run, change));
+    if (!visible) {
+        return draft_relate(run->graph, COLUMN_PARKED_FOLLOWING, change->user, change->target,
+                            present) ||
+               changed;
+    }
+    edit_queue_add(&run->follows, change->user, change->target, present,
+                   (uint32_t)(change - run->batch->changes));
+    return changed;
 }
 
-static bool unfollow(struct graph *graph, node_id user, node_id target) {
-    draft_set_label(graph, user, target, NO_ID);
-    return draft_unlink(graph, follow_relation(graph, user, target), user, target);
-}
-
-static bool post(struct graph *graph, const struct change_batch *batch,
-                 const struct change *change) {
+static bool post(struct application *run, const struct change *change) {
+    struct graph *graph = run->graph;
     struct account *account = &draft_cell(graph, COLUMN_ACCOUNTS, change->user)->account;
     const struct profile *old = account->profile;
-    account->profile = profile_apply(&graph->heap, old, batch, change, &graph->draft.topics);
+    account->profile = profile_apply(&graph->heap, old, run->batch, change, &graph->draft.topics);
     heap_retire(&graph->heap, old);
     return true;
 }
 
-static bool erase(struct graph *graph, node_id node) {
-    for (enum column_name relation = 0; relation < COLUMN_LABELS; relation++) {
-        struct id_list list = draft_detach(graph, relation, node);
-        if (relation == COLUMN_FOLLOWERS || relation == COLUMN_PARKED_FOLLOWERS) {
-            ID_LIST_FOREACH(follower, list) draft_set_label(graph, follower, node, NO_ID);
-        }
-        list_retire(&graph->heap, list);
+/* Both directions, and for follows their labels. */
+static void remove_all(struct graph *graph, enum column_name relation, node_id node) {
+    struct edit_queue queue = {0};
+    ID_LIST_FOREACH(other, snapshot_list(&graph->draft, relation, node)) {
+        edit_queue_add(&queue, node, other, false, 0);
+        if (relation == COLUMN_FOLLOWING || relation == COLUMN_PARKED_FOLLOWING)
+            draft_set_label(graph, node, other, NO_ID);
+        if (relation == COLUMN_FOLLOWERS || relation == COLUMN_PARKED_FOLLOWERS)
+            draft_set_label(graph, other, node, NO_ID);
     }
-    struct id_list labels = snapshot_labels(&graph->draft, node).pairs;
-    if (labels.count) draft_cell(graph, COLUMN_LABELS, node)->list = (struct id_list){0};
-    list_retire(&graph->heap, labels);
+    edit_queue_flush(&queue, graph, relation, NULL);
+    free(queue.edits);
+}
 
+static bool erase(struct graph *graph, node_id node) {
+    for (enum column_name relation = 0; relation < COLUMN_LABELS; relation++)
+        remove_all(graph, relation, node);
     draft_set_state(graph, node, ACCOUNT_DELETED);
     struct account *account = &draft_cell(graph, COLUMN_ACCOUNTS, node)->account;
     heap_retire(&graph->heap, account->profile);
@@ -65,131 +77,130 @@ static bool erase(struct graph *graph, node_id node) {
     return true;
 }
 
-/* Moves the account's follows, both ways, to where its new state puts them. */
+/* Moves the node's pairs with active accounts from one relation to another. */
+static void move_active(struct graph *graph, node_id node, enum column_name from,
+                        enum column_name to) {
+    struct edit_queue leaving = {0};
+    struct edit_queue arriving = {0};
+    ID_LIST_FOREACH(other, snapshot_list(&graph->draft, from, node)) {
+        if (state_of(graph, other) != ACCOUNT_ACTIVE) continue;
+        edit_queue_add(&leaving, node, other, false, 0);
+        edit_queue_add(&arriving, node, other, true, 0);
+    }
+    edit_queue_flush(&leaving, graph, from, NULL);
+    edit_queue_flush(&arriving, graph, to, NULL);
+    free(leaving.edits);
+    free(arriving.edits);
+}
+
 static bool change_state(struct graph *graph, node_id node, enum account_state state) {
     if (state_of(graph, node) == state) return false;
     enum column_name from = state == ACCOUNT_ACTIVE ? COLUMN_PARKED_FOLLOWING : COLUMN_FOLLOWING;
+    enum column_name to = state == ACCOUNT_ACTIVE ? COLUMN_FOLLOWING : COLUMN_PARKED_FOLLOWING;
     draft_set_state(graph, node, state);
-    struct id_list targets = draft_detach(graph, from, node);
-    struct id_list followers = draft_detach(graph, relation_reverse(from), node);
-    ID_LIST_FOREACH(target, targets) {
-        draft_link(graph, follow_relation(graph, node, target), node, target);
-    }
-    ID_LIST_FOREACH(follower, followers) {
-        draft_link(graph, follow_relation(graph, follower, node), follower, node);
-    }
-    list_retire(&graph->heap, targets);
-    list_retire(&graph->heap, followers);
+    move_active(graph, node, from, to);
+    move_active(graph, node, relation_reverse(from), relation_reverse(to));
     return true;
 }
 
-static bool bring_into_being(struct graph *graph, node_id node) {
-    if (state_of(graph, node) != ACCOUNT_ABSENT) return false;
-    draft_set_state(graph, node, ACCOUNT_ACTIVE);
-    return true;
+/* The graph, with the waiting follows made. */
+static struct graph *settled(struct application *run) {
+    edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->changed);
+    return run->graph;
 }
 
-/* For a change whose accounts exist and differ. */
-static bool take_effect(struct graph *graph, const struct change_batch *batch,
-                        const struct change *change) {
+/* For a change whose accounts exist and differ. `visible` says that they are all active. */
+static bool take_effect(struct application *run, const struct change *change, bool visible) {
+    enum event_type type = (enum event_type)change->type;
     node_id user = change->user;
-    node_id target = change->target;
-    switch ((enum event_type)change->type) {
-    case EVENT_FOLLOW: return follow(graph, user, target, label_of(graph, batch, change));
-    case EVENT_UNFOLLOW: return unfollow(graph, user, target);
+    switch (type) {
+    case EVENT_FOLLOW:
+    case EVENT_UNFOLLOW: return set_follow(run, change, visible);
     case EVENT_POST:
-    case EVENT_PROFILE: return post(graph, batch, change);
-    case EVENT_DELETE: return erase(graph, user);
-    case EVENT_DEACTIVATE: return change_state(graph, user, ACCOUNT_INACTIVE);
-    case EVENT_REACTIVATE: return change_state(graph, user, ACCOUNT_ACTIVE);
-    case EVENT_BLOCK: return draft_link(graph, COLUMN_BLOCKING, user, target);
-    case EVENT_UNBLOCK: return draft_unlink(graph, COLUMN_BLOCKING, user, target);
-    case EVENT_DISMISS: return draft_link(graph, COLUMN_DISMISSED, user, target);
+    case EVENT_PROFILE: return post(run, change);
+    case EVENT_DELETE: return erase(settled(run), user);
+    case EVENT_DEACTIVATE: return change_state(settled(run), user, ACCOUNT_INACTIVE);
+    case EVENT_REACTIVATE: return change_state(settled(run), user, ACCOUNT_ACTIVE);
+    case EVENT_BLOCK:
+    case EVENT_UNBLOCK:
+        return draft_relate(run->graph, COLUMN_BLOCKING, user, change->target, type == EVENT_BLOCK);
+    case EVENT_DISMISS:
+        return draft_relate(run->graph, COLUMN_DISMISSED, user, change->target, true);
     case EVENT_CREATE:
     case EVENT_TYPE_COUNT: break;
     }
     return false;
 }
 
-/* Sets *stale when computed results no longer hold, which blocks and dismissals do not cause. */
-static bool apply_change(struct graph *graph, const struct change_batch *batch,
-                         const struct change *change, bool *stale) {
-    enum event_type type = (enum event_type)change->type;
-    node_id user = change->user;
-    if (user == NO_ID) return false;
-    bool created = bring_into_being(graph, user);
-    *stale |= created;
-    if (type == EVENT_CREATE && state_of(graph, user) == ACCOUNT_DELETED) {
-        draft_set_state(graph, user, ACCOUNT_ACTIVE);
-        *stale = created = true;
-    }
-    if (type == EVENT_CREATE) return created;
-    if (event_type_has_target(type)) {
-        if (change->target == NO_ID || change->target == user) return false;
-        *stale |= bring_into_being(graph, change->target);
-        if (state_of(graph, change->target) == ACCOUNT_DELETED) return false;
-    }
-    if (state_of(graph, user) == ACCOUNT_DELETED) return false;
-    bool changed = take_effect(graph, batch, change);
-    *stale |= changed && type != EVENT_BLOCK && type != EVENT_UNBLOCK && type != EVENT_DISMISS;
-    return changed;
+static bool create(struct application *run, node_id node) {
+    enum account_state state = state_of(run->graph, node);
+    if (state != ACCOUNT_ABSENT && state != ACCOUNT_DELETED) return false;
+    draft_set_state(run->graph, node, ACCOUNT_ACTIVE);
+    run->created = true;
+    return true;
 }
 
-/* A follow reads two cells, and through each perhaps an index of spans and then a span: a chain of
- * cache misses on a large graph. Each link is started a few changes before the next is needed. */
-enum prefetch_stage { FETCH_SPAN = 1, FETCH_LIST, FETCH_CELL };
-enum { PREFETCH_STEP = 8, CACHE_LINE_BYTES = 64 };
-
-static void prefetch_bytes(const void *start, size_t size) {
-    for (size_t at = 0; at < size; at += CACHE_LINE_BYTES)
-        __builtin_prefetch((const char *)start + at);
-    __builtin_prefetch((const char *)start + size - 1);
+/* The state of an account that an event names, which is enough to make it exist. */
+static enum account_state mention(struct application *run, node_id node) {
+    enum account_state state = state_of(run->graph, node);
+    return state == ACCOUNT_ABSENT && create(run, node) ? ACCOUNT_ACTIVE : state;
 }
 
-static void prefetch_list(const struct snapshot *draft, enum column_name name, node_id owner,
-                          node_id id, enum prefetch_stage stage) {
-    const struct column_page *page = column_page(&draft->columns[name], owner);
-    const union cell *cell = &page->cells[owner % COLUMN_PAGE_CELLS];
-    if (stage == FETCH_CELL) {
-        prefetch_bytes(heap_header(page), sizeof(struct block_header) + sizeof *page);
-        __builtin_prefetch(column_cell(&draft->columns[COLUMN_ACCOUNTS], owner));
-    } else if (stage == FETCH_LIST) {
-        __builtin_prefetch(cell->list.data);
-    } else if (cell->list.count) {
-        struct id_span span = id_list_span(cell->list, id_list_find_span(cell->list, id));
-        prefetch_bytes(heap_header(span.ids), sizeof(struct block_header) + span.count * sizeof id);
+static bool apply_change(struct application *run, const struct change *change) {
+    if (change->user == NO_ID) return false;
+    if (change->type == EVENT_CREATE) return create(run, change->user);
+    enum account_state user = mention(run, change->user);
+    enum account_state target = user;
+    if (event_type_has_target(change->type)) {
+        if (change->target == NO_ID || change->target == change->user) return false;
+        target = mention(run, change->target);
     }
+    if (user == ACCOUNT_DELETED || target == ACCOUNT_DELETED) return false;
+    return take_effect(run, change, user == ACCOUNT_ACTIVE && target == ACCOUNT_ACTIVE);
 }
 
-static void prefetch_ahead(const struct snapshot *draft, const struct change_batch *batch,
-                           size_t at) {
-    for (enum prefetch_stage stage = FETCH_SPAN; stage <= FETCH_CELL; stage++) {
-        size_t ahead = at + (size_t)stage * PREFETCH_STEP;
-        if (ahead >= batch->count) return;
-        const struct change *change = &batch->changes[ahead];
-        if (change->type != EVENT_FOLLOW && change->type != EVENT_UNFOLLOW) continue;
-        prefetch_list(draft, COLUMN_FOLLOWING, change->user, change->target, stage);
-        prefetch_list(draft, COLUMN_FOLLOWERS, change->target, change->user, stage);
+static void apply_all(struct application *run) {
+    enum { LOOKAHEAD = 16 };
+    const struct change_batch *batch = run->batch;
+    const struct column *accounts = &run->graph->draft.columns[COLUMN_ACCOUNTS];
+    for (size_t at = 0; at < batch->count; at++) {
+        if (at + LOOKAHEAD < batch->count) {
+            __builtin_prefetch(column_cell(accounts, batch->changes[at + LOOKAHEAD].user));
+            __builtin_prefetch(column_cell(accounts, batch->changes[at + LOOKAHEAD].target));
+        }
+        run->changed[at] = apply_change(run, &batch->changes[at]);
     }
+    settled(run);
+}
+
+/* Blocks and dismissals are applied when a query is answered, and no computed result holds them. */
+static bool outdates_results(enum event_type type) {
+    return type != EVENT_BLOCK && type != EVENT_UNBLOCK && type != EVENT_DISMISS;
 }
 
 struct event_counts graph_apply(struct graph *graph, const struct change_batch *batch) {
-    struct snapshot *draft = &graph->draft;
+    struct application run = {
+        .graph = graph, .batch = batch, .changed = mem_zeroed(batch->count, sizeof(bool))};
+    apply_all(&run);
     struct event_counts counts = {.ignored = batch->ignored, .rejected = batch->rejected};
-    bool stale = false;
+    bool outdated = run.created;
     bool applied = false;
     for (size_t at = 0; at < batch->count; at++) {
-        prefetch_ahead(draft, batch, at);
-        applied |= apply_change(graph, batch, &batch->changes[at], &stale);
+        applied |= run.changed[at];
+        outdated |= run.changed[at] && outdates_results(batch->changes[at].type);
         if (at + 1 < batch->count && batch->changes[at + 1].continues) continue;
         counts.applied += applied;
         counts.ignored += !applied;
         applied = false;
     }
+    free(run.changed);
+    free(run.follows.edits);
+
+    struct snapshot *draft = &graph->draft;
     draft->events.applied += counts.applied;
     draft->events.ignored += counts.ignored;
     draft->events.rejected += counts.rejected;
     draft->seq += counts.applied + counts.ignored + counts.rejected;
-    if (stale) draft->changed_seq = draft->seq;
+    if (outdated) draft->changed_seq = draft->seq;
     return counts;
 }

@@ -1,59 +1,29 @@
 #include "core/graph/draft.h"
 
-/* Each looks before it edits, so that an event without effect copies nothing. */
-static bool add(struct graph *graph, enum column_name name, node_id owner, node_id id) {
-    struct list_place place = list_locate(snapshot_list(&graph->draft, name, owner), 1, id);
-    if (!place.found)
-        list_insert(&graph->heap, &draft_cell(graph, name, owner)->list, 1, place, &id);
-    return !place.found;
-}
-
-static bool discard(struct graph *graph, enum column_name name, node_id owner, node_id id) {
-    uint32_t stride = name == COLUMN_LABELS ? 2 : 1;
-    struct list_place place = list_locate(snapshot_list(&graph->draft, name, owner), stride, id);
-    if (place.found)
-        list_remove(&graph->heap, &draft_cell(graph, name, owner)->list, stride, place);
-    return place.found;
-}
-
-static bool is_visible_follow(enum column_name relation) {
-    return relation == COLUMN_FOLLOWING || relation == COLUMN_FOLLOWERS;
-}
-
-bool draft_link(struct graph *graph, enum column_name relation, node_id from, node_id to) {
-    if (!add(graph, relation, from, to)) return false;
-    add(graph, relation_reverse(relation), to, from);
-    graph->draft.follow_count += is_visible_follow(relation);
+/* The cell is written only after a change, so that an event without effect copies nothing. */
+bool draft_edit_list(struct graph *graph, enum column_name name, struct list_edit *edits,
+                     size_t count) {
+    struct id_list list = snapshot_list(&graph->draft, name, edits->owner);
+    uint32_t count_before = list.count;
+    if (!list_merge(&graph->heap, &list, name == COLUMN_LABELS ? 2 : 1, edits, count)) return false;
+    draft_cell(graph, name, edits->owner)->list = list;
+    if (name == COLUMN_FOLLOWING) graph->draft.follow_count += (uint64_t)list.count - count_before;
     return true;
 }
 
-bool draft_unlink(struct graph *graph, enum column_name relation, node_id from, node_id to) {
-    if (!discard(graph, relation, from, to)) return false;
-    discard(graph, relation_reverse(relation), to, from);
-    graph->draft.follow_count -= is_visible_follow(relation);
-    return true;
-}
-
-struct id_list draft_detach(struct graph *graph, enum column_name relation, node_id node) {
-    struct id_list list = snapshot_list(&graph->draft, relation, node);
-    if (list.count == 0) return list;
-    draft_cell(graph, relation, node)->list = (struct id_list){0};
-    ID_LIST_FOREACH(other, list) discard(graph, relation_reverse(relation), other, node);
-    if (is_visible_follow(relation)) graph->draft.follow_count -= list.count;
-    return list;
+bool draft_relate(struct graph *graph, enum column_name relation, node_id from, node_id to,
+                  bool present) {
+    struct list_edit forward = {.owner = from, .id = to, .present = present};
+    struct list_edit backward = {.owner = to, .id = from, .present = present};
+    return draft_edit_list(graph, relation, &forward, 1) &&
+           draft_edit_list(graph, relation_reverse(relation), &backward, 1);
 }
 
 bool draft_set_label(struct graph *graph, node_id user, node_id target, uint32_t label) {
-    struct id_map labels = snapshot_labels(&graph->draft, user);
-    if (labels.pairs.count == 0 && label == NO_ID) return false;
-    if (id_map_find(labels, target) == label) return false;
-    discard(graph, COLUMN_LABELS, user, target);
-    if (label != NO_ID) {
-        struct id_list *pairs = &draft_cell(graph, COLUMN_LABELS, user)->list;
-        list_insert(&graph->heap, pairs, 2, list_locate(*pairs, 2, target),
-                    (const uint32_t[]){target, label});
-    }
-    return true;
+    if (label == NO_ID && snapshot_labels(&graph->draft, user).pairs.count == 0) return false;
+    struct list_edit edit = {
+        .owner = user, .id = target, .value = label, .present = label != NO_ID};
+    return draft_edit_list(graph, COLUMN_LABELS, &edit, 1);
 }
 
 uint32_t draft_label(struct graph *graph, struct topic_set topics) {

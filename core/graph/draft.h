@@ -28,13 +28,13 @@ static inline enum column_name relation_reverse(enum column_name relation) {
     return (enum column_name)(relation ^ 1);
 }
 
-/* These change both directions of a relation, and return whether there was anything to change. */
-bool draft_link(struct graph *graph, enum column_name relation, node_id from, node_id to);
-bool draft_unlink(struct graph *graph, enum column_name relation, node_id from, node_id to);
+/* As list_merge(), on the list of the edits' one owner. The reverse is the caller's to keep. */
+bool draft_edit_list(struct graph *graph, enum column_name name, struct list_edit *edits,
+                     size_t count);
 
-/* Empties the node's list, and takes the node out of its members' reverse lists. The caller retires
- * the list that is returned. */
-struct id_list draft_detach(struct graph *graph, enum column_name relation, node_id node);
+/* Adds or removes a pair, in both directions. Returns whether that changed anything. */
+bool draft_relate(struct graph *graph, enum column_name relation, node_id from, node_id to,
+                  bool present);
 
 /* NO_ID clears the label. Returns whether it changed. */
 bool draft_set_label(struct graph *graph, node_id user, node_id target, uint32_t label);

@@ -43,7 +43,7 @@ static inline bool heap_is_private(const struct heap *heap, const void *block) {
     return header_birth(heap_header(block)) == heap->draft_version;
 }
 
-/* The number that the block was allocated with: a list's capacity. */
+/* The number that the block was allocated with: the capacity of an index of spans. */
 static inline uint32_t heap_room(const void *block) {
     return (uint32_t)(heap_header(block)->bits >> BIRTH_BITS);
 }

@@ -1,5 +1,7 @@
 #include "core/graph/list_edit.h"
 
+#include "core/base/sort.h"
+
 /* A change copies a whole span, and a reader takes a cache miss at the start of each. With its
  * header, a full span of ids is exactly 1 KiB, one of the allocator's sizes. */
 enum { SPAN_MAX_ENTRIES = 254 };
@@ -8,41 +10,12 @@ static size_t entry_bytes(size_t count, uint32_t stride) {
     return count * stride * sizeof(uint32_t);
 }
 
-static uint32_t *span_alloc(struct heap *heap, uint32_t count, uint32_t stride) {
-    /* Allocators round up to 16 bytes, so that much room is free. */
-    uint32_t room = MIN(((count + 1) | 3) - 1, SPAN_MAX_ENTRIES);
-    return heap_alloc_with_room(heap, entry_bytes(room, stride), room);
-}
-
-static struct id_span span_of(const uint32_t *ids, uint32_t count, uint32_t stride) {
-    return (struct id_span){ids, count, ids[(size_t)(count - 1) * stride]};
-}
-
 static struct id_span span_copy(struct heap *heap, const uint32_t *entries, uint32_t count,
                                 uint32_t stride) {
-    uint32_t *ids = span_alloc(heap, count, stride);
-    memcpy(ids, entries, entry_bytes(count, stride));
-    return span_of(ids, count, stride);
-}
-
-/* The span with `removed` entries taken out at `at`, and `added` put in. It must not end up empty.
- */
-static struct id_span span_splice(struct heap *heap, struct id_span span, uint32_t stride,
-                                  uint32_t at, uint32_t removed, const uint32_t *entries,
-                                  uint32_t added) {
-    uint32_t count = span.count - removed + added;
-    bool is_private = heap_is_private(heap, span.ids);
-    uint32_t *ids = (uint32_t *)span.ids;
-    if (!is_private || heap_room(ids) < count) {
-        /* A span that grows twice in one version is being filled, so it gets room to spare. */
-        ids = span_alloc(heap, is_private ? count + count / 4 : count, stride);
-        memcpy(ids, span.ids, entry_bytes(at, stride));
-    }
-    memmove(ids + (size_t)(at + added) * stride, span.ids + (size_t)(at + removed) * stride,
-            entry_bytes(span.count - at - removed, stride));
-    if (added) memcpy(ids + (size_t)at * stride, entries, entry_bytes(added, stride));
-    if (ids != span.ids) heap_retire(heap, span.ids);
-    return span_of(ids, count, stride);
+    size_t size = entry_bytes(count, stride);
+    return (struct id_span){.ids = memcpy(heap_alloc(heap, size), entries, size),
+                            .count = count,
+                            .last = entries[(size_t)(count - 1) * stride]};
 }
 
 static struct id_span *index_alloc(struct heap *heap, uint32_t room) {
@@ -94,65 +67,101 @@ static void drop_span(struct heap *heap, struct id_list *list, uint32_t index) {
     list->span_count--;
 }
 
-static void insert_into_full_span(struct heap *heap, struct id_list *list, uint32_t stride,
-                                  struct list_place place, const uint32_t *entry) {
-    struct id_span full = id_list_span(*list, place.span);
-    if (place.at == full.count) {
-        /* New accounts have the highest ids, so lists often grow at the end: leave spans full. */
-        set_span_pair(heap, list, place.span, span_of(full.ids, full.count, stride),
-                      span_copy(heap, entry, 1, stride));
-        return;
-    }
-    uint32_t half = full.count / 2;
-    struct id_span low = span_copy(heap, full.ids, half, stride);
-    struct id_span high =
-        span_copy(heap, full.ids + (size_t)half * stride, full.count - half, stride);
-    heap_retire(heap, full.ids);
-    if (place.at < half) {
-        low = span_splice(heap, low, stride, place.at, 0, entry, 1);
-    } else {
-        high = span_splice(heap, high, stride, place.at - half, 0, entry, 1);
-    }
-    set_span_pair(heap, list, place.span, low, high);
+/* A span's entries on their way through a merge, which takes at most a span's worth of edits. */
+struct merged {
+    uint32_t words[2 * SPAN_MAX_ENTRIES * 2];
+    uint32_t count;
+    uint32_t stride;
+};
+
+static inline void merged_append(struct merged *merged, const uint32_t *entries, uint32_t count) {
+    memcpy(merged->words + (size_t)merged->count * merged->stride, entries,
+           entry_bytes(count, merged->stride));
+    merged->count += count;
 }
 
-void list_insert(struct heap *heap, struct id_list *list, uint32_t stride, struct list_place place,
-                 const uint32_t *entry) {
-    if (list->count == 0) {
-        *list = list_build(heap, entry, 1, stride);
-        return;
+/* The id's entry, if there is one, is the last so far. */
+static inline void merged_edit(struct merged *merged, struct list_edit *edit) {
+    uint32_t *end = merged->words + (size_t)merged->count * merged->stride;
+    bool found = merged->count > 0 && *(end - merged->stride) == edit->id;
+    edit->changed =
+        found != edit->present || (found && merged->stride == 2 && end[-1] != edit->value);
+    uint32_t *entry = found ? end - merged->stride : end;
+    entry[merged->stride - 1] = edit->value;
+    entry[0] = edit->id;
+    merged->count += (uint32_t)edit->present - (uint32_t)found;
+}
+
+static bool merge_span(struct merged *merged, struct id_span span, struct list_edit *edits,
+                       size_t count) {
+    bool changed = false;
+    for (struct list_edit *edit = edits; edit < edits + count; edit++) {
+        uint32_t up_to_id = lower_bound_u32(span.ids, span.count, merged->stride, edit->id + 1);
+        if (up_to_id) {
+            merged_append(merged, span.ids, up_to_id);
+            span.ids += (size_t)up_to_id * merged->stride;
+            span.count -= up_to_id;
+        }
+        merged_edit(merged, edit);
+        changed |= edit->changed;
     }
-    struct id_span span = id_list_span(*list, place.span);
-    if (span.count == SPAN_MAX_ENTRIES) {
-        insert_into_full_span(heap, list, stride, place, entry);
-    } else {
-        set_span(heap, list, place.span, span_splice(heap, span, stride, place.at, 0, entry, 1));
-    }
-    list->count++;
+    if (changed && span.count) merged_append(merged, span.ids, span.count);
+    return changed;
 }
 
 /* Without this, a hub that loses most of its followers would keep all its spans. */
-static void merge_if_sparse(struct heap *heap, struct id_list *list, uint32_t stride,
-                            uint32_t index) {
-    if (list->span_count < 2) return;
-    index = MIN(index, list->span_count - 2);
-    struct id_span low = id_list_span(*list, index);
-    struct id_span high = id_list_span(*list, index + 1);
-    if (low.count + high.count > SPAN_MAX_ENTRIES / 2) return;
-    set_span(heap, list, index, span_splice(heap, low, stride, low.count, 0, high.ids, high.count));
+static void absorb_next_if_sparse(struct heap *heap, struct id_list *list, uint32_t index,
+                                  struct merged *merged) {
+    if (index + 1 >= list->span_count) return;
+    struct id_span next = id_list_span(*list, index + 1);
+    if (merged->count + next.count > SPAN_MAX_ENTRIES / 2) return;
+    merged_append(merged, next.ids, next.count);
     drop_span(heap, list, index + 1);
 }
 
-void list_remove(struct heap *heap, struct id_list *list, uint32_t stride,
-                 struct list_place place) {
-    struct id_span span = id_list_span(*list, place.span);
-    if (span.count == 1) {
-        drop_span(heap, list, place.span);
-    } else {
-        set_span(heap, list, place.span, span_splice(heap, span, stride, place.at, 1, NULL, 0));
-        merge_if_sparse(heap, list, stride, place.span);
+static void replace_span(struct heap *heap, struct id_list *list, uint32_t index,
+                         struct merged *merged) {
+    struct id_span old = id_list_span(*list, index);
+    uint32_t stride = merged->stride;
+    uint32_t count = list->count - old.count + merged->count;
+    absorb_next_if_sparse(heap, list, index, merged);
+    list->count = count;
+    if (merged->count == 0) {
+        drop_span(heap, list, index);
+        return;
     }
-    list->count--;
+    heap_retire(heap, old.ids);
+    if (merged->count <= SPAN_MAX_ENTRIES) {
+        set_span(heap, list, index, span_copy(heap, merged->words, merged->count, stride));
+        return;
+    }
+    uint32_t half = merged->count / 2;
+    set_span_pair(
+        heap, list, index, span_copy(heap, merged->words, half, stride),
+        span_copy(heap, merged->words + (size_t)half * stride, merged->count - half, stride));
+}
+
+bool list_merge(struct heap *heap, struct id_list *list, uint32_t stride, struct list_edit *edits,
+                size_t count) {
+    bool changed = false;
+    for (size_t taken = 0; count > 0; edits += taken, count -= taken) {
+        uint32_t index = id_list_find_span(*list, edits->id);
+        struct id_span span = list->count ? id_list_span(*list, index) : (struct id_span){0};
+        node_id last = index + 1 < list->span_count ? span.last : NO_ID;
+        taken = 1;
+        while (taken < MIN(count, SPAN_MAX_ENTRIES) && edits[taken].id <= last) taken++;
+        struct merged merged;
+        merged.count = 0;
+        merged.stride = stride;
+        if (!merge_span(&merged, span, edits, taken)) continue;
+        changed = true;
+        if (list->count) {
+            replace_span(heap, list, index, &merged);
+        } else {
+            *list = list_build(heap, merged.words, merged.count, stride);
+        }
+    }
+    return changed;
 }
 
 struct id_list list_build(struct heap *heap, const uint32_t *entries, uint32_t count,

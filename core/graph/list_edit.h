@@ -1,18 +1,15 @@
 /* Changes to lists in the draft; private to core/graph. An entry is `stride` words, the first its
- * id: one word in a struct id_list, two in a struct id_map.
- *
- * The first change to a list in a version copies one span and the index of spans, 16 bytes for
- * each. Later ones move entries within that copy. */
+ * id: one word in a struct id_list, two in a struct id_map. */
 #pragma once
 
-#include "core/base/sort.h"
 #include "core/graph/heap.h"
 
-/* Where an id is in a list, or would go. Valid until the list changes. */
-struct list_place {
-    uint32_t span;
-    uint32_t at;
-    bool found;
+struct list_edit {
+    node_id owner; /* Of the list. */
+    node_id id;
+    uint32_t value; /* The entry's second word; with a stride of one, the caller's to use. */
+    bool present;   /* Whether the id is to be in the list. */
+    bool changed;   /* The outcome. */
 };
 
 /* The first span whose last id is at least `id`, or else the last span. */
@@ -28,18 +25,10 @@ static inline uint32_t id_list_find_span(struct id_list list, node_id id) {
     return base;
 }
 
-static inline struct list_place list_locate(struct id_list list, uint32_t stride, node_id id) {
-    if (list.count == 0) return (struct list_place){0};
-    uint32_t index = id_list_find_span(list, id);
-    struct id_span span = id_list_span(list, index);
-    uint32_t at = lower_bound_u32(span.ids, span.count, stride, id);
-    return (struct list_place){
-        .span = index, .at = at, .found = at < span.count && span.ids[(size_t)at * stride] == id};
-}
-
-void list_insert(struct heap *heap, struct id_list *list, uint32_t stride, struct list_place place,
-                 const uint32_t *entry);
-void list_remove(struct heap *heap, struct id_list *list, uint32_t stride, struct list_place place);
+/* Makes the edits in turn; their ids must not descend. Returns whether any changed the list. Each
+ * span with a change is copied once, and so is the index of spans, at 16 bytes for each. */
+bool list_merge(struct heap *heap, struct id_list *list, uint32_t stride, struct list_edit *edits,
+                size_t count);
 
 /* From entries that ascend. */
 struct id_list list_build(struct heap *heap, const uint32_t *entries, uint32_t count,
