@@ -27,11 +27,17 @@ static inline struct id_span adjacency_row(const struct adjacency *adjacency, no
 /* Call it on the list that a loop over a snapshot will reach this many nodes later. */
 enum { ADJACENCY_PREFETCH_AHEAD = 8 };
 
-static inline void adjacency_prefetch(struct id_list list) {
-    __builtin_prefetch(list.data);
-    if (list.count > 8) __builtin_prefetch((const node_id *)list.data + 8);
-    if (list.count > 24 && list.span_count == 1)
-        __builtin_prefetch((const node_id *)list.data + 24);
+/* Forced inline: GCC takes a function that only prefetches for one without effect, and drops the
+ * call. The last line matters, since lists are not aligned. */
+__attribute__((always_inline)) static inline void adjacency_prefetch(struct id_list list) {
+    enum { LINE_IDS = 16, MOST_IDS = 64 };
+    if (list.count == 0) return;
+    const node_id *ids = list.data;
+    uint32_t last = list.span_count == 1 ? MIN(list.count, MOST_IDS) - 1 : 0;
+    __builtin_prefetch(ids);
+    __builtin_prefetch(ids + MIN(LINE_IDS, last));
+    __builtin_prefetch(ids + MIN(2 * LINE_IDS, last));
+    __builtin_prefetch(ids + last);
 }
 
 /* The sum of the members' values: four running sums, so that loads need not wait for additions. */

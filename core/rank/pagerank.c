@@ -103,7 +103,8 @@ static enum status solve(struct pagerank *solver, struct run *run, double dampin
     bool tracked = solver->tracking && same_damping && estimate->total.weight > 0;
     solver->tracking = false;
     estimate->damping = damping;
-    if (tracked && estimate_apply_change(estimate, solver->snapshot, run->snapshot)) {
+    bool doubled = tracked && run->snapshot->account_count / 2 > solver->snapshot->account_count;
+    if (tracked && !doubled && estimate_apply_change(estimate, solver->snapshot, run->snapshot)) {
         run->warm = true;
         return solve_from_residuals(run, err);
     }

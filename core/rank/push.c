@@ -36,24 +36,33 @@ static void push_account(struct round *round, node_id node, struct id_list follo
     round->moved += fabs(step);
 }
 
-/* Chooses first, without branches, so that the lists can be fetched ahead of their use. */
-static void push_page(struct round *round, uint32_t page) {
-    struct estimate *estimate = round->estimate;
-    node_id chosen[RANK_PAGE_NODES + ADJACENCY_PREFETCH_AHEAD] = {0};
+/* Without branches, which would be mispredicted. */
+static uint32_t choose(const struct round *round, uint32_t page, node_id *chosen) {
+    const double *residuals = round->estimate->residuals;
+    const float *yields = round->estimate->yields;
+    double threshold = round->threshold;
     uint32_t count = 0;
     for (uint32_t i = 0; i < RANK_PAGE_NODES; i++) {
         node_id node = page * RANK_PAGE_NODES + i;
         chosen[count] = node;
-        count += fabs(estimate->residuals[node]) * estimate->yields[node] >= round->threshold;
+        count += fabs(residuals[node]) * yields[node] >= threshold;
     }
+    return count;
+}
+
+/* Pushing mostly waits for memory, so it finds all the lists first and fetches each ahead. */
+static void push_page(struct round *round, uint32_t page) {
+    struct estimate *estimate = round->estimate;
+    node_id chosen[RANK_PAGE_NODES];
+    struct id_list lists[RANK_PAGE_NODES];
+    uint32_t count = choose(round, page, chosen);
     if (count == 0) return;
-    for (uint32_t i = 0; i < MIN(count, ADJACENCY_PREFETCH_AHEAD); i++) {
-        adjacency_prefetch(snapshot_following(round->snapshot, chosen[i]));
-    }
-    for (uint32_t i = 0; i < count; i++) {
-        adjacency_prefetch(
-            snapshot_following(round->snapshot, chosen[i + ADJACENCY_PREFETCH_AHEAD]));
-        push_account(round, chosen[i], snapshot_following(round->snapshot, chosen[i]));
+    for (uint32_t i = 0; i < count; i++) lists[i] = snapshot_following(round->snapshot, chosen[i]);
+    for (uint32_t i = 0, fetched = 0; i < count; i++) {
+        for (; fetched < MIN(i + ADJACENCY_PREFETCH_AHEAD, count); fetched++) {
+            adjacency_prefetch(lists[fetched]);
+        }
+        push_account(round, chosen[i], lists[i]);
     }
     round->pushes += count;
     estimate->touched[page] = true;

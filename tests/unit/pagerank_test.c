@@ -162,7 +162,8 @@ TEST(cost_follows_the_change) {
     for (uint32_t i = 0; i < 5000; i++) test_graph_follow(&test, 4000 + i, i);
     struct rank_report mostly_new = refresh_checked(solver, &test, loose);
     assert_true(!cold.warm && small.warm && large.warm && !mostly_new.warm);
-    CHECK(small.passes > 0 && small.passes < 0.5, "one unfollow took %g passes", small.passes);
+    CHECK(small.passes > 0 && small.passes < cold.passes / 8, "one unfollow took %g passes",
+          small.passes);
     CHECK(large.passes < cold.passes + 1, "%g passes, and %g cold", large.passes, cold.passes);
     pagerank_destroy(solver);
     test_graph_destroy(&test);
