@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import random
+from urllib.parse import urlencode
 from xml.etree import ElementTree
 
 import igraph
@@ -36,12 +37,14 @@ def fill(daemon):
     return daemon
 
 
-def scores(reply):
-    return {item["account"]: item["score"] for item in reply["items"]}
+def get(daemon, path, **query):
+    return daemon.get(f"{path}?{urlencode(query)}")
 
 
 def ranks(daemon, **query):
-    return scores(daemon.get("/v1/rank", k=1000, **query))
+    return {
+        item["account"]: item["score"] for item in get(daemon, "/v1/rank", k=1000, **query)["items"]
+    }
 
 
 def check_pagerank(daemon, graph, damping=0.85):
@@ -128,14 +131,16 @@ def test_accounts_that_have_gone_are_in_no_list_even_before_a_sync(daemons):
 
 def test_pages_join_up(daemon):
     fill(daemon)
-    for path, query in [("/v1/rank", query) for query in METHODS] + [("/v1/accounts/0/similar", {})]:
+    for path, query in [("/v1/rank", query) for query in METHODS] + [
+        ("/v1/accounts/0/similar", {})
+    ]:
         items, after = [], {}
         while after is not None:
-            page = daemon.get(path, k=40, **query, **after)
+            page = get(daemon, path, k=40, **query, **after)
             items += page["items"]
             after = page["next"] and {"after": page["next"]}
         assert len(items) > 40
-        assert items == daemon.get(path, k=1000, **query)["items"]
+        assert items == get(daemon, path, k=1000, **query)["items"]
         assert items == sorted(items, key=lambda item: (-item["score"], item["account"]))
 
 
@@ -205,7 +210,9 @@ def test_the_warm_start_study_reports_every_trial(tmp_path):
         saved = 1 - row["published_warm"] / row["published_cold"]
         assert row["published_acceleration"] == pytest.approx(saved, abs=1e-4)
         assert (row["cairn_warm"] == 0) == (row["accounts_removed"] == 0)
-        assert row["follows_removed"] == pytest.approx(1 - (1 - row["accounts_removed"]) ** 2, abs=0.15)
+        assert row["follows_removed"] == pytest.approx(
+            1 - (1 - row["accounts_removed"]) ** 2, abs=0.15
+        )
     assert "damping 0.9" in ElementTree.parse(tmp_path / "out.svg").getroot().itertext()
     assert "ascending" in run("cairn", *study, "--removed", "0.2,0.1", status=2).stderr
 

@@ -2,8 +2,8 @@
  *
  *     bench_pagerank [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...
  *
- * Prints a line of JSON for each kind of change, with means over the repeats. The times include
- * publishing the vector. */
+ * Prints lines of a name and a number. Cold figures are medians. The others are means, since most
+ * small changes cost less than the average one. The times include publishing the vector. */
 #include <stdio.h>
 #include <time.h>
 #include <unistd.h>
@@ -21,12 +21,9 @@ static const struct scenario {
     enum event_type type;
     uint32_t count; /* 0 starts from cold. */
 } scenarios[] = {
-    {"cold", EVENT_DELETE, 0},
-    {"1 unfollow", EVENT_UNFOLLOW, 1},
-    {"1 deletion", EVENT_DELETE, 1},
-    {"10 deletions", EVENT_DELETE, 10},
-    {"100 deletions", EVENT_DELETE, 100},
-    {"1000 deletions", EVENT_DELETE, 1000},
+    {"cold", EVENT_DELETE, 0},         {"unfollow_1", EVENT_UNFOLLOW, 1},
+    {"delete_1", EVENT_DELETE, 1},     {"delete_10", EVENT_DELETE, 10},
+    {"delete_100", EVENT_DELETE, 100}, {"delete_1000", EVENT_DELETE, 1000},
 };
 
 struct bench {
@@ -38,11 +35,13 @@ struct bench {
     struct rng rng;
 };
 
-struct cost {
-    double passes;
-    double seconds;
-    double cpu_seconds;
-    double error_bound;
+enum figure { PASSES, SECONDS, CPU_SECONDS, FIGURE_COUNT };
+static const char *const figure_names[] = {"passes", "seconds", "cpu_seconds"};
+enum { MAX_REPEATS = 1000 };
+
+struct samples {
+    double values[FIGURE_COUNT][MAX_REPEATS];
+    size_t count;
 };
 
 static node_id pick_account(const struct snapshot *snapshot, struct rng *rng, bool must_follow) {
@@ -72,40 +71,54 @@ static bool apply(struct bench *bench, const struct scenario *scenario) {
     return possible;
 }
 
-static enum status time_refresh(struct bench *bench, struct cost *total, struct error *err) {
+static enum status time_refresh(struct bench *bench, struct samples *samples, struct error *err) {
     const struct snapshot *snapshot = graph_acquire(bench->graph);
     const struct rank_vector *vector = NULL;
     double started = clock_seconds();
     clock_t cpu_started = clock();
     enum status st =
         pagerank_refresh(bench->solver, snapshot, bench->params, &bench->control, &vector, err);
-    total->seconds += clock_seconds() - started;
-    total->cpu_seconds += (double)(clock() - cpu_started) / CLOCKS_PER_SEC;
-    if (st == STATUS_OK) {
-        total->passes += vector->report.passes;
-        total->error_bound = MAX(total->error_bound, vector->report.error_bound);
-    }
+    samples->values[SECONDS][samples->count] = clock_seconds() - started;
+    samples->values[CPU_SECONDS][samples->count] = (double)(clock() - cpu_started) / CLOCKS_PER_SEC;
+    if (st == STATUS_OK) samples->values[PASSES][samples->count++] = vector->report.passes;
     shared_release(vector);
     snapshot_release(snapshot);
     return st;
 }
 
+static int compare_doubles(const void *left, const void *right) {
+    double a = *(const double *)left;
+    double b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+static double median(double *values, size_t count) {
+    qsort(values, count, sizeof *values, compare_doubles);
+    return values[count / 2];
+}
+
+static double mean(const double *values, size_t count) {
+    double sum = 0;
+    for (size_t i = 0; i < count; i++) sum += values[i];
+    return sum / (double)count;
+}
+
 static enum status time_scenario(struct bench *bench, const struct scenario *scenario,
                                  struct error *err) {
-    struct cost total = {0};
+    struct samples samples = {0};
     for (uint64_t i = 0; i < bench->repeats; i++) {
         if (!apply(bench, scenario)) return error_set(err, STATUS_INVALID, "too few follows");
         if (scenario->count == 0 || bench->solver == NULL) {
             pagerank_destroy(bench->solver);
             bench->solver = pagerank_create(NULL);
         }
-        TRY(time_refresh(bench, &total, err));
+        TRY(time_refresh(bench, &samples, err));
     }
-    double repeats = (double)bench->repeats;
-    printf("{\"change\":\"%s\",\"passes\":%.4g,\"seconds\":%.4g,\"cpu_seconds\":%.4g,"
-           "\"error_bound\":%.3g}\n",
-           scenario->name, total.passes / repeats, total.seconds / repeats,
-           total.cpu_seconds / repeats, total.error_bound);
+    for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
+        double *values = samples.values[figure];
+        printf("%s_%s %.6f\n", scenario->name, figure_names[figure],
+               scenario->count ? mean(values, samples.count) : median(values, samples.count));
+    }
     return STATUS_OK;
 }
 
@@ -119,7 +132,7 @@ static bool parse_options(int argc, char **argv, struct bench *bench) {
         if (option == 'e' && !text_to_double(value, &bench->params.tolerance)) return false;
     }
     bench->control.threads = (unsigned)threads;
-    return optind < argc && bench->repeats > 0;
+    return optind < argc && bench->repeats > 0 && bench->repeats <= MAX_REPEATS;
 }
 
 int main(int argc, char **argv) {
