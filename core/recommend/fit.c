@@ -4,7 +4,7 @@
 
 #include "core/recommend/holdout.h"
 #include "core/recommend/train.h"
-#include "core/topic/label.h"
+#include "core/topic/authority_update.h"
 
 enum {
     MIN_FOLLOWS = 500,
@@ -53,16 +53,6 @@ static bool hides(const struct question *question, node_id node) {
     return false;
 }
 
-static topic_id pick_label_topic(struct fitter *fitter, node_id user, node_id target) {
-    struct label_cursor label = label_begin(fitter->snapshot, user, target);
-    topic_id picked = NO_ID;
-    topic_id topic = NO_ID;
-    for (uint32_t seen = 1; label_next(&label, &topic); seen++) {
-        if (rng_below(&fitter->rng, seen) == 0) picked = topic;
-    }
-    return picked;
-}
-
 /* Someone who follows many can spare several, which teaches more for the price of one query. */
 static struct question pose(struct fitter *fitter, node_id user) {
     struct id_list following = snapshot_following(fitter->snapshot, user);
@@ -73,7 +63,8 @@ static struct question pose(struct fitter *fitter, node_id user) {
         if (!hides(&question, target)) question.targets[question.count++] = target;
     }
     if (rng_below(&fitter->rng, TOPIC_EVERY) == 0) {
-        question.topic = pick_label_topic(fitter, user, question.targets[0]);
+        question.topic = holdout_pick_topic(
+            fitter->snapshot, (struct follow){user, question.targets[0]}, &fitter->rng);
     }
     return question;
 }
@@ -156,6 +147,18 @@ static enum status ask(struct fitter *fitter, const struct sources *sources,
     return st;
 }
 
+/* If the live authority is that of this very graph, taking the hidden follows out of it is much
+ * quicker than counting again. */
+static enum status authority_without(const struct fitter *fitter, const struct holdout *holdout,
+                                     const struct authority **out, struct error *err) {
+    const struct tr_model *tr = fitter->tr;
+    const struct snapshot *whole = fitter->snapshot;
+    bool current = tr->authority && tr->seq >= whole->changed_seq && tr->seq <= whole->seq;
+    if (!current) return authority_build(&holdout->snapshot, fitter->control, out, err);
+    return authority_update(tr->authority, whole, &holdout->snapshot, fitter->control, NULL, out,
+                            err);
+}
+
 static enum status run_round(struct fitter *fitter, uint32_t wanted, struct error *err) {
     uint32_t count = pose_questions(fitter, wanted);
     struct holdout holdout;
@@ -163,7 +166,7 @@ static enum status run_round(struct fitter *fitter, uint32_t wanted, struct erro
     struct tr_model *tr = tr_model_create(&fitter->tr->settings, fitter->tr->taxonomy);
     tr->beta = fitter->tr->beta;
     struct sources sources = {.snapshot = &holdout.snapshot, .tr = tr};
-    enum status st = authority_build(sources.snapshot, fitter->control, &tr->authority, err);
+    enum status st = authority_without(fitter, &holdout, &tr->authority, err);
     if (st == STATUS_OK) {
         st = directory_build(sources.snapshot, tr->authority, fitter->control, &sources.directory,
                              err);
@@ -171,8 +174,7 @@ static enum status run_round(struct fitter *fitter, uint32_t wanted, struct erro
     for (uint32_t i = 0; i < count && st == STATUS_OK; i++) {
         st = ask(fitter, &sources, &fitter->questions[i], err);
     }
-    shared_release(sources.directory);
-    shared_release(tr);
+    sources_release(&sources);
     holdout_free(&holdout);
     return st;
 }
@@ -223,11 +225,11 @@ static struct blend_report describe_graph(const struct snapshot *snapshot) {
     return report;
 }
 
-enum status fit_blend(const struct snapshot *snapshot, const struct tr_model *tr, uint64_t seed,
+enum status fit_blend(const struct snapshot *snapshot, const struct tr_model *tr,
                       const struct control *control, const struct blend **out, struct error *err) {
     struct blend *blend = blend_create();
     blend->report = describe_graph(snapshot);
-    struct fitter fitter = {.snapshot = snapshot, .tr = tr, .control = control, .rng = {seed}};
+    struct fitter fitter = {.snapshot = snapshot, .tr = tr, .control = control};
     enum status st = STATUS_OK;
     if (snapshot->follow_count >= MIN_FOLLOWS) st = equip_and_learn(&fitter, blend, err);
     if (st == STATUS_OK) {

@@ -5,10 +5,10 @@
 
 #include "core/recommend/blend.h"
 
-/* `tr` supplies only settings, beta and the taxonomy. A graph too
- * small to learn from gets the prior. Time: a few thousand queries, and O(V + E) for authority;
- * memory some tens of megabytes besides that authority. */
-enum status fit_blend(const struct snapshot *snapshot, const struct tr_model *tr, uint64_t seed,
+/* The result depends on the graph and TR's settings alone. A graph too small to learn from gets the
+ * prior. It takes a few thousand queries, and O(V + E) more if `tr` is behind the snapshot; memory
+ * some tens of megabytes, besides the authority. */
+enum status fit_blend(const struct snapshot *snapshot, const struct tr_model *tr,
                       const struct control *control, const struct blend **out, struct error *err);
 
 /* Whether the graph has changed enough since the blend, which may be NULL, to fit another. Time

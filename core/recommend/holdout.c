@@ -1,6 +1,6 @@
 #include "core/recommend/holdout.h"
 
-#include "core/base/rng.h"
+#include "core/topic/label.h"
 
 static const double MUTUAL_RECIPROCITY = 0.9;
 
@@ -114,6 +114,17 @@ void holdout_free(struct holdout *holdout) {
     for (size_t i = 0; i < holdout->block_count; i++) free(holdout->blocks[i]);
     free(holdout->blocks);
     *holdout = (struct holdout){0};
+}
+
+topic_id holdout_pick_topic(const struct snapshot *snapshot, struct follow follow,
+                            struct rng *rng) {
+    struct label_cursor label = label_begin(snapshot, follow.user, follow.target);
+    topic_id picked = NO_ID;
+    topic_id topic = NO_ID;
+    for (uint32_t seen = 1; label_next(&label, &topic); seen++) {
+        if (rng_below(rng, seen) == 0) picked = topic;
+    }
+    return picked;
 }
 
 bool holdout_is_mutual(const struct snapshot *snapshot) {

@@ -2,6 +2,7 @@
  * the original, so it costs time and memory in proportion to the follows removed. */
 #pragma once
 
+#include "core/base/rng.h"
 #include "core/graph/snapshot.h"
 
 struct follow {
@@ -20,6 +21,9 @@ struct holdout {
 void holdout_init(struct holdout *holdout, const struct snapshot *original,
                   const struct follow *follows, size_t count);
 void holdout_free(struct holdout *holdout);
+
+/* A topic with which to ask for a follow: any of its label's, or NO_ID if that is empty. */
+topic_id holdout_pick_topic(const struct snapshot *snapshot, struct follow follow, struct rng *rng);
 
 /* Whether nearly all follows are returned, judged on a sample: the graph is then one of friendships
  * stored both ways, and hiding one direction would hide nothing. */

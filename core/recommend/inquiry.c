@@ -2,6 +2,14 @@
 
 #include "core/event/names.h"
 
+void sources_release(struct sources *sources) {
+    shared_release(sources->tr);
+    shared_release(sources->directory);
+    shared_release(sources->pagerank);
+    shared_release(sources->blend);
+    *sources = (struct sources){0};
+}
+
 enum status inquiry_init(struct inquiry *inquiry, const struct sources *sources, node_id user,
                          const struct text *topics, size_t topic_count, struct error *err) {
     *inquiry = (struct inquiry){

@@ -5,7 +5,7 @@
 #include "core/recommend/directory.h"
 #include "core/tr/model.h"
 
-/* The live graph, and the results that follow it in the background. All are borrowed. */
+/* The live graph, and the results that follow it in the background. */
 struct sources {
     const struct snapshot *snapshot;
     const struct tr_model *tr;
@@ -13,6 +13,9 @@ struct sources {
     const struct rank_vector *pagerank; /* May be NULL. */
     const struct blend *blend;          /* NULL stands for the prior. */
 };
+
+/* Drops a reference to each of the results, but not to the snapshot. */
+void sources_release(struct sources *sources);
 
 /* One thread at a time. It points into itself, so it cannot be copied. */
 struct inquiry {

@@ -134,7 +134,7 @@ static enum status handle_one(struct call *call, struct error *err) {
     open_reply(call, &parameters);
     enum status st = put_list(call, &parameters, &sources, user, err);
     json_close_object(&call->json);
-    recommend_sources_release(&sources);
+    sources_release(&sources);
     return st;
 }
 
@@ -205,7 +205,7 @@ static enum status put_batch(struct call *call, const struct parameters *paramet
     json_close_array(&call->json);
     json_put_null(&call->json, "next");
     json_close_object(&call->json);
-    recommend_sources_release(&sources);
+    sources_release(&sources);
     buffer_free(&digits);
     return st;
 }

@@ -15,7 +15,6 @@
 #include "state/results.h"
 
 static const char BLEND_KEY[] = "recommend/blend";
-static const uint64_t FIT_SEED = 1;
 static const double REST_SECONDS = 2;
 
 struct recommend_service {
@@ -44,14 +43,6 @@ struct sources recommend_sources_acquire(struct app *app, const struct snapshot 
                             .blend = shared_slot_acquire(&app->recommend->blend)};
 }
 
-void recommend_sources_release(struct sources *sources) {
-    shared_release(sources->tr);
-    shared_release(sources->directory);
-    shared_release(sources->pagerank);
-    shared_release(sources->blend);
-    *sources = (struct sources){0};
-}
-
 struct workspace_pool *recommend_workspaces(struct app *app) {
     return &app->recommend->workspaces;
 }
@@ -78,7 +69,7 @@ static enum status refit(struct recommend_service *service, const struct job_tur
                          struct error *err) {
     const struct tr_model *tr = landmark_service_acquire(service->app);
     const struct blend *blend = NULL;
-    enum status st = fit_blend(turn->snapshot, tr, FIT_SEED, &turn->control, &blend, err);
+    enum status st = fit_blend(turn->snapshot, tr, &turn->control, &blend, err);
     shared_release(tr);
     if (st != STATUS_OK) return st;
     if (blend->report.fitted) {

@@ -4,8 +4,7 @@
 #include "core/recommend/workspace.h"
 #include "daemon/api/call.h"
 
-/* Pins the latest of every background result, until recommend_sources_release(). */
+/* Pins the latest of every background result, until sources_release(). */
 struct sources recommend_sources_acquire(struct app *app, const struct snapshot *snapshot);
-void recommend_sources_release(struct sources *sources);
 
 struct workspace_pool *recommend_workspaces(struct app *app);
