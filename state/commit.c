@@ -8,20 +8,15 @@ struct commit *commit_begin(struct store *store, const struct snapshot *draft) {
     struct commit *commit = mem_alloc(sizeof *commit);
     *commit = (struct commit){.store = store,
                               .draft = draft,
-                              .batch = rocksdb_writebatch_wi_create(0, 1),
+                              .batch = rocksdb_writebatch_create(),
                               .progress = store->journalled,
                               .unresolved_removals = store->unresolved_removals};
     return commit;
 }
 
-void commit_put(struct commit *commit, enum family family, struct text key, struct text value) {
-    rocksdb_column_family_handle_t *handle = commit->store->families[family];
-    if (value.length) {
-        rocksdb_writebatch_wi_put_cf(commit->batch, handle, key.data, key.length, value.data,
-                                     value.length);
-    } else {
-        rocksdb_writebatch_wi_delete_cf(commit->batch, handle, key.data, key.length);
-    }
+static void commit_put(struct commit *commit, enum family family, struct text key,
+                       struct text value) {
+    batch_put(commit->batch, commit->store->families[family], key, value);
 }
 
 void commit_add_changes(struct commit *commit, const struct change_batch *changes) {
@@ -113,10 +108,10 @@ static enum status write_commit(struct commit *commit, struct error *err) {
         encode_varint(&commit->value, commit->unresolved_removals);
         commit_put(commit, FAMILY_META, text_of(UNRESOLVED_KEY), buffer_text(&commit->value));
     }
-    if (rocksdb_writebatch_wi_count(commit->batch) == 0) return STATUS_OK;
+    if (rocksdb_writebatch_count(commit->batch) == 0) return STATUS_OK;
     TRY(store_check_writable(store, err));
     char *message = NULL;
-    rocksdb_write_writebatch_wi(store->db, store->synced, commit->batch, &message);
+    rocksdb_write(store->db, store->synced, commit->batch, &message);
     TRY(database_status(store, message, err));
     store->journalled = commit->progress;
     store->journal_bytes += commit->journal_bytes;
@@ -126,8 +121,9 @@ static enum status write_commit(struct commit *commit, struct error *err) {
 }
 
 enum status commit_end(struct commit *commit, enum status so_far, struct error *err) {
+    row_writes_drain(&commit->rows, commit->batch, commit->store->families[FAMILY_ROWS]);
     enum status st = so_far == STATUS_OK ? write_commit(commit, err) : so_far;
-    rocksdb_writebatch_wi_destroy(commit->batch);
+    rocksdb_writebatch_destroy(commit->batch);
     buffer_free(&commit->key);
     buffer_free(&commit->value);
     free(commit->generation_steps);

@@ -3,13 +3,15 @@
 
 #include "state/database.h"
 #include "state/journal.h"
+#include "state/row_writes.h"
 
 #define UNRESOLVED_KEY "unresolved"
 
 struct commit {
     struct store *store;
     const struct snapshot *draft;
-    rocksdb_writebatch_wi_t *batch; /* Indexed, so that row keys can read their own writes. */
+    rocksdb_writebatch_t *batch;
+    struct row_writes rows;
     struct progress progress;
     uint64_t journal_bytes;
     uint64_t unresolved_removals;
@@ -17,6 +19,3 @@ struct commit {
     struct buffer key;
     struct buffer value;
 };
-
-/* An empty value erases. */
-void commit_put(struct commit *commit, enum family family, struct text key, struct text value);

@@ -54,6 +54,15 @@ enum status database_get(struct store *store, enum family family, struct text ke
     return database_status(store, message, err);
 }
 
+void batch_put(rocksdb_writebatch_t *batch, rocksdb_column_family_handle_t *family, struct text key,
+               struct text value) {
+    if (value.length) {
+        rocksdb_writebatch_put_cf(batch, family, key.data, key.length, value.data, value.length);
+    } else {
+        rocksdb_writebatch_delete_cf(batch, family, key.data, key.length);
+    }
+}
+
 enum status database_write(struct store *store, rocksdb_writebatch_t *batch, struct error *err) {
     char *message = NULL;
     enum status st = store_check_writable(store, err);

@@ -65,6 +65,10 @@ uint64_t key_number(struct text bytes);
 enum status database_get(struct store *store, enum family family, struct text key,
                          struct buffer *value, struct error *err);
 
+/* An empty value erases. */
+void batch_put(rocksdb_writebatch_t *batch, rocksdb_column_family_handle_t *family, struct text key,
+               struct text value);
+
 /* Durably, and destroys the batch. */
 enum status database_write(struct store *store, rocksdb_writebatch_t *batch, struct error *err);
 

@@ -19,13 +19,7 @@ static enum status put_in_log(struct store *store, uint64_t seq,
     rocksdb_writebatch_t *batch = rocksdb_writebatch_create();
     struct buffer value = {0};
     for (size_t i = 0; i < count; i++) {
-        struct text key = records[i].key;
-        if (stamp(&value, seq, records[i].value).length) {
-            rocksdb_writebatch_put_cf(batch, family, key.data, key.length, value.data,
-                                      value.length);
-        } else {
-            rocksdb_writebatch_delete_cf(batch, family, key.data, key.length);
-        }
+        batch_put(batch, family, records[i].key, stamp(&value, seq, records[i].value));
     }
     buffer_free(&value);
     return database_write(store, batch, err);

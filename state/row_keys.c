@@ -50,16 +50,14 @@ static bool in_force(const struct commit *commit, const struct row_record *recor
 
 /* Reads commit->key into commit->value, seeing the commit's own writes. */
 static enum status read_row(struct commit *commit, struct error *err) {
-    struct store *store = commit->store;
-    char *message = NULL;
-    size_t length = 0;
-    char *bytes = rocksdb_writebatch_wi_get_from_batch_and_db_cf(
-        commit->batch, store->db, store->reading, store->families[FAMILY_ROWS], commit->key.data,
-        commit->key.length, &length, &message);
+    struct text key = buffer_text(&commit->key);
+    struct text written;
+    if (!row_writes_get(&commit->rows, key, &written)) {
+        return database_get(commit->store, FAMILY_ROWS, key, &commit->value, err);
+    }
     commit->value.length = 0;
-    if (bytes) buffer_append(&commit->value, bytes, length);
-    rocksdb_free(bytes);
-    return database_status(store, message, err);
+    buffer_add_text(&commit->value, written);
+    return STATUS_OK;
 }
 
 static void begin_key(struct commit *commit, char kind, struct text rest) {
@@ -82,7 +80,7 @@ static void put_record(struct commit *commit, char kind, struct text key,
     begin_key(commit, kind, key);
     commit->value.length = 0;
     if (record) row_record_encode(&commit->value, record);
-    commit_put(commit, FAMILY_ROWS, buffer_text(&commit->key), buffer_text(&commit->value));
+    row_writes_put(&commit->rows, buffer_text(&commit->key), buffer_text(&commit->value));
 }
 
 /* Adds `step` to the number of keys that map to the edge, and gives the new number. */
@@ -97,7 +95,7 @@ static enum status count_keys(struct commit *commit, const struct row_record *ed
     if (step == 0) return STATUS_OK;
     commit->value.length = 0;
     if (*count) encode_varint(&commit->value, *count);
-    commit_put(commit, FAMILY_ROWS, buffer_text(&commit->key), buffer_text(&commit->value));
+    row_writes_put(&commit->rows, buffer_text(&commit->key), buffer_text(&commit->value));
     return STATUS_OK;
 }
 
