@@ -67,6 +67,11 @@ static void add_freshness(struct layout *layout, struct json_value seq) {
 }
 
 static void add_measure(struct buffer *fact, struct text name, struct json_value value) {
+    bool flag = false;
+    if (json_to_bool(value, &flag)) {
+        if (flag) add_words(fact, name);
+        return;
+    }
     double number = 0;
     bool is_number = json_to_double(value, &number);
     if (is_number && text_is(name, "seconds")) name = text_of("took_seconds");
@@ -96,7 +101,7 @@ static bool is_problem(struct text name, struct json_value value) {
            (cut_suffix(&name, "error") || cut_suffix(&name, "warning"));
 }
 
-/* An object inside a part gets a line of its own, under it. */
+/* An object inside a part gets a line of its own, under it. A NUL follows `name`. */
 static void add_part(struct layout *layout, struct text name, struct json_value part) {
     begin_part(layout, name);
     if (json_kind(part) != JSON_OBJECT) view_format(&layout->fact, part);
@@ -119,8 +124,9 @@ static void add_part(struct layout *layout, struct text name, struct json_value 
     for (struct json_cursor member = json_walk(part); json_next(&member);) {
         if (json_kind(member.value) != JSON_OBJECT || member.key.length == 0) continue;
         struct buffer indented = {0};
-        buffer_printf(&indented, "  %.*s", TEXT_ARG(member.key));
-        add_part(layout, buffer_text(&indented), member.value);
+        buffer_printf(&indented, "%*s", (int)strspn(name.data, " ") + 2, "");
+        add_words(&indented, member.key);
+        add_part(layout, text_of(buffer_string(&indented)), member.value);
         buffer_free(&indented);
     }
 }
@@ -153,13 +159,27 @@ static void add_problems(struct buffer *out, struct text where, struct json_valu
     }
 }
 
+/* In the order that data flows. Any others follow, as the reply has them. */
+static const char *const leading_parts[] = {"version", "accounts",  "follows", "seq",
+                                            "events",  "kafka",     "feeds",   "store",
+                                            "rank",    "recommend", "blend"};
+
+static size_t place_of(struct text name) {
+    size_t place = 0;
+    while (place < COUNT_OF(leading_parts) && !text_is(name, leading_parts[place])) place++;
+    return place;
+}
+
 void status_view_render(struct json_value status, size_t columns, struct buffer *out) {
     struct layout layout = {.out = out, .columns = columns, .seq = view_count(status, "seq")};
-    for (struct json_cursor member = json_walk(status); json_next(&member);) {
-        if (text_is(member.key, "jobs")) {
-            add_jobs(&layout, member.value);
-        } else {
-            add_part(&layout, member.key, member.value);
+    for (size_t place = 0; place <= COUNT_OF(leading_parts); place++) {
+        for (struct json_cursor member = json_walk(status); json_next(&member);) {
+            if (place_of(member.key) != place) continue;
+            if (text_is(member.key, "jobs")) {
+                add_jobs(&layout, member.value);
+            } else {
+                add_part(&layout, member.key, member.value);
+            }
         }
     }
     add_problems(out, text_of("cairnd"), status);
