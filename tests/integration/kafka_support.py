@@ -1,0 +1,236 @@
+"""Brokers for the tests, and a few ways to use them."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import random
+import signal
+import socket
+import subprocess
+import uuid
+
+from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
+from harness import BIN, PATIENCE_SECONDS, ROOT, follow, post, wait_until
+
+PASSWORD = "correct-horse-battery"
+
+
+class Broker:
+    """What both kinds of broker can do."""
+
+    address: str
+
+    def settings(self, topics, **more):
+        """For a daemon. Underscores in the first word of a key stand for its dot."""
+        return {
+            "kafka.brokers": self.address,
+            "kafka.topics": topics,
+            "kafka.check_interval": "200ms",
+            "librdkafka.fetch.wait.max.ms": 20,
+        } | {key.replace("_", ".", 1): value for key, value in more.items()}
+
+    def client(self, kind, **more):
+        settings = {key.replace("_", "."): value for key, value in more.items()}
+        return kind({"bootstrap.servers": self.address, "log_level": 0} | settings)
+
+    def producer(self, **more):
+        return self.client(
+            Producer,
+            partitioner="murmur2_random",
+            enable_idempotence=True,
+            message_max_bytes=4 << 20,
+            compression_type="zstd",
+            **more,
+        )
+
+    def send(self, topic, events, **where):
+        """Native events, keyed by user."""
+        self.send_raw(topic, [(event["user"], event) for event in events], **where)
+
+    def send_raw(self, topic, records, **where):
+        """Pairs of key and value, each either JSON data or what to send as it is."""
+
+        def encode(part):
+            return json.dumps(part) if isinstance(part, dict) else part
+
+        failures = []
+        producer = self.producer(on_delivery=lambda error, _: error and failures.append(error))
+        producer.list_topics(topic, PATIENCE_SECONDS)
+        for key, value in records:
+            producer.produce(topic, encode(value), encode(key), **where)
+        assert producer.flush(PATIENCE_SECONDS) == 0
+        assert not failures
+
+    @contextlib.contextmanager
+    def consumer(self, group="tests"):
+        options = {"enable_partition_eof": True, "enable_auto_commit": False}
+        consumer = self.client(Consumer, group_id=group, fetch_wait_max_ms=10, **options)
+        with contextlib.closing(consumer):
+            yield consumer
+
+    def read(self, topic):
+        """Every message, in order within each partition."""
+        with self.consumer() as consumer:
+            partitions = consumer.list_topics(topic, PATIENCE_SECONDS).topics[topic].partitions
+            consumer.assign([TopicPartition(topic, number, -2) for number in partitions])
+            messages, unfinished = [], set(partitions)
+            while unfinished:
+                message = consumer.poll(PATIENCE_SECONDS)
+                if message.error():
+                    assert message.error().code() == KafkaError._PARTITION_EOF
+                    unfinished.discard(message.partition())
+                else:
+                    messages.append(message)
+            return messages
+
+
+class MockBroker(Broker):
+    def __init__(self):
+        command = [BIN / "cairn", "mock-broker"]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        self.address = self.process.stdout.readline().strip()
+
+    def topic(self):
+        return uuid.uuid4().hex[:12]
+
+    def close(self):
+        self.process.terminate()
+        self.process.communicate(timeout=PATIENCE_SECONDS)
+        assert self.process.returncode == 0
+
+
+def free_ports(count):
+    """The first of some free ports in a row, below those that outgoing connections take."""
+    while True:
+        first = random.randrange(20000, 30000)
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            for port in range(first, first + count):
+                stack.enter_context(socket.socket()).bind(("127.0.0.1", port))
+            return first
+
+
+class RealBroker(Broker):
+    """Apache Kafka, with a plain listener and one for TLS with SASL, and eager upkeep."""
+
+    def __init__(self, directory):
+        port = free_ports(3)
+        self.directory = directory
+        self.address = f"127.0.0.1:{port}"
+        self.secure_address = f"127.0.0.1:{port + 2}"
+        self.certificate = directory / "certificate.pem"
+        self._make_certificate()
+        login = "org.apache.kafka.common.security"
+        properties = {
+            "listeners": f"PLAINTEXT://{self.address},CONTROLLER://127.0.0.1:{port + 1},"
+            f"SASL_SSL://{self.secure_address}",
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": directory / "keystore.pem",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256",
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": f"{login}.plain.PlainLoginModule "
+            f'required user_cairn="{PASSWORD}";',
+            "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": f"{login}.scram."
+            "ScramLoginModule required;",
+            "auto.create.topics.enable": "false",
+            "log.initial.task.delay.ms": 0,
+            "log.retention.check.interval.ms": 200,
+            "log.cleaner.backoff.ms": 200,
+        }
+        lines = (f"{key}={value}\n" for key, value in properties.items())
+        (directory / "properties").write_text("".join(lines))
+        self.environment = os.environ | {
+            "CAIRN_KAFKA_DIR": str(directory),
+            "CAIRN_KAFKA_PORT": str(port),
+            "CAIRN_KAFKA_PROPERTIES": str(directory / "properties"),
+            "CAIRN_KAFKA_JAVA": "-Xmx256m -XX:TieredStopAtLevel=1",
+        }
+
+    def _make_certificate(self):
+        key = self.directory / "key.pem"
+        words = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+        names = "-subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1,DNS:localhost"
+        command = [*words.split(), *names.split(), "-keyout", key, "-out", self.certificate]
+        subprocess.run(command, check=True, capture_output=True)
+        (self.directory / "keystore.pem").write_text(key.read_text() + self.certificate.read_text())
+
+    def script(self, verb):
+        command = [ROOT / "tools/kafka.sh", verb]
+        done = subprocess.run(command, env=self.environment, check=True, stdout=subprocess.PIPE)
+        assert done.stdout.decode().strip() == (self.address if verb == "start" else "")
+
+    @contextlib.contextmanager
+    def paused(self):
+        pid = int((self.directory / "pid").read_text())
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.kill(pid, signal.SIGCONT)
+
+    def administer(self, action, request):
+        admin = self.client(AdminClient)
+        for outcome in getattr(admin, action)([request]).values():
+            outcome.result(PATIENCE_SECONDS)
+
+    def await_partitions(self, topic, count):
+        admin = self.client(AdminClient)
+
+        def known():
+            return admin.list_topics(topic, PATIENCE_SECONDS).topics[topic].partitions
+
+        wait_until(lambda: len(known()) == count, f"{topic} to have {count} partitions")
+
+    def topic(self, partitions=2, name=None, **config):
+        name = name or uuid.uuid4().hex[:12]
+        config = {key.replace("_", "."): value for key, value in config.items()}
+        self.administer("create_topics", NewTopic(name, partitions, 1, config=config))
+        self.await_partitions(name, partitions)
+        return name
+
+    def delete(self, topic):
+        self.administer("delete_topics", topic)
+        self.await_partitions(topic, 0)
+
+    def first_offset(self, topic):
+        with self.consumer() as consumer:
+            return consumer.get_watermark_offsets(TopicPartition(topic, 0), PATIENCE_SECONDS)[0]
+
+
+def kafka_status(daemon):
+    return daemon.get("/v1/status")["kafka"]
+
+
+def await_error(daemon, words):
+    """The status, once its error has these words."""
+
+    def failing():
+        status = kafka_status(daemon)
+        return status if words in (status["error"] or "") else None
+
+    return wait_until(failing, f"the error {words!r}")
+
+
+def caught_up(daemon):
+    """The seq after a sync, which is retried while the daemon recovers."""
+    wait_until(lambda: daemon.request("POST", "/v1/sync?wait=events").status == 200, "a sync")
+    return daemon.get("/v1/status")["seq"]
+
+
+def edges(daemon):
+    return {(row["user"], row["target"]) for row in daemon.export("follows")}
+
+
+def posts(count, user="ann"):
+    """Events that show in the account's count if one is lost or doubled."""
+    return [post(user, f"topic{number}") for number in range(count)]
+
+
+def churn(rng, count, accounts=150):
+    def event():
+        user, target = (str(number) for number in rng.sample(range(accounts), 2))
+        kind = rng.choice(["follow", "follow", "unfollow", "post"])
+        return post(user, target[0]) if kind == "post" else follow(user, target, type=kind)
+
+    return [event() for _ in range(count)]
