@@ -35,11 +35,12 @@ static bool is_envelope(struct json_value value) {
 /* A heartbeat, a transaction marker or a schema change. */
 static bool is_bookkeeping(struct json_value value) {
     struct text status = json_text(json_get(value, "status"));
-    if (text_is(status, "BEGIN") || text_is(status, "END"))
-        return has(value, "event_count") || json_length(value) <= 5;
-    return has(value, "ts_ms")
-               ? json_length(value) == 1 || has(value, "ddl") || has(value, "tableChanges")
-               : has(value, "source") && (has(value, "ddl") || has(value, "tableChanges"));
+    bool bounds_transaction = text_is(status, "BEGIN") || text_is(status, "END");
+    if (bounds_transaction &&
+        (has(value, "event_count") || has(value, "ts_ms") || json_length(value) <= 2))
+        return true;
+    if (has(value, "ts_ms") && json_length(value) == 1) return true;
+    return has(value, "source") && (has(value, "ddl") || has(value, "tableChanges"));
 }
 
 bool debezium_has_marked(struct json_value root) {

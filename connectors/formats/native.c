@@ -125,12 +125,12 @@ static enum status read_profile(struct decoding *in, const struct json_value *fi
 bool native_recognises(const struct decoding *in, struct json_value root) {
     struct json_value fields[FIELD_COUNT] = {0};
     find_fields(in, root, fields);
-    enum event_type type;
-    bool has_user = json_kind(fields[USER]) != JSON_ABSENT;
     if (json_kind(fields[TYPE]) == JSON_ABSENT) return false;
-    /* A row may have a column "type" too, even one that says "post", but then it has an "id". */
-    if (json_is_set(json_get(root, "id"))) return has_user && find_type(in, fields[TYPE], &type);
-    return has_user || find_type(in, fields[TYPE], &type);
+    if (json_kind(fields[USER]) != JSON_ABSENT) return true;
+    /* A row may have a column "type" too, and in a table of posts it may well say "post". */
+    enum event_type type;
+    return find_type(in, fields[TYPE], &type) &&
+           (type != EVENT_POST || !json_is_set(json_get(root, "id")));
 }
 
 enum status native_decode(struct decoding *in, struct json_value root, struct error *err) {

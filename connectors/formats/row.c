@@ -183,7 +183,7 @@ static enum status remove_edge(struct decoding *in, const struct row_change *cha
                                const struct row *row, struct error *err) {
     bool named_edge = names_edge(row);
     if (!named_edge && !is_id(row->key)) {
-        in->losses->keyless_deletes += !change->is_echo && !same_id(row->user, row->target);
+        in->losses->keyless_deletes += !change->is_echo;
         return STATUS_OK;
     }
     struct event *event =

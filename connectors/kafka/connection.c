@@ -100,14 +100,30 @@ enum status kafka_explain(struct kafka_connection *connection, rd_kafka_resp_err
     return STATUS_BUSY;
 }
 
+/* While there is no connection, the wait is cut into slices so that it can be cancelled. */
+static rd_kafka_resp_err_t ask_metadata(struct kafka_connection *connection,
+                                        rd_kafka_topic_t *topic, int timeout_ms,
+                                        const struct rd_kafka_metadata **out) {
+    enum { SLICE_MS = 250 };
+    rd_kafka_resp_err_t code = RD_KAFKA_RESP_ERR__TRANSPORT;
+    for (; timeout_ms > 0 && !control_cancelled(&connection->control); timeout_ms -= SLICE_MS) {
+        bool connected = code == RD_KAFKA_RESP_ERR__TIMED_OUT;
+        code =
+            rd_kafka_metadata(connection->handle, 0, topic, out, connected ? timeout_ms : SLICE_MS);
+        if (connected ||
+            (code != RD_KAFKA_RESP_ERR__TRANSPORT && code != RD_KAFKA_RESP_ERR__TIMED_OUT))
+            break;
+    }
+    return code;
+}
+
 enum status kafka_count_partitions(struct kafka_connection *connection, const char *topic,
                                    int timeout_ms, int32_t *out, struct error *err) {
     rd_kafka_topic_t *subject = rd_kafka_topic_new(connection->handle, topic, NULL);
     if (!subject)
         return error_set(err, STATUS_INVALID, "topic %s: invalid name or settings", topic);
     const struct rd_kafka_metadata *metadata = NULL;
-    rd_kafka_resp_err_t code =
-        rd_kafka_metadata(connection->handle, 0, subject, &metadata, timeout_ms);
+    rd_kafka_resp_err_t code = ask_metadata(connection, subject, timeout_ms, &metadata);
     rd_kafka_topic_destroy(subject);
     if (code) return kafka_explain(connection, code, err);
     clear_trouble(connection);

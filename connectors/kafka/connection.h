@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 
 #include "connectors/kafka/client.h"
+#include "core/base/control.h"
 
 struct kafka_connection {
     rd_kafka_t *handle;
@@ -15,6 +16,7 @@ struct kafka_connection {
     char *brokers;
     kafka_log_fn log;
     bool uses_scram;
+    struct control control;  /* Optional: cuts short the wait for a connection. */
     atomic_bool interrupted; /* A working connection has been lost, or a topic has gone. */
 
     pthread_mutex_t lock;

@@ -5,7 +5,7 @@
 
 enum {
     WAIT_MS = 60000,
-    QUEUE_CHECK_RECORDS = 4096,
+
     FIRST_WITH_QUEUE_BACKOFF = 0x02020000,
 };
 
@@ -15,15 +15,19 @@ struct topic_sources {
     size_t count;
 };
 
+struct amount {
+    size_t records;
+    size_t bytes;
+};
+
 struct kafka_consumer {
     struct kafka_connection connection;
     rd_kafka_queue_t *queue;
     struct topic_sources *topics;
     size_t topic_count;
     rd_kafka_topic_partition_list_t *partitions;
-    size_t queue_limit;
-    bool queue_was_long;
-    unsigned records;
+    struct amount limit; /* Of the queue. */
+    struct amount taken; /* From it, since the fetchers were last woken. */
 };
 
 static enum status configure(const struct kafka_settings *settings, const char *group,
@@ -46,10 +50,10 @@ static enum status configure(const struct kafka_settings *settings, const char *
     return kafka_configure(settings, defaults, out, err);
 }
 
-static size_t queue_limit(const rd_kafka_conf_t *conf) {
+static size_t number_of(const rd_kafka_conf_t *conf, const char *key) {
     char value[32] = "";
     size_t size = sizeof value;
-    rd_kafka_conf_get(conf, "queued.min.messages", value, &size);
+    rd_kafka_conf_get(conf, key, value, &size);
     uint64_t limit = 0;
     return text_to_u64(text_of(value), &limit) ? limit : 0;
 }
@@ -80,7 +84,8 @@ enum status kafka_consumer_open(const struct kafka_settings *settings, const cha
     rd_kafka_conf_t *conf = NULL;
     TRY(configure(settings, group, &conf, err));
     struct kafka_consumer *consumer = mem_zeroed(1, sizeof *consumer);
-    consumer->queue_limit = queue_limit(conf);
+    consumer->limit = (struct amount){number_of(conf, "queued.min.messages"),
+                                      number_of(conf, "queued.max.messages.kbytes") * 1000};
     enum status st = kafka_connect(&consumer->connection, settings, RD_KAFKA_CONSUMER, conf, err);
     if (st == STATUS_OK) st = assign(consumer, offsets, count, err);
     if (st == STATUS_OK) {
@@ -105,17 +110,20 @@ void kafka_consumer_close(struct kafka_consumer *consumer) {
 
 /* Before 2.2, a fetcher that finds the queue full sleeps for a second, however soon the queue
  * drains. The usual cure is a queue of a second's records, hundreds of megabytes. But any request
- * wakes the fetcher, so this sends each leader a cheap one, and does not wait for the answer. */
-static void keep_fetching(struct kafka_consumer *consumer) {
+ * wakes the fetcher, so after each quarter of a queue this sends each leader a cheap one, and does
+ * not wait for the answer. */
+static void keep_fetching(struct kafka_consumer *consumer, size_t bytes) {
+    consumer->taken.records++;
+    consumer->taken.bytes += bytes;
+    if (consumer->taken.records < consumer->limit.records / 4 &&
+        consumer->taken.bytes < consumer->limit.bytes / 4)
+        return;
+    consumer->taken = (struct amount){0};
     if (rd_kafka_version() >= FIRST_WITH_QUEUE_BACKOFF) return;
-    bool is_long = rd_kafka_queue_length(consumer->queue) >= consumer->queue_limit * 3 / 4;
-    if (consumer->queue_was_long && !is_long) {
-        for (int i = 0; i < consumer->partitions->cnt; i++) {
-            consumer->partitions->elems[i].offset = RD_KAFKA_OFFSET_END;
-        }
-        rd_kafka_offsets_for_times(consumer->connection.handle, consumer->partitions, 0);
+    for (int i = 0; i < consumer->partitions->cnt; i++) {
+        consumer->partitions->elems[i].offset = RD_KAFKA_OFFSET_END;
     }
-    consumer->queue_was_long = is_long;
+    rd_kafka_offsets_for_times(consumer->connection.handle, consumer->partitions, 0);
 }
 
 static bool find_source(const struct kafka_consumer *consumer, const rd_kafka_message_t *message,
@@ -153,14 +161,13 @@ void kafka_consumer_read(struct kafka_consumer *consumer, bool wait, kafka_visit
                          void *context) {
     int timeout_ms = wait ? WAIT_MS : 0;
     for (bool more = true; more; timeout_ms = 0) {
-        if (consumer->records++ % QUEUE_CHECK_RECORDS == 0) keep_fetching(consumer);
         rd_kafka_message_t *message = rd_kafka_consume_queue(consumer->queue, timeout_ms);
         if (!message) break;
         struct kafka_item item = item_of(consumer, message);
         more = visit(context, &item);
+        keep_fetching(consumer, message->len);
         rd_kafka_message_destroy(message);
     }
-    keep_fetching(consumer);
 }
 
 void kafka_consumer_wake(struct kafka_consumer *consumer) {

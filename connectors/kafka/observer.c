@@ -12,7 +12,8 @@ struct kafka_observer {
 };
 
 enum status kafka_observer_open(const struct kafka_settings *settings, const char *group,
-                                struct kafka_observer **out, struct error *err) {
+                                const struct control *control, struct kafka_observer **out,
+                                struct error *err) {
     const struct kafka_property defaults[] = {
         {"group.id", group},
         {"enable.auto.commit", "false"},
@@ -22,6 +23,7 @@ enum status kafka_observer_open(const struct kafka_settings *settings, const cha
     rd_kafka_conf_t *conf = NULL;
     TRY(kafka_configure(settings, defaults, &conf, err));
     struct kafka_observer *observer = mem_zeroed(1, sizeof *observer);
+    observer->connection.control = *control;
     enum status st = kafka_connect(&observer->connection, settings, RD_KAFKA_CONSUMER, conf, err);
     if (st != STATUS_OK) {
         kafka_observer_close(observer);

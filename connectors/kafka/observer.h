@@ -3,6 +3,7 @@
 #pragma once
 
 #include "connectors/kafka/client.h"
+#include "core/base/control.h"
 
 struct kafka_observer;
 
@@ -11,8 +12,10 @@ struct kafka_range {
     int64_t end; /* Of what a consumer may read: before any open transaction. */
 };
 
+/* Cancelling the control, at any later time, makes calls fail sooner. */
 enum status kafka_observer_open(const struct kafka_settings *settings, const char *group,
-                                struct kafka_observer **out, struct error *err);
+                                const struct control *control, struct kafka_observer **out,
+                                struct error *err);
 void kafka_observer_close(struct kafka_observer *observer);
 
 /* One range for each partition, for the caller to free(). STATUS_NOT_FOUND for a missing topic. */

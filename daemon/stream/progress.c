@@ -206,7 +206,7 @@ static void log_survey(const struct progress *progress, const struct survey *sur
                        const struct error *failure) {
     bool was_failing = progress->survey_failure.text[0];
     if (!survey) {
-        if (!was_failing) log_warning("Kafka: %s", failure->text);
+        if (!was_failing && !progress->shutting_down) log_warning("Kafka: %s", failure->text);
         return;
     }
     if (was_failing || !progress->survey)

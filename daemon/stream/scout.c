@@ -45,7 +45,8 @@ static void *run(void *argument) {
 enum status scout_start(struct stream_service *stream, struct scout **out, struct error *err) {
     struct scout *scout = mem_zeroed(1, sizeof *scout);
     scout->stream = stream;
-    enum status st = kafka_observer_open(&stream->kafka, stream->group, &scout->observer, err);
+    enum status st = kafka_observer_open(&stream->kafka, stream->group,
+                                         progress_control(stream->progress), &scout->observer, err);
     if (st == STATUS_OK)
         st = thread_start(&scout->thread, "kafka-scout", THREAD_PROMPT, run, scout, err);
     if (st == STATUS_OK) {

@@ -24,7 +24,7 @@ class Broker:
     address: str
 
     def settings(self, topics, **more):
-        """For a daemon. Underscores in the first word of a key stand for its dot."""
+        """For a daemon. The first underscore of a key stands for its dot."""
         return {
             "kafka.brokers": self.address,
             "kafka.topics": topics,
@@ -57,7 +57,8 @@ class Broker:
             return json.dumps(part) if isinstance(part, dict) else part
 
         failures = []
-        producer = self.producer(on_delivery=lambda error, _: error and failures.append(error))
+        producer = self.producer()
+        where["on_delivery"] = lambda error, _: error and failures.append(error)
         producer.list_topics(topic, PATIENCE_SECONDS)
         for key, value in records:
             producer.produce(topic, encode(value), encode(key), **where)

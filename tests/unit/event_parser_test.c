@@ -1,0 +1,161 @@
+#include "connectors/formats/event_writer.h"
+#include "core/base/rng.h"
+#include "tests/support/check.h"
+#include "tests/support/decoded.h"
+
+static const struct event_parser_options both_paths[] = {{0}, {.general_only = true}};
+
+TEST(valid_events) {
+    for (size_t path = 0; path < COUNT_OF(both_paths); path++) {
+        DECODED_CHECK(
+            &both_paths[path],
+            GIVES("{'type':'follow','user':'ann','target':'bo'}", "follow ann bo"),
+            GIVES("{'type': 'block', 'user': 0, 'target': '007'}", "block 0 007"),
+            GIVES(" {'target':-5,'user':18446744073709551615,'type':'dismiss'}\n",
+                  "dismiss 18446744073709551615 -5"),
+            GIVES("{'type':'follow','user':'\\u00e9','target':'b','topics':[' #Jazz','#']}",
+                  "follow \xc3\xa9 b #jazz"),
+            GIVES("{'type':'post','user':'a','topics':['X'],'topic':'y','count':3}",
+                  "post a #x #y x3"),
+            GIVES("{'type':'post','user':'a','topics':null,'ts':null,'count':null}", "post a"),
+            GIVES("{'type':'post','user':'a','ts':'2026-03-01T10:00:00Z'}",
+                  "post a @1772359200000"),
+            GIVES("{'type':'post','user':'a','ts':1772359200.5}", "post a @1772359200500"),
+            GIVES("{'type':'post','user':'a','ts':'2999-01-01T00:00:00Z'}", "post a"),
+            GIVES("{'type':'delete','user':'a','target':[],'id':1,'op':'c','kind':'x'}",
+                  "delete a"),
+            GIVES("{'type':'create','user':'a','user':'b'}", "create a"),
+            GIVES("{'type':'create','user':'a','x':[123456789012345678901234567890,1e999]}",
+                  "create a"),
+            GIVES("{'type':'unfollow','row_key':'follows/7'}", "unfollow [follows/7]!"),
+            GIVES("{'type':'unblock','user':1,'target':2,'row_key':'b/7'}", "unblock 1 2 [b/7]"),
+            GIVES("{'type':'profile','user':'a','posts':0,'weights':{'X':0.25}}",
+                  "profile a #x=0.25 x0"),
+            GIVES(NULL, "ignored"), GIVES("null", "ignored"));
+    }
+}
+
+TEST(invalid_events_name_their_fault) {
+    for (size_t path = 0; path < COUNT_OF(both_paths); path++) {
+        DECODED_CHECK(
+            &both_paths[path],
+            GIVES("{'type':'follow','user':'a','target':'b'}x", "rejected: invalid JSON"),
+            GIVES("{'type':'follow','user':01,'target':'b'}", "rejected: number is malformed"),
+            GIVES("\xff\xfe", "rejected: not UTF-8"), GIVES("[]", "rejected: object, not an array"),
+            GIVES("{}", "rejected: type is missing"),
+            ON_TOPIC("follows", "a", "{'user':'a','target':'b'}", "rejected: type is missing"),
+            GIVES("{'type':'Follow','user':'a','target':'b'}", "rejected: unknown type \"Follow\""),
+            GIVES("{'type':'unfollow','user':'a'}", "rejected: target is missing"),
+            ON_TOPIC("accounts", "a", "{'type':'delete'}", "rejected: user is missing"),
+            ON_TOPIC("accounts", "a", "{'type':'delete','id':5}", "rejected: user is missing"),
+            ON_TOPIC("accounts", "a", "{'type':'delet','user':'a','id':5}",
+                     "rejected: unknown type"),
+            GIVES("{'type':'create','user':''}", "rejected: user is empty"),
+            GIVES("{'type':'create','user':'a\x7f'}", "rejected: control character"),
+            GIVES("{'type':'create','user':1.5}", "rejected: string or an integer"),
+            GIVES("{'type':'create','user':18446744073709551616}", "rejected: past 64 bits"),
+            GIVES("{'type':'post','user':'a','topics':'x'}", "rejected: array of strings"),
+            GIVES("{'type':'post','user':'a','topics':['x',1]}", "rejected: must hold strings"),
+            GIVES("{'type':'post','user':'a','count':0}", "rejected: count must"),
+            GIVES("{'type':'post','user':'a','count':'2'}", "rejected: count must"),
+            GIVES("{'type':'post','user':'a','ts':'2026-02-30T00:00:00Z'}", "rejected: ts must"),
+            GIVES("{'type':'follow','row_key':'follows/7'}", "rejected: user is missing"),
+            GIVES("{'type':'profile','user':'a'}", "rejected: posts must"),
+            GIVES("{'type':'profile','user':'a','posts':1,'weights':{'x':-1}}",
+                  "rejected: weight of"));
+    }
+}
+
+TEST(files_may_use_any_case) {
+    DECODED_CHECK(&(struct event_parser_options){.any_case = true},
+                  GIVES("{'Type':'FOLLOW','USER':'Ann','Target':'Bo'}", "follow Ann Bo"));
+}
+
+TEST(ids_have_a_limit) {
+    for (int length = 256; length <= 257; length++) {
+        struct buffer value = {0};
+        struct buffer shown = {0};
+        buffer_printf(&value, "{'type':'create','user':'%0*d'}", length, 1);
+        buffer_printf(&shown, "create %0*d", length, 1);
+        DECODED_CHECK(both_paths,
+                      GIVES(buffer_string(&value),
+                            length > 256 ? "rejected: 257 bytes" : buffer_string(&shown)));
+        buffer_free(&value);
+        buffer_free(&shown);
+    }
+}
+
+static struct text random_name(struct rng *rng) {
+    static const char *const names[] = {"ann",   "7",           "007",
+                                        "q\"\\", "\xc3\xa9/ ?", "did:plc:abcdefghijklmnop"};
+    return text_of(names[rng_below(rng, COUNT_OF(names))]);
+}
+
+static void add_random_event(struct event_batch *batch, struct rng *rng) {
+    enum event_type type = rng_below(rng, EVENT_TYPE_COUNT);
+    struct event *event = event_batch_add(batch, type);
+    event->user = event_batch_keep(batch, random_name(rng));
+    if (event_type_has_target(type)) event->target = event_batch_keep(batch, random_name(rng));
+    if (type <= EVENT_POST && rng_below(rng, 2))
+        event->row_key = event_batch_keep(batch, random_name(rng));
+    if (rng_below(rng, 2))
+        event->time_ms = (int64_t)(rng_next(rng) >> (20 + rng_below(rng, 40))) - 1000;
+    if (type == EVENT_POST) event->count = 1 + rng_below(rng, 3);
+    if (type == EVENT_PROFILE) event->count = rng_next(rng);
+    if (type != EVENT_FOLLOW && type != EVENT_POST && type != EVENT_PROFILE) return;
+    struct error err;
+    for (uint32_t left = rng_below(rng, 3); left > 0; left--) {
+        struct text topic = left == 2 ? (struct text){"a\0b", 3} : random_name(rng);
+        CHECK_OK(
+            event_batch_add_topic(batch, topic, type == EVENT_PROFILE ? rng_unit(rng) : 0, &err));
+    }
+}
+
+static bool same_text(const struct event_batch *batch, struct event_text a, struct event_text b) {
+    return text_equal(event_batch_text(batch, a), event_batch_text(batch, b));
+}
+
+static bool same_event(const struct event_batch *batch, const struct event *a,
+                       const struct event *b) {
+    bool same = a->type == b->type && a->count == b->count && a->time_ms == b->time_ms &&
+                a->topic_count == b->topic_count && same_text(batch, a->user, b->user) &&
+                same_text(batch, a->target, b->target) && same_text(batch, a->row_key, b->row_key);
+    for (uint32_t i = 0; same && i < a->topic_count; i++) {
+        struct event_topic first = batch->topics[a->first_topic + i];
+        struct event_topic second = batch->topics[b->first_topic + i];
+        same = same_text(batch, first.name, second.name) && first.weight == second.weight;
+    }
+    return same;
+}
+
+TEST(written_events_read_back_exactly) {
+    struct event_parser *parser = event_parser_create(both_paths);
+    struct event_batch batch = {0};
+    struct buffer line = {0};
+    struct error err;
+    for (uint64_t seed = 0; seed < 20000; seed++) {
+        event_batch_clear(&batch);
+        line.length = 0;
+        add_random_event(&batch, &(struct rng){seed});
+        event_write(&(struct json_writer){.out = &line}, &batch, batch.events);
+        CHECK_OK(event_parse(
+            parser, &(struct event_message){.value = buffer_text(&line), .arrival_ms = INT64_MAX},
+            &batch, &err));
+        CHECK(batch.count == 2 && same_event(&batch, &batch.events[0], &batch.events[1]),
+              "seed %" PRIu64 ": %s", seed, buffer_string(&line));
+    }
+    buffer_free(&line);
+    event_batch_free(&batch);
+    event_parser_destroy(parser);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(valid_events),
+        cmocka_unit_test(invalid_events_name_their_fault),
+        cmocka_unit_test(files_may_use_any_case),
+        cmocka_unit_test(ids_have_a_limit),
+        cmocka_unit_test(written_events_read_back_exactly),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
