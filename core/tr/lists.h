@@ -2,7 +2,7 @@
  * lower bound. A `struct shared` that never changes. */
 #pragma once
 
-#include "core/tr/model.h"
+#include "core/tr/propagation.h"
 #include "core/tr/region.h"
 
 struct list_entry {
@@ -42,6 +42,10 @@ struct landmark_lists *landmark_lists_create(void);
 enum status landmark_lists_build(const struct snapshot *snapshot, const struct tr_model *model,
                                  node_id landmark, const struct control *control,
                                  const struct landmark_lists **out, struct error *err);
+
+/* The second half of that, for lists of several sizes from one propagation. */
+const struct landmark_lists *landmark_lists_cut(const struct propagation *propagation,
+                                                uint32_t size);
 
 /* Accepts NULL. */
 size_t landmark_lists_bytes(const struct landmark_lists *lists);

@@ -2,7 +2,6 @@
 #include <float.h>
 
 #include "core/tr/lists.h"
-#include "core/tr/propagation.h"
 #include "core/tr/ranking.h"
 
 /* The best of one column so far, as (descending score, slot). */
@@ -25,8 +24,7 @@ static void trim(struct leaders *leaders, uint32_t size) {
 
 /* Slots come roughly best first, so after the first trim few scores pass the floor. */
 static void find_leaders(const struct propagation *propagation, struct leaders *leaders,
-                         uint32_t columns) {
-    uint32_t size = propagation->model->settings.list_size;
+                         uint32_t columns, uint32_t size) {
     for (uint32_t column = 0; column < columns; column++) leaders[column].floor = TR_NEGLIGIBLE;
     for (uint32_t slot = 0; slot < propagation->index.count; slot++) {
         const double *row = propagation_row(propagation, slot);
@@ -56,10 +54,11 @@ static void widen_katz(const struct propagation *propagation, struct leaders *le
     free(listed);
 }
 
-static void fill_entries(struct landmark_lists *lists, const struct propagation *propagation) {
+static void fill_entries(struct landmark_lists *lists, const struct propagation *propagation,
+                         uint32_t size) {
     uint32_t columns = lists->topic_count + 1;
     struct leaders leaders[TOPIC_QUERY_CAPACITY + 1] = {0};
-    find_leaders(propagation, leaders, columns);
+    find_leaders(propagation, leaders, columns, size);
     widen_katz(propagation, leaders, lists->topic_count);
     for (uint32_t column = 0; column < columns; column++) {
         lists->starts[column + 1] = lists->starts[column] + (uint32_t)leaders[column].pairs.count;
@@ -103,20 +102,23 @@ static void fill_reached(struct region *region, const struct propagation *propag
     free(nodes);
 }
 
+const struct landmark_lists *landmark_lists_cut(const struct propagation *propagation,
+                                                uint32_t size) {
+    struct landmark_lists *lists = landmark_lists_create();
+    lists->topic_count = propagation->model->topic_count;
+    memcpy(lists->topics, propagation->model->topics, sizeof lists->topics);
+    fill_entries(lists, propagation, size);
+    fill_walked(&lists->region, propagation);
+    fill_reached(&lists->region, propagation);
+    return lists;
+}
+
 enum status landmark_lists_build(const struct snapshot *snapshot, const struct tr_model *model,
                                  node_id landmark, const struct control *control,
                                  const struct landmark_lists **out, struct error *err) {
     struct propagation propagation;
     enum status st = propagation_run(&propagation, snapshot, model, landmark, control, err);
-    if (st == STATUS_OK) {
-        struct landmark_lists *lists = landmark_lists_create();
-        lists->topic_count = model->topic_count;
-        memcpy(lists->topics, model->topics, sizeof lists->topics);
-        fill_entries(lists, &propagation);
-        fill_walked(&lists->region, &propagation);
-        fill_reached(&lists->region, &propagation);
-        *out = lists;
-    }
+    if (st == STATUS_OK) *out = landmark_lists_cut(&propagation, model->settings.list_size);
     propagation_free(&propagation);
     return st;
 }

@@ -1,4 +1,4 @@
-/* Lower bounds on TR for every listed topic, and on Katz, from one account; private to core/tr. */
+/* Lower bounds on TR for every listed topic, and on Katz, from one account. */
 #pragma once
 
 #include "core/tr/gain.h"
