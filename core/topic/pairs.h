@@ -26,4 +26,6 @@ static inline uint32_t pair_key(uint64_t pair) {
 
 /* By row, then key. Time and extra memory O(count). */
 void pairs_sort(struct pairs *pairs);
+/* By row alone, keeping the order within each. */
+void pairs_sort_rows(struct pairs *pairs);
 void pairs_free(struct pairs *pairs);

@@ -6,17 +6,37 @@
  * With a depth, every account takes part in every round, which is the published method. Without
  * one, an account takes part only if it could move the wanted scores, so the search goes deep
  * exactly where too little has been found. */
+#include <math.h>
+
 #include "core/tr/gain.h"
 #include "core/tr/lists.h"
 #include "core/tr/ranking.h"
 #include "core/tr/slot_index.h"
 
-#define WORTH_WALKING 0.01
-#define WORTH_READING 0.01
-#define ROUND_SPAN 0.002
-#define TYPICAL_GAIN 0.25
-#define FAINT 1e-18
-enum { MOST_ROUNDS = 64, ONE_ACCOUNT_GETS_ONE_IN = 4 };
+/* What must be in prospect, as a share of the last wanted score, to walk from an account; to do so
+ * with spare work; to read on in a list; and to look up a gain while polishing. */
+#define WORTH_WALKING 0.05
+#define WORTH_SPARE 1e-5
+#define WORTH_READING 0.03
+#define WORTH_POLISHING 1e-4
+#define TYPICAL_GAIN 0.125
+/* A round leaves for later the accounts that promise less than this share of the best. */
+#define ROUND_SPAN 0.01
+/* Scores within this factor of the last wanted one could still change places with it. */
+#define CONTENDING 0.9
+enum {
+    MOST_ROUNDS = 64,
+    GROUP = 32, /* Accounts looked up at once. */
+    /* Work that is spent even when little seems left to find: one in so many of the graph's
+     * follows, since long walks count for more in a large graph. */
+    SPARE_ONE_IN = 2000,
+    LEAST_SPARE = 500,
+    /* The most of the budget that goes to each of these. */
+    SPARE_GETS_ONE_IN = 4,
+    ROUND_GETS_ONE_IN = 3,
+    ACCOUNT_GETS_ONE_IN = 4,
+    POLISH_GETS_ONE_IN = 10,
+};
 
 struct walks {
     double score; /* Their TR. */
@@ -58,6 +78,7 @@ struct search {
     struct step *steps;
     size_t step_count;
     size_t step_capacity;
+    double best_promise;
     struct pairs order;
 };
 
@@ -79,15 +100,30 @@ static struct reached *reach(struct search *search, node_id node) {
     return &search->reached[cell->slot];
 }
 
+static struct gain_user user_of(const struct search *search, struct reached *reached) {
+    node_id node = reached->account.node;
+    return (struct gain_user){node, gain_is_intricate(&search->gain, node),
+                              gain_target_topics(&search->gain, &reached->account)};
+}
+
+/* After one more follow, but for what they gain on it. */
+static struct walks lengthened(const struct search *search, struct walks walks) {
+    return (struct walks){search->beta * walks.score, search->alpha_beta * walks.open,
+                          search->alpha_beta * walks.past};
+}
+
+static inline double gain_on(struct search *search, struct gain_user user,
+                             struct gain_target *target, struct walks carried) {
+    uint64_t gaining = gain_of(&search->gain, user, target);
+    if (gaining == 0) return 0;
+    return carried.open * gain_sum(&search->gain, gaining, search->factors) +
+           carried.past * gain_sum(&search->gain, gaining & search->unlisted, search->factors);
+}
+
 static inline void walk_one(struct search *search, struct gain_user user, struct walks carried,
                             node_id target) {
     struct reached *to = reach(search, target);
-    double score = carried.score;
-    uint64_t gaining = gain_of(&search->gain, user, &to->account);
-    if (gaining) {
-        score += carried.open * gain_sum(&search->gain, gaining, search->factors) +
-                 carried.past * gain_sum(&search->gain, gaining & ~search->listed, search->factors);
-    }
+    double score = carried.score + gain_on(search, user, &to->account, carried);
     if (score > 0) tally_add(search->scores, target, score);
     to->walks.score += score;
     to->walks.open += carried.open;
@@ -97,16 +133,16 @@ static inline void walk_one(struct search *search, struct gain_user user, struct
 /* An account that follows too many for the budget is walked at even intervals. */
 static void walk_follows(struct search *search, struct gain_user user, struct walks walks) {
     struct id_list following = snapshot_following(search->query->snapshot, user.node);
-    uint64_t allowed = MIN(budget_left(search), search->budget / ONE_ACCOUNT_GETS_ONE_IN);
+    uint64_t allowed = MIN(budget_left(search), search->budget / ACCOUNT_GETS_ONE_IN);
     if (following.count == 0 || allowed == 0) return;
     uint32_t stride = (uint32_t)((following.count + allowed - 1) / allowed);
-    struct walks carried = {search->beta * walks.score, search->alpha_beta * walks.open,
-                            search->alpha_beta * walks.past};
+    struct walks carried = lengthened(search, walks);
     make_room(search, following.count / stride + 1);
     search->effort.work += following.count / stride;
     uint32_t at = 0;
     for (uint32_t i = 0; i < following.span_count; i++) {
         struct id_span span = id_list_span(following, i);
+        if (user.topics && stride == 1) gain_prefetch(&search->gain, span.ids, span.count);
         for (; at < span.count; at += stride) walk_one(search, user, carried, span.ids[at]);
         at -= span.count;
     }
@@ -181,26 +217,37 @@ static double promise_of(const struct search *search, struct walks walks, uint64
     return search->beta * walks.score + search->alpha_beta * TYPICAL_GAIN * (now + later);
 }
 
-/* Lists the accounts whose promise is above `least`, and returns the largest. */
-static double find_steps(struct search *search, double least, bool landmarks_only) {
-    double largest = 0;
+static void consider(struct search *search, uint32_t slot, double least, bool landmarks_only) {
+    struct reached *reached = &search->reached[slot];
+    struct step step = {
+        .slot = slot, .lists = lists_of(search, reached->account.node), .walks = reached->walks};
+    if (landmarks_only && step.lists == NULL) return;
+    step.user = user_of(search, reached);
+    uint64_t can_gain = gain_user_reach(step.user) | (step.lists ? search->listed : 0);
+    step.promise = promise_of(search, step.walks, can_gain);
+    if (step.promise <= least) return;
+    MEM_RESERVE(search->steps, search->step_capacity, search->step_count + 1);
+    search->steps[search->step_count++] = step;
+    search->best_promise = MAX(search->best_promise, step.promise);
+}
+
+/* Lists the accounts whose promise is above `least`, and returns whether there are any. */
+static bool find_steps(struct search *search, double least, bool landmarks_only) {
     search->step_count = 0;
-    for (uint32_t slot = 0; slot < search->index.count; slot++) {
-        struct reached *reached = &search->reached[slot];
-        if (promise_of(search, reached->walks, UINT64_MAX) <= least) continue;
-        node_id node = reached->account.node;
-        struct step step = {.slot = slot, .lists = lists_of(search, node), .walks = reached->walks};
-        if (landmarks_only && step.lists == NULL) continue;
-        step.user = (struct gain_user){node, gain_is_intricate(&search->gain, node),
-                                       gain_target_topics(&search->gain, &reached->account)};
-        uint64_t can_gain = gain_user_reach(step.user) | (step.lists ? search->listed : 0);
-        step.promise = promise_of(search, step.walks, can_gain);
-        if (step.promise <= least) continue;
-        MEM_RESERVE(search->steps, search->step_capacity, search->step_count + 1);
-        search->steps[search->step_count++] = step;
-        largest = MAX(largest, step.promise);
+    search->best_promise = 0;
+    for (uint32_t slot = 0; slot < search->index.count;) {
+        uint32_t slots[GROUP];
+        node_id nodes[GROUP];
+        size_t count = 0;
+        for (; slot < search->index.count && count < GROUP; slot++) {
+            slots[count] = slot;
+            nodes[count] = search->reached[slot].account.node;
+            count += promise_of(search, search->reached[slot].walks, UINT64_MAX) > least;
+        }
+        if (!landmarks_only) gain_prefetch(&search->gain, nodes, count);
+        for (size_t i = 0; i < count; i++) consider(search, slots[i], least, landmarks_only);
     }
-    return largest;
+    return search->step_count > 0;
 }
 
 /* Takes the steps that promise at least `least`, best first, for up to `allowance` of work. */
@@ -210,9 +257,13 @@ static void take_steps(struct search *search, double least, uint64_t allowance) 
         double promise = search->steps[i].promise;
         if (promise >= least) pairs_add(&search->order, coarse_descending_key(promise), i);
     }
-    pairs_sort(&search->order);
+    pairs_sort_rows(&search->order);
     uint64_t stop = search->effort.work + allowance;
     for (size_t i = 0; i < search->order.count && search->effort.work < stop; i++) {
+        node_id soon =
+            search->steps[pair_key(search->order.items[MIN(i + 4, search->order.count - 1)])]
+                .user.node;
+        __builtin_prefetch(snapshot_following(search->query->snapshot, soon).data);
         take_step(search, &search->steps[pair_key(search->order.items[i])]);
         search->effort.work++;
     }
@@ -227,14 +278,66 @@ static void search_to_depth(struct search *search, uint32_t depth) {
     take_steps(search, 0, budget_left(search));
 }
 
-static void search_adaptively(struct search *search) {
-    while (budget_left(search) > 0 && search->effort.depth < MOST_ROUNDS) {
-        search->floor = tr_last_wanted(search->query, search->scores, search->floor);
-        double best = find_steps(search, MAX(WORTH_WALKING * search->floor, FAINT), false);
-        if (best == 0) break;
-        take_steps(search, best * ROUND_SPAN, MIN(budget_left(search), search->budget / 3));
-        search->effort.depth++;
+/* Adds the held walks that one more follow would bring to the account. */
+static void pull_last_follow(struct search *search, node_id node, struct id_list followers) {
+    struct gain_target target = gain_target_of(node);
+    double score = 0;
+    ID_LIST_FOREACH(follower, followers) {
+        uint32_t slot = slot_index_cell(&search->index, follower)->slot;
+        if (slot == NO_ID) continue;
+        struct reached *from = &search->reached[slot];
+        struct walks carried = lengthened(search, from->walks);
+        score += carried.score;
+        if (carried.open + carried.past <= WORTH_POLISHING * search->floor) continue;
+        score += gain_on(search, user_of(search, from), &target, carried);
     }
+    if (score > 0) tally_add(search->scores, node, score);
+    search->effort.work += followers.count;
+}
+
+/* Accounts that one short walk reaches often tie, and only longer walks tell them apart. Pulling
+ * those to the few contenders costs far less than pushing them everywhere. It must come last, as it
+ * leaves the walks where they are. */
+static void polish(struct search *search, uint64_t allowance) {
+    const struct tally *scores = search->scores;
+    search->order.count = 0;
+    for (uint32_t i = 0; i < scores->count; i++) {
+        node_id node = scores->touched[i];
+        if (scores->sums[node] < CONTENDING * search->floor) continue;
+        if (!tr_is_eligible(search->query, node)) continue;
+        pairs_add(&search->order, descending_key((float)scores->sums[node]), node);
+    }
+    if (search->order.count <= search->query->wanted) return;
+    pairs_sort_rows(&search->order);
+    for (size_t i = 0; i < search->order.count; i++) {
+        node_id node = pair_key(search->order.items[i]);
+        if (scores->sums[node] * CONTENDING * CONTENDING > search->floor) continue;
+        struct id_list followers = snapshot_followers(search->query->snapshot, node);
+        if (followers.count > allowance / 2) continue;
+        allowance -= followers.count;
+        pull_last_follow(search, node, followers);
+    }
+}
+
+static void search_adaptively(struct search *search) {
+    uint64_t spare = search->query->snapshot->follow_count / SPARE_ONE_IN;
+    spare = MIN(MAX(spare, LEAST_SPARE), search->budget / SPARE_GETS_ONE_IN);
+    /* Beyond about four follows a search covers most of the graph for next to nothing. */
+    double faint = MIN(TR_FAINT, pow(search->beta, 4) * 2);
+    for (;; search->effort.depth++) {
+        search->floor = tr_last_wanted(search->query, search->scores, search->floor);
+        if (budget_left(search) == 0 || search->effort.depth == MOST_ROUNDS) break;
+        uint64_t allowance = MIN(budget_left(search), search->budget / ROUND_GETS_ONE_IN);
+        bool any = find_steps(search, MAX(WORTH_WALKING * search->floor, faint), false);
+        if (!any && search->effort.work < spare) {
+            allowance = spare - search->effort.work;
+            any = find_steps(search, MAX(WORTH_SPARE * search->floor, TR_NEGLIGIBLE), false);
+        }
+        if (!any) break;
+        take_steps(search, search->best_promise * ROUND_SPAN, allowance);
+    }
+    if (search->floor > 0)
+        polish(search, MIN(budget_left(search), search->budget / POLISH_GETS_ONE_IN));
 }
 
 /* Returns whether the model knows of any follow on the query's topics. */

@@ -35,8 +35,19 @@ void gain_free(struct gain *gain) {
 uint64_t gain_topics(const struct gain *gain, node_id node) {
     struct topic_set topics = account_topics(gain->snapshot, node);
     uint64_t mask = 0;
-    for (uint32_t i = 0; i < topics.count; i++) mask |= topic_bit(gain, topics.ids[i]);
+    for (uint32_t i = 0; i < topics.count; i++) {
+        if (gain->table[topics.ids[i] % GAIN_TABLE_SIZE]) mask |= topic_bit(gain, topics.ids[i]);
+    }
     return mask;
+}
+
+void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(snapshot_account(gain->snapshot, nodes[i]).profile);
+    }
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(account_topics(gain->snapshot, nodes[i]).ids);
+    }
 }
 
 bool gain_is_intricate(const struct gain *gain, node_id user) {

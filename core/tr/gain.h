@@ -5,7 +5,8 @@
 
 #include "core/topic/authority.h"
 
-enum { GAIN_TABLE_SIZE = 4 * TOPIC_QUERY_CAPACITY };
+/* Nearly empty, so that a topic outside the query is dismissed by one predictable branch. */
+enum { GAIN_TABLE_SIZE = 2048 };
 
 struct gain {
     const struct snapshot *snapshot;
@@ -25,6 +26,10 @@ void gain_free(struct gain *gain);
 
 /* The topics of the query that are in the account's profile. */
 uint64_t gain_topics(const struct gain *gain, node_id node);
+
+/* Starts to load what gain_topics() will read for up to a few dozen accounts. Each takes three
+ * dependent cache misses, and this way they overlap. */
+void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count);
 
 /* Whether the account's follows need more than the AND: their labels may be explicit, or similar to
  * the query's topics without being equal. */

@@ -22,7 +22,7 @@ static uint32_t entry_count(const struct landmark_lists *lists) {
 size_t landmark_lists_bytes(const struct landmark_lists *lists) {
     if (lists == NULL) return 0;
     return sizeof *lists + entry_count(lists) * sizeof *lists->entries +
-           region_bytes(&lists->region);
+           region_heap_bytes(&lists->region);
 }
 
 void landmark_lists_encode(const struct landmark_lists *lists, struct buffer *out) {

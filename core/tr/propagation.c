@@ -1,199 +1,263 @@
-/* Passing an account's walks on along its follows is linear, and needs no lengths once alpha^k is
- * folded into the Katz score. So accounts can be taken in any order, and walks that are never
- * passed on merely leave the scores low. Each round takes the accounts that hold the largest shares
- * of what is outstanding on any topic, so that a rare topic gets as much care as a common one.
+/* A walk's score splits at the follow that gains:
  *
- * Time O(budget * topics), memory O(MOST_ACCOUNTS * topics). */
+ *     TR(start, v, t) = sum over follows w -> x of
+ *                       katz_ab(start, w) * alpha * beta * gain(w -> x, t) * katz(x, v),
+ *
+ * with both Katz scores counting the empty walk. So the part that is far-reaching and costly, the
+ * walks before the gain, is found once for all topics and with one number for each account. One
+ * pass over the follows of the best-reached accounts then collects every topic's gains, and each
+ * topic needs only a short spread from its own. A rare topic thus gets as much care as a common
+ * one.
+ *
+ * Every stage takes the heaviest accounts first and drops what its budget does not cover, which
+ * leaves the scores low, never high. Time O(budget), memory O(V) of which O(budget) is touched. */
 #include "core/tr/propagation.h"
 
+#include "core/tr/gain.h"
 #include "core/tr/ranking.h"
 
+/* The budget is a share of the graph's follows, within limits. These are shares of it. */
+#define KATZ_LENGTH_SHARE 1.0
+#define GAINS_SHARE 1.5
+#define TOPIC_GAINS_SHARE 0.03
+#define TOPIC_LENGTH_SHARE 0.025
+/* A length that did not fit leaves this share of its allowance to the next. */
+#define TAPER 0.25
+#define DROPPED (TR_NEGLIGIBLE * 1e-2)
 enum {
-    /* The follows to walk: a share of the graph's, within limits. */
-    BUDGET_ONE_IN = 10,
+    BUDGET_ONE_IN = 6,
     LEAST_BUDGET = 200000,
-    MOST_BUDGET = 2000000,
-    ROUNDS_IN_BUDGET = 3,
-    MOST_ROUNDS = 64,
-    MOST_ACCOUNTS = 1 << 18,
+    MOST_BUDGET = 800000,
+    LEAST_ALLOWANCE = 256,
+    LONGEST_WALK = 64,
+    LOOKUP_COST = 2,
+    GROUP = 32
 };
 
-static uint32_t katz_column(const struct propagation *propagation) {
-    return propagation->width - 2;
-}
-
-static uint32_t walks_column(const struct propagation *propagation) {
-    return propagation->width - 1;
-}
-
-/* NO_ID for a new account when there is no more room. Those that matter most were met early. */
-static uint32_t slot_of(struct propagation *propagation, node_id node) {
-    struct slot_cell *cell = slot_index_cell(&propagation->index, node);
-    if (cell->slot == NO_ID && propagation->index.count < propagation->slot_limit) {
-        slot_index_claim(&propagation->index, cell, node);
-        propagation->accounts[cell->slot] = gain_target_of(node);
-    }
-    return cell->slot;
-}
-
-static size_t walked_place(struct propagation *propagation, uint32_t slot) {
-    if (propagation->walked_as[slot] > 0) return propagation->walked_as[slot] - 1;
-    size_t place = propagation->walked_count++;
-    size_t row_bytes = propagation->width * sizeof(double);
-    if (place == propagation->walked_capacity) {
-        MEM_RESERVE(propagation->walked, propagation->walked_capacity, place + 1);
-        propagation->passed =
-            mem_resize(propagation->passed, propagation->walked_capacity, row_bytes);
-    }
-    propagation->walked[place] = (struct walked){.slot = slot};
-    memset(propagation->passed + place * propagation->width, 0, row_bytes);
-    propagation->walked_as[slot] = (uint32_t)place + 1;
-    return place;
-}
-
-/* What each follow of an account carries: the columns that are not zero. */
-struct load {
-    uint32_t count;
-    uint32_t columns[TOPIC_QUERY_CAPACITY + 2];
-    double amounts[TOPIC_QUERY_CAPACITY + 2];
-    double walks;
+struct gains {
+    struct scored *items;
+    size_t count;
+    size_t capacity;
 };
 
-static void take_load(struct propagation *propagation, uint32_t slot, uint32_t follows,
-                      struct load *load) {
-    size_t place = walked_place(propagation, slot);
-    double *passed = propagation->passed + place * propagation->width;
-    double *row = propagation_row(propagation, slot);
-    double beta = propagation->model->beta;
-    propagation->walked[place].weight += row[katz_column(propagation)] * follows;
-    load->walks = beta * propagation->model->settings.alpha * row[walks_column(propagation)];
-    load->count = 0;
-    for (uint32_t column = 0; column < propagation->width; column++) {
-        if (row[column] == 0) continue;
-        load->columns[load->count] = column;
-        load->amounts[load->count++] =
-            column == walks_column(propagation) ? load->walks : beta * row[column];
-        passed[column] += row[column];
-        row[column] = 0;
+struct work {
+    struct propagation *out;
+    const struct control *control;
+    double budget;
+    struct tally *front;
+    struct tally *next;
+    struct tally *sums; /* First katz_ab, then each topic's scores. */
+    struct pairs order;
+    struct gains gains[TOPIC_QUERY_CAPACITY];
+};
+
+/* Fills `order` with the accounts of a tally, heaviest first, and returns their total. */
+static double order_by_weight(struct work *work, const struct tally *tally) {
+    double total = 0;
+    work->order.count = 0;
+    for (uint32_t i = 0; i < tally->count; i++) {
+        node_id node = tally->touched[i];
+        total += tally->sums[node];
+        pairs_add(&work->order, coarse_descending_key(tally->sums[node]), node);
+    }
+    pairs_sort_rows(&work->order);
+    return total;
+}
+
+/* Makes the walks in `front` one follow longer. Returns whether the allowance covered them all. */
+static bool lengthen(struct work *work, double allowance) {
+    const struct snapshot *snapshot = work->out->snapshot;
+    struct tally *front = work->front;
+    struct tally next = *work->next; /* A local copy stays in registers. */
+    double beta = work->out->model->beta;
+    double total = order_by_weight(work, front);
+    size_t done = 0;
+    for (; done < work->order.count && allowance > 0; done++) {
+        node_id node = pair_key(work->order.items[done]);
+        double amount = beta * front->sums[node];
+        if (amount < DROPPED) continue;
+        node_id soon = pair_key(work->order.items[MIN(done + 4, work->order.count - 1)]);
+        __builtin_prefetch(snapshot_following(snapshot, soon).data);
+        struct id_list following = snapshot_following(snapshot, node);
+        ID_LIST_FOREACH(target, following) tally_add(&next, target, amount);
+        tally_add(work->out->walked, node, front->sums[node] / total);
+        allowance -= 1 + following.count;
+    }
+    work->next->count = next.count;
+    tally_clear(front);
+    work->front = work->next;
+    work->next = front;
+    return done == work->order.count;
+}
+
+static void add_scaled(struct tally *to, const struct tally *from, double factor) {
+    for (uint32_t i = 0; i < from->count; i++) {
+        tally_add(to, from->touched[i], factor * from->sums[from->touched[i]]);
     }
 }
 
-/* Returns the follows walked. */
-static uint32_t pass_on(struct propagation *propagation, uint32_t slot) {
-    node_id node = propagation->accounts[slot].node;
-    struct id_list following = snapshot_following(propagation->snapshot, node);
-    struct gain_user user = gain_user_of(&propagation->gain, node);
-    struct load load;
-    take_load(propagation, slot, following.count, &load);
-    slot_index_reserve(&propagation->index,
-                       MIN(following.count, propagation->slot_limit - propagation->index.count));
-    ID_LIST_FOREACH(target, following) {
-        uint32_t to = slot_of(propagation, target);
-        if (to == NO_ID) continue;
-        double *row = propagation_row(propagation, to);
-        for (uint32_t i = 0; i < load.count; i++) row[load.columns[i]] += load.amounts[i];
-        FOREACH_BIT(topic, gain_of(&propagation->gain, user, &propagation->accounts[to])) {
-            row[topic] += load.walks * propagation->gain.values[topic];
+/* Lengthens the walks in `front` until they fade, adding each length to `sums`, and to `decayed` by
+ * alpha for each follow if that is not NULL. */
+static void spread(struct work *work, double allowance, struct tally *sums, struct tally *decayed) {
+    double decay = 1;
+    for (unsigned length = 1; length <= LONGEST_WALK && work->front->count > 0; length++) {
+        if (control_cancelled(work->control) || allowance < LEAST_ALLOWANCE) break;
+        if (!lengthen(work, allowance)) allowance *= TAPER;
+        add_scaled(sums, work->front, 1);
+        decay *= work->out->model->settings.alpha;
+        if (decayed) add_scaled(decayed, work->front, decay);
+    }
+    tally_clear(work->front);
+}
+
+/* The state of the pass that collects gains. */
+struct collector {
+    struct gain gain;
+    struct gain_target *targets; /* By account; set for those in `judged`. */
+    uint64_t open;               /* The topics that still have room. */
+    double allowance;
+    double total; /* Of katz_ab. */
+};
+
+static void meet_targets(struct work *work, struct collector *collector, struct id_span span) {
+    struct tally *judged = work->out->judged;
+    uint32_t known = judged->count;
+    for (uint32_t i = 0; i < span.count; i++) tally_add(judged, span.ids[i], 1);
+    gain_prefetch(&collector->gain, judged->touched + known, judged->count - known);
+    for (; known < judged->count; known++) {
+        collector->targets[judged->touched[known]] = gain_target_of(judged->touched[known]);
+    }
+}
+
+static void gain_along(struct work *work, struct collector *collector, struct gain_user user,
+                       struct id_span span, double walks) {
+    meet_targets(work, collector, span);
+    for (uint32_t i = 0; i < span.count; i++) {
+        uint64_t gaining = gain_of(&collector->gain, user, &collector->targets[span.ids[i]]);
+        FOREACH_BIT(topic, gaining & collector->open) {
+            struct gains *gains = &work->gains[topic];
+            MEM_RESERVE(gains->items, gains->capacity, gains->count + 1);
+            gains->items[gains->count++] =
+                (struct scored){span.ids[i], walks * collector->gain.values[topic]};
         }
     }
-    return following.count;
 }
 
-/* Sets the reciprocal of what is outstanding in each column; 0 where that is negligible. Walks
- * count towards a topic where the next follow could gain on it. */
-static void weigh_columns(struct propagation *propagation, double *scales) {
-    uint32_t columns = walks_column(propagation);
-    memset(scales, 0, columns * sizeof *scales);
-    for (uint32_t slot = 0; slot < propagation->index.count; slot++) {
-        const double *row = propagation_row(propagation, slot);
-        for (uint32_t column = 0; column < columns; column++) scales[column] += row[column];
-        FOREACH_BIT(topic, gain_target_topics(&propagation->gain, &propagation->accounts[slot])) {
-            scales[topic] += row[columns];
-        }
+static void gain_from(struct work *work, struct collector *collector, node_id node) {
+    const struct tr_model *model = work->out->model;
+    struct gain_user user = gain_user_of(&collector->gain, node);
+    collector->allowance -= LOOKUP_COST;
+    if ((gain_user_reach(user) & collector->open) == 0) return;
+    struct id_list following = snapshot_following(work->out->snapshot, node);
+    double walks = model->settings.alpha * model->beta * work->sums->sums[node];
+    for (uint32_t i = 0; i < following.span_count; i++) {
+        gain_along(work, collector, user, id_list_span(following, i), walks);
     }
-    for (uint32_t column = 0; column < columns; column++) {
-        bool matters = scales[column] * propagation->model->beta > TR_NEGLIGIBLE;
-        scales[column] = matters ? 1 / scales[column] : 0;
+    tally_add(work->out->walked, node, work->sums->sums[node] / collector->total);
+    collector->allowance -= following.count;
+    FOREACH_BIT(topic, gain_user_reach(user) & collector->open) {
+        bool full = (double)work->gains[topic].count > TOPIC_GAINS_SHARE * work->budget;
+        collector->open ^= (uint64_t)full << topic;
     }
 }
 
-/* Fills `order` with the slots that have walks to pass on, the most urgent first. */
-static void plan_round(struct propagation *propagation, struct pairs *order) {
-    double scales[TOPIC_QUERY_CAPACITY + 1];
-    weigh_columns(propagation, scales);
-    uint32_t columns = walks_column(propagation);
-    order->count = 0;
-    for (uint32_t slot = 0; slot < propagation->index.count; slot++) {
-        const double *row = propagation_row(propagation, slot);
-        double urgency = 0;
-        for (uint32_t column = 0; column < columns; column++)
-            urgency += row[column] * scales[column];
-        FOREACH_BIT(topic, propagation->accounts[slot].topics)
-        urgency += row[columns] * scales[topic];
-        if (urgency > 0) pairs_add(order, coarse_descending_key(urgency), slot);
+static void collect_gains(struct work *work, struct gain_target *targets) {
+    const struct snapshot *snapshot = work->out->snapshot;
+    const struct tr_model *model = work->out->model;
+    if (model->topic_count == 0) return;
+    struct topic_query topics;
+    topic_query_from_ids(&topics, snapshot, model->taxonomy, NO_ID, model->topics,
+                         model->topic_count);
+    struct collector collector = {.targets = targets,
+                                  .open = UINT64_MAX >> (64 - model->topic_count),
+                                  .allowance = GAINS_SHARE * work->budget,
+                                  .total = order_by_weight(work, work->sums)};
+    gain_init(&collector.gain, snapshot, model->authority, &topics);
+    for (size_t at = 0; at < work->order.count && collector.open && collector.allowance > 0;) {
+        node_id nodes[GROUP];
+        size_t count = MIN(GROUP, work->order.count - at);
+        for (size_t i = 0; i < count; i++) nodes[i] = pair_key(work->order.items[at++]);
+        gain_prefetch(&collector.gain, nodes, count);
+        for (size_t i = 0; i < count; i++) gain_from(work, &collector, nodes[i]);
     }
-    pairs_sort(order);
+    gain_free(&collector.gain);
 }
 
-static void run_rounds(struct propagation *propagation, const struct control *control) {
-    uint64_t budget = propagation->snapshot->follow_count / BUDGET_ONE_IN;
-    budget = MIN(MAX(budget, LEAST_BUDGET), MOST_BUDGET);
-    struct pairs order = {0};
-    uint64_t work = 0;
-    for (unsigned round = 0; round < MOST_ROUNDS && work < budget; round++) {
-        plan_round(propagation, &order);
-        if (order.count == 0 || control_cancelled(control)) break;
-        uint64_t stop = MIN(work + budget / ROUNDS_IN_BUDGET, budget);
-        for (size_t i = 0; i < order.count && work < stop; i++) {
-            work += 1 + pass_on(propagation, pair_key(order.items[i]));
-        }
-    }
-    pairs_free(&order);
+static void trim(struct pairs *leaders, uint32_t size, double *floor) {
+    pairs_sort_rows(leaders);
+    if (leaders->count < size) return;
+    leaders->count = size;
+    *floor = descending_score(pair_row(leaders->items[size - 1]));
 }
 
-/* The walk of no follows is passed on like any other, but is no part of a score. */
-static void start_at(struct propagation *propagation, node_id start) {
-    slot_index_reserve(&propagation->index, 1);
-    uint32_t slot = slot_of(propagation, start);
-    double *row = propagation_row(propagation, slot);
-    row[katz_column(propagation)] = row[walks_column(propagation)] = 1;
-    pass_on(propagation, slot);
-    memset(propagation->passed, 0, propagation->width * sizeof(double));
+/* Accounts come roughly best first, so after the first trim few pass the floor. */
+static void find_leaders(const struct tally *scores, uint32_t size, struct pairs *leaders) {
+    double floor = TR_NEGLIGIBLE;
+    for (uint32_t i = 0; i < scores->count; i++) {
+        node_id node = scores->touched[i];
+        if (scores->sums[node] <= floor) continue;
+        pairs_add(leaders, descending_key_below(scores->sums[node]), node);
+        if (leaders->count >= 3 * (size_t)size) trim(leaders, size, &floor);
+    }
+    trim(leaders, size, &floor);
 }
 
-static void add_passed(struct propagation *propagation) {
-    for (size_t place = 0; place < propagation->walked_count; place++) {
-        double *row = propagation_row(propagation, propagation->walked[place].slot);
-        const double *passed = propagation->passed + place * propagation->width;
-        for (uint32_t column = 0; column < propagation->width; column++)
-            row[column] += passed[column];
+static void spread_topic(struct work *work, uint32_t topic) {
+    struct gains *gains = &work->gains[topic];
+    for (size_t i = 0; i < gains->count; i++) {
+        tally_add(work->front, gains->items[i].id, gains->items[i].score);
     }
+    add_scaled(work->sums, work->front, 1);
+    spread(work, TOPIC_LENGTH_SHARE * work->budget, work->sums, NULL);
+    find_leaders(work->sums, work->out->model->settings.list_size, &work->out->leaders[topic]);
+    tally_clear(work->sums);
+}
+
+static enum status run_stages(struct work *work, node_id start, struct error *err) {
+    struct propagation *out = work->out;
+    struct scratch scratch = {0};
+    struct gain_target *targets =
+        SCRATCH_NEW(&scratch, struct gain_target, out->snapshot->node_count);
+    TRY(scratch_status(&scratch, err));
+    tally_add(work->front, start, 1);
+    tally_add(work->sums, start, 1);
+    spread(work, KATZ_LENGTH_SHARE * work->budget, out->katz, work->sums);
+    collect_gains(work, targets);
+    scratch_release(&scratch);
+    tally_clear(work->sums);
+    uint32_t topic_count = out->model->topic_count;
+    for (uint32_t topic = 0; topic < topic_count; topic++) spread_topic(work, topic);
+    find_leaders(out->katz, out->model->settings.list_size, &out->leaders[topic_count]);
+    return control_status(work->control, err);
 }
 
 enum status propagation_run(struct propagation *propagation, const struct snapshot *snapshot,
                             const struct tr_model *model, node_id start,
                             const struct control *control, struct error *err) {
-    uint32_t limit = MIN(snapshot->node_count, MOST_ACCOUNTS);
-    *propagation = (struct propagation){
-        .snapshot = snapshot, .model = model, .width = model->topic_count + 2, .slot_limit = limit};
-    topic_query_from_ids(&propagation->topics, snapshot, model->taxonomy, NO_ID, model->topics,
-                         model->topic_count);
-    gain_init(&propagation->gain, snapshot, model->authority, &propagation->topics);
-    struct scratch *memory = &propagation->memory;
-    propagation->accounts = SCRATCH_NEW(memory, struct gain_target, limit);
-    propagation->rows = SCRATCH_NEW(memory, double, (size_t)limit * propagation->width);
-    propagation->walked_as = SCRATCH_NEW(memory, uint32_t, limit);
-    TRY(scratch_status(memory, err));
-    start_at(propagation, start);
-    run_rounds(propagation, control);
-    add_passed(propagation);
-    return control_status(control, err);
+    *propagation = (struct propagation){.snapshot = snapshot, .model = model};
+    uint64_t budget = snapshot->follow_count / BUDGET_ONE_IN;
+    struct work work = {.out = propagation,
+                        .control = control,
+                        .budget = (double)MIN(MAX(budget, LEAST_BUDGET), MOST_BUDGET)};
+    struct tally **tallies[] = {&propagation->katz, &propagation->walked, &propagation->judged,
+                                &work.front,        &work.next,           &work.sums};
+    enum status st = STATUS_OK;
+    for (size_t i = 0; st == STATUS_OK && i < COUNT_OF(tallies); i++) {
+        st = tally_create(snapshot->node_count, tallies[i], err);
+    }
+    if (st == STATUS_OK) st = run_stages(&work, start, err);
+    tally_destroy(work.front);
+    tally_destroy(work.next);
+    tally_destroy(work.sums);
+    pairs_free(&work.order);
+    for (size_t i = 0; i < COUNT_OF(work.gains); i++) free(work.gains[i].items);
+    return st;
 }
 
 void propagation_free(struct propagation *propagation) {
-    gain_free(&propagation->gain);
-    slot_index_free(&propagation->index);
-    free(propagation->walked);
-    free(propagation->passed);
-    scratch_release(&propagation->memory);
+    for (size_t i = 0; i < COUNT_OF(propagation->leaders); i++)
+        pairs_free(&propagation->leaders[i]);
+    tally_destroy(propagation->katz);
+    tally_destroy(propagation->walked);
+    tally_destroy(propagation->judged);
 }

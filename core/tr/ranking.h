@@ -1,6 +1,8 @@
 /* Small things that the TR kernels share; private to core/tr. */
 #pragma once
 
+#include <float.h>
+
 #include "core/topic/pairs.h"
 #include "core/tr/tr.h"
 
@@ -20,6 +22,11 @@ static inline uint32_t descending_key(float score) {
     uint32_t bits = 0;
     memcpy(&bits, &score, sizeof bits);
     return ~bits;
+}
+
+/* Rounded down, so that a lower bound stays one. */
+static inline uint32_t descending_key_below(double score) {
+    return descending_key((float)MIN(score * (1 - FLT_EPSILON), FLT_MAX));
 }
 
 static inline float descending_score(uint32_t key) {

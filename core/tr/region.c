@@ -1,110 +1,127 @@
 #include "core/tr/region.h"
 
-#include <float.h>
-
 #include "core/base/sort.h"
 
-/* Once this many changed accounts are found in a region, the rest are estimated. */
-enum { ENOUGH_TARGETS = 256 };
+/* What all the other walked accounts, and all authorities, are taken to weigh against the heavy. */
+#define LIGHT_SHARE 0.02
+#define AUTHORITY_SHARE 0.02
+/* Once this many changed accounts are found in a set, the rest are estimated. */
+enum { ENOUGH_FOUND = 256 };
 
-static bool is_bitmap(const struct region *region) {
-    return region->reached_words != region->reached_count;
+static bool is_bitmap(const struct account_set *set) {
+    return set->word_count != set->count;
 }
 
-void region_set_reached(struct region *region, node_id *nodes, uint32_t count,
-                        uint32_t node_count) {
-    region->reached_count = count;
-    region->reached_words = MIN(count, node_count / 32 + 1);
-    region->reached = mem_zeroed(region->reached_words, sizeof *region->reached);
-    if (is_bitmap(region)) {
-        for (uint32_t i = 0; i < count; i++) region->reached[nodes[i] / 32] |= 1U << nodes[i] % 32;
+static struct account_set set_of(const struct tally *tally) {
+    struct account_set set = {.count = tally->count,
+                              .word_count = MIN(tally->count, tally->bound / 32 + 1)};
+    set.words = mem_zeroed(set.word_count, sizeof *set.words);
+    if (is_bitmap(&set)) {
+        for (uint32_t i = 0; i < set.count; i++) {
+            set.words[tally->touched[i] / 32] |= 1U << tally->touched[i] % 32;
+        }
     } else {
-        sort_u32(nodes, count);
-        memcpy(region->reached, nodes, count * sizeof *nodes);
+        memcpy(set.words, tally->touched, set.count * sizeof *set.words);
+        sort_u32(set.words, set.count);
     }
+    return set;
+}
+
+static bool set_contains(const struct account_set *set, node_id node) {
+    if (is_bitmap(set))
+        return node / 32 < set->word_count && (set->words[node / 32] >> node % 32 & 1);
+    uint32_t at = lower_bound_u32(set->words, set->count, 1, node);
+    return at < set->count && set->words[at] == node;
+}
+
+void region_init(struct region *region, const struct tally *walked, const struct tally *judged) {
+    region->walked = set_of(walked);
+    region->judged = set_of(judged);
+    struct top_list top;
+    top_list_init(&top, REGION_HEAVY_ACCOUNTS, NULL);
+    double total = 0;
+    for (uint32_t i = 0; i < walked->count; i++) {
+        top_list_offer(&top, walked->touched[i], walked->sums[walked->touched[i]]);
+        total += walked->sums[walked->touched[i]];
+    }
+    region->heavy_count = top.count;
+    for (uint32_t i = 0; i < top.count; i++) {
+        region->heavy[i] =
+            (struct heavy_account){top.items[i].id, (float)(top.items[i].score / total)};
+    }
+    top_list_free(&top);
 }
 
 void region_free(struct region *region) {
-    free(region->walked);
-    free(region->weights);
-    free(region->reached);
+    free(region->walked.words);
+    free(region->judged.words);
 }
 
-size_t region_bytes(const struct region *region) {
-    return region->walked_count * (sizeof *region->walked + sizeof *region->weights) +
-           region->reached_words * sizeof *region->reached;
+size_t region_heap_bytes(const struct region *region) {
+    return ((size_t)region->walked.word_count + region->judged.word_count) * sizeof(uint32_t);
 }
 
-static bool was_reached(const struct region *region, node_id node) {
-    if (is_bitmap(region)) {
-        return node / 32 < region->reached_words && (region->reached[node / 32] >> node % 32 & 1);
-    }
-    uint32_t at = lower_bound_u32(region->reached, region->reached_count, 1, node);
-    return at < region->reached_count && region->reached[at] == node;
-}
-
-/* Each side leaps to the other's next id, so the time follows the shorter of the two. */
-static double drift_by_follows(const struct region *region, const struct snapshot *snapshot,
-                               const struct id_array *users) {
-    uint32_t user_count = (uint32_t)MIN(users->count, UINT32_MAX);
-    double drift = 0;
-    for (uint32_t user = 0, at = 0; user < user_count;) {
-        at += lower_bound_u32(region->walked + at, region->walked_count - at, 1, users->ids[user]);
-        if (at == region->walked_count) break;
-        node_id node = region->walked[at];
-        user += lower_bound_u32(users->ids + user, user_count - user, 1, node);
-        double changed = 0;
-        for (; user < user_count && users->ids[user] == node; user++) changed++;
-        if (changed == 0) continue;
-        double share = changed / MAX(changed, snapshot_following(snapshot, node).count);
-        drift += share * MAX(region->weights[at], FLT_MIN);
-    }
-    return drift;
-}
-
-static double drift_by_authority(const struct region *region, const struct id_array *targets) {
+/* About what share of the set has changed; 0 only if none of it has. */
+static double changed_share(const struct account_set *set, const struct id_array *changed) {
     size_t found = 0;
     size_t seen = 0;
-    for (; seen < targets->count && found < ENOUGH_TARGETS; seen++) {
-        found += was_reached(region, targets->ids[seen]);
+    for (; seen < changed->count && found < ENOUGH_FOUND; seen++) {
+        found += set_contains(set, changed->ids[seen]);
     }
     if (found == 0) return 0;
-    double share = (double)found * (double)targets->count / (double)seen / region->reached_count;
-    /* One more follower moves an authority far less than a new follow moves a walk. */
-    return MIN(share, 1) / 16;
+    return MIN((double)found * (double)changed->count / (double)seen / set->count, 1);
+}
+
+static double heavy_drift(const struct region *region, const struct snapshot *snapshot,
+                          const struct id_array *users) {
+    uint32_t count = (uint32_t)MIN(users->count, UINT32_MAX);
+    double drift = 0;
+    for (uint32_t i = 0; i < region->heavy_count; i++) {
+        struct heavy_account heavy = region->heavy[i];
+        double changed = lower_bound_u32(users->ids, count, 1, heavy.node + 1) -
+                         lower_bound_u32(users->ids, count, 1, heavy.node);
+        if (changed == 0) continue;
+        drift +=
+            heavy.share * changed / MAX(changed, snapshot_following(snapshot, heavy.node).count);
+    }
+    return drift;
 }
 
 double region_drift(const struct region *region, const struct snapshot *snapshot,
                     const struct authority_changes *changes) {
     if (changes->everything) return 1;
-    return drift_by_follows(region, snapshot, &changes->users) +
-           drift_by_authority(region, &changes->targets);
+    double drift = LIGHT_SHARE * changed_share(&region->walked, &changes->users);
+    if (drift > 0) drift += heavy_drift(region, snapshot, &changes->users);
+    return drift + AUTHORITY_SHARE * changed_share(&region->judged, &changes->targets);
+}
+
+static void set_encode(const struct account_set *set, struct buffer *out) {
+    encode_varint(out, set->count);
+    encode_varint(out, set->word_count);
+    buffer_append(out, set->words, set->word_count * sizeof *set->words);
+}
+
+static void set_decode(struct account_set *set, struct decoder *in) {
+    set->count = decode_below(in, UINT32_MAX);
+    set->word_count = decode_count(in, sizeof *set->words);
+    set->words = mem_resize(NULL, set->word_count, sizeof *set->words);
+    decode_bytes(in, set->words, set->word_count * sizeof *set->words);
+    if (set->word_count > set->count) decoder_fail(in);
 }
 
 void region_encode(const struct region *region, struct buffer *out) {
-    encode_varint(out, region->walked_count);
-    buffer_append(out, region->walked, region->walked_count * sizeof *region->walked);
-    buffer_append(out, region->weights, region->walked_count * sizeof *region->weights);
-    encode_varint(out, region->reached_count);
-    encode_varint(out, region->reached_words);
-    buffer_append(out, region->reached, region->reached_words * sizeof *region->reached);
-}
-
-static void *decode_words(struct decoder *in, uint32_t count) {
-    void *words = mem_resize(NULL, count, sizeof(uint32_t));
-    decode_bytes(in, words, count * sizeof(uint32_t));
-    return words;
+    set_encode(&region->walked, out);
+    set_encode(&region->judged, out);
+    encode_varint(out, region->heavy_count);
+    buffer_append(out, region->heavy, region->heavy_count * sizeof *region->heavy);
 }
 
 void region_decode(struct region *region, struct decoder *in) {
-    region->walked_count = decode_count(in, 2 * sizeof(uint32_t));
-    region->walked = decode_words(in, region->walked_count);
-    region->weights = decode_words(in, region->walked_count);
-    region->reached_count = decode_below(in, UINT32_MAX);
-    region->reached_words = decode_count(in, sizeof(uint32_t));
-    region->reached = decode_words(in, region->reached_words);
-    if (region->reached_words > region->reached_count) decoder_fail(in);
-    for (uint32_t i = 1; i < region->walked_count; i++) {
-        if (region->walked[i - 1] >= region->walked[i]) decoder_fail(in);
+    set_decode(&region->walked, in);
+    set_decode(&region->judged, in);
+    region->heavy_count = decode_below(in, REGION_HEAVY_ACCOUNTS + 1);
+    decode_bytes(in, region->heavy, region->heavy_count * sizeof *region->heavy);
+    for (uint32_t i = 0; i < region->heavy_count; i++) {
+        if (!(region->heavy[i].share >= 0 && region->heavy[i].share <= 1)) decoder_fail(in);
     }
 }

@@ -3,24 +3,33 @@
 #pragma once
 
 #include "core/base/codec.h"
+#include "core/base/tally.h"
 #include "core/topic/authority_update.h"
 
-struct region {
-    /* The accounts whose follows were walked, ascending, each with the share of the walks' weight
-     * that left it. The landmark's own is about 1. */
-    uint32_t walked_count;
-    node_id *walked;
-    float *weights;
-    /* The accounts that walks reached: ascending ids, or a bit for each id if that is smaller. */
-    uint32_t reached_count;
-    uint32_t reached_words;
-    uint32_t *reached;
+enum { REGION_HEAVY_ACCOUNTS = 512 };
+
+/* Ascending ids, or a bit for each id if that takes fewer words. */
+struct account_set {
+    uint32_t count;
+    uint32_t word_count;
+    uint32_t *words;
 };
 
-/* Sorts `nodes`, which are distinct and below `node_count`, and copies them in. */
-void region_set_reached(struct region *region, node_id *nodes, uint32_t count, uint32_t node_count);
+struct region {
+    struct account_set walked; /* Their follows, and the labels on them, were used. */
+    struct account_set judged; /* Their authority was. */
+    /* The walked accounts that most of the weight left by, each with its share. */
+    uint32_t heavy_count;
+    struct heavy_account {
+        node_id node;
+        float share;
+    } heavy[REGION_HEAVY_ACCOUNTS];
+};
+
+/* The sums of `walked` are weights. */
+void region_init(struct region *region, const struct tally *walked, const struct tally *judged);
 void region_free(struct region *region);
-size_t region_bytes(const struct region *region);
+size_t region_heap_bytes(const struct region *region);
 
 /* 0 if the changes leave the region alone; else roughly the share of its walks that they alter. */
 double region_drift(const struct region *region, const struct snapshot *snapshot,
