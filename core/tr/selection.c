@@ -46,7 +46,7 @@ static void mark_around(struct selection *selection, node_id start, enum column_
  */
 static double draw(node_id node, double weight) {
     struct rng rng = {node};
-    return weight > 0 ? weight / -log(MAX(rng_unit(&rng), 0x1p-53)) : 0;
+    return weight > 0 ? weight / -log(fmax(rng_unit(&rng), 0x1p-53)) : 0;
 }
 
 /* `forward` is the worth of being reached from a seed; reaching one is worth the rest of 1. */

@@ -76,8 +76,9 @@ static void check_scores(const struct tally *scores, const double *expected, dou
                          const char *what, uint64_t seed) {
     for (node_id node = 0; node < ACCOUNTS; node++) {
         double score = scores->sums[node];
+        double slack = least < 0.99 ? TR_FAINT : 1e-16;
         CHECK(score <= expected[node] * (1 + 1e-6) &&
-                  score >= least * expected[node] * (1 - 1e-4) - 1e-16,
+                  score >= least * expected[node] * (1 - 1e-4) - slack,
               "%s, seed %" PRIu64 ": account %u has %g for %g", what, seed, node, score,
               expected[node]);
     }

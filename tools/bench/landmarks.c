@@ -5,6 +5,7 @@
  * thread, in processor time. Prints lines of "name number". */
 #include <stdio.h>
 
+#include "core/tr/gain.h"
 #include "core/tr/lists.h"
 #include "core/tr/upkeep.h"
 #include "daemon/ingest/settings.h"
@@ -32,7 +33,7 @@ static void report(const char *name, double value) {
 }
 
 /* The baseline: every follow, for every length of walk, with all the listed topics in one sweep.
- * Rows are laid out as in struct propagation. */
+ * A row holds TR for each topic, then Katz, then Katz with alpha * beta. */
 struct sweeps {
     const struct snapshot *snapshot;
     const struct tr_model *model;
@@ -213,6 +214,7 @@ static enum status bench_queries(const struct snapshot *snapshot, struct tr_upke
         report("tr_median_seconds", verdict.median_seconds);
         report("tr_work", verdict.work);
         report("tr_overlap", verdict.overlap);
+        report("tr_clear_overlap", verdict.clear_overlap);
         report("tr_tau_distance", verdict.tau_distance);
     }
     tr_panel_free(&panel);

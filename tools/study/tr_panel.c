@@ -131,13 +131,25 @@ void tr_panel_free(struct tr_panel *panel) {
     tally_destroy(panel->scores);
 }
 
-static uint32_t count_found(const struct tr_probe *probe, const struct top_list *top) {
+struct overlap {
+    double wanted;
+    double found;
+};
+
+static void add_overlap(struct overlap *overlap, const struct tr_probe *probe,
+                        const struct top_list *top, double least) {
+    uint32_t wanted = 0;
     uint32_t found = 0;
-    for (uint32_t i = 0; i < top->count; i++) {
-        for (uint32_t j = 0; j < probe->tied_count; j++)
-            found += top->items[i].id == probe->exact[j].id;
+    for (uint32_t at = 0; at < probe->tied_count && probe->exact[at].score >= least; at++) {
+        wanted += at < probe->count;
+        for (uint32_t i = 0; i < top->count; i++) found += top->items[i].id == probe->exact[at].id;
     }
-    return MIN(found, probe->count);
+    overlap->wanted += wanted;
+    overlap->found += MIN(found, wanted);
+}
+
+static double share_found(struct overlap overlap) {
+    return overlap.wanted > 0 ? overlap.found / overlap.wanted : 1;
 }
 
 /* A pair that is tied in `scores` alone counts a half. */
@@ -159,7 +171,8 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
                                  uint32_t depth) {
     struct tr_verdict verdict = {0};
     uint32_t *nanoseconds = mem_zeroed(panel->count, sizeof *nanoseconds);
-    double wanted = 0;
+    struct overlap all = {0};
+    struct overlap clear = {0};
     double answered = 0;
     for (uint32_t i = 0; i < panel->count; i++) {
         struct tr_probe *probe = &panel->probes[i];
@@ -172,9 +185,9 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
         verdict.seconds += seconds / panel->count;
         verdict.landmarks_met += (double)effort.landmarks_met / panel->count;
         verdict.work += (double)effort.work / panel->count;
-        verdict.overlap += count_found(probe, &top);
+        add_overlap(&all, probe, &top, 0);
+ add_overlap(&clear, probe, &top, TR_FAINT);
         verdict.tau_distance += tau_distance(probe, panel->scores);
-        wanted += probe->count;
         answered += probe->count > 1;
         top_list_free(&top);
         tally_clear(panel->scores);
@@ -182,7 +195,8 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
     sort_u32(nanoseconds, panel->count);
     uint32_t median = nanoseconds[panel->count / 2];
     verdict.median_seconds = median * 1e-9;
-    verdict.overlap = wanted > 0 ? verdict.overlap / wanted : 1;
+    verdict.overlap = share_found(all);
+ verdict.clear_overlap = share_found(clear);
     verdict.tau_distance /= MAX(answered, 1);
     free(nanoseconds);
     return verdict;
