@@ -15,7 +15,7 @@ static void end_cell(struct sheet *sheet, struct csv_writer *csv) {
 struct sheet sheet_begin(const char *const *headings) {
     struct sheet sheet = {0};
     while (headings[sheet.column_count]) sheet.column_count++;
-    for (size_t i = 0; i < sheet.column_count; i++) sheet_text(&sheet, text_of(headings[i]));
+    for (; *headings; headings++) sheet_text(&sheet, text_of(*headings));
     return sheet;
 }
 

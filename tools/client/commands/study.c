@@ -1,9 +1,9 @@
 #include "tools/client/command.h"
 
-extern const struct command landmarks_study;
 extern const struct command warm_start_study;
+extern const struct command landmarks_study;
 
-static const struct command *const studies[] = {&landmarks_study, &warm_start_study, NULL};
+static const struct command *const studies[] = {&warm_start_study, &landmarks_study, NULL};
 
 const struct command study_command = {
     .name = "study",
