@@ -101,12 +101,21 @@ void store_accept_loss(struct store *store) {
     mark_acknowledged(store);
 }
 
+static void put_number(struct commit *commit, enum family family, const char *key,
+                       uint64_t number) {
+    commit->value.length = 0;
+    encode_varint(&commit->value, number);
+    commit_put(commit, family, text_of(key), buffer_text(&commit->value));
+}
+
 static enum status write_commit(struct commit *commit, struct error *err) {
     struct store *store = commit->store;
     if (commit->unresolved_removals != store->unresolved_removals) {
-        commit->value.length = 0;
-        encode_varint(&commit->value, commit->unresolved_removals);
-        commit_put(commit, FAMILY_META, text_of(UNRESOLVED_KEY), buffer_text(&commit->value));
+        put_number(commit, FAMILY_META, UNRESOLVED_KEY, commit->unresolved_removals);
+    }
+    if (commit->progress.seq != store->journalled.seq) {
+        put_number(commit, FAMILY_META, SEQ_KEY, commit->progress.seq);
+        put_number(commit, FAMILY_ROWS, SEQ_KEY, commit->progress.seq);
     }
     if (rocksdb_writebatch_count(commit->batch) == 0) return STATUS_OK;
     TRY(store_check_writable(store, err));

@@ -7,6 +7,10 @@
 
 #define UNRESOLVED_KEY "unresolved"
 
+/* In the families of positions and of row keys: the seq that each has reached. Families leave the
+ * log at different times, so damage to it can set one back and not the others. */
+#define SEQ_KEY "seq"
+
 struct commit {
     struct store *store;
     const struct snapshot *draft;

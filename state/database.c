@@ -14,11 +14,13 @@ enum status database_status(const struct store *store, char *message, struct err
     enum status st = STATUS_IO;
     if (strstr(message, "Corruption: ")) {
         st = database_damaged(store, message, err);
-    } else if (strstr(message, "No space left") || strstr(message, "quota exceeded")) {
+    } else if (strstr(message, "No space left")) {
         st = error_set(err, STATUS_BUSY, "the disk under %s is full (%s)", store->path.string,
                        message);
     } else {
-        error_format(err, "the store %s failed: %s", store->path.string, message);
+        /* RocksDB resumes writing by itself only after a full disk. */
+        error_format(err, "the store %s failed (%s); mend the cause and restart",
+                     store->path.string, message);
     }
     rocksdb_free(message);
     return st;

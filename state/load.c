@@ -114,13 +114,28 @@ static enum status replay(struct load *load, struct error *err) {
     return st;
 }
 
-static enum status load_unresolved(struct store *store, struct error *err) {
+/* 0 when the key is absent. */
+static enum status get_number(struct store *store, enum family family, const char *key,
+                              uint64_t *out, struct error *err) {
     struct buffer value = {0};
-    enum status st = database_get(store, FAMILY_META, text_of(UNRESOLVED_KEY), &value, err);
+    enum status st = database_get(store, family, text_of(key), &value, err);
     struct decoder in = decoder_of(buffer_text(&value));
-    store->unresolved_removals = decode_varint(&in);
+    *out = decode_varint(&in);
     buffer_free(&value);
     return st;
+}
+
+static enum status load_bookkeeping(struct store *store, struct error *err) {
+    uint64_t positions_seq = 0;
+    uint64_t rows_seq = 0;
+    uint64_t unresolved = 0;
+    TRY(get_number(store, FAMILY_META, SEQ_KEY, &positions_seq, err));
+    TRY(get_number(store, FAMILY_ROWS, SEQ_KEY, &rows_seq, err));
+    TRY(get_number(store, FAMILY_META, UNRESOLVED_KEY, &unresolved, err));
+    store->unresolved_removals = unresolved;
+    if (positions_seq == store->journalled.seq && rows_seq == store->journalled.seq)
+        return STATUS_OK;
+    return database_damaged(store, "its offsets and row keys are not of the graph's moment", err);
 }
 
 static uint64_t acknowledged_seq(const struct store *store) {
@@ -134,7 +149,7 @@ enum status store_load(struct store *store, struct graph *graph, const struct co
     struct load load = {.store = store, .graph = graph, .control = control};
     enum status st = load_folded(&load, err);
     if (st == STATUS_OK) st = replay(&load, err);
-    if (st == STATUS_OK) st = load_unresolved(store, err);
+    if (st == STATUS_OK) st = load_bookkeeping(store, err);
     account_decoder_free(&load.room);
     change_batch_free(&load.changes);
     uint64_t acknowledged = acknowledged_seq(store);

@@ -25,7 +25,8 @@ bool row_record_decode(struct text bytes, struct row_record *out) {
 bool row_record_lapsed(const struct row_record *record, const struct snapshot *snapshot,
                        int64_t now_ms) {
     for (size_t end = 0; snapshot && end < 2; end++) {
-        if (account_generation(snapshot, record->ends[end]) > record->generations[end]) return true;
+        uint32_t made = record->generations[end];
+        if (made % 2 || account_generation(snapshot, record->ends[end]) > made) return true;
     }
     return record->expires_ms != 0 && record->expires_ms <= now_ms;
 }

@@ -30,7 +30,6 @@ static enum status visit_row(void *context, struct text key, struct text value, 
     struct row_record record;
     if (!row_record_decode(value, &record) ||
         MAX(record.ends[0], record.ends[1]) >= scan->snapshot->node_count ||
-        (record.generations[0] | record.generations[1]) % 2 ||
         row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
         return STATUS_OK;
     }

@@ -9,8 +9,11 @@ struct application {
     bool *changed; /* By change. */
     bool created;  /* Whether any account has come to exist. */
     /* Follows and unfollows between active accounts wait here, until the batch ends or an account
-     * changes its state. Nothing else depends on them. */
+     * is deleted. Nothing else depends on them. */
     struct edit_queue follows;
+    /* By node: whether it is to end the batch inactive instead of active, or the reverse. Moving a
+     * hub's follows is costly, so that is done once however often it flips. NULL until one does. */
+    bool *flipped;
 };
 
 static enum account_state state_of(const struct graph *graph, node_id node) {
@@ -65,7 +68,10 @@ static void remove_all(struct graph *graph, enum column_name relation, node_id n
     free(queue.edits);
 }
 
-static bool erase(struct graph *graph, node_id node) {
+static bool erase(struct application *run, node_id node) {
+    struct graph *graph = run->graph;
+    edit_queue_flush(&run->follows, graph, COLUMN_FOLLOWING, run->changed);
+    if (run->flipped) run->flipped[node] = false;
     for (enum column_name relation = 0; relation < COLUMN_LABELS; relation++)
         remove_all(graph, relation, node);
     draft_set_state(graph, node, ACCOUNT_DELETED);
@@ -93,20 +99,22 @@ static void move_active(struct graph *graph, node_id node, enum column_name from
     free(arriving.edits);
 }
 
-static bool change_state(struct graph *graph, node_id node, enum account_state state) {
-    if (state_of(graph, node) == state) return false;
-    enum column_name from = state == ACCOUNT_ACTIVE ? COLUMN_PARKED_FOLLOWING : COLUMN_FOLLOWING;
-    enum column_name to = state == ACCOUNT_ACTIVE ? COLUMN_FOLLOWING : COLUMN_PARKED_FOLLOWING;
-    draft_set_state(graph, node, state);
-    move_active(graph, node, from, to);
-    move_active(graph, node, relation_reverse(from), relation_reverse(to));
-    return true;
+static bool set_active(struct application *run, node_id node, bool active) {
+    if (run->flipped == NULL)
+        run->flipped = mem_zeroed(run->graph->draft.accounts.count, sizeof(bool));
+    bool flipped = (state_of(run->graph, node) == ACCOUNT_ACTIVE) != active;
+    bool changed = run->flipped[node] != flipped;
+    run->flipped[node] = flipped;
+    return changed;
 }
 
-/* The graph, with the waiting follows made. */
-static struct graph *settled(struct application *run) {
-    edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->changed);
-    return run->graph;
+static void flip(struct graph *graph, node_id node) {
+    bool active = state_of(graph, node) == ACCOUNT_ACTIVE;
+    enum column_name from = active ? COLUMN_FOLLOWING : COLUMN_PARKED_FOLLOWING;
+    enum column_name to = active ? COLUMN_PARKED_FOLLOWING : COLUMN_FOLLOWING;
+    draft_set_state(graph, node, active ? ACCOUNT_INACTIVE : ACCOUNT_ACTIVE);
+    move_active(graph, node, from, to);
+    move_active(graph, node, relation_reverse(from), relation_reverse(to));
 }
 
 /* For a change whose accounts exist and differ. `visible` says that they are all active. */
@@ -118,9 +126,9 @@ static bool take_effect(struct application *run, const struct change *change, bo
     case EVENT_UNFOLLOW: return set_follow(run, change, visible);
     case EVENT_POST:
     case EVENT_PROFILE: return post(run, change);
-    case EVENT_DELETE: return erase(settled(run), user);
-    case EVENT_DEACTIVATE: return change_state(settled(run), user, ACCOUNT_INACTIVE);
-    case EVENT_REACTIVATE: return change_state(settled(run), user, ACCOUNT_ACTIVE);
+    case EVENT_DELETE: return erase(run, user);
+    case EVENT_DEACTIVATE:
+    case EVENT_REACTIVATE: return set_active(run, user, type == EVENT_REACTIVATE);
     case EVENT_BLOCK:
     case EVENT_UNBLOCK:
         return draft_relate(run->graph, COLUMN_BLOCKING, user, change->target, type == EVENT_BLOCK);
@@ -170,7 +178,13 @@ static void apply_all(struct application *run) {
         }
         run->changed[at] = apply_change(run, &batch->changes[at]);
     }
-    settled(run);
+    edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->changed);
+    for (size_t at = 0; run->flipped && at < batch->count; at++) {
+        node_id user = batch->changes[at].user;
+        if (user == NO_ID || !run->flipped[user]) continue;
+        run->flipped[user] = false;
+        flip(run->graph, user);
+    }
 }
 
 /* Blocks and dismissals are applied when a query is answered, and no computed result holds them. */
@@ -194,6 +208,7 @@ struct event_counts graph_apply(struct graph *graph, const struct change_batch *
         applied = false;
     }
     free(run.changed);
+    free(run.flipped);
     free(run.follows.edits);
 
     struct snapshot *draft = &graph->draft;

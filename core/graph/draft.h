@@ -15,6 +15,8 @@ struct graph {
     struct dictionary_builder accounts;
     struct dictionary_builder topics;
     struct dictionary_builder labels;
+    uint32_t *topic_places; /* By topic: where in its batch it was last put. Stale is harmless. */
+    size_t topic_place_count;
     pthread_mutex_t lock; /* Makes reading `published` and retaining it one step. */
     const struct snapshot *published;
 };

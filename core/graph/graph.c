@@ -31,6 +31,7 @@ void graph_destroy(struct graph *graph) {
     dictionary_retire(&graph->heap, &graph->accounts);
     dictionary_retire(&graph->heap, &graph->topics);
     dictionary_retire(&graph->heap, &graph->labels);
+    free(graph->topic_places);
     pthread_mutex_destroy(&graph->lock);
     free(graph);
 }

@@ -1,6 +1,13 @@
 /* From events to changes: names become ids. */
 #include "core/graph/draft.h"
 
+static uint32_t *place_of(struct graph *graph, topic_id topic) {
+    size_t known = graph->topic_place_count;
+    MEM_RESERVE(graph->topic_places, graph->topic_place_count, (size_t)topic + 1);
+    memset(graph->topic_places + known, 0, (graph->topic_place_count - known) * sizeof(uint32_t));
+    return &graph->topic_places[topic];
+}
+
 static void resolve_topics(struct graph *graph, const struct event_batch *events,
                            const struct event *event, struct change_batch *out) {
     struct change *change = &out->changes[out->count - 1];
@@ -8,9 +15,11 @@ static void resolve_topics(struct graph *graph, const struct event_batch *events
         struct event_topic topic = events->topics[event->first_topic + i];
         topic_id id =
             dictionary_intern(&graph->heap, &graph->topics, event_batch_text(events, topic.name));
-        size_t at = change->first_topic;
-        while (at < out->topic_count && out->topics[at].id != id) at++;
-        if (at < out->topic_count) continue;
+        uint32_t *place = place_of(graph, id);
+        if (*place >= change->first_topic && *place < out->topic_count &&
+            out->topics[*place].id == id)
+            continue;
+        *place = (uint32_t)out->topic_count;
         change_batch_add_topic(out, (struct change_topic){id, topic.weight});
         change->topic_count++;
     }

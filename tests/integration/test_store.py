@@ -66,6 +66,16 @@ def test_a_damaged_log_is_not_passed_over_in_silence(daemon):
     assert daemon.get("/v1/status")["follows"] == kept
 
 
+def test_a_lost_log_is_noticed_even_when_the_graph_is_folded(daemons):
+    daemon = daemons({"store.journal_size": "1"})
+    daemon.send([follow("a", "b", row_key="follows/1")])
+    daemon.stop()
+    for log in (daemon.data / "db").glob("*.log"):
+        log.write_bytes(b"")
+    daemon.settings["store.accept_loss"] = "true"
+    assert "offsets and row keys" in refusal(daemon)
+
+
 @pytest.mark.parametrize("harm", ["flip", "remove", "no CURRENT"])
 def test_damaged_files_stop_the_start(daemons, harm):
     daemon = daemons({"store.journal_size": "1KiB"})
@@ -93,9 +103,9 @@ def test_a_deleted_account_leaves_the_disk(daemons):
 
     daemon = daemons({"store.purge_within": "300ms", "store.journal_size": "1"})
     daemon.send([post("a", "x", count=count), follow("b", "a", row_key="Zq7secretKey")])
-    daemon.send([follow("b", "c", row_key="kept")])
+    daemon.send([follow("b", "c", row_key="kept"), follow("c", "b", row_key="Also kept")])
     wait_until(lambda: found() == [True, True], "the data to be on disk")
-    daemon.send([{"type": "delete", "user": "a"}])
+    daemon.send([{"type": "delete", "user": "a"}, follow("c", "a", row_key="Zq7secretKey2")])
     daemon.crash()
     wait_until(lambda: found() == [False, False], "the purge")
     assert daemon.send([{"type": "unfollow", "row_key": "kept"}])["applied"] == 1
