@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import igraph
 import pytest
+
 from harness import follow, post, run, shared_data
 
 METHODS = [
@@ -49,7 +50,10 @@ def ranks(daemon, **query):
 
 def check_pagerank(daemon, graph, damping=0.85):
     daemon.sync("rank")
-    got, exact = ranks(daemon), dict(zip(graph.vs["name"], graph.pagerank(damping=damping)))
+    got, exact = (
+        ranks(daemon),
+        dict(zip(graph.vs["name"], graph.pagerank(damping=damping), strict=True)),
+    )
     status = daemon.get("/v1/status")
     assert got.keys() == exact.keys()
     error = sum(abs(got[name] - exact[name]) for name in exact)
