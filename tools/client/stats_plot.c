@@ -80,14 +80,15 @@ static double size_of(const struct bow_tie *tie, const char *part) {
     return fmax(tie->reach * sqrt(accounts / view_number(tie->stats, "accounts")), 3);
 }
 
-static void label_part(const struct bow_tie *tie, const char *part, struct svg_point at) {
+static void label_part(const struct bow_tie *tie, const char *part, struct svg_point at,
+                       size_t color) {
     uint64_t accounts = view_count(json_get(tie->stats, "bow_tie"), part);
     char amount[64];
     snprintf(amount, sizeof amount, "%s (%.1f%%)", human_count(accounts).string,
              100 * (double)accounts / fmax(view_number(tie->stats, "accounts"), 1));
-    struct svg_font font = {.anchor = SVG_MIDDLE, .bold = true, .halo = true};
+    struct svg_font font = {.anchor = SVG_MIDDLE, .bold = true, .color = svg_color(color)};
     svg_text(tie->svg, at, text_of(part), font);
-    font.bold = false;
+    font = (struct svg_font){.anchor = SVG_MIDDLE};
     svg_text(tie->svg, (struct svg_point){at.x, at.y + 15}, text_of(amount), font);
 }
 
@@ -103,27 +104,33 @@ static void draw_wing(const struct bow_tie *tie, const char *part, double side, 
                                   {tip + side * length, tie->centre.y - length},
                                   {tip + side * length, tie->centre.y + length}};
     if (length > 0) svg_path(tie->svg, corners, COUNT_OF(corners), paint(color));
-    label_part(tie, part, (struct svg_point){tip + side * fmax(0.7 * length, 62), tie->centre.y});
 }
 
 static void draw_disc(const struct bow_tie *tie, const char *part, struct svg_point at,
                       size_t color) {
     double radius = size_of(tie, part);
     if (radius > 0) svg_circle(tie->svg, at, radius, paint(color));
-    label_part(tie, part, (struct svg_point){at.x, radius > 24 ? at.y : at.y + radius + 14});
 }
 
 static void draw_bow_tie(struct svg *svg, struct svg_box box, const void *context) {
+    static const char *const parts[] = {"in", "core", "out", "tendrils", "disconnected"};
+    static const size_t colors[] = {2, 0, 3, 4, 6};
     struct bow_tie tie = {.svg = svg,
                           .stats = *(const struct json_value *)context,
-                          .centre = {box.x + box.width / 2, box.y + 0.4 * box.height},
-                          .reach = fmin(0.15 * box.width, 0.22 * box.height)};
-    double below = box.y + 0.8 * box.height;
-    draw_wing(&tie, "in", -1, 2);
-    draw_wing(&tie, "out", 1, 3);
-    draw_disc(&tie, "core", tie.centre, 0);
-    draw_disc(&tie, "tendrils", (struct svg_point){box.x + 0.32 * box.width, below}, 4);
-    draw_disc(&tie, "disconnected", (struct svg_point){box.x + 0.68 * box.width, below}, 5);
+                          .centre = {box.x + box.width / 2, box.y + 0.38 * box.height},
+                          .reach = fmin(0.15 * box.width, 0.2 * box.height)};
+    double below = box.y + 0.7 * box.height;
+    draw_wing(&tie, parts[0], -1, colors[0]);
+    draw_disc(&tie, parts[1], tie.centre, colors[1]);
+    draw_wing(&tie, parts[2], 1, colors[2]);
+    draw_disc(&tie, parts[3], (struct svg_point){box.x + 0.12 * box.width, below}, colors[3]);
+    draw_disc(&tie, parts[4], (struct svg_point){box.x + 0.88 * box.width, below}, colors[4]);
+    static const struct svg_point places[] = {
+        {0.17, 0.03}, {0.5, 0.03}, {0.83, 0.03}, {0.14, 0.93}, {0.86, 0.93}};
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        struct svg_point at = {box.x + places[i].x * box.width, box.y + places[i].y * box.height};
+        label_part(&tie, parts[i], at, colors[i]);
+    }
 }
 
 enum status stats_plot_save(struct json_value stats, const char *path, struct error *err) {
