@@ -38,12 +38,12 @@ struct config_pairs {
 };
 
 struct config_key {
-    const char *name; /* "section.key" */
-    enum config_type type;
+    const char *name;     /* "section.key" */
     size_t offset;        /* Into the table's struct. */
     const char *fallback; /* The default, as it would be written. NULL is empty. */
     double min;
     double max;
+    enum config_type type;
     bool exclusive;             /* min and max themselves are not allowed. */
     bool reloadable;            /* Its owner applies it on SIGHUP; the rest need a restart. */
     const char *const *choices; /* Ends with NULL. */

@@ -1,6 +1,7 @@
 #include "daemon/config/ini_file.h"
 
 #include <ini.h>
+#include <utf8proc.h>
 
 #include "core/base/buffer.h"
 
@@ -63,6 +64,35 @@ static enum status read_value(const char *name, const char *raw, struct text *ou
                      problem);
 }
 
+/* Text pasted from a web page or a word processor brings spaces and quotes that only look right. */
+static bool is_lookalike(uint32_t code_point) {
+    utf8proc_category_t category = utf8proc_category((utf8proc_int32_t)code_point);
+    return code_point > 0x7f &&
+           (category == UTF8PROC_CATEGORY_ZS || category == UTF8PROC_CATEGORY_CF ||
+            category == UTF8PROC_CATEGORY_PI || category == UTF8PROC_CATEGORY_PF);
+}
+
+static enum status check_characters(const char *name, const char *raw, struct text value,
+                                    struct error *err) {
+    bool is_quoted = raw[0] == '"' || raw[0] == '\'';
+    for (size_t at = 0, size = 0; at < value.length; at += size) {
+        uint32_t code_point = 0;
+        size = text_next_character((struct text){value.data + at, value.length - at}, &code_point);
+        if (size == 0) {
+            return error_set(err, STATUS_INVALID,
+                             "the value of %s is not UTF-8: save the file as that",
+                             text_quote(text_of(name)).string);
+        }
+        if (!is_quoted && (at == 0 || at + size == value.length) && is_lookalike(code_point)) {
+            return error_set(err, STATUS_INVALID,
+                             "the value of %s starts or ends with an unusual space or quote: "
+                             "retype it, or put it in plain quotes",
+                             text_quote(text_of(name)).string);
+        }
+    }
+    return STATUS_OK;
+}
+
 static int on_setting(void *context, const char *section, const char *key, const char *raw) {
     struct reading *reading = context;
     struct buffer name = {0};
@@ -70,6 +100,9 @@ static int on_setting(void *context, const char *section, const char *key, const
     buffer_printf(&name, "%s%s", name.length ? "." : "", key);
     struct text value = {0};
     reading->status = read_value(buffer_string(&name), raw, &value, reading->err);
+    if (reading->status == STATUS_OK) {
+        reading->status = check_characters(buffer_string(&name), raw, value, reading->err);
+    }
     if (reading->status == STATUS_OK) {
         reading->status = reading->visit(reading->context, buffer_text(&name), value, reading->line,
                                          reading->err);

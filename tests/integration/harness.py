@@ -188,13 +188,13 @@ class Daemon:
             reply = connection.getresponse()
             return Reply(reply.status, reply.headers, reply.read())
 
-    def call(self, method, path, body=None, **query):
+    def call(self, method, path, /, body=None, **query):
         """A request that must succeed. A list in the query repeats its parameter."""
         reply = self.request(method, f"{path}?{urlencode(query, True)}" if query else path, body)
         assert reply.status == 200, f"{method} {path}: {reply.status} {reply.body[:300]}"
         return reply
 
-    def get(self, path, **query):
+    def get(self, path, /, **query):
         return self.call("GET", path, **query).json()
 
     def account(self, name, tail="", **query):

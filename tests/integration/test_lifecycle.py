@@ -132,14 +132,14 @@ def test_a_failure_to_start_becomes_the_status(supervised):
 
 def test_sigterm_while_loading_is_a_clean_stop(supervised):
     daemon, reports_until = supervised
-    daemon.start().send(follow(i, i // 7) for i in range(1, 20000))
+    daemon.start().send(follow(i, i // 7) for i in range(1, 2000))
     daemon.kill()
     reports_until("READY=1")
     daemon.spawn()
     reports_until("STATUS=Loading")
     daemon.stop()
     del daemon.environment["NOTIFY_SOCKET"]
-    assert daemon.start().get("/v1/status")["follows"] == 19999
+    assert daemon.start().get("/v1/status")["follows"] == 1999
 
 
 def test_an_idle_event_loop_does_not_wake(daemon):

@@ -84,7 +84,7 @@ TEST(spellings_of_one_file_agree) {
 
 TEST(secrets_keep_their_marks) {
     const char *const cases[][2] = {
-        {"a#b;c", "a#b;c"}, {"#ab", "#ab"},       {"\" a #b \"", " a #b "},
+        {"a#b;c", "a#b;c"}, {"#ab", "#ab"},       {"'\u00a0'", "\u00a0"}, {"\" a #b \"", " a #b "},
         {"a\"b", "a\"b"},   {"'\"a' # n", "\"a"}, {"C:\\new", "C:\\new"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -116,6 +116,10 @@ TEST(faults_name_their_line_and_cause_but_no_secret) {
         {"pass.password = hunter2 #1", "put the value in quotes"},
         {"pass.password = \"hunter2", "no closing quote"},
         {"pass.password_file = hunter2", "pass.password_file: cannot use that file: No such"},
+        {"b.name = /srv/d\xe4t", ":1: the value of \"b.name\" is not UTF-8"},
+        {"b.name =\u00a0/srv", "unusual space or quote"},
+        {"b.name = /srv\u200b", "unusual space or quote"},
+        {"pass.password = \u201chunter2\u201d", "unusual space or quote"},
         {"b.name = x\n\na.count = 13", ":3: a.count is unlucky"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
