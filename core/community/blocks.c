@@ -13,7 +13,7 @@ static bool is_indexed(const struct block_row *row) {
 static uint32_t find(const struct blocks *blocks, uint32_t community, uint32_t partner) {
     const struct block_row *row = &blocks->rows[community];
     if (is_indexed(row)) {
-        uint32_t place = (uint32_t)pair_map_get(&blocks->places, community, partner);
+        uint32_t place = pair_map_get(&blocks->places, community, partner);
         return place ? place - 1 : row->count;
     }
     uint32_t at = 0;

@@ -31,8 +31,9 @@ struct move {
 
 struct criterion {
     void *state;
-    /* Communities are refined before they are aggregated, and end up connected. */
-    bool connected;
+    bool connected; /* Communities must end up connected. */
+    /* If so: at this many levels, from the first, they are refined before they are aggregated. */
+    uint32_t refined_levels;
     /* choose() only reads, so several threads may call it at once. */
     bool concurrent;
     /* Starts on a partition, which lasts until the next call. */

@@ -148,6 +148,7 @@ static void list_neighbours(struct catalog *catalog, uint32_t community,
     struct counter *links = &worker->links;
     struct id_span members = groups_members(&catalog->members, community);
     for (uint32_t i = 0; i < members.count && !control_cancelled(&detection->crew.control); i++) {
+        network_read_ahead(&detection->network, members.ids + i, members.count - i);
         row_gather(network_row(&detection->network, &worker->reader, members.ids[i]),
                    catalog->of_node, links);
     }

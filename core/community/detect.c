@@ -9,7 +9,14 @@
 
 /* Small graphs have few moves and deep local optima, so they get as many tries as fit in the time
  * of one search of this many nodes and links. */
-enum { TRIES_EFFORT = 200000, MAX_TRIES = 32 };
+enum { TRIES_EFFORT = 100000, MAX_TRIES = 32 };
+
+/* Past this many nodes and links, a search stops after two rounds. They bring nearly all the gain,
+ * and the next run climbs on from there. */
+enum { LARGE_SIZE = 1 << 20 };
+
+/* Follows are read quicker from a copy, which up to this many links takes 128 MiB at most. */
+enum { COPIED_LINKS = 32 << 20 };
 
 /* The share by which a fresh result must beat a warm one to replace it. */
 #define CLEARLY_BETTER 0.003
@@ -35,7 +42,9 @@ enum status detection_init(struct detection *detection, const struct snapshot *s
     detection->labels = SCRATCH_NEW(&detection->memory, uint32_t, count);
     detection->trial = SCRATCH_NEW(&detection->memory, uint32_t, count);
     TRY(scratch_status(&detection->memory, err));
-    return crew_init(&detection->crew, control, count, err);
+    TRY(crew_init(&detection->crew, control, count, err));
+    if (detection->network.rows || detection->network.total_volume > COPIED_LINKS) return STATUS_OK;
+    return network_store(&detection->network, &detection->crew, COPIED_LINKS, err);
 }
 
 void detection_free(struct detection *detection) {
@@ -49,9 +58,17 @@ bool detection_includes(const struct detection *detection, uint32_t node) {
     return snapshot_is_active(detection->snapshot, node);
 }
 
+static uint64_t network_size(const struct network *network) {
+    return (uint64_t)network->node_count + network->total_volume;
+}
+
 static struct search search_for(struct detection *detection, uint64_t seed) {
-    return (struct search){
-        .crew = &detection->crew, .seed = seed, .room = search_room(&detection->network)};
+    bool large = network_size(&detection->network) > LARGE_SIZE;
+    return (struct search){.crew = &detection->crew,
+                           .seed = seed,
+                           .max_rounds = large ? 2 : 8,
+                           .least_gain = large ? 1e-2 : 1e-3,
+                           .room = search_room(&detection->network)};
 }
 
 static enum status improve_trial(struct detection *detection, const struct search *search,
@@ -94,24 +111,35 @@ enum status detection_warm(struct detection *detection, const uint32_t *start, u
     }
     uint32_t used = 0;
     TRY(labels_compact(detection->trial, network->node_count, bound, &used, err));
-    struct search search = search_for(detection, 0);
+    struct search search = search_for(detection, detection->snapshot->changed_seq);
     return try_trial(detection, &search, -INFINITY, err);
+}
+
+static enum status begin_trial(struct detection *detection, const struct search *search,
+                               struct error *err) {
+    const struct network *network = &detection->network;
+    if (detection->method == COMMUNITY_BIPARTITE) {
+        return bipartite_begin(search, network, detection->snapshot->node_count,
+                               &detection->options.bipartite, detection->trial, err);
+    }
+    labels_separate(detection->trial, network->node_count);
+    if (detection->method == COMMUNITY_LOUVAIN) return STATUS_OK;
+    /* From singletons, ToTeM ends about as high, but weighs far more candidates on the way. */
+    struct search rough = *search;
+    rough.max_rounds = 1;
+    double modularity = 0;
+    return louvain_run(&rough, network, detection->trial, &modularity, err);
 }
 
 enum status detection_fresh(struct detection *detection, struct error *err) {
     const struct network *network = &detection->network;
     double floor = detection->value;
     if (isfinite(floor)) floor += CLEARLY_BETTER * fabs(floor);
-    uint64_t size = (uint64_t)network->node_count + network->total_volume + 1;
-    uint64_t tries = MIN(1 + TRIES_EFFORT / size, network->total_volume ? MAX_TRIES : 1);
+    uint64_t tries =
+        MIN(1 + TRIES_EFFORT / (network_size(network) + 1), network->total_volume ? MAX_TRIES : 1);
     for (uint64_t seed = 0; seed < tries; seed++) {
         struct search search = search_for(detection, seed);
-        if (detection->method == COMMUNITY_BIPARTITE) {
-            TRY(bipartite_begin(&search, network, detection->snapshot->node_count,
-                                &detection->options.bipartite, detection->trial, err));
-        } else {
-            labels_separate(detection->trial, network->node_count);
-        }
+        TRY(begin_trial(detection, &search, err));
         TRY(try_trial(detection, &search, floor, err));
     }
     return STATUS_OK;

@@ -1,114 +1,151 @@
 #include "core/community/inertia.h"
 
-#include <math.h>
-
-/* Adding and then subtracting this rounds a number in [0, 1] to a multiple of 2^-28. Sums of up to
- * 2^25 such numbers are exact, so a topic whose last account leaves is left at exactly 0. */
-#define GRID_ROUNDER 0x1p24
-
-/* Identical profiles show a total inertia of about this share of their number, from that rounding.
- */
+/* From rounding, identical profiles show a total inertia of up to this share of their number. */
 #define INERTIA_NOISE 1e-7
 
-static void add_account(struct inertia *inertia, node_id node) {
-    const struct profile *profile = snapshot_profile(inertia->snapshot, node);
-    inertia->hand.size += snapshot_is_active(inertia->snapshot, node);
-    if (profile->count == 0) return;
-    double squares = 0;
-    for (uint32_t i = 0; i < profile->count; i++) {
-        squares += profile_share_at(profile, i) * profile_share_at(profile, i);
-    }
-    double scale = 1 / sqrt(squares);
-    const topic_id *topics = profile_topics(profile).ids;
-    for (uint32_t i = 0; i < profile->count; i++) {
-        double value = (profile_share_at(profile, i) * scale + GRID_ROUNDER) - GRID_ROUNDER;
-        if (value > 0) tally_add(inertia->vector, topics[i], value);
-    }
-    inertia->hand.squares++;
+/* A probe costs about as much as scanning this many slots. */
+enum { PROBE_COST = 3 };
+
+struct table {
+    struct holding *slots;
+    size_t size;
+};
+
+static struct table table_of(const struct inertia *inertia, topic_id topic) {
+    return (struct table){inertia->holdings + inertia->tables[topic],
+                          inertia->tables[topic + 1] - inertia->tables[topic]};
 }
 
-void inertia_take(struct inertia *inertia, struct id_span accounts) {
-    struct tally *vector = inertia->vector;
-    tally_clear(vector);
-    inertia->hand = (struct cluster){0};
-    for (uint32_t i = 0; i < accounts.count; i++) add_account(inertia, accounts.ids[i]);
-    for (uint32_t i = 0; i < vector->count; i++) {
-        inertia->hand.norm += vector->sums[vector->touched[i]] * vector->sums[vector->touched[i]];
+static size_t home_slot(struct table table, uint32_t community) {
+    return (uint64_t)(community * 0x9e3779b1U) * table.size >> 32;
+}
+
+static size_t next_slot(struct table table, size_t at) {
+    return at + 1 == table.size ? 0 : at + 1;
+}
+
+static size_t steps(struct table table, size_t from, size_t to) {
+    return to >= from ? to - from : to + table.size - from;
+}
+
+/* The community's slot, or the free one where it would go. */
+static size_t find_slot(struct table table, uint32_t community) {
+    size_t at = home_slot(table, community);
+    while (table.slots[at].community != community && table.slots[at].sum != 0) {
+        at = next_slot(table, at);
+    }
+    return at;
+}
+
+/* Pulls later slots back into the gap, so that no probe stops short of its community. */
+static void close_gap(struct table table, size_t gap) {
+    for (size_t at = next_slot(table, gap); table.slots[at].sum != 0; at = next_slot(table, at)) {
+        size_t home = home_slot(table, table.slots[at].community);
+        if (steps(table, home, at) < steps(table, gap, at)) continue;
+        table.slots[gap] = table.slots[at];
+        table.slots[at].sum = 0;
+        gap = at;
     }
 }
 
 enum status inertia_init(struct inertia *inertia, const struct snapshot *snapshot,
                          struct error *err) {
-    *inertia = (struct inertia){.snapshot = snapshot};
-    TRY(tally_create(snapshot->topics.count, &inertia->vector, err));
+    *inertia = (struct inertia){0};
+    TRY(interests_of_accounts(snapshot, &inertia->accounts, err));
     uint32_t *everyone = SCRATCH_NEW(&inertia->memory, uint32_t, snapshot->node_count);
     TRY(scratch_status(&inertia->memory, err));
     labels_separate(everyone, snapshot->node_count);
-    inertia_take(inertia, (struct id_span){everyone, snapshot->node_count, 0});
-    inertia->all = inertia->hand;
-    scratch_release(&inertia->memory);
+    struct groups one = {(uint32_t[]){0, snapshot->node_count}, everyone, 1};
+    TRY(interests_of_groups(&inertia->accounts, &one, &inertia->groups, err));
+    struct cluster all = inertia->groups.clusters[0];
+    inertia->account_count = all.size;
+    inertia->centre = cluster_spread(all);
+    double total = all.posters - inertia->centre;
+    inertia->per_total = total > INERTIA_NOISE * all.posters ? 1 / total : 0;
     return STATUS_OK;
 }
 
 void inertia_free(struct inertia *inertia) {
-    tally_destroy(inertia->vector);
-    pair_map_free(&inertia->sums);
+    interests_free(&inertia->accounts);
+    interests_free(&inertia->groups);
     scratch_release(&inertia->memory);
+}
+
+static enum status lay_out_tables(struct inertia *inertia, uint32_t community_count,
+                                  struct error *err) {
+    const struct interests *nodes = inertia->nodes;
+    inertia->tables = SCRATCH_NEW(&inertia->memory, size_t, (size_t)nodes->topic_count + 1);
+    TRY(scratch_status(&inertia->memory, err));
+    for (topic_id topic = 0; topic < nodes->topic_count; topic++) {
+        size_t most = nodes->holders[topic];
+        inertia->tables[topic + 1] = inertia->tables[topic] + most + most / 2;
+    }
+    inertia->holdings =
+        SCRATCH_NEW(&inertia->memory, struct holding, inertia->tables[nodes->topic_count]);
+    inertia->clusters = SCRATCH_NEW(&inertia->memory, struct cluster, community_count);
+    inertia->dots = SCRATCH_NEW(&inertia->memory, double, community_count);
+    return scratch_status(&inertia->memory, err);
 }
 
 enum status inertia_enter(struct inertia *inertia, const struct partition *partition,
                           const struct control *control, struct error *err) {
     const struct network *network = partition->network;
     scratch_release(&inertia->memory);
+    interests_free(&inertia->groups);
     inertia->count = 0;
     inertia->spread = 0;
-    inertia->clusters = SCRATCH_NEW(&inertia->memory, struct cluster, network->node_count);
-    TRY(scratch_status(&inertia->memory, err));
-    TRY(pair_map_reset(&inertia->sums, err));
-    for (uint32_t node = 0; node < network->node_count; node++) {
-        TRY(control_status(control, err));
-        inertia_take(inertia, network_members(network, &node));
-        TRY(inertia_shift(inertia, partition->labels[node], 1, err));
+    inertia->nodes = network->base ? &inertia->groups : &inertia->accounts;
+    if (network->base) {
+        TRY(interests_of_groups(&inertia->accounts, &network->members, &inertia->groups, err));
     }
-    return STATUS_OK;
+    TRY(lay_out_tables(inertia, network->node_count, err));
+    for (uint32_t node = 0; node < network->node_count && !control_cancelled(control); node++) {
+        inertia_shift(inertia, node, partition->labels[node], 1);
+    }
+    return control_status(control, err);
 }
 
-double inertia_dot(const struct inertia *inertia, uint32_t community) {
-    const struct tally *vector = inertia->vector;
-    if (inertia->clusters[community].squares == 0) return 0;
-    double dot = 0;
-    for (uint32_t i = 0; i < vector->count; i++) {
-        topic_id topic = vector->touched[i];
-        dot += vector->sums[topic] * pair_map_get(&inertia->sums, community, topic);
+void inertia_multiply(struct inertia *inertia, uint32_t node, uint32_t own,
+                      const uint32_t *communities, uint32_t count) {
+    const struct interests *nodes = inertia->nodes;
+    double *dots = inertia->dots;
+    double self = 0;
+    for (uint32_t i = 0; i < count; i++) dots[communities[i]] = 0;
+    for (size_t at = nodes->starts[node]; at < nodes->starts[node + 1]; at++) {
+        __builtin_prefetch(table_of(inertia, nodes->topics[at]).slots);
     }
-    return dot;
+    for (size_t at = nodes->starts[node]; at < nodes->starts[node + 1]; at++) {
+        struct table table = table_of(inertia, nodes->topics[at]);
+        double value = nodes->values[at];
+        self += value * value;
+        if (table.size <= (size_t)PROBE_COST * count) {
+            for (size_t i = 0; i < table.size; i++) {
+                dots[table.slots[i].community] += value * table.slots[i].sum;
+            }
+            continue;
+        }
+        for (uint32_t i = 0; i < count; i++) {
+            dots[communities[i]] += value * table.slots[find_slot(table, communities[i])].sum;
+        }
+    }
+    dots[own] -= self;
 }
 
-enum status inertia_shift(struct inertia *inertia, uint32_t community, int sign,
-                          struct error *err) {
-    const struct tally *vector = inertia->vector;
-    TRY(pair_map_reserve(&inertia->sums, vector->count, err));
+void inertia_shift(struct inertia *inertia, uint32_t node, uint32_t community, int sign) {
+    const struct interests *nodes = inertia->nodes;
     double dot = 0;
-    for (uint32_t i = 0; i < vector->count; i++) {
-        double value = vector->sums[vector->touched[i]];
-        dot += value * pair_map_add(&inertia->sums, community, vector->touched[i], sign * value);
+    for (size_t at = nodes->starts[node]; at < nodes->starts[node + 1]; at++) {
+        struct table table = table_of(inertia, nodes->topics[at]);
+        size_t slot = find_slot(table, community);
+        double before = table.slots[slot].sum;
+        double after = before + sign * nodes->values[at];
+        table.slots[slot] = (struct holding){community, after};
+        if (after == 0) close_gap(table, slot);
+        dot += nodes->values[at] * MIN(before, after);
     }
     struct cluster before = inertia->clusters[community];
-    struct cluster after = cluster_with(before, inertia->hand, sign, dot);
+    struct cluster after = cluster_with(before, nodes->clusters[node], sign, dot);
     inertia->clusters[community] = after;
     inertia->count = inertia->count + (after.size > 0) - (before.size > 0);
     inertia->spread += cluster_spread(after) - cluster_spread(before);
-    return STATUS_OK;
-}
-
-bool inertia_varies(const struct inertia *inertia) {
-    struct cluster all = inertia->all;
-    return all.squares - cluster_spread(all) > INERTIA_NOISE * all.squares;
-}
-
-double inertia_ratio(const struct inertia *inertia, double spread) {
-    if (!inertia_varies(inertia)) return 0;
-    double centre = cluster_spread(inertia->all);
-    double ratio = (spread - centre) / (inertia->all.squares - centre);
-    return ratio < 0 ? 0 : MIN(ratio, 1);
 }

@@ -1,64 +1,53 @@
-/* Each community's interests: the sum of its accounts' unit topic vectors. The vectors are sparse,
- * so a move costs time in proportion to the mover's topics, however many topics there are. Memory
- * O(distinct pairs of community and topic). */
+/* Each community's interests, and the inertia between communities, kept up as nodes move. A move
+ * costs time in proportion to the mover's topics, however many topics there are. Memory 18 bytes
+ * for each entry of the level's interests. */
 #pragma once
 
-#include "core/base/tally.h"
 #include "core/community/criterion.h"
-#include "core/community/pair_map.h"
+#include "core/community/interests.h"
 
-/* Some accounts, taken together. */
-struct cluster {
-    uint32_t size;  /* Active accounts. */
-    double norm;    /* ‖Σx‖² */
-    double squares; /* Σ‖x‖², which is the number of accounts that have topics. */
+/* One community's sum for one topic. A sum of 0 marks a free slot. */
+struct __attribute__((packed, aligned(4))) holding {
+    uint32_t community;
+    double sum;
 };
 
 struct inertia {
-    const struct snapshot *snapshot;
-    struct tally *vector; /* By topic: the sum over the accounts in hand. */
-    struct cluster hand;
-    struct pair_map sums;     /* By community and topic. */
+    struct interests accounts;
+    struct interests groups;
+    const struct interests *nodes; /* Whichever of those two the level has. */
+    /* A hash table for each topic. It never grows: no more communities than nodes can hold it. */
+    struct holding *holdings;
+    size_t *tables;           /* By topic, and one more: offsets into `holdings`. */
     struct cluster *clusters; /* By community. */
-    struct cluster all;
-    uint32_t count; /* Of communities that have accounts. */
-    double spread;  /* The sum of cluster_spread(). */
+    double *dots;             /* By community: see inertia_multiply(). */
+    uint32_t account_count;
+    double centre;    /* The spread of all accounts as one community. */
+    double per_total; /* 1/I, or 0 if no two profiles differ. */
+    uint32_t count;   /* Of communities that have accounts. */
+    double spread;    /* The sum of cluster_spread(). */
     struct scratch memory;
 };
-
-static inline double cluster_spread(struct cluster cluster) {
-    return cluster.size ? cluster.norm / cluster.size : 0;
-}
-
-/* The cluster with `part` added (sign 1) or taken out (-1). `dot` is the product of their sums. */
-static inline struct cluster cluster_with(struct cluster cluster, struct cluster part, int sign,
-                                          double dot) {
-    cluster.size = sign > 0 ? cluster.size + part.size : cluster.size - part.size;
-    cluster.squares += sign * part.squares;
-    cluster.norm = cluster.squares > 0 ? cluster.norm + 2 * sign * dot + part.norm : 0;
-    return cluster;
-}
 
 /* Free it even after a failure. */
 enum status inertia_init(struct inertia *inertia, const struct snapshot *snapshot,
                          struct error *err);
 void inertia_free(struct inertia *inertia);
 
-/* Sums the communities of a partition of the follows. */
+/* Sums the communities of a partition of the follows, or of groups of them. */
 enum status inertia_enter(struct inertia *inertia, const struct partition *partition,
                           const struct control *control, struct error *err);
 
-/* Replaces what is in hand by these accounts. */
-void inertia_take(struct inertia *inertia, struct id_span accounts);
+/* Sets dots[c], for each of the communities, to the node's product with c's other members. `own` is
+ * the node's community. The rest of `dots` is left meaningless. */
+void inertia_multiply(struct inertia *inertia, uint32_t node, uint32_t own,
+                      const uint32_t *communities, uint32_t count);
 
-/* The product of the sum in hand and a community's. */
-double inertia_dot(const struct inertia *inertia, uint32_t community);
-
-/* Adds the accounts in hand to a community (sign 1), or takes them out of it (-1). */
-enum status inertia_shift(struct inertia *inertia, uint32_t community, int sign, struct error *err);
-
-/* Whether profiles differ at all. If not, the total inertia I is 0. */
-bool inertia_varies(const struct inertia *inertia);
+/* Adds a node to a community (sign 1), or takes it out (-1). */
+void inertia_shift(struct inertia *inertia, uint32_t node, uint32_t community, int sign);
 
 /* B/I, for a partition with that spread. 0 when I is. */
-double inertia_ratio(const struct inertia *inertia, double spread);
+static inline double inertia_ratio(const struct inertia *inertia, double spread) {
+    double ratio = (spread - inertia->centre) * inertia->per_total;
+    return ratio < 0 ? 0 : MIN(ratio, 1);
+}

@@ -53,6 +53,7 @@ struct criterion louvain_criterion(struct crew *crew) {
     louvain->crew = crew;
     return (struct criterion){.state = louvain,
                               .connected = true,
+                              .refined_levels = UINT32_MAX,
                               .concurrent = true,
                               .enter = enter,
                               .choose = choose,

@@ -16,6 +16,7 @@ struct moves {
     uint32_t *now;   /* This sweep's nodes. */
     uint32_t *later; /* The next one's. */
     uint32_t later_count;
+    double gain;
 };
 
 enum status partition_init(struct partition *partition, const struct network *network,
@@ -77,12 +78,13 @@ static enum status visit_node(struct moves *moves, uint32_t node, struct error *
     moves->waiting[node] = false;
     if (row.count == 0) return STATUS_OK;
     struct visit visit = begin_visit(moves, node, row, &worker->links);
-    uint32_t to = criterion->choose(criterion->state, &visit).to;
+    struct move move = criterion->choose(criterion->state, &visit);
     enum status st = STATUS_OK;
-    if (to != visit.from) {
-        if (criterion->apply) st = criterion->apply(criterion->state, &visit, to, err);
-        relabel(moves, &visit, to);
-        wake_neighbours(moves, row, to);
+    if (move.to != visit.from) {
+        if (criterion->apply) st = criterion->apply(criterion->state, &visit, move.to, err);
+        relabel(moves, &visit, move.to);
+        wake_neighbours(moves, row, move.to);
+        moves->gain += move.gain;
     }
     counter_clear(&worker->links);
     return st;
@@ -93,6 +95,7 @@ static void mark_restless(void *context, unsigned index, size_t begin, size_t en
     const struct criterion *criterion = moves->criterion;
     struct worker *worker = &moves->crew->workers[index];
     for (uint32_t node = (uint32_t)begin; node < end; node++) {
+        network_read_ahead_in_order(moves->partition->network, node);
         struct row row = network_row(moves->partition->network, &worker->reader, node);
         struct visit visit = begin_visit(moves, node, row, &worker->links);
         moves->waiting[node] = criterion->choose(criterion->state, &visit).to != visit.from;
@@ -112,7 +115,7 @@ static void queue_first_sweep(struct moves *moves, struct rng *rng) {
         if (!screened) moves->waiting[node] = true;
         if (moves->waiting[node]) moves->later[moves->later_count++] = node;
     }
-    if (rng) rng_shuffle(rng, moves->later, moves->later_count);
+    rng_shuffle(rng, moves->later, moves->later_count);
 }
 
 static enum status sweep_until_settled(struct moves *moves, struct error *err) {
@@ -125,6 +128,7 @@ static enum status sweep_until_settled(struct moves *moves, struct error *err) {
         moves->now = now;
         for (uint32_t i = 0; i < count; i++) {
             TRY(control_status(&moves->crew->control, err));
+            network_read_ahead(moves->partition->network, now + i, count - i);
             TRY(visit_node(moves, now[i], err));
         }
         visits += count;
@@ -133,7 +137,7 @@ static enum status sweep_until_settled(struct moves *moves, struct error *err) {
 }
 
 enum status moves_run(struct partition *partition, const struct criterion *criterion,
-                      struct crew *crew, struct rng *rng, struct error *err) {
+                      struct crew *crew, struct rng *rng, double *gain, struct error *err) {
     size_t node_count = partition->network->node_count;
     struct scratch memory = {0};
     struct moves moves = {.partition = partition, .criterion = criterion, .crew = crew};
@@ -149,6 +153,7 @@ enum status moves_run(struct partition *partition, const struct criterion *crite
         }
         queue_first_sweep(&moves, rng);
         st = sweep_until_settled(&moves, err);
+        *gain += moves.gain;
     }
     scratch_release(&memory);
     return st;

@@ -1,6 +1,12 @@
 #include "core/community/network.h"
 
-enum { ROWS_PER_PIECE = 256 };
+enum {
+    ROWS_PER_PIECE = 256,
+    /* How many rows ahead to fetch a row's place, and then its first words. */
+    PLACE_AHEAD = 8,
+    WORDS_AHEAD = 3,
+    WORDS_PER_LINE = 16,
+};
 
 void row_gather(struct row row, const uint32_t *labels, struct counter *sums) {
     struct counter local = *sums; /* A copy stays in registers. */
@@ -69,6 +75,50 @@ enum status network_of_follows(const struct snapshot *snapshot, struct network *
     return network_sum_volumes(out, err);
 }
 
+static inline void fetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile(""); /* GCC drops a function that only prefetches, as having no effect. */
+}
+
+static void fetch_place(const struct network *network, uint32_t node) {
+    if (network->rows) {
+        fetch(&network->rows[node]);
+    } else if (network->read == read_follows) {
+        const struct column *columns = ((const struct snapshot *)network->source)->columns;
+        fetch(column_cell(&columns[COLUMN_FOLLOWING], node));
+        fetch(column_cell(&columns[COLUMN_FOLLOWERS], node));
+    }
+}
+
+static void fetch_start(const uint32_t *words, uint32_t count) {
+    if (count == 0) return;
+    fetch(words);
+    fetch(words + MIN(count - 1, WORDS_PER_LINE));
+    fetch(words + MIN(count - 1, 2 * WORDS_PER_LINE));
+    fetch(words + MIN(count - 1, 3 * WORDS_PER_LINE));
+}
+
+static void fetch_words(const struct network *network, uint32_t node) {
+    if (network->rows) {
+        struct row row = network->rows[node];
+        fetch_start(row.nodes, row.weights ? 2 * row.count : row.count);
+    } else if (network->read == read_follows) {
+        struct id_list following = snapshot_following(network->source, node);
+        struct id_list followers = snapshot_followers(network->source, node);
+        fetch_start(following.data, following.count);
+        fetch_start(followers.data, followers.count);
+    }
+}
+
+void network_read_ahead(const struct network *network, const uint32_t *nodes, size_t count) {
+    if (count > PLACE_AHEAD) fetch_place(network, nodes[PLACE_AHEAD]);
+    if (count > WORDS_AHEAD) fetch_words(network, nodes[WORDS_AHEAD]);
+}
+
+void network_read_ahead_in_order(const struct network *network, uint32_t node) {
+    if (network->node_count - node > WORDS_AHEAD) fetch_words(network, node + WORDS_AHEAD);
+}
+
 /* Rows go into one array in whatever order the workers finish them. Only the part that they fill
  * is ever touched, and so made resident. */
 struct row_store {
@@ -101,18 +151,20 @@ static enum status store_from(struct network *network, const struct network *sou
                               struct crew *crew, uint64_t room, struct error *err) {
     struct row_store store = {.network = source, .crew = crew};
     store.room = MIN(room, network->total_volume);
-    store.rows = SCRATCH_NEW(&network->row_memory, struct row, network->node_count);
-    store.words = SCRATCH_NEW(&network->row_memory, uint32_t, 2 * store.room);
-    TRY(scratch_status(&network->row_memory, err));
+    store.rows = SCRATCH_NEW(&network->memory, struct row, network->node_count);
+    TRY(scratch_status(&network->memory, err));
+    /* Not zeroed, since most of it stays unused. Without it, the rows are simply not stored. */
+    store.words = malloc(MAX(store.room, 1) * 2 * sizeof *store.words);
+    if (store.words == NULL) return STATUS_OK;
     parallel_for(&crew->control, network->node_count, ROWS_PER_PIECE, store_rows, &store);
-    TRY(control_status(&crew->control, err));
     if (store.used > store.room) {
-        scratch_release(&network->row_memory);
-        return STATUS_OK;
+        free(store.words);
+    } else {
+        network->rows = store.rows;
+        network->row_words = store.words;
+        network->stored_links = store.used;
     }
-    network->rows = store.rows;
-    network->stored_links = store.used;
-    return STATUS_OK;
+    return control_status(&crew->control, err);
 }
 
 enum status network_store(struct network *network, struct crew *crew, uint64_t room,
@@ -123,7 +175,10 @@ enum status network_store(struct network *network, struct crew *crew, uint64_t r
 static struct row read_group(const struct network *network, struct reader *reader, uint32_t node) {
     struct counter *sums = &reader->counter;
     struct id_span members = groups_members(&network->members, node);
+    /* The next group's members follow these, and it is usually read next. */
+    size_t left = network->members.starts[network->members.count] - network->members.starts[node];
     for (uint32_t i = 0; i < members.count; i++) {
+        network_read_ahead(network->base, members.ids + i, left - i);
         row_gather(network_row(network->base, reader->inner, members.ids[i]), network->of_base,
                    sums);
     }
@@ -188,6 +243,7 @@ static void add_to_cut(void *context, unsigned worker, size_t begin, size_t end)
     struct cut *cut = context;
     uint64_t weight = 0;
     for (size_t node = begin; node < end; node++) {
+        network_read_ahead_in_order(cut->network, (uint32_t)node);
         struct row row =
             network_row(cut->network, &cut->crew->workers[worker].reader, (uint32_t)node);
         uint32_t own = cut->labels[node];
@@ -206,6 +262,6 @@ uint64_t network_cut(const struct network *network, const uint32_t *labels, stru
 
 void network_free(struct network *network) {
     scratch_release(&network->memory);
-    scratch_release(&network->row_memory);
+    free(network->row_words);
     *network = (struct network){0};
 }

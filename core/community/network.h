@@ -56,6 +56,7 @@ struct network {
     uint32_t *volumes;     /* Weighted degrees, with the links inside a node counted twice. */
     uint32_t total_volume; /* Twice the weight of all links. */
     struct row *rows;      /* NULL unless stored. */
+    uint32_t *row_words;   /* What network_store() points the rows into. */
     uint64_t stored_links;
     struct row (*read)(const struct network *network, struct reader *reader, uint32_t node);
     const void *source; /* For read(). */
@@ -66,7 +67,6 @@ struct network {
     struct groups members;
 
     struct scratch memory;
-    struct scratch row_memory;
 };
 
 static inline struct row network_row(const struct network *network, struct reader *reader,
@@ -74,10 +74,10 @@ static inline struct row network_row(const struct network *network, struct reade
     return network->rows ? network->rows[node] : network->read(network, reader, node);
 }
 
-/* The nodes of the base network that make up `*node`, which must outlive the span. */
-static inline struct id_span network_members(const struct network *network, const uint32_t *node) {
-    return network->base ? groups_members(&network->members, *node) : (struct id_span){node, 1, 0};
-}
+/* Rows lie all over memory, and waiting for them would take longer than using them. So a loop says
+ * at each step which nodes it has still to read: a list, or all from one node on. */
+void network_read_ahead(const struct network *network, const uint32_t *nodes, size_t count);
+void network_read_ahead_in_order(const struct network *network, uint32_t node);
 
 /* Sets total_volume from the volumes. Fails past 2^31 links, where gains would overflow. */
 enum status network_sum_volumes(struct network *network, struct error *err);

@@ -33,7 +33,9 @@ static void close_gap(struct pair_map *map, size_t gap) {
     map->slots[gap] = (struct pair_slot){0};
 }
 
-static void write_slot(struct pair_map *map, struct pair_slot *slot, uint64_t key, double value) {
+void pair_map_set(struct pair_map *map, uint32_t row, uint32_t column, uint32_t value) {
+    uint64_t key = pair_key(row, column);
+    struct pair_slot *slot = pair_map_find(map, key);
     if (value != 0) {
         map->count += slot->value == 0;
         *slot = (struct pair_slot){key, value};
@@ -41,19 +43,6 @@ static void write_slot(struct pair_map *map, struct pair_slot *slot, uint64_t ke
         map->count--;
         close_gap(map, (size_t)(slot - map->slots));
     }
-}
-
-void pair_map_set(struct pair_map *map, uint32_t row, uint32_t column, double value) {
-    uint64_t key = pair_key(row, column);
-    write_slot(map, pair_map_find(map, key), key, value);
-}
-
-double pair_map_add(struct pair_map *map, uint32_t row, uint32_t column, double amount) {
-    uint64_t key = pair_key(row, column);
-    struct pair_slot *slot = pair_map_find(map, key);
-    double before = slot->value;
-    write_slot(map, slot, key, before + amount);
-    return before;
 }
 
 enum status pair_map_reset(struct pair_map *map, struct error *err) {

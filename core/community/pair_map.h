@@ -1,4 +1,4 @@
-/* A sparse matrix of numbers, hashed by row and column. Cells that return to 0 take no room. Start
+/* A sparse matrix of counts, hashed by row and column. Cells that return to 0 take no room. Start
  * from {0}. */
 #pragma once
 
@@ -7,7 +7,7 @@
 
 struct pair_slot {
     uint64_t key;
-    double value; /* 0 marks a free slot. */
+    uint32_t value; /* 0 marks a free slot. */
 };
 
 struct pair_map {
@@ -31,14 +31,11 @@ static inline struct pair_slot *pair_map_find(const struct pair_map *map, uint64
     return &map->slots[at];
 }
 
-static inline double pair_map_get(const struct pair_map *map, uint32_t row, uint32_t column) {
+static inline uint32_t pair_map_get(const struct pair_map *map, uint32_t row, uint32_t column) {
     return pair_map_find(map, pair_key(row, column))->value;
 }
 
-void pair_map_set(struct pair_map *map, uint32_t row, uint32_t column, double value);
-
-/* Returns what the cell held before. */
-double pair_map_add(struct pair_map *map, uint32_t row, uint32_t column, double amount);
+void pair_map_set(struct pair_map *map, uint32_t row, uint32_t column, uint32_t value);
 
 /* Leaves it ready for use again, with room for as many cells as it held. */
 enum status pair_map_reset(struct pair_map *map, struct error *err);

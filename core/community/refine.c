@@ -23,8 +23,8 @@ static void gather_inside(const struct refinement *refinement, uint32_t node, st
     struct counter local = *links;
     for (uint32_t i = 0; i < row.count; i++) {
         uint32_t neighbour = row.nodes[i];
-        counter_add(&local, parts[labels[neighbour] == community ? neighbour : node],
-                    row_weight(row, i));
+        uint32_t inside = -(uint32_t)(labels[neighbour] == community);
+        counter_add(&local, parts[(neighbour & inside) | (node & ~inside)], row_weight(row, i));
     }
     links->count = local.count;
 }
@@ -64,6 +64,7 @@ static void refine_communities(void *context, unsigned worker, size_t begin, siz
         rng_shuffle(&rng, members, count);
         for (uint32_t i = 0; i < count && !control_cancelled(&crew->control); i++) {
             uint32_t node = members[i];
+            network_read_ahead(refinement->network, members + i, count - i);
             bool alone = refinement->volumes[node] == refinement->network->volumes[node];
             if (alone) join_best_part(refinement, &crew->workers[worker], node);
         }

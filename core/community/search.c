@@ -5,10 +5,7 @@
 #include "core/community/moves.h"
 #include "core/community/refine.h"
 
-enum { MAX_ROUNDS = 8, LEAST_ROOM = 4 << 20 };
-
-/* A round that adds less than this share of the value is the last. */
-#define WORTHWHILE_GAIN 1e-3
+enum { LEAST_ROOM = 4 << 20 };
 
 /* One round, on its way up the levels. */
 struct climb {
@@ -20,6 +17,8 @@ struct climb {
     uint32_t *groups; /* The same nodes' places in the next level. */
     uint32_t label_count;
     uint32_t group_count;
+    uint32_t height; /* 0 at the base. */
+    double gain;     /* Of the round's moves so far. */
     struct rng rng;
 };
 
@@ -35,8 +34,7 @@ static enum status move_nodes(struct climb *climb, struct error *err) {
     enum status st = partition_init(&partition, climb->network, climb->labels, &memory, err);
     if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
     if (st == STATUS_OK) {
-        struct rng *order = climb->search->seed ? &climb->rng : NULL;
-        st = moves_run(&partition, criterion, climb->search->crew, order, err);
+        st = moves_run(&partition, criterion, climb->search->crew, &climb->rng, &climb->gain, err);
     }
     scratch_release(&memory);
     TRY(st);
@@ -49,10 +47,12 @@ static enum status form_connected_groups(struct climb *climb, struct error *err)
     const struct network *network = climb->network;
     struct crew *crew = climb->search->crew;
     uint32_t count = network->node_count;
-    TRY(refine_by_modularity(network, climb->labels, climb->label_count, crew,
-                             rng_next(&climb->rng), climb->groups, err));
-    TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
-    if (climb->group_count < count) return STATUS_OK;
+    if (climb->height < climb->criterion->refined_levels) {
+        TRY(refine_by_modularity(network, climb->labels, climb->label_count, crew,
+                                 rng_next(&climb->rng), climb->groups, err));
+        TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
+        if (climb->group_count < count) return STATUS_OK;
+    }
     refine_into_pieces(network, climb->labels, crew, climb->groups);
     TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
     memcpy(climb->labels, climb->groups, count * sizeof *climb->labels);
@@ -86,7 +86,7 @@ static enum status step_up(struct climb *climb, struct error *err) {
 }
 
 static enum status climb_levels(struct climb *climb, struct error *err) {
-    for (;;) {
+    for (climb->height = 0;; climb->height++) {
         TRY(move_nodes(climb, err));
         TRY(form_groups(climb, err));
         if (climb->group_count == climb->network->node_count) return STATUS_OK;
@@ -98,6 +98,7 @@ static enum status climb_levels(struct climb *climb, struct error *err) {
 static enum status run_round(struct climb *climb, const struct network *base, uint32_t *labels,
                              double *value, struct error *err) {
     climb->network = base;
+    climb->gain = 0;
     memcpy(climb->labels, labels, base->node_count * sizeof *labels);
     double reached = 0;
     enum status st = climb_levels(climb, err);
@@ -124,10 +125,10 @@ enum status search_run(const struct search *search, const struct network *networ
     climb.groups = SCRATCH_NEW(&memory, uint32_t, network->node_count);
     enum status st = scratch_status(&memory, err);
     double best = -INFINITY;
-    for (unsigned round = 0; round < MAX_ROUNDS && st == STATUS_OK; round++) {
+    for (unsigned round = 0; round < search->max_rounds && st == STATUS_OK; round++) {
         double before = best;
         st = run_round(&climb, network, labels, &best, err);
-        if (best - before <= WORTHWHILE_GAIN * fabs(best)) break;
+        if (fmin(best - before, climb.gain) <= search->least_gain * fabs(best)) break;
     }
     scratch_release(&memory);
     if (st == STATUS_OK) *value = best;

@@ -9,7 +9,9 @@
 
 struct search {
     struct crew *crew;
-    uint64_t seed; /* 0 visits nodes in order, which is kindest to the cache. */
+    uint64_t seed;
+    unsigned max_rounds; /* At least 1. */
+    double least_gain;   /* A round that adds less than this share of the value is the last. */
     /* The most links stored at once. A level with more is read through from the base each time. */
     uint64_t room;
 };

@@ -31,7 +31,7 @@ static void look_ahead(const struct separation *separation, const struct transfe
         out->signs[k] = sign;
         out->clusters[k] = cluster;
         out->radii[k] =
-            length_of((cluster.squares - cluster_spread(cluster)) / MAX(cluster.size, 1));
+            length_of((cluster.posters - cluster_spread(cluster)) / MAX(cluster.size, 1));
     }
 }
 
@@ -39,8 +39,7 @@ static double product(const struct outlook *outlook, uint32_t k, uint32_t l) {
     const struct transfer *transfer = outlook->transfer;
     double before = outlook->separation->products[k][l];
     if (transfer == NULL) return before;
-    return before + outlook->signs[k] * transfer->dots[l] + outlook->signs[l] * transfer->dots[k] +
-           outlook->signs[k] * outlook->signs[l] * transfer->part.norm;
+    return before + outlook->signs[k] * transfer->dots[l] + outlook->signs[l] * transfer->dots[k];
 }
 
 /* Both indices look for each community's closest: by the distance of centroids alone, or by that
@@ -119,13 +118,12 @@ uint32_t separation_place(const struct separation *separation, uint32_t label) {
     return NO_ID;
 }
 
-static void cover_largest(struct separation *separation, const struct inertia *inertia,
-                          uint32_t label_bound) {
+static void cover_largest(struct separation *separation, const struct inertia *inertia) {
     struct top_list largest;
     top_list_init(&largest, SEPARATION_MAX, NULL);
-    for (uint32_t label = 0; label < label_bound; label++) {
+    for (uint32_t label = 0; label < inertia->nodes->node_count; label++) {
         struct cluster cluster = inertia->clusters[label];
-        if (cluster.squares > 0) top_list_offer(&largest, label, cluster.size);
+        if (cluster.posters > 0) top_list_offer(&largest, label, cluster.size);
     }
     top_list_sort(&largest);
     separation->count = largest.count;
@@ -136,43 +134,36 @@ static void cover_largest(struct separation *separation, const struct inertia *i
     top_list_free(&largest);
 }
 
-/* Each community is looked up in the larger ones, which takes the fewest probes. */
-static void multiply_sums(struct separation *separation, struct inertia *inertia,
-                          const struct groups *accounts) {
-    for (uint32_t k = 0; k < separation->count; k++) {
-        inertia_take(inertia, groups_members(accounts, separation->labels[k]));
-        separation->products[k][k] = inertia->hand.norm;
-        for (uint32_t l = 0; l < k; l++) {
-            separation->products[k][l] = inertia_dot(inertia, separation->labels[l]);
-            separation->products[l][k] = separation->products[k][l];
+/* `places` has one more than each covered community's place. */
+static void add_topic_products(struct separation *separation, const struct inertia *inertia,
+                               const uint8_t *places, topic_id topic) {
+    struct holding held[SEPARATION_MAX];
+    uint32_t count = 0;
+    for (size_t at = inertia->tables[topic]; at < inertia->tables[topic + 1]; at++) {
+        struct holding holding = inertia->holdings[at];
+        if (holding.sum == 0 || places[holding.community] == 0) continue;
+        held[count++] = (struct holding){places[holding.community] - 1U, holding.sum};
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        for (uint32_t j = 0; j < count; j++) {
+            separation->products[held[i].community][held[j].community] += held[i].sum * held[j].sum;
         }
     }
 }
 
-static enum status group_accounts(const struct partition *partition, struct scratch *memory,
-                                  struct groups *out, struct error *err) {
-    const struct network *network = partition->network;
-    uint32_t count = network->base ? network->base->node_count : network->node_count;
-    uint32_t *labels = SCRATCH_NEW(memory, uint32_t, count);
-    TRY(scratch_status(memory, err));
-    for (node_id node = 0; node < count; node++) {
-        labels[node] = partition->labels[network->base ? network->of_base[node] : node];
-    }
-    return groups_build(labels, count, network->node_count, memory, out, err);
-}
-
 enum status separation_enter(struct separation *separation, enum totem_criterion index,
-                             struct inertia *inertia, const struct partition *partition,
-                             struct error *err) {
+                             const struct inertia *inertia, struct error *err) {
     struct scratch memory = {0};
-    struct groups accounts;
-    enum status st = group_accounts(partition, &memory, &accounts, err);
-    if (st == STATUS_OK) {
-        separation->index = index;
-        cover_largest(separation, inertia, partition->network->node_count);
-        multiply_sums(separation, inertia, &accounts);
-        separation_apply(separation, NULL);
+    uint8_t *places = SCRATCH_NEW(&memory, uint8_t, inertia->nodes->node_count);
+    TRY(scratch_status(&memory, err));
+    *separation = (struct separation){.index = index};
+    cover_largest(separation, inertia);
+    for (uint32_t k = 0; k < separation->count; k++)
+        places[separation->labels[k]] = (uint8_t)(k + 1);
+    for (topic_id topic = 0; topic < inertia->nodes->topic_count; topic++) {
+        add_topic_products(separation, inertia, places, topic);
     }
+    separation_apply(separation, NULL);
     scratch_release(&memory);
-    return st;
+    return STATUS_OK;
 }

@@ -14,7 +14,7 @@ struct separation {
     /* The rest is by place: a covered community's position in `labels`. */
     uint32_t labels[SEPARATION_MAX];
     struct cluster clusters[SEPARATION_MAX];
-    double products[SEPARATION_MAX][SEPARATION_MAX]; /* Of the communities' sums. */
+    double products[SEPARATION_MAX][SEPARATION_MAX]; /* Of two communities' sums. */
     double closeness[SEPARATION_MAX][SEPARATION_MAX];
     uint32_t closest[SEPARATION_MAX];
 };
@@ -24,13 +24,12 @@ struct transfer {
     struct cluster part;
     uint32_t from;
     uint32_t to;
-    double dots[SEPARATION_MAX]; /* Of their sum with each community's, before they move. */
+    double dots[SEPARATION_MAX]; /* Of their sum with each community's other members. */
 };
 
-/* `inertia` must have entered the partition. What it has in hand is lost. */
+/* `inertia` must have entered the partition. */
 enum status separation_enter(struct separation *separation, enum totem_criterion index,
-                             struct inertia *inertia, const struct partition *partition,
-                             struct error *err);
+                             const struct inertia *inertia, struct error *err);
 
 /* NO_ID for a community that is not covered. */
 uint32_t separation_place(const struct separation *separation, uint32_t label);

@@ -9,6 +9,10 @@
 /* A B/I closer than this to 0 or 1 is that, but for rounding. */
 #define RATIO_NOISE 1e-7
 
+/* Refinement is by modularity, which in the large communities of some criteria joins only a few
+ * groups a level, while every level costs a pass over the profiles. */
+enum { REFINED_LEVELS = 2 };
+
 struct totem {
     enum totem_criterion kind;
     struct crew *crew;
@@ -18,14 +22,8 @@ struct totem {
     bool separating; /* A pairwise index guides this level. */
     struct separation separation;
     struct transfer transfer;
-};
-
-/* The partition with the visited node taken out. */
-struct departure {
-    const struct visit *visit;
-    int64_t hold;
-    double spread;
-    uint32_t count;
+    uint32_t *candidates; /* Room for every community. */
+    struct scratch memory;
 };
 
 static bool is_pairwise(enum totem_criterion kind) {
@@ -35,7 +33,7 @@ static bool is_pairwise(enum totem_criterion kind) {
 /* What multiplies modularity, for a partition with that spread; 0 where it is undefined. */
 static double factor(const struct totem *totem, double spread, uint32_t count) {
     double ratio = inertia_ratio(&totem->inertia, spread);
-    double accounts = totem->inertia.all.size;
+    double accounts = totem->inertia.account_count;
     if (ratio < RATIO_NOISE || is_pairwise(totem->kind)) return 0;
     if (totem->kind == TOTEM_CG1) return ratio;
     if (totem->kind == TOTEM_CG2) return ratio / count;
@@ -59,55 +57,56 @@ static double modularity_after(const struct totem *totem, const struct visit *vi
     return totem->modularity + (double)(pull - hold) * modularity_unit(network);
 }
 
-static void take_node(struct totem *totem, const struct visit *visit) {
-    inertia_take(&totem->inertia, network_members(totem->partition->network, &visit->node));
-}
-
-static struct departure depart(const struct totem *totem, const struct visit *visit) {
+/* The factor once the node has left its community and joined `to`, given its dot products. */
+static double factor_after(const struct totem *totem, const struct visit *visit, uint32_t to) {
     const struct inertia *inertia = &totem->inertia;
-    struct cluster before = inertia->clusters[visit->from];
-    double dot = visit->vacant == NO_ID ? before.norm : inertia_dot(inertia, visit->from);
-    struct cluster after = cluster_with(before, inertia->hand, -1, dot);
-    return (struct departure){.visit = visit,
-                              .hold = modularity_hold(totem->partition, visit),
-                              .spread =
-                                  inertia->spread - cluster_spread(before) + cluster_spread(after),
-                              .count = inertia->count - (after.size == 0)};
+    struct cluster part = inertia->nodes->clusters[visit->node];
+    struct cluster source = inertia->clusters[visit->from];
+    struct cluster target = inertia->clusters[to];
+    double spread = inertia->spread - cluster_spread(source) - cluster_spread(target) +
+                    cluster_spread(cluster_with(source, part, -1, inertia->dots[visit->from])) +
+                    cluster_spread(cluster_with(target, part, 1, inertia->dots[to]));
+    return factor(totem, spread, inertia->count - (source.size == part.size) + (target.size == 0));
 }
 
-static double factor_after(const struct totem *totem, const struct departure *departure,
-                           uint32_t to, double dot) {
-    struct cluster before = totem->inertia.clusters[to];
-    struct cluster after = cluster_with(before, totem->inertia.hand, 1, dot);
-    return factor(totem, departure->spread - cluster_spread(before) + cluster_spread(after),
-                  departure->count + (before.size == 0));
-}
-
-/* The product after the move, or 0 if it cannot beat `best`. Factors rise with the dot product, so
- * its Cauchy-Schwarz bound rules out many communities without a look at their topics. */
-static double product_after(const struct totem *totem, const struct departure *departure,
-                            uint32_t to, double best) {
+/* No less than the factor after any move to a neighbour's community, or 0 if there is no such
+ * bound. Factors rise with the spread, which is highest when the node shares no topic with those it
+ * leaves, and loses nothing by joining the others. */
+static double factor_ceiling(const struct totem *totem, const struct visit *visit) {
     const struct inertia *inertia = &totem->inertia;
-    double modularity = modularity_after(totem, departure->visit, departure->hold, to);
-    double most = sqrt(inertia->hand.norm * inertia->clusters[to].norm);
-    double ceiling = factor_after(totem, departure, to, most);
-    if (most == 0) return modularity * ceiling;
-    if (ceiling > 0 && modularity * ceiling <= best) return 0;
-    return modularity * factor_after(totem, departure, to, inertia_dot(inertia, to));
+    struct cluster part = inertia->nodes->clusters[visit->node];
+    struct cluster source = inertia->clusters[visit->from];
+    double spread = inertia->spread - cluster_spread(source) + cluster_spread(part) +
+                    cluster_spread(cluster_with(source, part, -1, 0));
+    return factor(totem, spread, inertia->count - (source.size == part.size));
+}
+
+/* Lists the communities that the ceiling does not rule out, and returns how many. */
+static uint32_t list_candidates(struct totem *totem, const struct visit *visit, int64_t hold,
+                                double now) {
+    double ceiling = factor_ceiling(totem, visit);
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < visit->links->count; i++) {
+        uint32_t to = visit->links->touched[i];
+        if (to == visit->from) continue;
+        totem->candidates[count] = to;
+        count += ceiling == 0 || modularity_after(totem, visit, hold, to) * ceiling > now;
+    }
+    if (visit->vacant != NO_ID) totem->candidates[count++] = visit->vacant;
+    return count;
 }
 
 static struct move choose_by_inertia(struct totem *totem, const struct visit *visit, double now) {
-    const struct counter *links = visit->links;
-    struct departure departure = depart(totem, visit);
+    int64_t hold = modularity_hold(totem->partition, visit);
+    uint32_t count = list_candidates(totem, visit, hold, now);
+    totem->candidates[count] = visit->from;
+    inertia_multiply(&totem->inertia, visit->node, visit->from, totem->candidates, count + 1);
     struct move move = {visit->from, 0};
-    double best = now * (1 + CRITERION_TIE);
-    for (uint32_t i = 0; i <= links->count; i++) {
-        uint32_t to = i < links->count ? links->touched[i] : visit->vacant;
-        if (to == visit->from || to == NO_ID) continue;
-        double reached = product_after(totem, &departure, to, best);
-        if (reached <= best) continue;
-        best = reached;
-        move = (struct move){to, reached - now};
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t to = totem->candidates[i];
+        double gain =
+            modularity_after(totem, visit, hold, to) * factor_after(totem, visit, to) - now;
+        if (gain > MAX(move.gain, now * CRITERION_TIE)) move = (struct move){to, gain};
     }
     return move;
 }
@@ -118,11 +117,13 @@ static struct move choose_by_separation(struct totem *totem, const struct visit 
     const struct separation *separation = &totem->separation;
     struct transfer *transfer = &totem->transfer;
     struct move move = {visit->from, 0};
-    transfer->part = totem->inertia.hand;
+    transfer->part = totem->inertia.nodes->clusters[visit->node];
     transfer->from = separation_place(separation, visit->from);
     if (transfer->from == NO_ID) return move;
+    inertia_multiply(&totem->inertia, visit->node, visit->from, separation->labels,
+                     separation->count);
     for (uint32_t k = 0; k < separation->count; k++) {
-        transfer->dots[k] = inertia_dot(&totem->inertia, separation->labels[k]);
+        transfer->dots[k] = totem->inertia.dots[separation->labels[k]];
     }
     int64_t hold = modularity_hold(totem->partition, visit);
     for (uint32_t i = 0; i < visit->links->count; i++) {
@@ -141,7 +142,6 @@ static struct move choose(void *state, const struct visit *visit) {
     const struct counter *links = visit->links;
     bool enclosed = links->count == 1 && links->touched[0] == visit->from;
     if (totem->separating && enclosed) return (struct move){visit->from, 0};
-    take_node(totem, visit);
     double now = product(totem);
     if (now <= 0) return modularity_best_move(totem->partition, visit);
     return totem->separating ? choose_by_separation(totem, visit, now)
@@ -149,6 +149,7 @@ static struct move choose(void *state, const struct visit *visit) {
 }
 
 static enum status apply(void *state, const struct visit *visit, uint32_t to, struct error *err) {
+    (void)err;
     struct totem *totem = state;
     int64_t hold = modularity_hold(totem->partition, visit);
     totem->modularity = modularity_after(totem, visit, hold, to);
@@ -156,8 +157,9 @@ static enum status apply(void *state, const struct visit *visit, uint32_t to, st
         totem->transfer.to = separation_place(&totem->separation, to);
         separation_apply(&totem->separation, &totem->transfer);
     }
-    TRY(inertia_shift(&totem->inertia, visit->from, -1, err));
-    return inertia_shift(&totem->inertia, to, 1, err);
+    inertia_shift(&totem->inertia, visit->node, visit->from, -1);
+    inertia_shift(&totem->inertia, visit->node, to, 1);
+    return STATUS_OK;
 }
 
 static enum status enter(void *state, const struct partition *partition, struct error *err) {
@@ -167,7 +169,7 @@ static enum status enter(void *state, const struct partition *partition, struct 
     totem->separating = false;
     TRY(inertia_enter(&totem->inertia, partition, &totem->crew->control, err));
     if (!is_pairwise(totem->kind) || totem->modularity <= 0) return STATUS_OK;
-    TRY(separation_enter(&totem->separation, totem->kind, &totem->inertia, partition, err));
+    TRY(separation_enter(&totem->separation, totem->kind, &totem->inertia, err));
     totem->separating = separation_value(&totem->separation, NULL) > 0;
     return STATUS_OK;
 }
@@ -181,6 +183,7 @@ static double value(void *state) {
 static void destroy(void *state) {
     struct totem *totem = state;
     inertia_free(&totem->inertia);
+    scratch_release(&totem->memory);
     free(totem);
 }
 
@@ -189,13 +192,16 @@ enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterio
     struct totem *totem = mem_zeroed(1, sizeof *totem);
     totem->kind = kind;
     totem->crew = crew;
-    enum status st = inertia_init(&totem->inertia, snapshot, err);
+    totem->candidates = SCRATCH_NEW(&totem->memory, uint32_t, snapshot->node_count);
+    enum status st = scratch_status(&totem->memory, err);
+    if (st == STATUS_OK) st = inertia_init(&totem->inertia, snapshot, err);
     if (st != STATUS_OK) {
         destroy(totem);
         return st;
     }
     *out = (struct criterion){.state = totem,
                               .connected = true,
+                              .refined_levels = REFINED_LEVELS,
                               .enter = enter,
                               .choose = choose,
                               .apply = apply,
@@ -209,7 +215,7 @@ enum status totem_run(const struct search *search, const struct network *follows
                       double *reached, struct error *err) {
     struct criterion criterion;
     TRY(totem_criterion(snapshot, kind, search->crew, &criterion, err));
-    bool varies = inertia_varies(&((struct totem *)criterion.state)->inertia);
+    bool varies = ((const struct totem *)criterion.state)->inertia.per_total > 0;
     enum status st = STATUS_OK;
     /* The pairwise indices cover few communities, so modularity forms them first. */
     if (!varies || is_pairwise(kind)) st = louvain_run(search, follows, labels, reached, err);

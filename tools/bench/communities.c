@@ -1,7 +1,7 @@
 /* bench_communities [SECTION.KEY=VALUE]... [METHOD]... FILE...
  *
  * Times a fresh search by each method, or by those named, and then a whole warm run of the daemon's
- * job on the same graph. Prints one JSON object a line. store.threads sets the threads. */
+ * job on the same graph. Prints one JSON object a line. jobs.threads sets the threads. */
 #include <stdio.h>
 #include <time.h>
 
