@@ -1,11 +1,10 @@
 /* bench_communities [SECTION.KEY=VALUE]... [METHOD]... FILE...
  *
  * Times a fresh search by each method, or by those named, and then a whole warm run of the daemon's
- * job on the same graph. Prints one JSON object a line. jobs.threads sets the threads. */
+ * job on the same graph. Prints lines of "NAME NUMBER". jobs.threads sets the threads. */
 #include <stdio.h>
 #include <time.h>
 
-#include "core/base/json_writer.h"
 #include "core/community/update.h"
 #include "daemon/base/clock.h"
 #include "daemon/base/thread.h"
@@ -13,65 +12,50 @@
 #include "daemon/ingest/settings.h"
 #include "tools/dataset/dataset.h"
 
-struct stopwatch {
-    double wall;
-    double cpu;
-};
-
-static struct stopwatch stopwatch_now(void) {
-    return (struct stopwatch){clock_seconds(), (double)clock() / CLOCKS_PER_SEC};
+static void report(enum community_method method, const char *name, double value) {
+    printf("%s_%s %.9g\n", community_method_names[method], name, value);
 }
 
-static void put_since(struct json_writer *json, const char *wall_key, const char *cpu_key,
-                      struct stopwatch began) {
-    struct stopwatch now = stopwatch_now();
-    json_put_double(json, wall_key, now.wall - began.wall);
-    json_put_double(json, cpu_key, now.cpu - began.cpu);
+static double median_of_three(const double values[3]) {
+    return MAX(MIN(values[0], values[1]), MIN(MAX(values[0], values[1]), values[2]));
 }
 
 /* What a peer's call covers: from a graph in memory to a label for each node. */
 static enum status time_search(const struct catalog_update *update, const struct control *control,
-                               struct json_writer *json, struct error *err) {
-    struct stopwatch began = stopwatch_now();
-    struct detection detection;
-    enum status st = detection_init(&detection, update->snapshot, update->method, &update->options,
-                                    control, err);
-    if (st == STATUS_OK) st = detection_fresh(&detection, err);
-    detection_free(&detection);
-    put_since(json, "seconds", "cpu_seconds", began);
-    return st;
+                               struct error *err) {
+    double seconds[3];
+    double cpu_seconds[3];
+    for (size_t i = 0; i < 3; i++) {
+        double began = clock_seconds();
+        clock_t cpu_began = clock();
+        struct detection detection;
+        enum status st = detection_init(&detection, update->snapshot, update->method,
+                                        &update->options, control, err);
+        if (st == STATUS_OK) st = detection_fresh(&detection, err);
+        detection_free(&detection);
+        TRY(st);
+        seconds[i] = clock_seconds() - began;
+        cpu_seconds[i] = (double)(clock() - cpu_began) / CLOCKS_PER_SEC;
+    }
+    report(update->method, "seconds", median_of_three(seconds));
+    report(update->method, "cpu_seconds", median_of_three(cpu_seconds));
+    return STATUS_OK;
 }
 
 static enum status time_job(struct catalog_update update, const struct control *control,
-                            struct json_writer *json, struct error *err) {
+                            struct error *err) {
     const struct catalog *fresh = NULL;
     const struct catalog *warm = NULL;
     TRY(catalog_update(&update, control, &fresh, err));
-    json_put_uint(json, "count", fresh->count);
+    report(update.method, "count", fresh->count);
     const char *const *names = quality_names(update.method);
-    for (size_t i = 0; names[i]; i++) json_put_double(json, names[i], fresh->quality[i]);
+    for (size_t i = 0; names[i]; i++) report(update.method, names[i], fresh->quality[i]);
     update.previous = fresh;
-    struct stopwatch began = stopwatch_now();
+    double began = clock_seconds();
     enum status st = catalog_update(&update, control, &warm, err);
-    put_since(json, "warm_job_seconds", "warm_job_cpu_seconds", began);
+    if (st == STATUS_OK) report(update.method, "warm_job_seconds", clock_seconds() - began);
     shared_release(fresh);
     shared_release(warm);
-    return st;
-}
-
-static enum status bench_method(const struct catalog_update *update, const struct control *control,
-                                struct error *err) {
-    struct buffer line = {0};
-    struct json_writer json = {.out = &line};
-    json_open_object(&json, NULL);
-    json_put_string(&json, "method", community_method_names[update->method]);
-    json_put_uint(&json, "follows", update->snapshot->follow_count);
-    json_put_uint(&json, "threads", control->threads);
-    enum status st = time_search(update, control, &json, err);
-    if (st == STATUS_OK) st = time_job(*update, control, &json, err);
-    json_close_object(&json);
-    if (st == STATUS_OK) puts(buffer_string(&line));
-    buffer_free(&line);
     return st;
 }
 
@@ -88,7 +72,8 @@ static enum status bench(const struct config *config, const struct dataset *data
     enum status st = STATUS_OK;
     for (; update.method < COMMUNITY_METHOD_COUNT && st == STATUS_OK; update.method++) {
         if (method_bits == 0 || method_bits >> update.method & 1) {
-            st = bench_method(&update, &control, err);
+            st = time_search(&update, &control, err);
+            if (st == STATUS_OK) st = time_job(update, &control, err);
         }
     }
     snapshot_release(update.snapshot);

@@ -1,0 +1,109 @@
+#include "tests/support/check.h"
+
+#include "core/community/louvain.h"
+#include "core/community/two_mode.h"
+#include "core/community/update.h"
+#include "tests/reference/community_reference.h"
+#include "tests/support/test_society.h"
+
+static struct detection *begin(const struct snapshot *snapshot, enum community_method method,
+                               unsigned threads) {
+    struct detection *detection = mem_alloc(sizeof *detection);
+    struct error err;
+    CHECK_OK(detection_init(detection, snapshot, method, &test_community_options,
+                            &(struct control){.threads = threads}, &err));
+    labels_separate(detection->labels, detection->network.node_count);
+    return detection;
+}
+
+static void end(struct detection *detection) {
+    detection_free(detection);
+    free(detection);
+}
+
+TEST(a_search_is_the_same_on_any_number_of_threads) {
+    struct test_society society = {2000, 200, 10, 4, 2, {1}};
+    struct test_graph test = test_society_create(&society);
+    struct error err;
+    for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+        struct detection *one = begin(test.snapshot, method, 1);
+        struct detection *many = begin(test.snapshot, method, 3);
+        CHECK_OK(detection_warm(one, one->labels, one->network.node_count, &err));
+        CHECK_OK(detection_warm(many, many->labels, many->network.node_count, &err));
+        assert_memory_equal(one->labels, many->labels, one->network.node_count * sizeof(uint32_t));
+        end(one);
+        end(many);
+    }
+    test_graph_destroy(&test);
+}
+
+/* As on a graph too large to copy, whose first levels are too large to store. */
+TEST(planted_groups_are_found_with_little_or_no_room) {
+    struct test_society society = {1500, 0, 10, 12, 0, {2}};
+    struct test_graph test = test_society_create(&society);
+    struct error err;
+    struct network follows;
+    CHECK_OK(network_of_follows(test.snapshot, &follows, &err));
+    for (uint64_t room = 0; room <= 4000; room += 4000) {
+        struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 2);
+        struct search search = {.crew = &detection->crew, .max_rounds = 2, .room = room};
+        uint32_t *labels = detection->labels;
+        double modularity = 0;
+        CHECK_OK(louvain_run(&search, &follows, labels, &modularity, &err));
+        for (node_id node = 0; node < 1500; node++) assert_int_equal(labels[node], node % 10);
+        assert_true(fabs(modularity - reference_modularity(test.snapshot, labels)) < 1e-9);
+        end(detection);
+    }
+    network_free(&follows);
+    test_graph_destroy(&test);
+}
+
+TEST(a_projection_obeys_its_threshold_and_hub_limit) {
+    struct test_graph test = test_graph_create(4);
+    static const uint32_t posts[][2] = {{0, 0}, {1, 0}, {2, 0}, {3, 0}, {0, 1},
+                                        {1, 1}, {0, 2}, {1, 2}, {2, 2}};
+    for (size_t i = 0; i < COUNT_OF(posts); i++)
+        test_graph_post(&test, posts[i][0], posts[i][1], 1);
+    static const struct {
+        enum side side;
+        struct projection_rule rule;
+        uint32_t links;
+    } cases[] = {{SIDE_ACCOUNTS, {1, 4}, 6}, {SIDE_ACCOUNTS, {1, 3}, 3}, {SIDE_ACCOUNTS, {2, 3}, 1},
+                 {SIDE_TOPICS, {2, 3}, 3},   {SIDE_TOPICS, {3, 3}, 1},   {SIDE_TOPICS, {1, 2}, 1}};
+    struct detection *detection = begin(test_graph_commit(&test), COMMUNITY_BIPARTITE, 2);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct projection projection;
+        struct error err;
+        CHECK_OK(projection_init(&projection, &detection->network, 4, cases[i].side, cases[i].rule,
+                                 &detection->crew, 100, &err));
+        CHECK(projection.network.total_volume == 2 * cases[i].links, "case %zu", i);
+        network_free(&projection.network);
+    }
+    end(detection);
+    test_graph_destroy(&test);
+}
+
+TEST(a_cancelled_run_gives_nothing) {
+    struct test_society society = {600, 60, 6, 3, 2, {3}};
+    struct test_graph test = test_society_create(&society);
+    atomic_bool cancel = true;
+    for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+        struct catalog_update update = {test.snapshot, method, test_community_options, NULL, 1};
+        const struct catalog *catalog = NULL;
+        struct error err;
+        assert_int_equal(catalog_update(&update, &(struct control){&cancel, 2}, &catalog, &err),
+                         STATUS_CANCELLED);
+        assert_null(catalog);
+    }
+    test_graph_destroy(&test);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_search_is_the_same_on_any_number_of_threads),
+        cmocka_unit_test(planted_groups_are_found_with_little_or_no_room),
+        cmocka_unit_test(a_projection_obeys_its_threshold_and_hub_limit),
+        cmocka_unit_test(a_cancelled_run_gives_nothing),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

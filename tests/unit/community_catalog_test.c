@@ -1,0 +1,317 @@
+#include "tests/support/check.h"
+
+#include "core/community/update.h"
+#include "tests/reference/community_reference.h"
+#include "tests/support/test_society.h"
+#include "tools/study/community_sample.h"
+
+/* One method, run again and again as the daemon would. */
+struct history {
+    struct catalog_update update;
+    const struct catalog *latest;
+};
+
+static struct history history_of(enum community_method method) {
+    return (struct history){
+        .update = {.method = method, .options = test_community_options, .next_id = 1}};
+}
+
+static const struct catalog *advance(struct history *history, const struct snapshot *snapshot) {
+    struct error err;
+    history->update.snapshot = snapshot;
+    history->update.previous = history->latest;
+    CHECK_OK(catalog_update(&history->update, &(struct control){0}, &history->latest, &err));
+    shared_release(history->update.previous);
+    history->update.previous = history->latest;
+    return history->latest;
+}
+
+static uint64_t id_of(const struct catalog *catalog, node_id node) {
+    return catalog->of_node[node] == NO_ID ? 0 : catalog->ids[catalog->of_node[node]];
+}
+
+static void add_clique(struct test_graph *test, enum event_type type, uint32_t first,
+                       uint32_t count) {
+    for (uint32_t a = first; a < first + count; a++) {
+        for (uint32_t b = first; b < a; b++) test_graph_event(test, type, a, b);
+    }
+}
+
+/* Runs every method with every criterion, objective and start. */
+static void for_each_variant(const struct snapshot *snapshot,
+                             void (*check)(const struct catalog *, const struct snapshot *)) {
+    for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+        for (unsigned variant = 0; variant < (method == COMMUNITY_LOUVAIN ? 1 : 6); variant++) {
+            struct history history = history_of(method);
+            history.update.options.criterion = variant;
+            history.update.options.bipartite.objective = variant % BIPARTITE_OBJECTIVE_COUNT;
+            history.update.options.bipartite.start = variant / BIPARTITE_OBJECTIVE_COUNT;
+            check(advance(&history, snapshot), snapshot);
+            check(advance(&history, snapshot), snapshot);
+            shared_release(history.latest);
+        }
+    }
+}
+
+static void check_quality(const struct catalog *catalog, const struct snapshot *snapshot) {
+    double right[QUALITY_MAX] = {0};
+    if (catalog->method == COMMUNITY_BIPARTITE) {
+        struct reference_bipartite both = reference_bipartite(snapshot, catalog->of_node);
+        memcpy(right, both.values, sizeof both.values);
+    } else {
+        CHECK(reference_connected(snapshot, catalog->of_node), "method %d", catalog->method);
+        assert_int_equal(catalog->members.starts[catalog->count], snapshot->account_count);
+        right[0] = reference_modularity(snapshot, catalog->of_node);
+    }
+    if (catalog->method == COMMUNITY_TOTEM) {
+        right[1] = reference_inertia(snapshot, catalog->of_node);
+        right[2] = right[0] * right[1];
+        right[3] = right[2] / MAX(catalog->count, 1);
+    }
+    for (size_t i = 0; i < QUALITY_MAX; i++) {
+        CHECK(fabs(catalog->quality[i] - right[i]) < 1e-7, "method %d, figure %zu: %g, not %g",
+              catalog->method, i, catalog->quality[i], right[i]);
+    }
+}
+
+TEST(quality_is_that_of_the_served_communities) {
+    struct test_society society = {40, 16, 4, 2, 2, {1}};
+    struct test_graph test = test_society_create(&society);
+    test_graph_event(&test, EVENT_DELETE, 3, 0);
+    test_graph_event(&test, EVENT_DEACTIVATE, 4, 0);
+    test_graph_follow(&test, 40, 1);
+    for_each_variant(test_graph_commit(&test), check_quality);
+    test_graph_destroy(&test);
+}
+
+static void check_all_alone(const struct catalog *catalog, const struct snapshot *snapshot) {
+    check_quality(catalog, snapshot);
+    assert_int_equal(catalog->count,
+                     catalog->method == COMMUNITY_BIPARTITE ? 0 : snapshot->account_count);
+}
+
+TEST(the_empty_graph_and_isolated_accounts) {
+    for (uint32_t accounts = 0; accounts <= 3; accounts++) {
+        struct test_graph test = test_graph_create(accounts);
+        for_each_variant(test.snapshot, check_all_alone);
+        test_graph_destroy(&test);
+    }
+}
+
+static void check_two_cliques(const struct catalog *catalog, const struct snapshot *snapshot) {
+    check_quality(catalog, snapshot);
+    if (catalog->method == COMMUNITY_BIPARTITE) return;
+    for (node_id node = 0; node < 8; node++) {
+        assert_int_equal(id_of(catalog, node) == id_of(catalog, 0), node < 4);
+    }
+    assert_int_equal(catalog->count, 2);
+}
+
+TEST(totem_is_louvain_with_no_topics_or_identical_profiles) {
+    struct test_graph test = test_graph_create(8);
+    add_clique(&test, EVENT_FOLLOW, 0, 4);
+    add_clique(&test, EVENT_FOLLOW, 4, 4);
+    test_graph_follow(&test, 0, 4);
+    for_each_variant(test_graph_commit(&test), check_two_cliques);
+    for (uint32_t account = 0; account < 8; account++) {
+        for (uint32_t t = 0; t < 3; t++)
+            test_graph_post(&test, account, t, (account + 1) * (t + 1));
+    }
+    for_each_variant(test_graph_commit(&test), check_two_cliques);
+    test_graph_destroy(&test);
+}
+
+/* No partition of this graph has a modularity above 0.155, and many of its moves tie. */
+TEST(tied_moves_end_in_any_node_order) {
+    static const uint32_t links[][2] = {{0, 1}, {0, 2}, {0, 5}, {0, 6}, {1, 2},
+                                        {1, 4}, {2, 3}, {2, 5}, {2, 6}, {3, 4}};
+    for (uint64_t seed = 0; seed < 60; seed++) {
+        uint32_t order[7] = {0, 1, 2, 3, 4, 5, 6};
+        rng_shuffle(&(struct rng){seed}, order, 7);
+        struct test_graph test = test_graph_create(7);
+        for (size_t i = 0; i < COUNT_OF(links); i++) {
+            test_graph_follow(&test, order[links[i][0]], order[links[i][1]]);
+            test_graph_post(&test, order[links[i][0]], links[i][1], 1);
+        }
+        test_graph_commit(&test);
+        for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+            struct history history = history_of(method);
+            check_quality(advance(&history, test.snapshot), test.snapshot);
+            double reached = history.latest->quality[0];
+            CHECK(method != COMMUNITY_LOUVAIN || fabs(reached - 0.155) < 1e-12,
+                  "seed %" PRIu64 ": %g", seed, reached);
+            shared_release(history.latest);
+        }
+        test_graph_destroy(&test);
+    }
+}
+
+/* Beside a large clique, two small ones with a bridge count as one community. */
+TEST(a_community_splits_when_its_only_bridge_goes) {
+    for (enum community_method method = 0; method <= COMMUNITY_TOTEM; method++) {
+        struct test_graph test = test_graph_create(47);
+        add_clique(&test, EVENT_FOLLOW, 0, 4);
+        add_clique(&test, EVENT_FOLLOW, 4, 3);
+        add_clique(&test, EVENT_FOLLOW, 7, 40);
+        test_graph_follow(&test, 0, 4);
+        for (uint32_t account = 0; account < 47; account++) {
+            test_graph_post(&test, account, account < 7, 1);
+        }
+        struct history history = history_of(method);
+        uint64_t joined = id_of(advance(&history, test_graph_commit(&test)), 0);
+        assert_int_equal(id_of(history.latest, 4), joined);
+        test_graph_event(&test, EVENT_UNFOLLOW, 0, 4);
+        const struct catalog *split = advance(&history, test_graph_commit(&test));
+        check_quality(split, test.snapshot);
+        assert_int_equal(id_of(split, 0), joined);
+        assert_int_equal(id_of(split, 4), 3);
+        shared_release(split);
+        test_graph_destroy(&test);
+    }
+}
+
+TEST(a_merger_keeps_the_larger_id_and_the_other_never_returns) {
+    struct test_graph test = test_graph_create(20);
+    add_clique(&test, EVENT_FOLLOW, 0, 6);
+    add_clique(&test, EVENT_FOLLOW, 6, 4);
+    add_clique(&test, EVENT_FOLLOW, 10, 10);
+    struct history history = history_of(COMMUNITY_LOUVAIN);
+    assert_int_equal(id_of(advance(&history, test_graph_commit(&test)), 6), 3);
+    add_clique(&test, EVENT_FOLLOW, 0, 10);
+    assert_int_equal(id_of(advance(&history, test_graph_commit(&test)), 6), 2);
+    assert_int_equal(catalog_find(history.latest, 3), NO_ID);
+    add_clique(&test, EVENT_UNFOLLOW, 0, 10);
+    add_clique(&test, EVENT_FOLLOW, 0, 6);
+    add_clique(&test, EVENT_FOLLOW, 6, 4);
+    assert_int_equal(id_of(advance(&history, test_graph_commit(&test)), 6), 4);
+    assert_int_equal(id_of(history.latest, 0), 2);
+    assert_int_equal(id_of(history.latest, 10), 1);
+    shared_release(history.latest);
+    test_graph_destroy(&test);
+}
+
+/* Each round, some accounts start afresh in one of the first four groups. */
+static void churn_and_compare(enum community_method method, size_t figure) {
+    struct test_society society = {400, 64, 8, 5, 3, {7}};
+    struct test_graph test = test_society_create(&society);
+    struct history warm = history_of(method);
+    warm.update.options.criterion = TOTEM_CG1;
+    struct history fresh = warm;
+    for (uint32_t round = 0; round < 100; round++) {
+        struct catalog *previous = (struct catalog *)advance(&warm, test.snapshot);
+        for (int i = 0; i < 3; i++) {
+            uint32_t account = rng_below(&society.rng, society.accounts);
+            test_graph_event(&test, EVENT_DELETE, account, 0);
+            test_graph_event(&test, EVENT_CREATE, account, 0);
+            test_society_join(&society, &test, account, rng_below(&society.rng, 4));
+        }
+        test_graph_commit(&test);
+        /* On so small a graph a fresh search would compete every other round. Hold it back, as on a
+         * large one, and for Louvain altogether. */
+        if (method == COMMUNITY_LOUVAIN || round % 20 != 10) {
+            previous->fresh = (struct graph_mark){test.snapshot->seq, previous->graph.links};
+        }
+    }
+    double reached = advance(&warm, test.snapshot)->quality[figure];
+    double possible = advance(&fresh, test.snapshot)->quality[figure];
+    CHECK(reached >= possible - 0.005, "method %d: warm %g, fresh %g", method, reached, possible);
+    CHECK(method == COMMUNITY_BIPARTITE || reference_connected(test.snapshot, warm.latest->of_node),
+          "method %d", method);
+    shared_release(warm.latest);
+    shared_release(fresh.latest);
+    test_graph_destroy(&test);
+}
+
+TEST(a_hundred_rounds_of_churn_cost_no_quality) {
+    churn_and_compare(COMMUNITY_LOUVAIN, 0);
+    churn_and_compare(COMMUNITY_TOTEM, 2);
+    churn_and_compare(COMMUNITY_BIPARTITE, BIPARTITE_SUZUKI_WAKITA);
+}
+
+TEST(distinctive_topics_beat_common_ones_and_leaders_come_first) {
+    struct test_graph test = test_graph_create(9);
+    add_clique(&test, EVENT_FOLLOW, 0, 5);
+    add_clique(&test, EVENT_FOLLOW, 5, 4);
+    test_graph_follow(&test, 1, 5);
+    for (uint32_t account = 0; account < 9; account++) {
+        test_graph_post(&test, account, 0, 3);
+        test_graph_post(&test, account, account < 5 ? 1 : 2, 2);
+    }
+    struct history history = history_of(COMMUNITY_LOUVAIN);
+    const struct catalog *catalog = advance(&history, test_graph_commit(&test));
+    assert_int_equal(groups_members(&catalog->topics, 1).ids[0], test_graph_topic(&test, 2));
+    assert_memory_equal(catalog->members.members, ((uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8}), 36);
+    assert_int_equal(groups_size(&catalog->neighbours, 0), 1);
+    assert_int_equal(catalog->neighbours.members[0], 1);
+    assert_int_equal(catalog->weights[0], 1);
+    shared_release(catalog);
+    test_graph_destroy(&test);
+}
+
+static void check_round_trip(const struct catalog *catalog, const struct snapshot *snapshot) {
+    struct buffer bytes = {0};
+    struct buffer again = {0};
+    const struct catalog *read = NULL;
+    struct error err;
+    catalog_encode(catalog, &bytes);
+    CHECK_OK(catalog_decode(buffer_text(&bytes), snapshot, &read, &err));
+    catalog_encode(read, &again);
+    assert_true(text_equal(buffer_text(&bytes), buffer_text(&again)));
+    assert_memory_equal(read->of_node, catalog->of_node, catalog->node_count * sizeof(uint32_t));
+    shared_release(read);
+    for (size_t length = 0; length < bytes.length; length++) {
+        assert_int_equal(catalog_decode((struct text){bytes.data, length}, snapshot, &read, &err),
+                         STATUS_CORRUPT);
+    }
+    bytes.data[0]++;
+    assert_int_equal(catalog_decode(buffer_text(&bytes), snapshot, &read, &err), STATUS_CORRUPT);
+    buffer_free(&bytes);
+    buffer_free(&again);
+}
+
+TEST(a_stored_catalog_reads_back_and_a_cut_or_newer_one_is_refused) {
+    struct test_society society = {12, 6, 2, 2, 2, {3}};
+    struct test_graph test = test_society_create(&society);
+    for_each_variant(test.snapshot, check_round_trip);
+    test_graph_destroy(&test);
+}
+
+TEST(a_result_is_current_until_the_graph_or_its_own_option_changes) {
+    struct test_graph test = test_graph_create(2);
+    struct history history = history_of(COMMUNITY_TOTEM);
+    advance(&history, test.snapshot);
+    history.update.options.bipartite.objective = BIPARTITE_MURATA;
+    assert_true(catalog_is_current(&history.update));
+    history.update.options.criterion = TOTEM_DUNN;
+    assert_false(catalog_is_current(&history.update));
+    advance(&history, test.snapshot);
+    test_graph_follow(&test, 0, 1);
+    history.update.snapshot = test_graph_commit(&test);
+    assert_false(catalog_is_current(&history.update));
+    shared_release(history.latest);
+    test_graph_destroy(&test);
+}
+
+TEST(mutual_information_of_known_labellings) {
+    const uint32_t halves[] = {0, 0, 1, 1, NO_ID};
+    assert_float_equal(mutual_information(halves, (uint32_t[]){7, 7, 3, 3, 3}, 5), 1, 1e-6);
+    assert_float_equal(mutual_information(halves, (uint32_t[]){0, 1, 0, 1, 0}, 5), 0, 1e-6);
+    assert_float_equal(mutual_information(halves, (uint32_t[]){0, 1, 2, 3, 4}, 5), 2.0 / 3, 1e-6);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(quality_is_that_of_the_served_communities),
+        cmocka_unit_test(the_empty_graph_and_isolated_accounts),
+        cmocka_unit_test(totem_is_louvain_with_no_topics_or_identical_profiles),
+        cmocka_unit_test(tied_moves_end_in_any_node_order),
+        cmocka_unit_test(a_community_splits_when_its_only_bridge_goes),
+        cmocka_unit_test(a_merger_keeps_the_larger_id_and_the_other_never_returns),
+        cmocka_unit_test(a_hundred_rounds_of_churn_cost_no_quality),
+        cmocka_unit_test(distinctive_topics_beat_common_ones_and_leaders_come_first),
+        cmocka_unit_test(a_stored_catalog_reads_back_and_a_cut_or_newer_one_is_refused),
+        cmocka_unit_test(a_result_is_current_until_the_graph_or_its_own_option_changes),
+        cmocka_unit_test(mutual_information_of_known_labellings),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
