@@ -30,6 +30,17 @@ static bool has_room(const struct ranking *ranking) {
     return ranking->top->count < ranking->top->k;
 }
 
+/* Whether the directory lists everyone who is allowed, so that looking elsewhere is wasted. */
+static bool directory_suffices(const struct inquiry *inquiry) {
+    if (!inquiry->on_topic || inquiry->topics.taxonomy) return false;
+    for (uint32_t t = 0; t < inquiry->topics.count; t++) {
+        topic_id topic = inquiry->topics.topics[t].id;
+        uint32_t listed = directory_topic(inquiry->sources->directory, topic).count;
+        if (listed == 0 || listed == DIRECTORY_PER_TOPIC) return false;
+    }
+    return true;
+}
+
 static void offer_once(struct ranking *ranking, node_id node, double score) {
     if (node >= ranking->inquiry->sources->snapshot->node_count) return;
     if (ranking->offered->sums[node] != 0) return;
@@ -65,7 +76,7 @@ static enum status offer_by_ties(struct ranking *ranking, struct shortlist *list
     for (uint32_t i = 0; i < list->count; i++) {
         offer_once(ranking, list->nodes[i], BLEND_FLOOR + (1 - BLEND_FLOOR) * chances[i]);
     }
-    if (!has_room(ranking)) return STATUS_OK;
+    if (!has_room(ranking) || directory_suffices(ranking->inquiry)) return STATUS_OK;
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
         double merit = shortlist_promise(list, contact);
         offer_once(ranking, list->near.nodes[contact], within_tier(CONTACT_FLOOR, merit));
@@ -118,7 +129,7 @@ enum status best_recommend(struct inquiry *inquiry, struct shortlist *list, stru
     if (has_ties) TRY(offer_by_ties(&ranking, list, err));
     if (has_room(&ranking)) offer_authorities(&ranking);
     if (!has_room(&ranking)) return STATUS_OK;
-    offer_leaders(&ranking);
+    if (!directory_suffices(inquiry)) offer_leaders(&ranking);
     /* A rare topic never fills the list, and must not cost a search of a large graph. */
     bool small = snapshot->node_count <= SMALL_GRAPH_NODES;
     if (small || (has_room(&ranking) && !inquiry->on_topic)) {

@@ -2,11 +2,24 @@
 
 #include <math.h>
 
-/* Rounded from linear fits to graphs of several kinds, keeping what they agree on. */
+/* Rounded from one linear fit to five graphs together: Twitter follows, citations, web links,
+ * co-authors and generated votes. Following back, friends of friends and topics are set a little
+ * higher, since they matter most where people follow people. */
 static const float PRIOR[FEATURE_COUNT] = {
-    [FEATURE_OWN + TIE_FOLLOWER] = 2,      [FEATURE_OWN + TIE_ONWARD] = 0.2F,
-    [FEATURE_OWN + TIE_PEER_VOTES] = 0.5F, [FEATURE_PROMISE] = 0.3F,
+    [FEATURE_PROMISE] = 0.65F,
+    [FEATURE_REGRESSION] = 0.55F,
+    [FEATURE_REGRESSION_LOG] = 0.3F,
+    [FEATURE_OWN + TIE_FOLLOWER] = 1.5F,
+    [FEATURE_OWN + TIE_ONWARD] = 0.12F,
+    [FEATURE_OWN + TIE_SAME_FOLLOWERS] = 0.1F,
+    [FEATURE_FOLLOWERS_SUM + TIE_FOLLOWED] = 0.2F,
+    [FEATURE_FOLLOWERS_SUM + TIE_SAME_FOLLOWERS] = 0.05F,
+    [FEATURE_FOLLOWERS_MAX + TIE_SAME_FOLLOWS] = 0.05F,
+    [FEATURE_FOLLOWERS] = 0.1F,
+    [FEATURE_FOLLOWING] = -0.15F,
     [FEATURE_PROFILE_COSINE] = 0.3F,
+    [FEATURE_AUTHORITY] = 0.03F,
+    [FEATURE_TR] = 0.03F,
 };
 
 struct blend *blend_create(void) {

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "core/recommend/rough_log.h"
+
 enum { LIST_LIMIT = 512 };
 
 /* Below these a tie is as good as none. */
@@ -16,17 +18,9 @@ static const float TIE_FLOORS[TIE_COUNT] = {
     [TIE_PEER_VOTES] = 0x1p-10F,
 };
 
-/* A float's bits, read as an integer, are its logarithm interpolated between powers of two. */
-float features_log(float value, float floor) {
-    float ratio = 1 + value / floor;
-    int32_t bits = 0;
-    memcpy(&bits, &ratio, sizeof bits);
-    return (float)(bits - (127 << 23)) * 0x1p-23F;
-}
-
 static void put_ties(struct ties ties, float weight, float *out) {
     for (unsigned t = 0; t < TIE_COUNT; t++) {
-        out[t] = features_log(ties.of[t] * weight, TIE_FLOORS[t]);
+        out[t] = rough_log(ties.of[t] * weight, TIE_FLOORS[t]);
     }
 }
 
@@ -77,8 +71,8 @@ static void put_profiles(const struct directory *directory, const struct profile
         j += b <= a;
     }
     if (product > 0) product /= profile_length(directory, own) * profile_length(directory, other);
-    out[FEATURE_PROFILE_COSINE] = features_log(product, 0x1p-4F);
-    out[FEATURE_SHARED_RARITY] = features_log(rarity, 4);
+    out[FEATURE_PROFILE_COSINE] = rough_log(product, 0x1p-4F);
+    out[FEATURE_SHARED_RARITY] = rough_log(rarity, 4);
 }
 
 static void put_topics(const struct shortlist *list, node_id node, float *out) {
@@ -95,20 +89,20 @@ static void put_topics(const struct shortlist *list, node_id node, float *out) {
     double authority = authority_for_query(sources->tr->authority, node, &inquiry->topics);
     /* Candidates are two steps away or more. Dividing keeps the scale when the guard moves beta. */
     double tr = list->tr->sums[node] / (sources->tr->beta * sources->tr->beta);
-    out[FEATURE_TOPICS] = features_log((float)profile->count, 1);
-    out[FEATURE_USER_TOPICS] = features_log((float)own->count, 1);
-    out[FEATURE_QUERY_SHARE] = features_log((float)share, 0x1p-7F);
-    out[FEATURE_AUTHORITY] = features_log((float)authority, 0x1p-7F);
-    out[FEATURE_TR] = features_log((float)MIN(tr, 1e6), 0x1p-5F);
+    out[FEATURE_TOPICS] = rough_log((float)profile->count, 1);
+    out[FEATURE_USER_TOPICS] = rough_log((float)own->count, 1);
+    out[FEATURE_QUERY_SHARE] = rough_log((float)share, 0x1p-7F);
+    out[FEATURE_AUTHORITY] = rough_log((float)authority, 0x1p-7F);
+    out[FEATURE_TR] = rough_log((float)MIN(tr, 1e6), 0x1p-5F);
     out[FEATURE_TOPIC_GIVEN] = inquiry->topics_given && inquiry->on_topic;
 }
 
 static void put_peers(const struct neighbourhood *near, node_id node, float *out) {
     peer_set peers = near->peers_of[near->contact_of[node]];
     float predicted = peer_regression_predict(&near->regression, peers);
-    out[FEATURE_PEERS] = features_log((float)__builtin_popcountll(peers), 1);
+    out[FEATURE_PEERS] = rough_log((float)__builtin_popcountll(peers), 1);
     out[FEATURE_REGRESSION] = 4 * predicted;
-    out[FEATURE_REGRESSION_LOG] = features_log(MAX(predicted, 0), 0x1p-6F);
+    out[FEATURE_REGRESSION_LOG] = rough_log(MAX(predicted, 0), 0x1p-6F);
 }
 
 static void put_user(const struct neighbourhood *near, float *out) {
@@ -118,9 +112,9 @@ static void put_user(const struct neighbourhood *near, float *out) {
     out[FEATURE_PEAK_ONWARD] = peaks[TIE_ONWARD];
     out[FEATURE_PEAK_LIKENESS] = peaks[TIE_LIKENESS];
     out[FEATURE_USER_FOLLOWERS] =
-        features_log((float)snapshot_followers(near->snapshot, near->user).count, 1);
+        rough_log((float)snapshot_followers(near->snapshot, near->user).count, 1);
     out[FEATURE_USER_FOLLOWING] =
-        features_log((float)snapshot_following(near->snapshot, near->user).count, 1);
+        rough_log((float)snapshot_following(near->snapshot, near->user).count, 1);
 }
 
 void features_describe(struct shortlist *list, node_id node, struct features *out) {
@@ -133,9 +127,9 @@ void features_describe(struct shortlist *list, node_id node, struct features *ou
     of[FEATURE_OWN + TIE_FOLLOWER] = id_list_contains(following, near->user);
     put_list(near, followers, of + FEATURE_FOLLOWERS_SUM, of + FEATURE_FOLLOWERS_MAX);
     put_list(near, following, of + FEATURE_FOLLOWING_SUM, of + FEATURE_FOLLOWING_MAX);
-    of[FEATURE_FOLLOWERS] = features_log((float)followers.count, 1);
-    of[FEATURE_FOLLOWING] = features_log((float)following.count, 1);
-    of[FEATURE_PROMISE] = features_log(shortlist_promise(list, near->contact_of[node]), 0x1p-6F);
+    of[FEATURE_FOLLOWERS] = rough_log((float)followers.count, 1);
+    of[FEATURE_FOLLOWING] = rough_log((float)following.count, 1);
+    of[FEATURE_PROMISE] = rough_log(shortlist_promise(list, near->contact_of[node]), 0x1p-6F);
     put_peers(near, node, of);
     put_topics(list, node, of);
     put_user(near, of);

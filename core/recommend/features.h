@@ -43,7 +43,3 @@ struct features {
 
 /* Reads at most a few hundred of the node's follows and followers. */
 void features_describe(struct shortlist *list, node_id node, struct features *out);
-
-/* The logarithm that features use: of value + floor, less that of the floor, so that nothing gives
- * 0. Within 0.09 of log2, and the same on every machine. */
-float features_log(float value, float floor);

@@ -80,7 +80,7 @@ static void follow_paths(struct neighbourhood *near, const struct path *path) {
 static void choose_peers(const struct neighbourhood *near, struct top_list *peers) {
     for (uint32_t contact = CONTACT_USER + 1; contact < near->count; contact++) {
         const float *tie = near->ties[contact].of;
-        float closeness = tie[TIE_SAME_FOLLOWS] + 0.05F * tie[TIE_FOLLOWER] +
+        float closeness = tie[TIE_SAME_FOLLOWS] + 0.05F * (tie[TIE_FOLLOWED] + tie[TIE_FOLLOWER]) +
                           0.25F * (tie[TIE_SAME_FOLLOWERS] + tie[TIE_ONWARD] + tie[TIE_BACKWARD]);
         /* The divisor below is over 2, and finding it costs a cache miss. */
         if (closeness / 2 < peers->floor) continue;

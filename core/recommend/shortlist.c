@@ -1,11 +1,16 @@
 #include "core/recommend/shortlist.h"
 
+#include "core/recommend/rough_log.h"
 #include "core/tr/tr.h"
 
 /* In list members read. */
-enum { TR_BUDGET = 8000, TOPIC_BUDGET = 2048, FOLLOWERS_BUDGET = 128 };
+enum { TR_BUDGET = 4000, TOPIC_BUDGET = 2048, FOLLOWERS_BUDGET = 128 };
 
 enum { TR_DEPTH = 2 };
+
+/* Whether a contact is allowed takes several cache misses to learn, so only about this many of the
+ * most promising are looked up. */
+enum { CONTACTS_CONSIDERED = 1024, GRADES = 128 };
 
 /* What each tie adds to a contact's promise when it is the strongest of its kind. */
 static const float PROMISE[TIE_COUNT] = {
@@ -37,19 +42,43 @@ static void admit_top(struct shortlist *list, struct top_list *top) {
     top_list_free(top);
 }
 
+/* Four to a halving, from 0 for the most promising. */
+static uint8_t grade_of(const struct shortlist *list, uint32_t contact) {
+    if (list->near.ties[contact].of[TIE_FOLLOWED] != 0) return GRADES;
+    int steps = (int)(4 * rough_log(shortlist_promise(list, contact), 0x1p-28F));
+    return (uint8_t)(GRADES - 1 - MIN(steps, GRADES - 1));
+}
+
+/* Fills `grades`, by contact, and returns the worst that is to be considered. */
+static unsigned grade_contacts(const struct shortlist *list, uint8_t *grades) {
+    uint32_t counts[GRADES + 1] = {0};
+    for (uint32_t contact = 1; contact < list->near.count; contact++) {
+        grades[contact] = grade_of(list, contact);
+        counts[grades[contact]]++;
+    }
+    unsigned worst = 0;
+    for (uint32_t taken = counts[0]; taken < CONTACTS_CONSIDERED && worst + 1 < GRADES;) {
+        taken += counts[++worst];
+    }
+    return worst;
+}
+
 static void admit_by_ties(struct shortlist *list) {
     for (unsigned t = 0; t < TIE_COUNT; t++) {
         float peak = list->near.peak.of[t];
         list->promise.of[t] = peak > 0 ? PROMISE[t] / peak : 0;
     }
+    uint8_t *grades = mem_alloc(list->near.count);
+    unsigned worst = grade_contacts(list, grades);
     struct top_list top;
     top_list_init(&top, SHORTLIST_BY_TIES, NULL);
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
-        if (list->near.ties[contact].of[TIE_FOLLOWED] != 0) continue;
+        if (grades[contact] > worst) continue;
         inquiry_offer(list->inquiry, &top, list->near.nodes[contact],
                       shortlist_promise(list, contact));
     }
     admit_top(list, &top);
+    free(grades);
 }
 
 static void admit_by_tally(struct shortlist *list, const struct tally *tally, uint32_t count) {

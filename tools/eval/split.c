@@ -151,8 +151,9 @@ static enum status choose(struct splitter *splitter, struct error *err) {
     uint64_t follows = splitter->whole->follow_count;
     splitter->count = (uint32_t)MIN(rules->count, follows / FOLLOWS_PER_HIDDEN);
     if (splitter->count == 0) {
-        return error_set(err, STATUS_INVALID, "the files hold %" PRIu64 " follows; it takes %d",
-                         follows, FOLLOWS_PER_HIDDEN);
+        return error_set(err, STATUS_INVALID,
+                         "too few follows to hide any: %" PRIu64 ", and it takes %d", follows,
+                         FOLLOWS_PER_HIDDEN);
     }
     split->mutual = rules->mutual == MUTUAL_AUTO ? holdout_is_mutual(splitter->whole)
                                                  : rules->mutual == MUTUAL_YES;

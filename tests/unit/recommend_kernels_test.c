@@ -1,0 +1,186 @@
+#include "core/recommend/holdout.h"
+#include "core/recommend/peers.h"
+#include "core/recommend/ppr.h"
+#include "core/recommend/salsa.h"
+#include "core/recommend/sample.h"
+#include "tests/reference/recommend_reference.h"
+#include "tests/support/check.h"
+
+enum { SEEDS = 60 };
+
+static double distance(const double *a, const double *b, uint32_t count) {
+    double sum = 0;
+    for (uint32_t i = 0; i < count; i++) sum += fabs(a[i] - b[i]);
+    return sum;
+}
+
+TEST(ppr_is_within_its_tolerance) {
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct rng rng = {seed};
+        struct follow_matrix matrix;
+        struct test_graph test;
+        follow_matrix_random(&matrix, &rng, &test);
+        node_id user = rng_below(&rng, matrix.count);
+        double tolerance = seed % 2 ? PPR_TOLERANCE : 1e-3;
+        double fast[MATRIX_MAX_NODES] = {0};
+        double slow[MATRIX_MAX_NODES];
+        struct error err;
+        CHECK_OK(ppr_compute(test.snapshot, user, tolerance, &(struct control){0}, fast, &err));
+        ppr_reference(&matrix, user, slow);
+        CHECK(distance(fast, slow, matrix.count) <= tolerance, "seed %" PRIu64, seed);
+        test_graph_destroy(&test);
+    }
+}
+
+TEST(ppr_stops_when_cancelled) {
+    struct test_graph test = test_graph_create(1);
+    atomic_bool cancel = true;
+    double score = 0;
+    struct error err;
+    assert_int_equal(ppr_compute(test.snapshot, 0, PPR_TOLERANCE,
+                                 &(struct control){.cancel = &cancel}, &score, &err),
+                     STATUS_CANCELLED);
+    test_graph_destroy(&test);
+}
+
+TEST(salsa_is_where_its_walk_settles) {
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct rng rng = {seed};
+        struct follow_matrix matrix;
+        struct test_graph test;
+        follow_matrix_random(&matrix, &rng, &test);
+        double fast[MATRIX_MAX_NODES];
+        double slow[MATRIX_MAX_NODES];
+        bool is_hub[MATRIX_MAX_NODES];
+        uint32_t hubs = 0;
+        for (uint32_t v = 0; v < matrix.count; v++) {
+            fast[v] = rng_unit(&rng);
+            is_hub[v] = fast[v] > 0.6;
+            hubs += is_hub[v];
+        }
+        struct error err;
+        CHECK_OK(salsa_from_scores(test.snapshot, hubs, fast, &err));
+        salsa_reference(&matrix, is_hub, slow);
+        CHECK(distance(fast, slow, matrix.count) < 1e-8, "seed %" PRIu64, seed);
+        test_graph_destroy(&test);
+    }
+}
+
+/* At the minimum of the penalised squared error, its slope along each weight is 0. */
+TEST(peer_weights_minimise_the_error) {
+    enum { ACCOUNTS = 200 };
+    for (uint32_t count = 1; count <= PEERS_MAX; count += 7) {
+        struct rng rng = {count};
+        struct peer_regression regression = {.count = count};
+        peer_set followers[ACCOUNTS];
+        for (uint32_t a = 0; a < ACCOUNTS; a++) {
+            followers[a] = rng_next(&rng);
+            followers[a] = (followers[a] & rng_next(&rng)) >> (PEERS_MAX - count);
+            peer_regression_add(&regression, followers[a], a % 3 == 0);
+        }
+        peer_regression_solve(&regression);
+        for (uint32_t peer = 0; peer < count; peer++) {
+            double slope = PEER_RIDGE * regression.weights[peer];
+            for (uint32_t a = 0; a < ACCOUNTS; a++) {
+                if (!(followers[a] >> peer & 1)) continue;
+                slope += (double)peer_regression_predict(&regression, followers[a]) - (a % 3 == 0);
+                slope += PEER_RIDGE_PER_FOLLOW * regression.weights[peer];
+            }
+            CHECK(fabs(slope) < 1e-3, "peer %" PRIu32 " of %" PRIu32 ": %g", peer, count, slope);
+        }
+    }
+}
+
+/* Account 0 has every other as a follower, in spans of uneven lengths. */
+static struct test_graph star(uint32_t accounts) {
+    struct test_graph test = test_graph_create(accounts);
+    for (uint32_t start = 1; start <= 3; start++) {
+        for (uint32_t u = start; u < accounts; u += 3) test_graph_follow(&test, u, 0);
+        test_graph_commit(&test);
+    }
+    return test;
+}
+
+TEST(samples_are_small_and_unbiased) {
+    enum { ACCOUNTS = 4000, DRAWS = 20000, BLOCK = 200 };
+    struct test_graph test = star(ACCOUNTS + 1);
+    struct id_list list = snapshot_followers(test.snapshot, 0);
+    struct sample_room room = {0};
+    struct rng rng = {1};
+    for (uint32_t limit = 4; limit < 500; limit *= 5) {
+        double seen[ACCOUNTS / BLOCK] = {0};
+        for (unsigned draw = 0; draw < DRAWS; draw++) {
+            struct sample sample = sample_list(list, limit, &rng, &room);
+            assert_in_range(sample.count, 0, 2 * limit);
+            for (uint32_t i = 0; i < sample.count; i++) {
+                seen[(sample.ids[i] - 1) / BLOCK] += (double)sample.weight / DRAWS / BLOCK;
+            }
+        }
+        for (size_t block = 0; block < COUNT_OF(seen); block++) {
+            CHECK(fabs(seen[block] - 1) < 0.08, "limit %" PRIu32 ": %g", limit, seen[block]);
+        }
+    }
+    struct sample whole = sample_list(list, ACCOUNTS, &rng, &room);
+    assert_true(whole.count == ACCOUNTS && whole.weight == 1 &&
+                whole.ids[ACCOUNTS - 1] == ACCOUNTS);
+    free(room.ids);
+    test_graph_destroy(&test);
+}
+
+TEST(long_lists_share_what_short_ones_leave) {
+    const struct id_list lists[] = {{.count = 10}, {.count = 5000}, {.count = 0}, {.count = 900}};
+    assert_int_equal(sample_limit(lists, 4, 1010), 500);
+    assert_int_equal(sample_limit(lists, 4, 2), 1);
+}
+
+static void check_same_follows(const struct snapshot *a, const struct snapshot *b) {
+    assert_int_equal(a->follow_count, b->follow_count);
+    for (node_id node = 0; node < a->node_count; node++) {
+        for (unsigned column = COLUMN_FOLLOWING; column <= COLUMN_FOLLOWERS; column++) {
+            struct id_list list = snapshot_list(a, column, node);
+            uint32_t found = 0;
+            ID_LIST_FOREACH(other, snapshot_list(b, column, node)) {
+                assert_true(id_list_contains(list, other));
+                found++;
+            }
+            assert_int_equal(list.count, found);
+        }
+    }
+}
+
+TEST(a_holdout_is_the_graph_after_unfollows) {
+    enum { ACCOUNTS = 1000 };
+    for (uint32_t count = 0; count < 10 * ACCOUNTS; count = 4 * count + 1) {
+        struct rng rng = {count};
+        struct test_graph test = star(ACCOUNTS);
+        struct test_graph untouched = star(ACCOUNTS);
+        struct follow *follows = mem_zeroed(count, sizeof *follows);
+        for (uint32_t i = 0; i < count; i++) {
+            follows[i] = (struct follow){rng_below(&rng, ACCOUNTS), i % 10 == 9};
+            test_graph_event(&test, EVENT_UNFOLLOW, follows[i].user, follows[i].target);
+        }
+        const struct snapshot *original = snapshot_retain(test.snapshot);
+        struct holdout holdout;
+        holdout_init(&holdout, original, follows, count);
+        check_same_follows(&holdout.snapshot, test_graph_commit(&test));
+        check_same_follows(original, untouched.snapshot);
+        holdout_free(&holdout);
+        snapshot_release(original);
+        free(follows);
+        test_graph_destroy(&untouched);
+        test_graph_destroy(&test);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(ppr_is_within_its_tolerance),
+        cmocka_unit_test(ppr_stops_when_cancelled),
+        cmocka_unit_test(salsa_is_where_its_walk_settles),
+        cmocka_unit_test(peer_weights_minimise_the_error),
+        cmocka_unit_test(samples_are_small_and_unbiased),
+        cmocka_unit_test(long_lists_share_what_short_ones_leave),
+        cmocka_unit_test(a_holdout_is_the_graph_after_unfollows),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
