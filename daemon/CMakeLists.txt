@@ -19,4 +19,4 @@ endif()
 
 add_executable(cairnd main.c)
 target_link_libraries(cairnd PRIVATE cairn_allocator cairn_daemon)
-include(server/openapi.cmake OPTIONAL)
+include(server/openapi.cmake)

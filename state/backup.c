@@ -30,14 +30,17 @@ static la_ssize_t send_block(struct archive *archive, void *context, const void 
         backup->send_status =
             backup->send(backup->context, (struct text){bytes, size}, &backup->send_error);
     }
-    return backup->send_status == STATUS_OK ? (la_ssize_t)size : -1;
+    /* Told of a failure, libarchive would leak its block. The callers check send_status instead. */
+    return (la_ssize_t)size;
 }
 
-static enum status archive_failure(const struct backup *backup, struct error *err) {
+/* The outcome of a libarchive call, and of any sending that it did. */
+static enum status outcome(const struct backup *backup, bool succeeded, struct error *err) {
     if (backup->send_status != STATUS_OK) {
         *err = backup->send_error;
         return backup->send_status;
     }
+    if (succeeded) return STATUS_OK;
     return error_set(err, STATUS_IO, "cannot write the archive: %s",
                      archive_error_string(backup->archive));
 }
@@ -51,12 +54,12 @@ static enum status begin_member(struct backup *backup, const char *name, int64_t
     archive_entry_set_mtime(entry, time(NULL), 0);
     int code = archive_write_header(backup->archive, entry);
     archive_entry_free(entry);
-    return code == ARCHIVE_OK ? STATUS_OK : archive_failure(backup, err);
+    return outcome(backup, code == ARCHIVE_OK, err);
 }
 
 static enum status add_bytes(struct backup *backup, struct text bytes, struct error *err) {
     la_ssize_t written = archive_write_data(backup->archive, bytes.data, bytes.length);
-    return written == (la_ssize_t)bytes.length ? STATUS_OK : archive_failure(backup, err);
+    return outcome(backup, written == (la_ssize_t)bytes.length, err);
 }
 
 static enum status add_open_file(struct backup *backup, int fd, const char *name,
@@ -94,14 +97,13 @@ static enum status add_files(struct backup *backup, const char *checkpoint, stru
 static enum status write_archive(struct backup *backup, const char *checkpoint, struct error *err) {
     archive_write_set_format_pax_restricted(backup->archive);
     if (archive_write_open(backup->archive, backup, NULL, send_block, NULL) != ARCHIVE_OK) {
-        return archive_failure(backup, err);
+        return outcome(backup, false, err);
     }
     buffer_printf(&backup->checksums, CHECKSUMS_PREFIX "%d\n", STORE_FORMAT);
     TRY(add_files(backup, checkpoint, err));
     TRY(begin_member(backup, CHECKSUMS_NAME, (int64_t)backup->checksums.length, err));
     TRY(add_bytes(backup, buffer_text(&backup->checksums), err));
-    return archive_write_close(backup->archive) == ARCHIVE_OK ? STATUS_OK
-                                                              : archive_failure(backup, err);
+    return outcome(backup, archive_write_close(backup->archive) == ARCHIVE_OK, err);
 }
 
 /* Table files are hard links, so this takes little time or space. */
