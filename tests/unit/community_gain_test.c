@@ -115,7 +115,8 @@ static void watch_search(struct detection *detection, uint64_t seed, struct cove
     double value = 0;
     labels_separate(detection->labels, network->node_count);
     if (options->criterion == TOTEM_DUNN || options->criterion == TOTEM_DAVIES_BOULDIN) {
-        CHECK_OK(louvain_run(&search, network, detection->labels, &value, &err));
+        /* These guide only a level that starts with communities: here, halves of the groups. */
+        for (node_id node = 0; node < network->node_count; node++) detection->labels[node] %= 8;
     }
     if (detection->method == COMMUNITY_LOUVAIN) {
         spy.inner = louvain_criterion(crew);
