@@ -39,7 +39,7 @@ static bool needs_no_escape(struct text text) {
     return plain;
 }
 
-/* Loading a file is mostly this, at a third of the general writer's cost. */
+/* Loading a file is mostly this. */
 static bool write_plain_follow(struct buffer *out, const struct event_batch *batch,
                                const struct event *event) {
     if (event->type != EVENT_FOLLOW || event->topic_count || event->time_ms ||
@@ -77,6 +77,8 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
         json_put_string(json, "ts", timestamp_format(event->time_ms).string);
     }
     put_present(json, "row_key", batch, event->row_key);
+bool by_key_alone = event_type_has_target(event->type) && event->target.length == 0;
+if (by_key_alone && !event->must_resolve) json_put_bool(json, "if_known", true);
     json_close_object(json);
 }
 
