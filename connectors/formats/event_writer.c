@@ -77,8 +77,8 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
         json_put_string(json, "ts", timestamp_format(event->time_ms).string);
     }
     put_present(json, "row_key", batch, event->row_key);
-bool by_key_alone = event_type_has_target(event->type) && event->target.length == 0;
-if (by_key_alone && !event->must_resolve) json_put_bool(json, "if_known", true);
+    bool by_key_alone = event_type_has_target(event->type) && event->target.length == 0;
+    if (by_key_alone && !event->must_resolve) json_put_bool(json, "if_known", true);
     json_close_object(json);
 }
 

@@ -2,10 +2,24 @@
 #include "connectors/formats/columns.h"
 #include "connectors/formats/decoding.h"
 
-enum field { TYPE, USER, TARGET, TOPICS, TOPIC, TS, COUNT, ROW_KEY, POSTS, WEIGHTS, IF_KNOWN, FIELD_COUNT };
+enum field {
+    TYPE,
+    USER,
+    TARGET,
+    TOPICS,
+    TOPIC,
+    TS,
+    COUNT,
+    ROW_KEY,
+    POSTS,
+    WEIGHTS,
+    IF_KNOWN,
+    FIELD_COUNT
+};
 
-static const char *const field_names[FIELD_COUNT] = {
-    "type", "user", "target", "topics", "topic", "ts", "count", "row_key", "posts", "weights", "if_known"};
+static const char *const field_names[FIELD_COUNT] = {"type",  "user",    "target",  "topics",
+                                                     "topic", "ts",      "count",   "row_key",
+                                                     "posts", "weights", "if_known"};
 
 /* Far above any real weight, and far enough below overflow for sums of squares. */
 static const double max_weight = 1e30;
@@ -69,8 +83,8 @@ static enum status read_accounts(struct decoding *in, const struct json_value *f
     if (is_removal(event->type) && event->row_key.length &&
         !(json_is_set(fields[USER]) && json_is_set(fields[TARGET]))) {
         bool if_known = false;
-json_to_bool(fields[IF_KNOWN], &if_known);
-event->must_resolve = !if_known;
+        json_to_bool(fields[IF_KNOWN], &if_known);
+        event->must_resolve = !if_known;
         return STATUS_OK;
     }
     TRY(field_keep_id(in, fields[USER], "user", &event->user, err));

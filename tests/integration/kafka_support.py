@@ -13,6 +13,7 @@ import uuid
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
+
 from harness import BIN, PATIENCE_SECONDS, ROOT, follow, post, wait_until
 
 PASSWORD = "correct-horse-battery"

@@ -7,6 +7,7 @@ import socket
 
 import pytest
 from confluent_kafka import TopicPartition
+
 from harness import follow, post, run, wait_until
 from kafka_support import MockBroker, await_error, caught_up, churn, edges, kafka_status, posts
 
@@ -130,7 +131,8 @@ def test_another_cluster_stops_ingest_until_resumed(broker, daemons):
         other.send(topic, posts(3))
         daemon.settings = other.settings(topic)
         daemon.restart()
-        assert await_error(daemon, "belong to cluster")["needs_resume"]
+        # Two mocks can have one cluster id. The last record read then tells them apart.
+        assert await_error(daemon, "ingest has stopped")["needs_resume"]
         assert "cairn resume" in daemon.cli("sync", status=1).stderr
         assert "resumed" in daemon.cli("resume").stdout
         assert caught_up(daemon) == 5
@@ -209,7 +211,9 @@ def test_the_output_topic_follows_material_changes(broker, daemons):
     ],
 )
 def test_harmful_settings_are_refused(broker, setting, words):
-    done = run("cairnd", "--check-config", "--brokers", broker.address, "--set", setting, status=None)
+    done = run(
+        "cairnd", "--check-config", "--brokers", broker.address, "--set", setting, status=None
+    )
     assert done.returncode != 0
     assert words in done.stderr
     assert "hunter2" not in done.stderr

@@ -5,6 +5,7 @@ import random
 
 import pytest
 from confluent_kafka.admin import ConfigResource, NewPartitions
+
 from harness import PATIENCE_SECONDS, follow, post, run, wait_until
 from kafka_support import (
     PASSWORD,

@@ -28,7 +28,7 @@ TEST(valid_events) {
             GIVES("{'type':'create','user':'a','x':[123456789012345678901234567890,1e999]}",
                   "create a"),
             GIVES("{'type':'unfollow','row_key':'follows/7'}", "unfollow [follows/7]!"),
-GIVES("{'type':'unfollow','user':'a','row_key':'k','if_known':true}", "unfollow [k]"),
+            GIVES("{'type':'unfollow','user':'a','row_key':'k','if_known':true}", "unfollow [k]"),
             GIVES("{'type':'unblock','user':1,'target':2,'row_key':'b/7'}", "unblock 1 2 [b/7]"),
             GIVES("{'type':'profile','user':'a','posts':0,'weights':{'X':0.25}}",
                   "profile a #x=0.25 x0"),
@@ -100,10 +100,11 @@ static void add_random_event(struct event_batch *batch, struct rng *rng) {
     if (type <= EVENT_POST && rng_below(rng, 2))
         event->row_key = event_batch_keep(batch, random_name(rng));
     if (type == EVENT_UNFOLLOW && event->row_key.length && rng_below(rng, 2)) {
-event->user = event->target = (struct event_text){0};
-event->must_resolve = rng_below(rng, 2);
-}
-if (rng_below(rng, 2)) event->time_ms = (int64_t)(rng_next(rng) >> (20 + rng_below(rng, 40))) - 1000;
+        event->user = event->target = (struct event_text){0};
+        event->must_resolve = rng_below(rng, 2);
+    }
+    if (rng_below(rng, 2))
+        event->time_ms = (int64_t)(rng_next(rng) >> (20 + rng_below(rng, 40))) - 1000;
     if (type == EVENT_POST) event->count = 1 + rng_below(rng, 3);
     if (type == EVENT_PROFILE) event->count = rng_next(rng);
     if (type != EVENT_FOLLOW && type != EVENT_POST && type != EVENT_PROFILE) return;
@@ -121,9 +122,10 @@ static bool same_text(const struct event_batch *batch, struct event_text a, stru
 
 static bool same_event(const struct event_batch *batch, const struct event *a,
                        const struct event *b) {
-    bool same = a->type == b->type && a->count == b->count && a->must_resolve == b->must_resolve && a->time_ms == b->time_ms &&
-                a->topic_count == b->topic_count && same_text(batch, a->user, b->user) &&
-                same_text(batch, a->target, b->target) && same_text(batch, a->row_key, b->row_key);
+    bool same = a->type == b->type && a->count == b->count && a->must_resolve == b->must_resolve &&
+                a->time_ms == b->time_ms && a->topic_count == b->topic_count &&
+                same_text(batch, a->user, b->user) && same_text(batch, a->target, b->target) &&
+                same_text(batch, a->row_key, b->row_key);
     for (uint32_t i = 0; same && i < a->topic_count; i++) {
         struct event_topic first = batch->topics[a->first_topic + i];
         struct event_topic second = batch->topics[b->first_topic + i];

@@ -19,6 +19,7 @@ static struct survey *survey_of(const struct kafka_range *ranges, size_t count) 
 static struct ledger ledger_in_use(void) {
     struct ledger ledger = ledger_create(topics);
     struct survey *survey = SURVEY({0, 10}, {0, 20});
+    survey->cluster = (struct kafka_cluster_id){"first"};
     ledger_reconcile(&ledger, survey, START_LATEST);
     shared_release(survey);
     return ledger;
@@ -47,6 +48,9 @@ TEST(losses_stop_and_resume) {
     check_resume(SURVEY({0, 9}, {2, 30}), STOP_REPLACED, RESUME_EARLIEST, 0, 2);
     check_resume(SURVEY({0, 9}, {2, 30}), STOP_REPLACED, RESUME_NEAREST, 9, 20);
     check_resume(SURVEY({0, 50}), STOP_REPLACED, RESUME_LATEST, 50, 50);
+    struct survey *elsewhere = SURVEY({1, 50}, {2, 50});
+    elsewhere->cluster = (struct kafka_cluster_id){"second"};
+    check_resume(elsewhere, STOP_OTHER_CLUSTER, RESUME_EARLIEST, 1, 2);
 }
 
 static struct kafka_item record(int64_t offset, int64_t time_ms) {
