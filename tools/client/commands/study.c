@@ -2,8 +2,10 @@
 
 extern const struct command warm_start_study;
 extern const struct command landmarks_study;
+extern const struct command communities_study;
 
-static const struct command *const studies[] = {&warm_start_study, &landmarks_study, NULL};
+static const struct command *const studies[] = {&warm_start_study, &landmarks_study,
+                                                &communities_study, NULL};
 
 const struct command study_command = {
     .name = "study",
