@@ -68,7 +68,7 @@ static enum status decode_envelope(struct decoding *in, struct json_value envelo
                                    struct error *err) {
     struct text op = json_text(json_get(envelope, "op"));
     if (text_is(op, "m")) return STATUS_OK;
-    if (op.length != 1 || !memchr("crudt", op.data[0], 5)) {
+    if (op.length != 1 || strspn(op.data, "crudt") != 1) {
         return error_set(err, STATUS_INVALID, "unknown op %s", text_quote(op).string);
     }
     struct json_value source = json_get(envelope, "source");

@@ -155,12 +155,58 @@ TEST(written_events_read_back_exactly) {
     event_parser_destroy(parser);
 }
 
+/* Replaces, inserts or removes a byte. */
+static void mutate(struct buffer *text, struct rng *rng) {
+    static const char bytes[] = "\"\\{}[],: 0019-.ea#\t\x1f\x7f\x80\xff";
+    size_t at = rng_below(rng, (uint32_t)text->length - 1);
+    uint32_t kind = rng_below(rng, 3);
+    if (kind == 0) {
+        memmove(text->data + at, text->data + at + 1, --text->length - at);
+        return;
+    }
+    if (kind == 1) {
+        buffer_reserve(text, 1);
+        memmove(text->data + at + 1, text->data + at, text->length++ - at);
+    }
+    text->data[at] = bytes[rng_below(rng, sizeof bytes)];
+}
+
+TEST(the_scanner_agrees_with_the_general_parser) {
+    static const char *const originals[] = {
+        "{\"type\":\"follow\",\"user\":\"did:plc:abcdefgh\",\"target\":1234567890123456789}",
+        "{\"type\": \"post\", \"user\": 10, \"topics\": [\"A\", \"b\"], \"count\": 429496729}",
+        "{\"type\":\"block\",\"ts\":1772323200,\"target\":\"b\",\"user\":\"a\"}"};
+    struct event_parser *scanning = event_parser_create(&both_paths[0]);
+    struct event_parser *general = event_parser_create(&both_paths[1]);
+    struct event_batch batch = {0};
+    struct buffer text = {0};
+    struct error err;
+    for (uint64_t seed = 0; seed < 100000; seed++) {
+        struct rng rng = {seed};
+        text.length = 0;
+        buffer_add_string(&text, originals[seed % COUNT_OF(originals)]);
+        for (uint32_t left = 1 + rng_below(&rng, 2); left > 0; left--) mutate(&text, &rng);
+        event_batch_clear(&batch);
+        struct event_message message = {.value = buffer_text(&text), .arrival_ms = INT64_MAX};
+        event_parse(scanning, &message, &batch, &err);
+        event_parse(general, &message, &batch, &err);
+        CHECK(batch.rejected == 2 ||
+                  (batch.count == 2 && same_event(&batch, &batch.events[0], &batch.events[1])),
+              "seed %" PRIu64 ": %s", seed, buffer_string(&text));
+    }
+    buffer_free(&text);
+    event_batch_free(&batch);
+    event_parser_destroy(scanning);
+    event_parser_destroy(general);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(valid_events),
         cmocka_unit_test(invalid_events_name_their_fault),
         cmocka_unit_test(files_may_use_any_case),
         cmocka_unit_test(ids_have_a_limit),
+        cmocka_unit_test(the_scanner_agrees_with_the_general_parser),
         cmocka_unit_test(written_events_read_back_exactly),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
