@@ -1,8 +1,3 @@
-file(GLOB service_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */service.c)
-list(TRANSFORM service_files REPLACE "(.*)/service.c" "SERVICE(\\1)\n")
-string(JOIN "" service_rows ${service_files})
-file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/services.def CONTENT "${service_rows}")
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/daemon/(main|allocator)\\.c$")
 add_library(cairn_daemon STATIC ${sources})

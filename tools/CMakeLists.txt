@@ -1,9 +1,3 @@
-file(GLOB command_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/client/commands
-     client/commands/*.c)
-list(TRANSFORM command_files REPLACE "(.*)\\.c" "COMMAND(\\1)\n")
-string(JOIN "" command_rows ${command_files})
-file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/commands.def CONTENT "${command_rows}")
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/client/main\\.c$|/tools/(bench|packaging)/")
 add_library(cairn_tools STATIC ${sources})

@@ -1,12 +1,52 @@
 #include "tools/client/command.h"
 
-#define COMMAND(name) extern const struct command name##_command;
-#include "commands.def"
-#undef COMMAND
+extern const struct command account_command;
+extern const struct command backup_command;
+extern const struct command communities_command;
+extern const struct command eval_command;
+extern const struct command export_command;
+extern const struct command followers_command;
+extern const struct command following_command;
+extern const struct command generate_command;
+extern const struct command landmarks_command;
+extern const struct command load_command;
+extern const struct command mock_broker_command;
+extern const struct command produce_command;
+extern const struct command rank_command;
+extern const struct command recommend_command;
+extern const struct command rejected_command;
+extern const struct command restore_command;
+extern const struct command resume_command;
+extern const struct command similar_command;
+extern const struct command stats_command;
+extern const struct command status_command;
+extern const struct command study_command;
+extern const struct command sync_command;
 
+/* In the order of --help. */
 static const struct command *const commands[] = {
-#define COMMAND(name) &name##_command,
-#include "commands.def"
+    &status_command,
+    &sync_command,
+    &load_command,
+    &produce_command,
+    &account_command,
+    &followers_command,
+    &following_command,
+    &recommend_command,
+    &similar_command,
+    &rank_command,
+    &communities_command,
+    &stats_command,
+    &landmarks_command,
+    &rejected_command,
+    &export_command,
+    &backup_command,
+    &restore_command,
+    &resume_command,
+    &eval_command,
+    &study_command,
+    &generate_command,
+    &mock_broker_command,
     NULL,
 };
 
