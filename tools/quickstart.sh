@@ -12,11 +12,11 @@ source "$(dirname "$0")/common.sh"
 
 readonly TOPIC=events
 readonly BIN=${CAIRN_BIN:-$ROOT/build/bin}
-broker_pid='' daemon_pid=''
+broker_pid='' daemon_pid='' producer_pid=''
 
 clean_up() {
     local pid
-    for pid in $daemon_pid $broker_pid; do
+    for pid in $producer_pid $daemon_pid $broker_pid; do
         kill "$pid" 2>/dev/null || true
         wait "$pid" || true
     done
@@ -56,9 +56,15 @@ start_processes() {
     echo "The broker is at $brokers, and the daemon at $CAIRN_SERVER."
 }
 
-# Paced, because the mock keeps only 5 MiB a partition.
+# Paced, because the mock keeps only 5 MiB a partition. It runs as a job so that clean_up can end
+# it: with the broker gone, it would go on retrying.
 produce() {
-    "$BIN/cairn" produce --brokers "$brokers" --topic "$TOPIC" --pace -- "$@"
+    local status=0
+    "$BIN/cairn" produce --brokers "$brokers" --topic "$TOPIC" --pace -- "$@" <&0 &
+    producer_pid=$!
+    wait "$producer_pid" || status=$?
+    producer_pid=''
+    return "$status"
 }
 
 # Reads account objects, and writes their ids as JSON strings.
@@ -140,7 +146,7 @@ heading "Starting a mock Kafka broker and the daemon"
 start_processes
 if (($# == 0)); then
     heading "Streaming in a generated sample"
-    "$BIN/cairn" generate | produce -
+    produce - < <("$BIN/cairn" generate)
 else
     heading "Streaming in your files"
     produce "$@" || echo "Not everything went in: see above. Going on with what did."

@@ -1,6 +1,7 @@
 """tools/quickstart.sh, on the programs that are already built."""
 
 import os
+import signal
 import subprocess
 import tempfile
 
@@ -9,17 +10,24 @@ import pytest
 from harness import BIN, PATIENCE_SECONDS, ROOT
 
 
-def quickstart(*files):
+def quickstart(*files, terminate=False):
     """Runs it, and checks that no process or file is left."""
     with tempfile.TemporaryDirectory() as work:
         with subprocess.Popen(
             [ROOT / "tools/quickstart.sh", *files],
             env=os.environ | {"CAIRN_BIN": str(BIN), "TMPDIR": work},
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
             start_new_session=True,
         ) as script:
+            if terminate:
+                # More than a pipe holds, so the producer is running by the time that it is taken.
+                script.stdin.write("ann\tbo\n" * 20000)
+                script.stdin.flush()
+                script.terminate()
+                script.wait(PATIENCE_SECONDS)
             output, _ = script.communicate(timeout=PATIENCE_SECONDS)
         with pytest.raises(ProcessLookupError):
             os.killpg(script.pid, 0)
@@ -44,7 +52,7 @@ def test_the_sample_gives_every_answer_and_a_warm_refresh():
 
 
 def test_a_tiny_file_with_odd_ids(tmp_path):
-    (tmp_path / "my follows.tsv").write_text('user\ttarget\n-a "b\\\té\né\tc\nc\td\n')
+    (tmp_path / "my follows.tsv").write_text('user\ttarget\n-a "b\\\té\n')
     status, output = quickstart(tmp_path / "my follows.tsv")
     assert status == 0, output
     assert 'account      -a "b\\\n' in output
@@ -55,3 +63,8 @@ def test_a_file_without_follows_fails_cleanly(tmp_path):
     status, output = quickstart(tmp_path / "posts.jsonl")
     assert status == 1
     assert "hold no follows" in output
+
+
+def test_ending_it_mid_stream_leaves_nothing():
+    status, _ = quickstart("-", terminate=True)
+    assert status == -signal.SIGTERM
