@@ -1,25 +1,11 @@
 #include "connectors/files/detect.h"
 
-#include <strings.h>
-
 #include "connectors/files/cells.h"
 #include "connectors/files/conventions.h"
 #include "connectors/files/dates.h"
 #include "connectors/files/delimiter.h"
 #include "connectors/files/header.h"
 #include "connectors/files/headerless.h"
-
-static int find_sign_column(const struct layout *layout, const struct record *names) {
-    if (layout_flag(layout, COLUMN_TARGET)) return COLUMN_ABSENT;
-    for (size_t column = 0; column < layout->name_count; column++) {
-        struct text name = names->fields[column];
-        if (column_name_is(name, "sign") || column_name_is(name, "weight") ||
-            column_name_is(name, "rating")) {
-            return (int)column;
-        }
-    }
-    return COLUMN_ABSENT;
-}
 
 static enum status use_header(struct layout *layout, const struct record *names, size_t width,
                               struct error *err) {
@@ -30,7 +16,6 @@ static enum status use_header(struct layout *layout, const struct record *names,
         layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT; /* In "id,topic" it is the account. */
     }
     if (!known || width == 2) layout_assign_by_position(layout, width);
-    layout->sign_column = find_sign_column(layout, names);
     layout->max_fields = width;
     /* A short row has lost its last cells, or else has shifted. The pair is safe only in front. */
     bool pair_first = layout_uses(layout, 0) && layout_uses(layout, 1) &&
@@ -128,32 +113,6 @@ static enum status study_values(struct layout *layout, const struct sample *samp
     return layout_has(layout, COLUMN_TIME) ? find_date_order(layout, &body, line, err) : STATUS_OK;
 }
 
-/* A table of blocks often has the very columns of a table of follows, and without a header so has a
- * list of topics. */
-static enum status check_file_name(const struct layout *layout, const char *path,
-                                   struct error *err) {
-    static const struct {
-        const char *start;
-        enum file_content likely;
-    } warnings[] = {{"blocks", CONTENT_BLOCKS}, {"blocked", CONTENT_BLOCKS},
-                    {"mutes", CONTENT_BLOCKS},  {"topics", CONTENT_TOPICS},
-                    {"tags", CONTENT_TOPICS},   {"hashtags", CONTENT_TOPICS}};
-    if (layout->content != CONTENT_FOLLOWS || layout->options->content != CONTENT_AUTO ||
-        layout_has(layout, COLUMN_TYPE)) {
-        return STATUS_OK;
-    }
-    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    for (size_t i = 0; i < COUNT_OF(warnings); i++) {
-        if (strncasecmp(name, warnings[i].start, strlen(warnings[i].start)) != 0) continue;
-        if (warnings[i].likely == CONTENT_TOPICS && layout->header_line) continue;
-        return error_set(err, STATUS_INVALID,
-                         "the rows would be read as follows, which the file's name contradicts; "
-                         "give --as %s or --as follows",
-                         file_content_names[warnings[i].likely]);
-    }
-    return STATUS_OK;
-}
-
 static enum status detect(struct layout *layout, const struct sample *sample, const char *path,
                           bool ended, uint64_t *line, struct error *err) {
     TRY(conventions_apply(layout, sample, path, err));
@@ -161,7 +120,7 @@ static enum status detect(struct layout *layout, const struct sample *sample, co
     TRY(layout_settle(layout, err));
     TRY(study_values(layout, sample, line, err));
     *line = 0;
-    return sample->rows.count > 0 ? check_file_name(layout, path, err) : STATUS_OK;
+    return sample->rows.count > 0 ? layout_check_file_name(layout, path, err) : STATUS_OK;
 }
 
 enum status layout_detect(struct layout *layout, const char *path, struct text start, bool ended,

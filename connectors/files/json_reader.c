@@ -30,7 +30,11 @@ static void add_cell(struct buffer *cells, struct json_value value) {
     if (json_kind(value) == JSON_ARRAY) {
         json_open_array(&json, NULL);
         for (struct json_cursor item = json_walk(value); json_next(&item);) {
-            json_put_text(&json, NULL, json_text(item.value));
+            if (json_kind(item.value) == JSON_INTEGER && json_to_u64(item.value, &whole)) {
+                json_put_uint(&json, NULL, whole);
+            } else {
+                json_put_text(&json, NULL, json_text(item.value));
+            }
         }
         json_close_array(&json);
     } else if (json_to_u64(value, &whole) && json_kind(value) == JSON_INTEGER) {
@@ -124,6 +128,11 @@ struct json_reader *json_reader_create(const struct file_options *options, enum 
     return reader;
 }
 
+enum status json_reader_check_file_name(const struct json_reader *reader, const char *path,
+                                        struct error *err) {
+    return reader->holds_rows ? layout_check_file_name(&reader->layout, path, err) : STATUS_OK;
+}
+
 void json_reader_destroy(struct json_reader *reader) {
     if (reader == NULL) return;
     event_parser_destroy(reader->events);
@@ -133,6 +142,32 @@ void json_reader_destroy(struct json_reader *reader) {
     buffer_free(&reader->layout_keys);
     buffer_free(&reader->keys);
     free(reader);
+}
+
+static bool is_list_of_topics(struct json_value list) {
+    for (struct json_cursor item = json_walk(list); json_next(&item);) {
+        enum json_kind kind = json_kind(item.value);
+        uint64_t whole = 0;
+        bool is_number = kind == JSON_INTEGER && json_to_u64(item.value, &whole);
+        if (kind != JSON_STRING && kind != JSON_NULL && !is_number) return false;
+    }
+    return true;
+}
+
+/* As a cell, a list of accounts would pass for one id, and an object for a missing value. */
+static enum status check_flat(const struct layout *layout, struct json_value object,
+                              struct error *err) {
+    size_t column = 0;
+    for (struct json_cursor member = json_walk(object); json_next(&member); column++) {
+        enum json_kind kind = json_kind(member.value);
+        if ((kind != JSON_ARRAY && kind != JSON_OBJECT) || !layout_uses(layout, column)) continue;
+        bool is_topics = layout->columns[COLUMN_TOPICS] == (int)column;
+        if (is_topics && kind == JSON_ARRAY && is_list_of_topics(member.value)) continue;
+        return error_set(err, STATUS_INVALID, "%s must be %s", text_quote(member.key).string,
+                         is_topics ? "a list of strings or whole numbers"
+                                   : "a single value; write one row for each");
+    }
+    return STATUS_OK;
 }
 
 static enum status read_row(struct json_reader *reader, struct text text, struct event_batch *batch,
@@ -145,6 +180,7 @@ static enum status read_row(struct json_reader *reader, struct text text, struct
     }
     tabulate(reader, object);
     TRY(update_layout(reader, err));
+    TRY(check_flat(&reader->layout, object, err));
     return row_to_events(&reader->layout, &reader->row, batch, err);
 }
 

@@ -1,5 +1,7 @@
 #include "connectors/files/layout.h"
 
+#include <strings.h>
+
 static const struct {
     const char *name; /* As in --NAME-column. */
     size_t flag;
@@ -121,6 +123,18 @@ static void assign_names(struct layout *layout, const struct record *names) {
     }
 }
 
+static int find_sign_column(const struct layout *layout, const struct record *names) {
+    if (layout_flag(layout, COLUMN_TARGET)) return COLUMN_ABSENT;
+    for (size_t column = 0; column < layout->name_count; column++) {
+        struct text name = names->fields[column];
+        if (column_name_is(name, "sign") || column_name_is(name, "weight") ||
+            column_name_is(name, "rating")) {
+            return (int)column;
+        }
+    }
+    return COLUMN_ABSENT;
+}
+
 enum status layout_assign(struct layout *layout, const struct record *names, size_t width,
                           struct error *err) {
     for (enum column_role role = 0; role < COLUMN_ROLE_COUNT; role++) {
@@ -137,6 +151,7 @@ enum status layout_assign(struct layout *layout, const struct record *names, siz
     }
     keep_names(layout, names);
     assign_names(layout, names);
+    layout->sign_column = find_sign_column(layout, names);
     return STATUS_OK;
 }
 
@@ -164,8 +179,26 @@ static enum status lacks(const char *role, struct error *err) {
                      role, role);
 }
 
+static struct text column_name(const struct layout *layout, size_t column) {
+    if (column >= layout->name_count) return text_of("");
+    const char *name = layout->names.data;
+    for (size_t i = 0; i < column; i++) name += strlen(name) + 1;
+    return text_of(name);
+}
+
+/* Many files number their rows from 1, and as keys those numbers would make one file's rows replace
+ * another's. So a plain "id" is a key only when a flag asks for keys. */
+static void settle_key(struct layout *layout) {
+    layout->has_row_ids = layout_has(layout, COLUMN_ROW_KEY);
+    if (!layout->has_row_ids || layout_flag(layout, COLUMN_ROW_KEY) || layout->options->table)
+        return;
+    struct text name = column_name(layout, (size_t)layout->columns[COLUMN_ROW_KEY]);
+    if (strcasestr(name.data, "key") == NULL) layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT;
+}
+
 enum status layout_settle(struct layout *layout, struct error *err) {
     int *columns = layout->columns;
+    settle_key(layout);
     if (layout->content == CONTENT_AUTO) {
         bool topics = has_topics(layout) && !layout_has(layout, COLUMN_TARGET);
         layout->content = topics ? CONTENT_TOPICS : CONTENT_FOLLOWS;
@@ -181,6 +214,32 @@ enum status layout_settle(struct layout *layout, struct error *err) {
     return has_topics(layout) ? STATUS_OK : lacks("topic", err);
 }
 
+/* A table of blocks often has the very columns of a table of follows, and without a header so has a
+ * list of topics. */
+enum status layout_check_file_name(const struct layout *layout, const char *path,
+                                   struct error *err) {
+    static const struct {
+        const char *start;
+        enum file_content likely;
+    } warnings[] = {{"blocks", CONTENT_BLOCKS}, {"blocked", CONTENT_BLOCKS},
+                    {"mutes", CONTENT_BLOCKS},  {"topics", CONTENT_TOPICS},
+                    {"tags", CONTENT_TOPICS},   {"hashtags", CONTENT_TOPICS}};
+    if (layout->content != CONTENT_FOLLOWS || layout->options->content != CONTENT_AUTO ||
+        layout_has(layout, COLUMN_TYPE)) {
+        return STATUS_OK;
+    }
+    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    for (size_t i = 0; i < COUNT_OF(warnings); i++) {
+        if (strncasecmp(name, warnings[i].start, strlen(warnings[i].start)) != 0) continue;
+        if (warnings[i].likely == CONTENT_TOPICS && layout->name_count > 0) continue;
+        return error_set(err, STATUS_INVALID,
+                         "the rows would be read as follows, which the file's name contradicts; "
+                         "give --as %s or --as follows",
+                         file_content_names[warnings[i].likely]);
+    }
+    return STATUS_OK;
+}
+
 struct text layout_table(const struct layout *layout, enum event_type type) {
     if (layout->options->table) return text_of(layout->options->table);
     if (type == EVENT_POST) return text_of("posts");
@@ -188,10 +247,9 @@ struct text layout_table(const struct layout *layout, enum event_type type) {
 }
 
 static void describe_column(const struct layout *layout, size_t column, struct buffer *out) {
-    const char *name = layout->names.data;
-    for (size_t i = 0; i < MIN(column, layout->name_count); i++) name += strlen(name) + 1;
-    if (column < layout->name_count && name[0]) {
-        buffer_add_string(out, text_quote(text_of(name)).string);
+    struct text name = column_name(layout, column);
+    if (name.length > 0) {
+        buffer_add_string(out, text_quote(name).string);
     } else {
         buffer_printf(out, "column %zu", column + 1);
     }

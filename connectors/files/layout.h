@@ -13,6 +13,7 @@ struct layout {
     int columns[COLUMN_ROLE_COUNT];
     int sign_column; /* An unexplained number, whose being negative would make a row no follow. */
     bool numeric_users;
+    bool has_row_ids; /* Whether or not they are used as keys. */
 
     char delimiter;
     size_t min_fields;
@@ -55,6 +56,10 @@ void layout_assign_by_position(struct layout *layout, size_t width);
 
 /* Decides the content, if it is still open, and checks that it has the columns that it needs. */
 enum status layout_settle(struct layout *layout, struct error *err);
+
+/* Refuses a settled layout that would take for follows what the file's name calls otherwise. */
+enum status layout_check_file_name(const struct layout *layout, const char *path,
+                                   struct error *err);
 
 /* The first part of row keys. */
 struct text layout_table(const struct layout *layout, enum event_type type);

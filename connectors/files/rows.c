@@ -93,7 +93,7 @@ static enum status read_topics(const struct row *row, struct event *event, struc
     if (has_value(row, COLUMN_TOPIC)) {
         TRY(cell_add_topic(row->batch, cell_of(row, COLUMN_TOPIC), err));
     } else if (event->type == EVENT_POST && !layout_has(row->layout, COLUMN_TOPICS) &&
-               !layout_has(row->layout, COLUMN_TYPE) && !layout_has(row->layout, COLUMN_ROW_KEY)) {
+               !layout_has(row->layout, COLUMN_TYPE) && !row->layout->has_row_ids) {
         /* In a table of posts one may lack a topic, but in a list of pairs that is a fault. */
         return error_set(err, STATUS_INVALID, "topic is missing");
     }

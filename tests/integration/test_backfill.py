@@ -137,7 +137,7 @@ def test_a_follow_that_changes_meanwhile_is_neither_lost_nor_revived(table, daem
     def follows():
         return {(int(row["user"]), int(row["target"])) for row in daemon.export("follows")}
 
-    daemon.cli("load", "-", input=copy)
+    daemon.cli("load", "--table", "follows", "-", input=copy)
     assert follows() == copied
     daemon.send(envelope(*change) for change in table.captured())
     assert follows() == final

@@ -39,6 +39,13 @@ def test_several_files_of_several_kinds(daemon, tmp_path):
     assert daemon.account("007")["topics"] == [{"topic": "jazz", "share": 1}]
 
 
+def test_files_that_number_their_own_rows_add_up(daemon, tmp_path):
+    first = write(tmp_path / "a.csv", "id,src,dst\n1,ann,bo\n")
+    second = write(tmp_path / "b.csv", "id,src,dst\n1,cy,dee\n")
+    assert 'ignoring "id"' in daemon.cli("load", first, second).stderr
+    assert follows(daemon) == [("ann", "bo"), ("cy", "dee")]
+
+
 def test_bad_rows_are_named_and_the_rest_loaded(daemon, tmp_path):
     path = write(tmp_path / "f.csv", "src,dst\n1,2\n1.2E+17,3\n" + "\x1b[2J,4\n" * 30 + "5,6\n")
     done = daemon.cli("load", path, status=1)
@@ -54,6 +61,7 @@ def test_a_doubtful_file_stops_the_load_before_it_starts(daemon, tmp_path):
     for name, text, cause in [
         ("who.csv", "who,whom\n1,2\n", "who.csv:1: "),
         ("blocks.csv", "account_id,target_account_id\n1,2\n", "--as blocks"),
+        ("blocks.json", '[{"account_id":1,"target_account_id":2}]', "--as blocks"),
         ("topics.txt", "ann jazz\n", "--as topics"),
         ("cut.gz", gzip.compress(b"3 4\n" * 99)[:-3], "truncated"),
     ]:
@@ -65,7 +73,8 @@ def test_a_doubtful_file_stops_the_load_before_it_starts(daemon, tmp_path):
 
 def test_a_dry_run_needs_no_daemon(tmp_path):
     path = write(tmp_path / "f.csv", "id,note,follower_id,followee_id\n7,hi,1,2\n")
-    done = run("cairn", "--server", f"unix:{tmp_path}/none", "load", "--dry-run", path)
+    keyed = ["--table", "follows", path]
+    done = run("cairn", "--server", f"unix:{tmp_path}/none", "load", "--dry-run", *keyed)
     event = {"type": "follow", "user": "1", "target": "2", "row_key": "follows/7"}
     assert json.loads(done.stdout.splitlines()[0]) == event
     assert 'user = "follower_id", target = "followee_id", key = "id"' in done.stderr

@@ -191,16 +191,21 @@ TEST(values) {
 
 TEST(row_keys) {
     static const struct form forms[] = {
-        READS("id,account_id,target_account_id\n7,1,2\n", "follow 1 2 =follows/7"),
-        READS("id,src,dst\n7,1,2\n", "block 1 2 =blocks/7", .options.content = CONTENT_BLOCKS),
+        READS("id,account_id,target_account_id\n7,1,2\n", "follow 1 2"),
+        READS("id,fan,star\n7,1,2\n", "follow 1 2", .options.header = "1"),
+        READS("id,user,tag\n7,1,\n", "post 1"),
+        READS("id,src,dst\n7,1,2\n", "follow 1 2 =subs/7", .options.table = "subs"),
+        READS("Row Key,src,dst\n7,1,2\n", "follow 1 2 =follows/7"),
+        READS("id,src,dst\n7,1,2\n", "block 1 2 =blocks/7",
+              .options = {.content = CONTENT_BLOCKS, .key_column = "id"}),
         READS("pk,user,tag\n7,1,x\n", "post 1 #x =notes/7",
               .options = {.key_column = "pk", .table = "notes"}),
         READS("id,src,dst\n7,1,2\n", "follow 1 2", .options.key_column = "none"),
-        READS("id,user,tag\n7,1,x\n7,1,y\n", "post 1 #x; post 1 #y"),
+        READS("id,user,tag\n7,1,x\n7,1,y\n", "post 1 #x; post 1 #y", .options.table = "posts"),
         READS("id,type,src,dst\n7,follow,1,2\n7,unfollow,,\n",
-              "follow 1 2 =follows/7; unfollow =follows/7"),
+              "follow 1 2 =follows/7; unfollow =follows/7", .options.key_column = "id"),
         READS("id,src,dst\n7,1,2\n", "follow 1 2 =follows/7; follow 2 1 =follows.reverse/7",
-              .options.content = CONTENT_FRIENDSHIPS),
+              .options = {.content = CONTENT_FRIENDSHIPS, .table = "follows"}),
     };
     check_forms(forms, COUNT_OF(forms));
 }
@@ -231,7 +236,13 @@ TEST(json) {
         READS(ANN "\n{\"type\":\"follow\",\n" CY "\n", TWO, .fault = ":2: invalid JSON"),
         READS("[" ANN "," CY, TWO, .fault = ": the JSON array is not closed"),
         READS("{\"user\":\"ann\",\"target\":\"bo\"}\n{\"To\":\"ann\",\"From\":\"cy\"}\n", TWO),
-        READS("[{\"id\":7,\"user_id\":1,\"tags\":[\"a,b\"]}]", "post 1 #a,b =posts/7"),
+        READS("[{\"id\":7,\"user_id\":1,\"tags\":[\"a,b\"]}]", "post 1 #a,b"),
+        READS("[{\"id\":7,\"user\":1,\"tags\":[12,null,\"x\"],\"geo\":{}}]",
+              "post 1 #12 #x =posts/7", .options.table = "posts"),
+        REFUSED("{\"user\":1,\"following\":[\"bo\",\"cy\"]}", ":1: \"following\" must be a single"),
+        REFUSED("{\"user\":1,\"tags\":[{\"text\":\"x\"}]}", ":1: \"tags\" must be a list of"),
+        REFUSED("{\"src\":1,\"dst\":2,\"weight\":-1}", ":1: column 3 is \"-1\""),
+        READS("{\"src\":1,\"dst\":2,\"ts\":1772359200.0}", "follow 1 2 @2026-03-01T10:00:00Z"),
         READS("[{\"fan\":-1,\"star\":2}]", "follow -1 2",
               .options = {.user_column = "fan", .target_column = "star"}),
         REFUSED("[{\"src\":1e17,\"dst\":2}]", ":1: user \"1.0000000000000000e+17\" was rounded"),

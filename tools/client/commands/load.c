@@ -139,9 +139,10 @@ const struct command load_command = {
                "arrays, plain or gzipped; - is standard input. Columns are found by their names. "
                "It returns once everything is durable.\n"
                "A bad row is named by file and line and skipped, and makes the exit status 1.",
-    .examples = EXAMPLES("cairn load follows.csv topics:interests.txt",
-                         "cairn load --dry-run --user-column fan --target-column star export.csv",
-                         "psql -c 'COPY follows TO STDOUT CSV HEADER' | cairn load -"),
+    .examples =
+        EXAMPLES("cairn load follows.csv topics:interests.txt",
+                 "cairn load --dry-run --user-column fan --target-column star export.csv",
+                 "psql -c 'COPY follows TO STDOUT CSV HEADER' | cairn load --table follows -"),
     .options = options,
     .options_size = sizeof(struct load_options),
     .run = run_load,
