@@ -204,6 +204,10 @@ enum status layout_settle(struct layout *layout, struct error *err) {
         layout->content = topics ? CONTENT_TOPICS : CONTENT_FOLLOWS;
     }
     if (!layout_has(layout, COLUMN_USER)) return lacks("user", err);
+    if (layout->header.length > 0 && layout_has(layout, COLUMN_TARGET)) {
+        layout->pair_names[0] = column_name(layout, (size_t)columns[COLUMN_USER]);
+        layout->pair_names[1] = column_name(layout, (size_t)columns[COLUMN_TARGET]);
+    }
     if (layout_has(layout, COLUMN_TYPE) && layout->name_count > 0) return STATUS_OK;
     if (layout->content != CONTENT_TOPICS) {
         if (!layout_has(layout, COLUMN_TYPE)) columns[COLUMN_COUNT] = COLUMN_ABSENT;

@@ -23,6 +23,7 @@ struct layout {
     struct buffer header; /* The line as written, so that repeats of it can be skipped. */
     struct buffer names;  /* Of the columns, each followed by a NUL. */
     size_t name_count;
+    struct text pair_names[2]; /* Of the user and the target, in a known header. Into `names`. */
 
     const char *convention; /* "Matrix Market", "KONECT" or NULL. */
     bool promises_rows;
@@ -35,6 +36,14 @@ void layout_free(struct layout *layout);
 
 static inline bool layout_has(const struct layout *layout, enum column_role role) {
     return layout->columns[role] != COLUMN_ABSENT;
+}
+
+/* Whether the cells are the header's names for the user and the target, in any letter case. */
+static inline bool layout_names_pair(const struct layout *layout, struct text user,
+                                     struct text target) {
+    const struct text *names = layout->pair_names;
+    return user.length == names[0].length && target.length == names[1].length && user.length > 0 &&
+           column_name_is(user, names[0].data) && column_name_is(target, names[1].data);
 }
 
 bool layout_uses(const struct layout *layout, size_t column);

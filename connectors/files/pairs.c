@@ -66,7 +66,9 @@ size_t pairs_take(const struct layout *layout, struct window *window, struct eve
         uint32_t end = first.length + 1;
         struct event_text second = {offset + end, measure_id(row + end, with_names)};
         end += second.length;
-        if (text_equal((struct text){row, end}, buffer_text(&layout->header))) break;
+        struct text left = {row, first.length};
+        struct text right = {row + first.length + 1, second.length};
+        if (layout_names_pair(layout, left, right) || layout_names_pair(layout, right, left)) break;
         end += row[end] == '\r';
         if (second.length == 0 || row[end] != '\n') break;
         struct event *event = event_batch_add(batch, type);

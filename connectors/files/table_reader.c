@@ -49,6 +49,19 @@ static bool starts_with_topic(const struct layout *layout, const struct record *
            (layout->columns[COLUMN_TOPIC] == 0 || layout->columns[COLUMN_TOPICS] == 0);
 }
 
+/* Joined files bring their own headers, which may be written differently. */
+static enum step judge_pair(const struct layout *layout, const struct record *row,
+                            struct error *err) {
+    struct text one = record_field(row, (size_t)layout->columns[COLUMN_USER]);
+    struct text other = record_field(row, (size_t)layout->columns[COLUMN_TARGET]);
+    if (layout_names_pair(layout, one, other)) return STEP_SKIPPED;
+    if (!layout_names_pair(layout, other, one)) return STEP_TAKEN;
+    error_format(
+        err, "%s is the header in another order; load the rows from here on as a file of their own",
+        text_quote(row->text).string);
+    return STEP_FAILED;
+}
+
 static enum step judge(const struct layout *layout, const struct record *row, struct error *err) {
     if (row->kind == RECORD_BAD_QUOTE) {
         error_format(err, "a quote is not closed at the end of its field");
@@ -61,7 +74,7 @@ static enum step judge(const struct layout *layout, const struct record *row, st
                      text_quote(row->text).string, row->text.data[0]);
         return STEP_REJECTED;
     }
-    if (has_right_width(layout, row)) return STEP_TAKEN;
+    if (has_right_width(layout, row)) return judge_pair(layout, row, err);
     bool wide = row->count >= layout->min_fields;
     size_t found = wide ? row->filled : row->count;
     error_format(err, "%s has %zu column%s, where %zu are expected", text_quote(row->text).string,

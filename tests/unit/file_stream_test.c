@@ -91,6 +91,22 @@ TEST(gzip_members_join_and_any_cut_is_an_error) {
     buffer_free(&packed);
 }
 
+TEST(the_header_of_a_joined_file_is_never_a_follow) {
+    struct buffer file = {0};
+    buffer_add_string(&file, "src,dst\n");
+    for (unsigned i = 0; i < 600; i++) {
+        if (i == 300) buffer_add_string(&file, "SRC,Dst\n\"src\",\"dst\"\n");
+        if (i == 400) buffer_add_string(&file, "dst,src\n");
+        buffer_printf(&file, "a%u,b\n", i);
+    }
+    struct reading got = read_file(buffer_text(&file), no_options, 0);
+    assert_non_null(strstr(buffer_string(&got.faults), ":404: \"dst,src\" is the header"));
+    assert_non_null(strstr(buffer_string(&got.events), "follow a299 b; follow a300 b"));
+    assert_null(strstr(buffer_string(&got.events), "a400"));
+    reading_free(&got);
+    buffer_free(&file);
+}
+
 TEST(an_endless_line_or_quote_costs_one_row) {
     static const char *const starts[] = {"a,b\nx,", "a,b\nx,\"", "{\"src\":1,\"dst\":2}\n{"};
     static const char *const ends[] = {"\r\nc,d\n", "\r\nc,d\n", "\n{\"src\":3,\"dst\":4}"};
@@ -139,6 +155,9 @@ TEST(the_fast_lane_agrees_with_the_general_path) {
                 add_random_id(&row, &rng);
                 buffer_add_string(&row, rng_below(&rng, 2) ? "\n" : "\r\n");
             }
+            /* The header in the other order would end the reading. */
+            if (text_is(text_trim(buffer_text(&row)), seed % 2 ? "target,user" : "user,target"))
+                continue;
             buffer_add_text(&files[0], buffer_text(&row));
             if (!text_is(text_trim(buffer_text(&row)), seed % 2 ? "user,target" : "target,user")) {
                 buffer_add_char(&files[1], ' ');
@@ -166,6 +185,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_encoding_with_the_first_accent_far_in),
         cmocka_unit_test(gzip_members_join_and_any_cut_is_an_error),
+        cmocka_unit_test(the_header_of_a_joined_file_is_never_a_follow),
         cmocka_unit_test(an_endless_line_or_quote_costs_one_row),
         cmocka_unit_test(the_fast_lane_agrees_with_the_general_path),
     };
