@@ -6,7 +6,7 @@
 
 /* Places sit in the cells of a honeycomb, each large enough for a disc and its label. Laying them
  * out is then only a matter of which goes where. */
-#define CELL_WIDTH 190.0
+#define CELL_WIDTH 210.0
 #define CELL_HEIGHT 150.0
 #define LARGEST_RADIUS 48.0
 #define MARGIN 24.0
@@ -113,7 +113,7 @@ static void draw_place(struct svg *svg, const struct layout *layout, size_t inde
                  (struct svg_font){.anchor = SVG_MIDDLE,
                                    .bold = line == 0,
                                    .halo = true,
-                                   .max_width = CELL_WIDTH - 16});
+                                   .max_width = 0.82 * CELL_WIDTH});
     }
 }
 
