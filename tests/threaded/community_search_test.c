@@ -83,6 +83,31 @@ TEST(a_projection_obeys_its_threshold_and_hub_limit) {
     test_graph_destroy(&test);
 }
 
+/* Pairs of accounts share a topic, and half of them also share one hub. Work that grew with the
+ * square of the hub would take minutes here. */
+TEST(a_hub_topic_is_no_obstacle_to_any_start) {
+    enum { ACCOUNTS = 40000 };
+    struct test_graph test = test_graph_create(ACCOUNTS);
+    for (uint32_t account = 0; account < ACCOUNTS; account++) {
+        test_graph_post(&test, account, 1 + account / 2, 1);
+        if (account < ACCOUNTS / 2) test_graph_post(&test, account, 0, 1);
+    }
+    test_graph_commit(&test);
+    for (enum bipartite_start start = 0; start < BIPARTITE_START_COUNT; start++) {
+        struct detection *detection = begin(test.snapshot, COMMUNITY_BIPARTITE, 2);
+        struct error err;
+        detection->options.bipartite.start = start;
+        detection->options.bipartite.objective = start % BIPARTITE_OBJECTIVE_COUNT;
+        CHECK_OK(detection_fresh(detection, &err));
+        for (node_id account = ACCOUNTS / 2; account < ACCOUNTS; account += 2) {
+            assert_int_equal(detection->labels[account], detection->labels[account + 1]);
+            assert_int_not_equal(detection->labels[account], detection->labels[account - 1]);
+        }
+        end(detection);
+    }
+    test_graph_destroy(&test);
+}
+
 TEST(a_cancelled_run_gives_nothing) {
     struct test_society society = {600, 60, 6, 3, 2, {3}};
     struct test_graph test = test_society_create(&society);
@@ -103,6 +128,7 @@ int main(void) {
         cmocka_unit_test(a_search_is_the_same_on_any_number_of_threads),
         cmocka_unit_test(planted_groups_are_found_with_little_or_no_room),
         cmocka_unit_test(a_projection_obeys_its_threshold_and_hub_limit),
+        cmocka_unit_test(a_hub_topic_is_no_obstacle_to_any_start),
         cmocka_unit_test(a_cancelled_run_gives_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
