@@ -4,9 +4,9 @@
 
 #include "core/base/memory.h"
 
-#define EACH_EDGE(edge, graph)                                                                     \
-    for (const struct reference_edge *edge = (graph)->edges;                                       \
-         (edge) < (graph)->edges + (graph)->edge_count; (edge)++)
+static const struct reference_edge *edges_end(const struct reference_graph *graph) {
+    return graph->edges + graph->edge_count;
+}
 
 struct reference_graph reference_graph_of(const struct snapshot *snapshot) {
     struct reference_graph graph = {.snapshot = snapshot,
@@ -30,10 +30,12 @@ double *reference_pagerank(const struct reference_graph *graph, double damping) 
     double *result = zeros(graph);
     long double *rank = mem_zeroed(graph->nodes, sizeof *rank);
     long double *next = mem_zeroed(graph->nodes, sizeof *next);
-    EACH_EDGE(edge, graph) degrees[edge->from]++;
+    for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
+        degrees[edge->from]++;
+    }
     for (long double change = 1; change > 1e-15 * (1 - damping);) {
         long double jumping = 1;
-        EACH_EDGE(edge, graph) {
+        for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
             long double flow = damping * rank[edge->from] / degrees[edge->from];
             next[edge->to] += flow;
             jumping -= flow;
@@ -66,10 +68,14 @@ void reference_hits(const struct reference_graph *graph, double **authorities, d
     for (uint32_t i = 0; i < graph->nodes; i++) hub[i] = 1;
     for (int step = 0; step < 4000; step++) {
         memset(authority, 0, graph->nodes * sizeof *authority);
-        EACH_EDGE(edge, graph) authority[edge->to] += edge->vote * hub[edge->from];
+        for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
+            authority[edge->to] += edge->vote * hub[edge->from];
+        }
         scale_to_unit(authority, graph->nodes, true);
         memset(hub, 0, graph->nodes * sizeof *hub);
-        EACH_EDGE(edge, graph) hub[edge->from] += authority[edge->to];
+        for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
+            hub[edge->from] += authority[edge->to];
+        }
         scale_to_unit(hub, graph->nodes, true);
     }
 }
@@ -86,12 +92,14 @@ double *reference_twitterrank(const struct reference_graph *graph, topic_id topi
     double *heard = zeros(graph);
     double *rank = zeros(graph);
     double *next = zeros(graph);
-    EACH_EDGE(edge, graph) heard[edge->from] += posts_of(graph, edge->to);
+    for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
+        heard[edge->from] += posts_of(graph, edge->to);
+    }
     for (int step = 0; step < 200; step++) {
         for (uint32_t i = 0; i < graph->nodes; i++) {
             next[i] = 0.15 * posts_of(graph, i) * share_of(graph, i, topic);
         }
-        EACH_EDGE(edge, graph) {
+        for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
             if (heard[edge->from] == 0) continue;
             double gap = share_of(graph, edge->from, topic) - share_of(graph, edge->to, topic);
             double chance = posts_of(graph, edge->to) / heard[edge->from] * (1 - fabs(gap));
@@ -110,7 +118,7 @@ uint32_t *reference_distances(const struct reference_graph *graph, bool directed
     size_t n = graph->nodes;
     uint32_t *distance = mem_zeroed(n * n, sizeof *distance);
     for (size_t i = 0; i < n * n; i++) distance[i] = i / n == i % n ? 0 : NO_ID;
-    EACH_EDGE(edge, graph) {
+    for (const struct reference_edge *edge = graph->edges; edge < edges_end(graph); edge++) {
         distance[edge->from * n + edge->to] = 1;
         if (!directed) distance[edge->to * n + edge->from] = 1;
     }
