@@ -36,16 +36,18 @@ static void apply_topic_steps(struct authority_draft *draft) {
 static bool note_differences(struct count_deltas *steps, struct count_row was,
                              struct count_row now) {
     size_t before = steps->up.count + steps->down.count;
-    for (uint32_t i = 0, j = 0; i < was.length || j < now.length;) {
-        topic_id old = i < was.length ? was.keys[i] : NO_ID;
-        topic_id new = j < now.length ? now.keys[j] : NO_ID;
-        if (old != new || was.counts[i] != now.counts[j]) {
-            if (old <= new) pairs_add(&steps->down, old, was.counts[i]);
-            if (new <= old) pairs_add(&steps->up, new, now.counts[j]);
+    uint32_t j = 0;
+    for (uint32_t i = 0; i < was.length; i++) {
+        for (; j < now.length && now.keys[j] < was.keys[i]; j++) {
+            pairs_add(&steps->up, now.keys[j], now.counts[j]);
         }
-        i += old <= new;
-        j += new <= old;
+        if (j < now.length && now.keys[j] == was.keys[i] && now.counts[j] == was.counts[i]) {
+            j++;
+        } else {
+            pairs_add(&steps->down, was.keys[i], was.counts[i]);
+        }
     }
+    for (; j < now.length; j++) pairs_add(&steps->up, now.keys[j], now.counts[j]);
     return steps->up.count + steps->down.count > before;
 }
 

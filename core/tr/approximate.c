@@ -236,7 +236,7 @@ static bool find_steps(struct search *search, double least, bool landmarks_only)
     search->step_count = 0;
     search->best_promise = 0;
     for (uint32_t slot = 0; slot < search->index.count;) {
-        uint32_t slots[GROUP];
+        uint32_t slots[GROUP] = {0};
         node_id nodes[GROUP];
         size_t count = 0;
         for (; slot < search->index.count && count < GROUP; slot++) {

@@ -77,8 +77,8 @@ uint64_t gain_of_intricate(struct gain *gain, node_id user, node_id target);
 
 /* Declares `index` and runs the statement for each set bit. */
 #define FOREACH_BIT(index, mask)                                                                   \
-    for (uint64_t index##_left = (mask), index = 0;                                                \
-         index##_left && (index = (uint64_t)__builtin_ctzll(index##_left), true);                  \
+    for (uint64_t index##_left = (mask), (index) = 0;                                              \
+         index##_left && ((index) = (uint64_t)__builtin_ctzll(index##_left), true);                \
          index##_left &= index##_left - 1)
 
 /* Returns the topics on which the follow gains, and sets their `values`. */

@@ -4,6 +4,7 @@ import csv
 import json
 
 import pytest
+
 from harness import follow, post, run
 
 SETTINGS = {"recommend.beta": 0.1, "landmarks.count": 12}

@@ -123,7 +123,8 @@ static void compare_list(const struct sweeps *sweeps, size_t column, struct top_
         double exact = sweeps->total[list.entries[i].node * sweeps->width + column];
         agreement->found += exact >= top->items[top->count - 1].score * (1 - 1e-4);
     }
-    for (uint32_t i = 0; i < MIN(top->count, 10); i++, agreement->leading++) {
+    for (uint32_t i = 0; i < MIN(top->count, 10); i++) {
+        agreement->leading++;
         for (uint32_t at = 0; at < list.count; at++) {
             agreement->leading_close += list.entries[at].node == top->items[i].id &&
                                         list.entries[at].score >= 0.95 * top->items[i].score;

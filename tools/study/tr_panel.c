@@ -157,7 +157,8 @@ static double tau_distance(const struct tr_probe *probe, const struct tally *sco
     double pairs = 0;
     double wrong = 0;
     for (uint32_t i = 0; i < probe->count; i++) {
-        for (uint32_t j = i + 1; j < probe->count; j++, pairs++) {
+        for (uint32_t j = i + 1; j < probe->count; j++) {
+            pairs++;
             if (probe->exact[j].score >= probe->exact[i].score * TIE) continue;
             double higher = scores->sums[probe->exact[i].id];
             double lower = scores->sums[probe->exact[j].id];
@@ -186,7 +187,7 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
         verdict.landmarks_met += (double)effort.landmarks_met / panel->count;
         verdict.work += (double)effort.work / panel->count;
         add_overlap(&all, probe, &top, 0);
- add_overlap(&clear, probe, &top, TR_FAINT);
+        add_overlap(&clear, probe, &top, TR_FAINT);
         verdict.tau_distance += tau_distance(probe, panel->scores);
         answered += probe->count > 1;
         top_list_free(&top);
@@ -196,7 +197,7 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
     uint32_t median = nanoseconds[panel->count / 2];
     verdict.median_seconds = median * 1e-9;
     verdict.overlap = share_found(all);
- verdict.clear_overlap = share_found(clear);
+    verdict.clear_overlap = share_found(clear);
     verdict.tau_distance /= MAX(answered, 1);
     free(nanoseconds);
     return verdict;
