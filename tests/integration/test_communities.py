@@ -4,6 +4,7 @@ import json
 import xml.etree.ElementTree as ET
 
 import pytest
+
 from harness import follow, post, run, shared_data, wait_until
 
 METHODS = ("louvain", "totem", "bipartite")
