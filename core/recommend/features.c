@@ -94,7 +94,7 @@ static void put_topics(const struct shortlist *list, node_id node, float *out) {
     out[FEATURE_QUERY_SHARE] = rough_log((float)share, 0x1p-7F);
     out[FEATURE_AUTHORITY] = rough_log((float)authority, 0x1p-7F);
     out[FEATURE_TR] = rough_log((float)MIN(tr, 1e6), 0x1p-5F);
-    out[FEATURE_TOPIC_GIVEN] = inquiry->topics_given && inquiry->on_topic;
+    out[FEATURE_TOPIC_GIVEN] = (float)(inquiry->topics_given && inquiry->on_topic);
 }
 
 static void put_peers(const struct neighbourhood *near, node_id node, float *out) {

@@ -112,7 +112,7 @@ static void add_examples(struct fitter *fitter, const struct question *question)
         if (!hidden && id_list_contains(followed, list->nodes[i])) continue;
         struct example *example = &lessons->examples[lessons->example_count++];
         features_describe(list, list->nodes[i], &example->features);
-        example->weight = hidden ? 0 : i < KEPT_WHOLE ? 1 : THINNING;
+        example->weight = hidden ? 0 : (float)(i < KEPT_WHOLE ? 1 : THINNING);
     }
 }
 

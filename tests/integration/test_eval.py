@@ -5,6 +5,7 @@ import random
 from xml.etree import ElementTree
 
 import pytest
+
 from harness import follow, post, run
 
 UNFITTED = ("--set", "recommend.fit=false")

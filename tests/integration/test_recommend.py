@@ -5,6 +5,7 @@ import random
 from urllib.parse import urlencode
 
 import pytest
+
 from harness import Daemon, follow, post
 
 METHODS = ("best", "tr", "tr-exact", "katz", "twitterrank", "ppr", "salsa")

@@ -78,7 +78,7 @@ static double error_of(const struct outcome *outcomes, uint32_t count, enum prot
     double squares = 0;
     for (uint32_t trial = 0; trial < EVAL_TRIALS; trial++) {
         double found = 0;
-        double asked = 0;
+        uint32_t asked = 0;
         for (uint32_t i = trial; i < count; i += EVAL_TRIALS, asked++) {
             found += outcomes[i].rank[protocol] <= n;
         }
