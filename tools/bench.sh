@@ -19,8 +19,8 @@ readonly VENV=$ROOT/build-peers
 install_packages build bench
 configure build -DCMAKE_BUILD_TYPE=Release -DCAIRN_SANITIZE=
 build build cairn cairnd benchmarks
-if ! "$VENV/bin/python" -c 'import igraph, networkit, psycopg, redis' 2>/dev/null; then
+if ! "$VENV/bin/python" -c 'import igraph, networkit, psycopg' 2>/dev/null; then
     /usr/bin/python3 -m venv "$VENV"
-    quietly "$VENV/bin/pip" install igraph networkit numpy 'psycopg[binary]' redis
+    quietly "$VENV/bin/pip" install igraph networkit numpy 'psycopg[binary]'
 fi
 exec "$VENV/bin/python" -B "$ROOT/tools/bench/compare.py" "$@"

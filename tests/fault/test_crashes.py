@@ -9,6 +9,7 @@ import threading
 import time
 
 import pytest
+
 from graph_model import PLAIN_PROFILES, Model, check_state, random_event
 from harness import BIN, Daemon
 

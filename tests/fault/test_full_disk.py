@@ -5,6 +5,7 @@ import json
 import subprocess
 
 import pytest
+
 from harness import Daemon, follow, wait_until
 
 

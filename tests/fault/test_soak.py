@@ -41,7 +41,5 @@ def test_memory_and_disk_stay_flat():
     third = ROUNDS // 3
     for name, values in zip(("memory", "disk"), zip(*samples, strict=True), strict=True):
         middle, last = max(values[third:-third]), max(values[-third:])
-        print(
-            f"{name}: {middle / MIB:.1f} MiB at most in the middle third, {last / MIB:.1f} in the last"
-        )
+        print(f"{name}: {middle / MIB:.1f} MiB in the middle third, then {last / MIB:.1f}")
         assert last < 1.15 * middle + 4 * MIB, name

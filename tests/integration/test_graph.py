@@ -6,6 +6,7 @@ import random
 import time
 
 import pytest
+
 from graph_model import PLAIN_PROFILES, Model, check_state, random_event
 from harness import follow, post
 

@@ -5,6 +5,7 @@ import random
 import threading
 
 import pytest
+
 from graph_model import PLAIN_PROFILES, Model, check_state, random_event
 from harness import follow, post, run, wait_until
 

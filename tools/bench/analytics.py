@@ -10,6 +10,7 @@ from typing import Any
 import igraph
 import networkit
 import numpy as np
+
 from product import Daemon, kernel
 from report import agree, figure, ratio, timed
 from workload import Workload

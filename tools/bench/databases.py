@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import psycopg
-import redis
+
+from product import output
 from report import timed
 from workload import Workload
 
@@ -19,6 +20,10 @@ POSTGRES_SETTINGS = (
     "-c listen_addresses= -c shared_buffers=2GB -c work_mem=64MB -c maintenance_work_mem=1GB "
     "-c max_wal_size=8GB -c random_page_cost=1.1 -c jit=off"
 )
+COUNT_FOLLOWS = """
+    local count = 0
+    for _, key in ipairs(redis.call('KEYS', 'i:*')) do count = count + redis.call('SCARD', key) end
+    return count"""
 FOLLOWS_TABLE = """
     DROP TABLE IF EXISTS follows;
     CREATE TABLE follows (follower bigint, followee bigint, PRIMARY KEY (follower, followee));
@@ -73,7 +78,7 @@ def sadd(key: str, member: str) -> str:
 
 
 def redis_load(workload: Workload) -> tuple[float, int]:
-    """Through redis-cli --pipe, from commands made beforehand. Returns the time, and the follows."""
+    """Through redis-cli --pipe, from commands made beforehand. Returns time and follows."""
     with tempfile.TemporaryDirectory(prefix="cairn-bench-") as directory:
         commands, address = Path(directory, "commands"), f"{directory}/socket"
         with commands.open("w") as sink:
@@ -90,9 +95,6 @@ def redis_load(workload: Workload) -> tuple[float, int]:
                 seconds = timed(
                     lambda: subprocess.run(pipe, stdin=source, check=True, capture_output=True)
                 )
-                counts = redis.Redis(unix_socket_path=address).pipeline(transaction=False)
-                for name in workload.accounts:
-                    counts.scard(f"i:{name}")
-                return seconds, sum(counts.execute())
+                return seconds, int(output("redis-cli", "-s", address, "EVAL", COUNT_FOLLOWS, 0))
             finally:
                 server.kill()

@@ -122,5 +122,5 @@ def contention(_: Daemon, workload: Workload) -> None:
                 busy = p99(latencies(daemon, paths[method], 0.002))
                 figure(
                     f"{method} p99 at half that rate",
-                    f"{busy / idle[method]:.2f} of idle: {duration(busy)}, {duration(idle[method])}",
+                    f"{busy / idle[method]:.2f} of idle: {duration(busy)}",
                 )
