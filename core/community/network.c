@@ -120,7 +120,7 @@ void network_read_ahead_in_order(const struct network *network, uint32_t node) {
 }
 
 /* Rows go into one array in whatever order the workers finish them. Only the part that they fill
- * is ever touched, and so made resident. */
+ * is ever touched, and so made resident. A network's rows all have weights, or none has. */
 struct row_store {
     const struct network *network;
     struct crew *crew;
@@ -138,7 +138,7 @@ static void store_rows(void *context, unsigned worker, size_t begin, size_t end)
         if (row.count == 0) continue;
         uint64_t at = atomic_fetch_add(&store->used, row.count);
         if (at + row.count > store->room) return;
-        uint32_t *nodes = store->words + 2 * at;
+        uint32_t *nodes = store->words + (row.weights ? 2 * at : at);
         uint32_t *weights = row.weights ? nodes + row.count : NULL;
         memcpy(nodes, row.nodes, row.count * sizeof *nodes);
         if (weights) memcpy(weights, row.weights, row.count * sizeof *weights);

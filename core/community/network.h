@@ -87,7 +87,8 @@ enum status network_sum_volumes(struct network *network, struct error *err);
 enum status network_of_follows(const struct snapshot *snapshot, struct network *out,
                                struct error *err);
 
-/* Stores the rows if they hold at most `room` links, of 8 bytes each; otherwise changes nothing. */
+/* Stores the rows if they hold at most `room` links; otherwise changes nothing. A link takes 4
+ * bytes, or 8 with a weight. */
 enum status network_store(struct network *network, struct crew *crew, uint64_t room,
                           struct error *err);
 

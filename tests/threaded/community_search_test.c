@@ -58,6 +58,22 @@ TEST(planted_groups_are_found_with_little_or_no_room) {
     test_graph_destroy(&test);
 }
 
+TEST(a_copy_of_the_follows_leaves_no_gaps_for_weights) {
+    struct test_society society = {600, 0, 6, 5, 0, {4}};
+    struct test_graph test = test_society_create(&society);
+    struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 2);
+    const struct network *network = &detection->network;
+    assert_int_equal(network->stored_links, 2 * test.snapshot->follow_count);
+    for (node_id node = 0; node < network->node_count; node++) {
+        struct row row = network->rows[node];
+        assert_int_equal(row.count, network->volumes[node]);
+        if (row.count == 0) continue;
+        assert_in_range(row.nodes - network->row_words, 0, network->stored_links - row.count);
+    }
+    end(detection);
+    test_graph_destroy(&test);
+}
+
 TEST(a_projection_obeys_its_threshold_and_hub_limit) {
     struct test_graph test = test_graph_create(4);
     static const uint32_t posts[][2] = {{0, 0}, {1, 0}, {2, 0}, {3, 0}, {0, 1},
@@ -127,6 +143,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_search_is_the_same_on_any_number_of_threads),
         cmocka_unit_test(planted_groups_are_found_with_little_or_no_room),
+        cmocka_unit_test(a_copy_of_the_follows_leaves_no_gaps_for_weights),
         cmocka_unit_test(a_projection_obeys_its_threshold_and_hub_limit),
         cmocka_unit_test(a_hub_topic_is_no_obstacle_to_any_start),
         cmocka_unit_test(a_cancelled_run_gives_nothing),
