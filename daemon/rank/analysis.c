@@ -131,10 +131,16 @@ static enum status compute(void *context, struct cache_result *out, struct error
     return STATUS_OK;
 }
 
+static bool needs_communities(struct analysis_request request) {
+    return request.kind == ANALYSIS_TOPIC_HITS && request.variant;
+}
+
+/* That of its oldest input. */
 static uint64_t seq_reflected(const struct task *task, const struct cache_result *result) {
     const struct snapshot *snapshot = task->call->snapshot;
     uint64_t seq = result->seqs[CACHE_GRAPH];
     if (task->model) seq = MIN(seq, result->seqs[CACHE_AUTHORITY]);
+    if (needs_communities(task->request)) seq = MIN(seq, result->seqs[CACHE_COMMUNITIES]);
     return seq >= snapshot->changed_seq ? MAX(seq, snapshot->seq) : seq;
 }
 
@@ -142,7 +148,7 @@ enum status analysis_get(struct call *call, struct analysis_request request,
                          const struct analysis **out, uint64_t *seq, struct error *err) {
     struct task task = {.call = call, .request = request};
     if (kinds[request.kind].needs_authority) task.model = landmark_service_acquire(call->app);
-    if (request.kind == ANALYSIS_TOPIC_HITS && request.variant) {
+    if (needs_communities(request)) {
         task.communities = communities_acquire(call->app);
         task.membership = communities_membership(task.communities, COMMUNITY_LOUVAIN);
     }

@@ -162,6 +162,21 @@ def test_a_crowd_from_one_community_gets_one_vote_when_refined(daemon):
     assert list(ranks(daemon, **query, refine="true")) == ["expert"]
 
 
+def test_refined_hits_is_no_newer_than_its_communities(daemons):
+    daemon = fill(daemons({"communities.interval": "1h"}))
+    # A run on a graph that has doubled is soon followed by another, so end on one that has not.
+    daemon.send([post("1", "folk")])
+    daemon.sync()
+    query = {"method": "hits-authority", "topic": "jazz"}
+    old = daemon.get("/v1/status")["seq"]
+    daemon.send([follow("newcomer", "0")])
+    daemon.sync("rank,recommend")
+    assert get(daemon, "/v1/rank", **query)["seq"] == old + 1
+    assert get(daemon, "/v1/rank", **query, refine="true")["seq"] == old
+    daemon.sync("communities")
+    assert get(daemon, "/v1/rank", **query, refine="true")["seq"] == old + 1
+
+
 def test_parameters_without_effect_are_refused(daemon):
     for query, cause in [
         ("method=salsa", "method"),
