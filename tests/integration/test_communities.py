@@ -1,6 +1,7 @@
 import csv
 import itertools
 import json
+import random
 import xml.etree.ElementTree as ET
 
 import pytest
@@ -108,7 +109,8 @@ def test_changes_arrive_on_the_timer(daemons):
 
 
 def test_a_stale_result_hides_accounts_that_have_gone(daemons):
-    daemon = settled(daemons(RARELY), clubs())
+    # A run on a graph that has doubled is soon followed by another, so end on one that has not.
+    daemon = settled(settled(daemons(RARELY), clubs()[:-1]), clubs()[-1:])
     seq = listing(daemon)["seq"]
     gone = [("delete", 0), ("deactivate", 1), ("delete", 2), ("create", 2)]
     daemon.send([{"type": kind, "user": f"jazz{i}"} for kind, i in gone])
@@ -135,6 +137,41 @@ def test_ids_outlast_a_crash_and_are_never_given_again(daemons):
     after = membership(settled(daemon, club("darts", 4)))
     assert after["jazz3"] == before["jazz3"]
     assert min(after["darts0"].values()) > max(given)
+
+
+def crowd(accounts=6000, groups=60):
+    """Loose groups with mixed interests, on which the pairwise criteria work long."""
+    rng = random.Random(1)
+    events = []
+    for i in range(accounts):
+        inside = [rng.randrange(i % groups, accounts, groups) for _ in range(3)]
+        events += [follow(f"u{i}", f"u{j}") for j in [*inside, rng.randrange(accounts)] if j != i]
+        events.append(post(f"u{i}", *(f"t{topic}" for topic in rng.sample(range(50), 3))))
+    return events
+
+
+def test_a_stop_in_the_middle_of_a_run_keeps_the_last_results(daemons):
+    daemon = settled(daemons(RARELY | {"communities.totem_criterion": "davies-bouldin"}), clubs())
+    last = {method: listing(daemon, method) for method in METHODS}
+    jazz = daemon.account("jazz0")["communities"]["louvain"]
+    daemon.send(crowd())
+    seq = daemon.get("/v1/status")["seq"]
+
+    # A start does not wait for the interval. The methods run in order, so once louvain's result
+    # shows, totem's search is under way.
+    daemon.restart()
+    wait_until(lambda: listing(daemon)["seq"] == seq, "the first method of the run")
+    last["louvain"] = listing(daemon)
+    daemon.stop()
+    assert "job failed" not in daemon.log()
+
+    daemon.start()
+    for method in METHODS:
+        served = listing(daemon, method)
+        finished_since = last[method]["seq"] < served["seq"] == seq
+        assert served == last[method] or finished_since, method
+    assert daemon.get("/v1/status")["communities"]["louvain"]["seconds"] is None, "it ran again"
+    assert daemon.account("jazz0")["communities"]["louvain"] == jazz
 
 
 def test_a_new_criterion_reruns_only_its_method(daemons):
