@@ -7,7 +7,8 @@
 enum {
     SEEN_OTHER_TABLE = 1 << 8,
     SEEN_TABLES = (SEEN_OTHER_TABLE << 1) - 1,
-    SEEN_DELETES = 1 << 9, /* Deletes come as messages of their own, ahead of the tombstones. */
+    SEEN_DELETES = 1 << 9,    /* Deletes come as messages of their own, ahead of the tombstones. */
+    SEEN_STRAY_ROW = 1 << 10, /* A keyed row was rejected, as its table could not be told. */
 };
 
 static void remember(const struct decoding *in, uint32_t bits) {
@@ -57,6 +58,7 @@ static enum status find_table(const struct decoding *in, struct text name, struc
     }
     if (!row_table_by_name(in->options, in->message->topic, out) &&
         !row_table_by_columns(in->options, row, out)) {
+        if (in->message->key.length) remember(in, SEEN_STRAY_ROW);
         return error_set(err, STATUS_INVALID,
                          "cannot tell the row's table from __table, the topic or its columns");
     }
@@ -130,13 +132,17 @@ enum status debezium_decode(struct decoding *in, struct json_value root, bool gu
 }
 
 /* A key says nothing of its table, so that comes from the topic or the key's columns, or is the one
- * table whose rows the partition has carried. */
+ * table whose rows the partition has carried. A wrong guess would remove an edge that stands: a
+ * table of follow requests has the same columns as one of follows, and every table has an id 7. */
 static bool find_tombstone_table(const struct decoding *in, struct json_value key, uint32_t history,
                                  enum debezium_table *out) {
     struct text routed_from = json_text(json_get(key, "__dbz__physicalTableIdentifier"));
     if (routed_from.length) return row_table_by_name(in->options, routed_from, out);
     if (row_table_by_name(in->options, in->message->topic, out)) return true;
+    if ((history & SEEN_TABLES) == SEEN_OTHER_TABLE) return false;
+    if ((history & SEEN_OTHER_TABLE) && (history & SEEN_DELETES)) return false;
     if (row_table_by_columns(in->options, key, out)) return true;
+    if (history & SEEN_STRAY_ROW) return false;
     for (*out = 0; *out < DEBEZIUM_TABLE_COUNT; ++*out) {
         if ((history & SEEN_TABLES) == 1U << *out) return true;
     }
@@ -178,7 +184,8 @@ enum status debezium_decode_tombstone(struct decoding *in, struct error *err) {
     if (json_parse(in->json, key, &parsed, &unused) == STATUS_OK) parsed = unwrap(parsed);
     bool bare = json_kind(parsed) != JSON_OBJECT;
     /* Native events have bare keys too, and their empty values mean nothing. */
-    if (bare && history == 0 && in->options->format != EVENT_FORMAT_DEBEZIUM) return STATUS_OK;
+    bool has_rows = (history & ~(uint32_t)SEEN_STRAY_ROW) != 0;
+    if (bare && !has_rows && in->options->format != EVENT_FORMAT_DEBEZIUM) return STATUS_OK;
     struct row_change change = {.before = parsed, .is_echo = history & SEEN_DELETES};
     if (!find_tombstone_table(in, parsed, history, &change.table) ||
         (bare && !parse_bare_key(in, parsed, &change))) {

@@ -171,10 +171,16 @@ static enum status add_topics(struct decoding *in, const struct row *row, struct
     return STATUS_OK;
 }
 
+/* A smaller time is a DATE column's count of days, or the 0 of a snapshot. */
+static bool is_instant(struct json_value value, int64_t *ms) {
+    enum { FIRST_WEEK_MS = 7 * 86400 * 1000 };
+    return field_to_time(value, ms) && *ms >= FIRST_WEEK_MS;
+}
+
 static void read_time(const struct decoding *in, const struct row_change *change,
                       const struct row *row, struct event *event) {
     int64_t ms = 0;
-    if (field_to_time(row->time, &ms) || field_to_time(change->time, &ms)) {
+    if (is_instant(row->time, &ms) || is_instant(change->time, &ms)) {
         decoding_set_time(in, event, ms);
     }
 }
@@ -230,7 +236,11 @@ static enum status delete_account(struct decoding *in, const struct row_change *
                                   const struct row *row, struct error *err) {
     const struct debezium_names *names = &in->options->tables[DEBEZIUM_ACCOUNTS];
     struct json_value id = account_id(names, row);
-    if (!is_id(id)) {
+    /* Where only the old row's key is logged, a column of ids that is not the key comes as 0. */
+    int64_t number = 0;
+    bool is_filler = !json_is_set(change->after) && json_to_i64(id, &number) && number == 0 &&
+                     has_column(row->key) && !same_id(id, row->key);
+    if (!is_id(id) || is_filler) {
         in->losses->keyless_deletes += !change->is_echo;
         return STATUS_OK;
     }

@@ -84,6 +84,11 @@ TEST(debezium_posts_and_accounts) {
         GIVES("{'op':'c','after':{'user':2,'topic':'a,b'},'source':{'table':'posts','ts_ms':"
               "1780000000000}}",
               "post 2 #a,b @1780000000000"),
+        GIVES("{'op':'c','after':{'user':2,'date':20601},'source':{'table':'posts','ts_ms':"
+              "1780000000000}}",
+              "post 2 @1780000000000"),
+        GIVES("{'op':'r','after':{'user':2},'source':{'table':'posts','ts_ms':0}}", "post 2"),
+        GIVES(CHANGE("accounts", "d", "{'id':0}", "null"), "delete 0"),
         GIVES(CHANGE("posts", "u", "null", "{'id':1,'user':2}"), "ignored"),
         GIVES(CHANGE("posts", "d", "{'id':1}", "null"), "ignored"),
         GIVES(CHANGE("accounts", "c", "null", "{'id':5,'type':'Person'}"), "create 5"),
@@ -147,6 +152,24 @@ TEST(a_tombstone_after_its_delete_is_no_mystery) {
                   ON_TOPIC("app.follows", "{'id':7}", NULL, "unfollow [follows/7]"));
 }
 
+TEST(a_tombstone_of_another_table_removes_nothing) {
+    const char *pair = "{'follower_id':1,'followee_id':2}";
+    DECODED_CHECK(&defaults, ON_TOPIC("cdc", "{'id':7}", ROW(7, 1, 2), "follow 1 2 [follows/7]"),
+                  ON_TOPIC("cdc", "{'id':7}", "{'id':7,'user_id':3,'post_id':4}",
+                           "rejected: cannot tell the row's table"),
+                  ON_TOPIC("cdc", "{'id':7}", NULL, "keyless"),
+                  ON_TOPIC("cdc", pair, NULL, "unfollow 1 2"));
+    DECODED_CHECK(
+        &defaults,
+        ON_TOPIC("cdc", pair, CHANGE("follows", "c", "null", ROW(7, 1, 2)),
+                 "follow 1 2 [follows/7]"),
+        ON_TOPIC("cdc", pair, CHANGE("follow_requests", "d", ROW(9, 1, 2), "null"), "ignored"),
+        ON_TOPIC("cdc", pair, NULL, "ignored"));
+    DECODED_CHECK(&defaults,
+                  ON_TOPIC("app.follow_requests", pair, "{'__table':'follow_requests'}", "ignored"),
+                  ON_TOPIC("app.follow_requests", pair, NULL, "ignored"));
+}
+
 TEST(names_can_be_configured) {
     const struct event_parser_options options = {
         .format = EVENT_FORMAT_DEBEZIUM,
@@ -160,6 +183,7 @@ TEST(names_can_be_configured) {
         GIVES(CHANGE("accounts", "u", "null", "{'id':1,'handle':'a','enabled':0}"),
               "create a + deactivate a"),
         GIVES(CHANGE("accounts", "d", "{'id':1}", "null"), "keyless"),
+        GIVES(CHANGE("accounts", "d", "{'id':1,'handle':0}", "null"), "keyless"),
         GIVES("{'type':'create','user':'a'}", "rejected: cannot tell"));
 }
 
@@ -173,6 +197,7 @@ int main(void) {
         cmocka_unit_test(a_flattened_row_finds_its_table),
         cmocka_unit_test(a_tombstone_is_the_delete_of_a_flattened_row),
         cmocka_unit_test(a_tombstone_after_its_delete_is_no_mystery),
+        cmocka_unit_test(a_tombstone_of_another_table_removes_nothing),
         cmocka_unit_test(names_can_be_configured),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
