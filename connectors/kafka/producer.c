@@ -37,9 +37,7 @@ static void on_delivery(rd_kafka_t *handle, const rd_kafka_message_t *message, v
 }
 
 static enum status reconnect(struct kafka_producer *producer, struct error *err) {
-    if (producer->topic) rd_kafka_topic_destroy(producer->topic);
-    producer->topic = NULL;
-    kafka_disconnect(&producer->connection);
+    kafka_producer_abandon(producer);
     producer->connection.owner = producer;
     return kafka_connect(&producer->connection, &producer->settings, RD_KAFKA_PRODUCER,
                          rd_kafka_conf_dup(producer->conf), err);
@@ -65,8 +63,7 @@ enum status kafka_producer_open(const struct kafka_settings *settings, struct ka
 
 void kafka_producer_close(struct kafka_producer *producer) {
     if (!producer) return;
-    if (producer->topic) rd_kafka_topic_destroy(producer->topic);
-    kafka_disconnect(&producer->connection);
+    kafka_producer_abandon(producer);
     rd_kafka_conf_destroy(producer->conf);
     free((char *)producer->settings.brokers);
     free(producer);
@@ -78,22 +75,23 @@ static enum status make_ready(struct kafka_producer *producer, struct error *err
     return producer->connection.handle ? STATUS_OK : reconnect(producer, err);
 }
 
-static enum status abandon(struct kafka_producer *producer, enum status st) {
+void kafka_producer_abandon(struct kafka_producer *producer) {
     if (producer->topic) rd_kafka_topic_destroy(producer->topic);
     producer->topic = NULL;
     producer->failure = RD_KAFKA_RESP_ERR_NO_ERROR;
     kafka_disconnect(&producer->connection);
-    return st;
 }
 
 static enum status check_progress(struct kafka_producer *producer, const struct control *control,
                                   struct error *err) {
-    if (control_cancelled(control)) return abandon(producer, control_status(control, err));
+    TRY(control_status(control, err));
     if (!producer->failure) return STATUS_OK;
     enum status st = kafka_explain(&producer->connection, producer->failure, err);
     if (producer->failure == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE) st = STATUS_TOO_LARGE;
     const char *topic = producer->topic ? rd_kafka_topic_name(producer->topic) : "Kafka";
-    return abandon(producer, error_context(err, st, "cannot write to %s", topic));
+    error_prefix(err, "cannot write to %s", topic);
+    kafka_producer_abandon(producer);
+    return st;
 }
 
 enum status kafka_producer_find_topic(struct kafka_producer *producer, const char *topic,
@@ -138,6 +136,7 @@ static rd_kafka_resp_err_t enqueue(struct kafka_producer *producer,
 
 enum status kafka_producer_send(struct kafka_producer *producer, const struct kafka_record *record,
                                 const struct control *control, struct error *err) {
+    TRY(control_status(control, err));
     TRY(make_ready(producer, err));
     rd_kafka_resp_err_t code;
     while ((code = enqueue(producer, record)) == RD_KAFKA_RESP_ERR__QUEUE_FULL) {
@@ -146,7 +145,7 @@ enum status kafka_producer_send(struct kafka_producer *producer, const struct ka
     }
     if (code && !producer->failure) producer->failure = code;
     if (++producer->sends % SENDS_PER_POLL == 0) rd_kafka_poll(producer->connection.handle, 0);
-    return check_progress(producer, control, err);
+    return check_progress(producer, &(struct control){0}, err);
 }
 
 enum status kafka_producer_flush(struct kafka_producer *producer, const struct control *control,

@@ -31,13 +31,16 @@ enum status kafka_producer_find_topic(struct kafka_producer *producer, const cha
                                       struct error *err);
 
 /* Copies the record into the queue, waiting while that is full. Fails early when an earlier record
- * has failed. */
+ * has failed. When cancelled, it has not queued this record. */
 enum status kafka_producer_send(struct kafka_producer *producer, const struct kafka_record *record,
                                 const struct control *control, struct error *err);
 
 /* Succeeds once the brokers have acknowledged everything sent since the last flush. After a
  * failure of this or of send, some of those records may be in Kafka; the rest are dropped, and the
  * producer can be used again. STATUS_TOO_LARGE means that a record was too large for the brokers.
- */
+ * Cancelling either only ends the wait: the queue is kept, since it may hold others' records. */
 enum status kafka_producer_flush(struct kafka_producer *producer, const struct control *control,
                                  struct error *err);
+
+/* Drops what has not been flushed, so that its fate is not reported to the next caller. */
+void kafka_producer_abandon(struct kafka_producer *producer);

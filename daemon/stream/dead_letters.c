@@ -41,7 +41,6 @@ void dead_letters_close(struct dead_letters *letters) {
 static void drop_pending(struct dead_letters *letters, enum status st, const struct error *err) {
     letters->dropped += letters->pending;
     letters->pending = 0;
-    if (st == STATUS_CANCELLED) return;
     log_warning("dead letters were dropped: %s", err->text);
     if (st == STATUS_TOO_LARGE) return;
     letters->topic_found = false;
@@ -52,6 +51,7 @@ static void flush_pending(struct dead_letters *letters, const struct control *co
     if (letters->pending == 0) return;
     struct error err;
     enum status st = kafka_producer_flush(letters->producer, control, &err);
+    if (st == STATUS_CANCELLED) return;
     if (st != STATUS_OK) drop_pending(letters, st, &err);
     letters->sent += letters->pending;
     letters->pending = 0;
@@ -68,8 +68,10 @@ static void send_record(struct dead_letters *letters, const struct kafka_record 
     if (!letters->topic_found)
         st = kafka_producer_find_topic(letters->producer, letters->topic, &err);
     letters->topic_found = st == STATUS_OK;
-    letters->pending++;
     if (st == STATUS_OK) st = kafka_producer_send(letters->producer, record, control, &err);
+    /* A cancelled caller stores no rejection, so it is owed no letter. */
+    if (st == STATUS_CANCELLED) return;
+    letters->pending++;
     if (st != STATUS_OK) drop_pending(letters, st, &err);
 }
 

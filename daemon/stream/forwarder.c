@@ -56,6 +56,7 @@ static enum status send_checked(struct forwarder *forwarder, const struct event_
     forwarder->topic_found = send_all(forwarder, batch, &value, control, err) == STATUS_OK;
     buffer_free(&value);
     if (forwarder->topic_found) return STATUS_OK;
+    kafka_producer_abandon(forwarder->producer);
     return error_context(err, STATUS_IO, "only some of the events may have reached Kafka");
 }
 
