@@ -58,14 +58,16 @@ static uint64_t record_hash(const struct kafka_item *item) {
 }
 
 /* Compaction may have removed the last record read, but can never put another at its offset, nor
- * between it and the next. */
+ * between it and the next. An early end proves nothing: a new leader or a follower may not have
+ * learnt yet how much is committed, and a log that really is shorter shows in the next survey. */
 static void verify(struct gatherer *gatherer, struct source *source,
                    const struct kafka_item *item) {
     const struct place *place = source->place;
-    bool read_before = item->kind == KAFKA_RECORD && item->offset < place->next;
+    bool read_before = item->offset < place->next;
+    if (read_before && item->kind == KAFKA_END) return;
     bool same = read_before
                     ? item->offset == place->last_offset && record_hash(item) == place->last_hash
-                    : item->offset >= place->next && !source->must_verify;
+                    : !source->must_verify;
     source->verifying = false;
     gatherer->unverified--;
     if (same) return;

@@ -32,6 +32,13 @@ static void add_partitions(struct ledger_topic *topic, const struct survey_topic
     topic->count = seen->partition_count;
 }
 
+/* All that a topic gets after it was seen missing is new, so "latest" must not skip any of it. */
+static void await_topic(struct ledger_topic *topic, enum stream_start start) {
+    if (start != START_LATEST) return;
+    struct kafka_range empty = {0};
+    add_partitions(topic, &(struct survey_topic){&empty, 1}, start);
+}
+
 static void stop(struct ledger *ledger, enum stop_kind kind, const char *topic) {
     ledger->stop = kind;
     ledger->head_changed = true;
@@ -112,8 +119,11 @@ void ledger_reconcile(struct ledger *ledger, const struct survey *survey, enum s
     }
     if (!ledger->stop) adopt_cluster(ledger, survey);
     for (size_t i = 0; !ledger->stop && i < ledger->topic_count; i++) {
-        if (survey->topics[i].partition_count == 0) continue;
-        reconcile_topic(ledger, &ledger->topics[i], &survey->topics[i], start);
+        if (survey->topics[i].partition_count == 0) {
+            await_topic(&ledger->topics[i], start);
+        } else {
+            reconcile_topic(ledger, &ledger->topics[i], &survey->topics[i], start);
+        }
     }
 }
 
@@ -136,11 +146,14 @@ static void resume_topic(struct ledger_topic *topic, const struct survey_topic *
 void ledger_resume(struct ledger *ledger, const struct survey *survey, enum resume_from from) {
     for (size_t i = 0; i < ledger->topic_count; i++) {
         struct ledger_topic *topic = &ledger->topics[i];
-        struct error evidence;
+        const struct survey_topic *seen = &survey->topics[i];
         bool replaced =
-            is_other_cluster(ledger, survey) || has_shrunk(topic, &survey->topics[i], &evidence) ||
+            is_other_cluster(ledger, survey) ||
             (ledger->stop == STOP_REPLACED && !strcmp(ledger->stopped_topic, topic->name));
-        resume_topic(topic, &survey->topics[i], replaced, from);
+        /* A missing topic may come back as it was, and would then be read twice. */
+        if (!replaced && seen->partition_count == 0) continue;
+        struct error evidence;
+        resume_topic(topic, seen, replaced || has_shrunk(topic, seen, &evidence), from);
     }
     adopt_cluster(ledger, survey);
     stop(ledger, STOP_NONE, "");

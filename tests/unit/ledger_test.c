@@ -53,6 +53,34 @@ TEST(losses_stop_and_resume) {
     check_resume(elsewhere, STOP_OTHER_CLUSTER, RESUME_EARLIEST, 1, 2);
 }
 
+TEST(a_topic_created_later_is_read_from_its_start) {
+    struct ledger ledger = ledger_create(topics);
+    struct survey *missing = survey_create(1);
+    struct survey *created = SURVEY({0, 3}, {0, 4});
+    ledger_reconcile(&ledger, missing, START_LATEST);
+    ledger_reconcile(&ledger, created, START_LATEST);
+    assert_int_equal(ledger.topics[0].count, 2);
+    assert_int_equal(ledger.topics[0].places[0].next, 0);
+    assert_int_equal(ledger.topics[0].places[1].next, 0);
+    ledger_free(&ledger);
+    shared_release(missing);
+    shared_release(created);
+}
+
+TEST(resuming_keeps_the_offsets_of_a_topic_that_is_only_missing) {
+    struct ledger ledger = ledger_in_use();
+    struct survey *missing = survey_create(1);
+    ledger_stop_replaced(&ledger, "another", "");
+    ledger_resume(&ledger, missing, RESUME_EARLIEST);
+    assert_int_equal(ledger.topics[0].count, 2);
+    assert_int_equal(ledger.topics[0].places[1].next, 20);
+    ledger_stop_replaced(&ledger, "events", "");
+    ledger_resume(&ledger, missing, RESUME_EARLIEST);
+    assert_int_equal(ledger.topics[0].count, 0);
+    ledger_free(&ledger);
+    shared_release(missing);
+}
+
 static struct kafka_item record(int64_t offset, int64_t time_ms) {
     return (struct kafka_item){.offset = offset,
                                .time_ms = time_ms,
@@ -91,18 +119,24 @@ TEST(the_last_record_proves_the_log) {
     assert_int_equal(gather_again(true, record(14, 2), record(17, 3)), 1);
     assert_int_equal(gather_again(false, record(14, 9), record(17, 3)), -1);
     assert_int_equal(gather_again(false, record(15, 2), record(17, 3)), -1);
-    assert_int_equal(
-        gather_again(false, (struct kafka_item){.kind = KAFKA_END, .offset = 14}, record(17, 3)),
-        -1);
     /* Compaction has removed it. */
     assert_int_equal(gather_again(false, record(17, 3), record(30, 4)), 2);
     assert_int_equal(gather_again(true, record(17, 3), record(30, 4)), -1);
 }
 
+TEST(a_lagging_broker_is_not_another_log) {
+    struct kafka_item early_end = {.kind = KAFKA_END, .offset = 14};
+    assert_int_equal(gather_again(false, early_end, record(14, 2)), 0);
+    assert_int_equal(gather_again(false, early_end, record(14, 9)), -1);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(losses_stop_and_resume),
+        cmocka_unit_test(a_topic_created_later_is_read_from_its_start),
+        cmocka_unit_test(resuming_keeps_the_offsets_of_a_topic_that_is_only_missing),
         cmocka_unit_test(the_last_record_proves_the_log),
+        cmocka_unit_test(a_lagging_broker_is_not_another_log),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
