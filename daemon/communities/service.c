@@ -58,10 +58,10 @@ const struct communities *communities_acquire(struct app *app) {
 }
 
 uint64_t communities_id(const struct communities *communities, enum community_method method,
-                        node_id node) {
+                        const struct snapshot *snapshot, node_id node) {
     const struct catalog *catalog = communities_catalog(communities, method);
-    if (catalog == NULL || node >= catalog->account_count) return 0;
-    return catalog->of_node[node] == NO_ID ? 0 : catalog->ids[catalog->of_node[node]];
+    uint32_t community = catalog ? catalog_of_account(catalog, snapshot, node) : NO_ID;
+    return community == NO_ID ? 0 : catalog->ids[community];
 }
 
 struct membership communities_membership(const struct communities *communities,

@@ -5,6 +5,7 @@
 #include "core/graph/id_list.h"
 
 struct app;
+struct snapshot;
 
 /* The latest result of each method. It never changes, and may be older than the graph. */
 struct communities;
@@ -15,7 +16,7 @@ const struct communities *communities_acquire(struct app *app);
 
 /* The id that replies show, which is never 0. 0 when the account has no community. */
 uint64_t communities_id(const struct communities *communities, enum community_method method,
-                        node_id node);
+                        const struct snapshot *snapshot, node_id node);
 
 /* A method's result in the form that suits a kernel. It lasts as long as the reference. */
 struct membership {

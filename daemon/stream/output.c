@@ -48,7 +48,8 @@ static struct memo_entry entry_of(const struct round *round, node_id node) {
     if (!snapshot_is_active(round->snapshot, node)) return (struct memo_entry){.rank = MEMO_ABSENT};
     uint64_t hash = 0;
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
-        hash = rng_mix(hash + 1 + communities_id(round->communities, method, node));
+        hash =
+            rng_mix(hash + 1 + communities_id(round->communities, method, round->snapshot, node));
     }
     return (struct memo_entry){(float)rank_of(round, node), (uint32_t)hash};
 }
@@ -70,7 +71,7 @@ static void put_record(const struct output *output, const struct round *round, n
     json_put_double(json, "pagerank", rank_of(round, node));
     json_open_object(json, "communities");
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
-        uint64_t id = communities_id(round->communities, method, node);
+        uint64_t id = communities_id(round->communities, method, round->snapshot, node);
         if (id) {
             json_put_uint(json, community_method_names[method], id);
         } else {

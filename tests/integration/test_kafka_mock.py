@@ -195,6 +195,14 @@ def test_the_output_topic_follows_material_changes(broker, daemons):
     daemon.sync()
     wait_until(is_current, "the new account")
 
+    daemon.settings["communities.interval"] = "1h"
+    daemon.restart()
+    for user in ("b0", "b1"):  # The first may set off a run, but the second has to wait.
+        daemon.send([{"type": kind, "user": user} for kind in ("delete", "create")])
+        daemon.sync("rank")
+        wait_until(is_current, "the record of an account made again")
+    assert daemon.account("b1")["communities"]["louvain"] is None
+
 
 @pytest.mark.parametrize(
     ("setting", "words"),
