@@ -38,7 +38,7 @@ static enum status copy_member(struct restore *restore, const char *name, int fd
                                struct error *err) {
     XXH3_state_t hash = {0};
     XXH3_64bits_reset(&hash);
-    struct text bytes;
+    struct text bytes = {0};
     do {
         TRY(read_block(restore, &bytes, err));
         XXH3_64bits_update(&hash, bytes.data, bytes.length);
@@ -71,7 +71,7 @@ static enum status extract(struct restore *restore, const char *name, struct err
 }
 
 static enum status verify(struct restore *restore, struct error *err) {
-    struct text bytes;
+    struct text bytes = {0};
     do {
         TRY(read_block(restore, &bytes, err));
         buffer_add_text(&restore->listed, bytes);

@@ -97,7 +97,7 @@ static bool merge_span(struct merged *merged, struct id_span span, struct list_e
     bool changed = false;
     for (struct list_edit *edit = edits; edit < edits + count; edit++) {
         uint32_t up_to_id = lower_bound_u32(span.ids, span.count, merged->stride, edit->id + 1);
-        if (up_to_id) {
+        if (span.count && up_to_id) {
             merged_append(merged, span.ids, up_to_id);
             span.ids += (size_t)up_to_id * merged->stride;
             span.count -= up_to_id;
