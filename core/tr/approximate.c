@@ -6,8 +6,6 @@
  * With a depth, every account takes part in every round, which is the published method. Without
  * one, an account takes part only if it could move the wanted scores, so the search goes deep
  * exactly where too little has been found. */
-#include <math.h>
-
 #include "core/tr/gain.h"
 #include "core/tr/lists.h"
 #include "core/tr/ranking.h"
@@ -31,6 +29,8 @@ enum {
      * follows, since long walks count for more in a large graph. */
     SPARE_ONE_IN = 2000,
     LEAST_SPARE = 500,
+    /* Once enough are found, prospecting ends at this many times the spare work. */
+    PROSPECTING_SPARES = 4,
     /* The most of the budget that goes to each of these. */
     SPARE_GETS_ONE_IN = 4,
     ROUND_GETS_ONE_IN = 3,
@@ -70,6 +70,9 @@ struct search {
     double beta;
     double alpha_beta;
     double floor; /* A lower bound on the last wanted score. */
+    /* Whether to walk from accounts whose follows cannot gain, in case the next ones can. On a rare
+     * topic that is nearly all of the work. */
+    bool prospecting;
     uint64_t budget;
     struct tr_effort effort;
     struct slot_index index;
@@ -213,7 +216,7 @@ static void take_step(struct search *search, const struct step *step) {
 /* Walks that cannot gain on the next follow must wait for the one after. */
 static double promise_of(const struct search *search, struct walks walks, uint64_t can_gain) {
     double now = (can_gain ? walks.open : 0) + (can_gain & search->unlisted ? walks.past : 0);
-    double later = search->alpha_beta * (walks.open + walks.past);
+    double later = search->prospecting ? search->alpha_beta * (walks.open + walks.past) : 0;
     return search->beta * walks.score + search->alpha_beta * TYPICAL_GAIN * (now + later);
 }
 
@@ -322,13 +325,16 @@ static void polish(struct search *search, uint64_t allowance) {
 static void search_adaptively(struct search *search) {
     uint64_t spare = search->query->snapshot->follow_count / SPARE_ONE_IN;
     spare = MIN(MAX(spare, LEAST_SPARE), search->budget / SPARE_GETS_ONE_IN);
-    /* Beyond about four follows a search covers most of the graph for next to nothing. */
-    double faint = MIN(TR_FAINT, pow(search->beta, 4) * 2);
+    uint64_t patience = PROSPECTING_SPARES * spare;
     for (;; search->effort.depth++) {
         search->floor = tr_last_wanted(search->query, search->scores, search->floor);
         if (budget_left(search) == 0 || search->effort.depth == MOST_ROUNDS) break;
+        search->prospecting = search->floor == 0 || search->effort.work < patience;
         uint64_t allowance = MIN(budget_left(search), search->budget / ROUND_GETS_ONE_IN);
-        bool any = find_steps(search, MAX(WORTH_WALKING * search->floor, faint), false);
+        /* In rounds that double the work, so as to stop soon after enough are found. */
+        if (search->prospecting) allowance = MIN(allowance, MAX(search->effort.work, patience));
+        /* While too few are found, any score that is not negligible would be wanted. */
+        bool any = find_steps(search, WORTH_WALKING * MAX(search->floor, TR_NEGLIGIBLE), false);
         if (!any && search->effort.work < spare) {
             allowance = spare - search->effort.work;
             any = find_steps(search, MAX(WORTH_SPARE * search->floor, TR_NEGLIGIBLE), false);
@@ -377,6 +383,7 @@ struct tr_effort tr_approximate(const struct tr_query *query, struct tally *scor
                             .scores = scores,
                             .beta = model->beta,
                             .alpha_beta = model->settings.alpha * model->beta,
+                            .prospecting = true,
                             .budget = query->budget ? query->budget : model->settings.query_budget};
     gain_init(&search.gain, query->snapshot, model->authority, query->topics);
     gain_factors(&search.gain, search.factors);

@@ -10,9 +10,6 @@
 
 enum { TR_MAX_DEPTH = 8 };
 
-/* Without a depth, tr_approximate() spends little on finding scores below this. */
-#define TR_FAINT 1e-13
-
 struct tr_query {
     const struct snapshot *snapshot;
     const struct tr_model *model;

@@ -76,9 +76,8 @@ static void check_scores(const struct tally *scores, const double *expected, dou
                          const char *what, uint64_t seed) {
     for (node_id node = 0; node < ACCOUNTS; node++) {
         double score = scores->sums[node];
-        double slack = least < 0.99 ? TR_FAINT : 1e-16;
         CHECK(score <= expected[node] * (1 + 1e-6) &&
-                  score >= least * expected[node] * (1 - 1e-4) - slack,
+                  score >= least * expected[node] * (1 - 1e-4) - 1e-16,
               "%s, seed %" PRIu64 ": account %u has %g for %g", what, seed, node, score,
               expected[node]);
     }
@@ -183,6 +182,44 @@ TEST(depth_adapts_until_enough_are_eligible) {
     fixture_destroy(&fixture);
 }
 
+/* The only follow on the topic is the last of a chain, and scores just over 1e-18. */
+TEST(a_rare_topic_is_found_however_faint_its_score) {
+    enum { LENGTH = 5 };
+    struct fixture fixture = fixture_create(LENGTH + 1, topic_graph_settings(0.0003, 0), NULL);
+    for (uint32_t i = 0; i + 1 < LENGTH; i++) test_graph_follow(&fixture.test, i, i + 1);
+    topic_graph_follow_on(&fixture.test, LENGTH - 1, LENGTH, 0);
+    commit_and_sync(&fixture);
+    struct tr_query query = ask(&fixture, 0, 1, 0);
+    tr_approximate(&query, fixture.scores);
+    double score = fixture.scores->sums[LENGTH];
+    CHECK(fabs(score / pow(0.85 * 0.0003, LENGTH) - 1) < 1e-9, "%g", score);
+    fixture_destroy(&fixture);
+}
+
+/* 0 follows 1 and 2, which follow 3, which follows 4 on the topic. 0 also follows a crowd. */
+TEST(the_budget_goes_to_accounts_off_the_topic_only_while_too_few_are_found) {
+    enum { CROWD = 200, ALL = 5 + 2 * CROWD };
+    struct fixture fixture = fixture_create(ALL, topic_graph_settings(0.0005, 0), NULL);
+    for (uint32_t i = 1; i <= 2; i++) {
+        test_graph_follow(&fixture.test, 0, i);
+        test_graph_follow(&fixture.test, i, 3);
+    }
+    topic_graph_follow_on(&fixture.test, 3, 4, 0);
+    for (uint32_t i = 5; i < 5 + CROWD; i++) {
+        test_graph_follow(&fixture.test, 0, i);
+        for (uint32_t j = 5 + CROWD; j < ALL; j++) test_graph_follow(&fixture.test, i, j);
+    }
+    commit_and_sync(&fixture);
+    for (uint32_t wanted = 1; wanted <= 2; wanted++) {
+        struct tr_query query = ask(&fixture, 0, 1, 0);
+        query.wanted = wanted;
+        uint64_t work = tr_approximate(&query, fixture.scores).work;
+        assert_int_equal(fixture.scores->count, 1);
+        CHECK(wanted == 1 ? work < CROWD * CROWD / 4 : work > CROWD * CROWD, "%" PRIu64, work);
+    }
+    fixture_destroy(&fixture);
+}
+
 static bool is_not_followed(void *context, node_id node) {
     const struct tr_query *query = context;
     return !id_list_contains(snapshot_following(query->snapshot, query->asker), node);
@@ -228,6 +265,8 @@ int main(void) {
         cmocka_unit_test(every_method_matches_the_definition_under_churn),
         cmocka_unit_test(a_new_follow_counts_before_the_model_knows_it),
         cmocka_unit_test(depth_adapts_until_enough_are_eligible),
+        cmocka_unit_test(a_rare_topic_is_found_however_faint_its_score),
+        cmocka_unit_test(the_budget_goes_to_accounts_off_the_topic_only_while_too_few_are_found),
         cmocka_unit_test(an_account_that_follows_everyone_stays_within_the_budget),
         cmocka_unit_test(exact_methods_stop_when_cancelled_or_diverging),
     };

@@ -215,7 +215,6 @@ static enum status bench_queries(const struct snapshot *snapshot, struct tr_upke
         report("tr_median_seconds", verdict.median_seconds);
         report("tr_work", verdict.work);
         report("tr_overlap", verdict.overlap);
-        report("tr_clear_overlap", verdict.clear_overlap);
         report("tr_tau_distance", verdict.tau_distance);
     }
     tr_panel_free(&panel);

@@ -36,7 +36,6 @@ enum figure {
     QUERY_US,
     SPEED_UP,
     OVERLAP,
-    CLEAR_OVERLAP,
     TAU_DISTANCE,
     FIGURE_COUNT,
 };
@@ -55,7 +54,6 @@ static const struct {
     [QUERY_US] = {"query_us", "QUERY US", 0},
     [SPEED_UP] = {"speed_up", "SPEED-UP", 0},
     [OVERLAP] = {"overlap", "OVERLAP", 3},
-    [CLEAR_OVERLAP] = {"clear_overlap", "CLEAR", 3},
     [TAU_DISTANCE] = {"tau_distance", "TAU", 3},
 };
 
@@ -85,7 +83,6 @@ static void judge(struct study *study, const struct tr_model *model, struct row 
     row.values[QUERY_US] = verdict.seconds * 1e6;
     row.values[SPEED_UP] = study->panel.exact_seconds / verdict.seconds;
     row.values[OVERLAP] = verdict.overlap;
-    row.values[CLEAR_OVERLAP] = verdict.clear_overlap;
     row.values[TAU_DISTANCE] = verdict.tau_distance;
     study->rows[study->row_count++] = row;
 }
@@ -322,7 +319,7 @@ const struct command landmarks_study = {
     .details = "For each strategy, and lists of 10, 100 and 1,000, it shows the time to select the "
                "landmarks, the time and bytes for one landmark's lists, and for a query the "
                "landmarks met, the time, the speed-up over tr-exact, the share of the exact top k "
-               "found (CLEAR leaves out scores under 1e-13), and the Kendall tau distance on it. The row \"none\" has no landmarks. The "
+               "found, and the Kendall tau distance on it. The row \"none\" has no landmarks. The "
                "files must hold topics as well as follows. No daemon is needed.",
     .examples = EXAMPLES("cairn study landmarks follows.csv posts.csv",
                          "cairn study landmarks --depth 2 --set landmarks.count=500 events.jsonl"),

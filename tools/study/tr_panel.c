@@ -137,15 +137,13 @@ struct overlap {
 };
 
 static void add_overlap(struct overlap *overlap, const struct tr_probe *probe,
-                        const struct top_list *top, double least) {
-    uint32_t wanted = 0;
+                        const struct top_list *top) {
     uint32_t found = 0;
-    for (uint32_t at = 0; at < probe->tied_count && probe->exact[at].score >= least; at++) {
-        wanted += at < probe->count;
+    for (uint32_t at = 0; at < probe->tied_count; at++) {
         for (uint32_t i = 0; i < top->count; i++) found += top->items[i].id == probe->exact[at].id;
     }
-    overlap->wanted += wanted;
-    overlap->found += MIN(found, wanted);
+    overlap->wanted += probe->count;
+    overlap->found += MIN(found, probe->count);
 }
 
 static double share_found(struct overlap overlap) {
@@ -173,7 +171,6 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
     struct tr_verdict verdict = {0};
     uint32_t *nanoseconds = mem_zeroed(panel->count, sizeof *nanoseconds);
     struct overlap all = {0};
-    struct overlap clear = {0};
     double answered = 0;
     for (uint32_t i = 0; i < panel->count; i++) {
         struct tr_probe *probe = &panel->probes[i];
@@ -186,8 +183,7 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
         verdict.seconds += seconds / panel->count;
         verdict.landmarks_met += (double)effort.landmarks_met / panel->count;
         verdict.work += (double)effort.work / panel->count;
-        add_overlap(&all, probe, &top, 0);
-        add_overlap(&clear, probe, &top, TR_FAINT);
+        add_overlap(&all, probe, &top);
         verdict.tau_distance += tau_distance(probe, panel->scores);
         answered += probe->count > 1;
         top_list_free(&top);
@@ -197,7 +193,6 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
     uint32_t median = nanoseconds[panel->count / 2];
     verdict.median_seconds = median * 1e-9;
     verdict.overlap = share_found(all);
-    verdict.clear_overlap = share_found(clear);
     verdict.tau_distance /= MAX(answered, 1);
     free(nanoseconds);
     return verdict;

@@ -20,9 +20,8 @@ struct tr_verdict {
     double median_seconds;
     double landmarks_met;
     double work;
-    double overlap;       /* The share of the exact top k that is in its own. */
-    double clear_overlap; /* The same, over exact scores of at least TR_FAINT. */
-    double tau_distance;  /* The share of pairs in the exact top k that it puts in reverse. */
+    double overlap;      /* The share of the exact top k that is in its own. */
+    double tau_distance; /* The share of pairs in the exact top k that it puts in reverse. */
 };
 
 double thread_cpu_seconds(void);
