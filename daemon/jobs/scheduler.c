@@ -2,7 +2,6 @@
 
 #include <assert.h>
 #include <math.h>
-#include <time.h>
 
 #include "daemon/base/clock.h"
 #include "daemon/base/log.h"
@@ -41,12 +40,6 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec) {
     return job;
 }
 
-static double thread_seconds(void) {
-    struct timespec used;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (double)used.tv_sec + (double)used.tv_nsec * 1e-9;
-}
-
 struct attempt {
     const struct job *job;
     struct job_turn turn;
@@ -57,10 +50,10 @@ struct attempt {
 
 static void *attempt_turn(void *argument) {
     struct attempt *attempt = argument;
-    double began = thread_seconds();
+    double began = clock_thread_seconds();
     attempt->status =
         attempt->job->spec.run(attempt->job->spec.context, &attempt->turn, &attempt->error);
-    attempt->seconds = thread_seconds() - began;
+    attempt->seconds = clock_thread_seconds() - began;
     return NULL;
 }
 

@@ -8,6 +8,7 @@
 #include "core/tr/gain.h"
 #include "core/tr/lists.h"
 #include "core/tr/upkeep.h"
+#include "daemon/base/clock.h"
 #include "daemon/ingest/settings.h"
 #include "daemon/landmarks/settings.h"
 #include "tools/dataset/dataset.h"
@@ -145,13 +146,13 @@ static enum status compare_landmarks(struct sweeps *sweeps, struct error *err) {
             model->landmarks[(i + done * model->landmark_count / 2) % model->landmark_count].node;
         if (snapshot_following(sweeps->snapshot, node).count == 0) continue;
         const struct landmark_lists *lists = NULL;
-        double began = thread_cpu_seconds();
+        double began = clock_thread_seconds();
         st = landmark_lists_build(sweeps->snapshot, model, node, &(struct control){0}, &lists, err);
         if (st != STATUS_OK) break;
-        double built = thread_cpu_seconds();
+        double built = clock_thread_seconds();
         sweep_to_convergence(sweeps, node, tops);
         lists_seconds += built - began;
-        sweeps_seconds += thread_cpu_seconds() - built;
+        sweeps_seconds += clock_thread_seconds() - built;
         for (uint32_t column = 0; column <= model->topic_count; column++) {
             compare_list(sweeps, column, &tops[column], landmark_list_at(lists, column),
                          &agreement);
@@ -197,9 +198,9 @@ static enum status bench_lists(const struct snapshot *snapshot, const struct tr_
 
 static enum status bench_queries(const struct snapshot *snapshot, struct tr_upkeep *upkeep,
                                  uint32_t queries, struct error *err) {
-    double began = thread_cpu_seconds();
+    double began = clock_thread_seconds();
     TRY(tr_upkeep_refresh(upkeep, snapshot, UINT32_MAX, &(struct control){0}, err));
-    report("all_lists_seconds", thread_cpu_seconds() - began);
+    report("all_lists_seconds", clock_thread_seconds() - began);
     const struct tr_model *model = upkeep->model;
     size_t bytes = 0;
     for (uint32_t i = 0; i < model->landmark_count; i++) {
@@ -226,9 +227,9 @@ static enum status bench(const struct snapshot *snapshot, const struct landmark_
     struct taxonomy *taxonomy = NULL;
     TRY(landmark_settings_taxonomy(settings, &taxonomy, err));
     struct tr_upkeep upkeep = tr_upkeep_create(&settings->tr, taxonomy);
-    double began = thread_cpu_seconds();
+    double began = clock_thread_seconds();
     enum status st = tr_upkeep_catch_up(&upkeep, NULL, snapshot, &(struct control){0}, err);
-    report("authority_beta_selection_seconds", thread_cpu_seconds() - began);
+    report("authority_beta_selection_seconds", clock_thread_seconds() - began);
     report("beta", upkeep.model->beta);
     if (st == STATUS_OK) st = bench_lists(snapshot, upkeep.model, err);
     uint64_t queries = arguments->queries;

@@ -1,6 +1,5 @@
 #include "tools/eval/trial.h"
-
-#include <time.h>
+#include "daemon/base/clock.h"
 
 /* Enough to order the leading accounts, at a quarter of the cost of what the daemon serves. */
 static const double PPR_RANKING_TOLERANCE = 1e-2;
@@ -19,12 +18,6 @@ struct running {
     struct outcome *outcomes;
     struct worker workers[CONTROL_MAX_THREADS];
 };
-
-static double thread_seconds(void) {
-    struct timespec used;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (double)used.tv_sec + (double)used.tv_nsec * 1e-9;
-}
 
 static bool is_slow(const struct trial *trial) {
     return trial->method == METHOD_MOST_FOLLOWED || method_is_slow(trial->method);
@@ -99,9 +92,9 @@ static enum status judge(const struct trial *trial, struct inquiry *inquiry, str
     struct top_list top;
     /* A quick method is timed on a short list, as it is served. To a slow one it is all the same.
      */
-    double began = thread_seconds();
+    double began = clock_thread_seconds();
     enum status st = ask(trial, inquiry, is_slow(trial) ? everyone : trial->depth, &top, err);
-    outcome->seconds = thread_seconds() - began;
+    outcome->seconds = clock_thread_seconds() - began;
     if (st == STATUS_OK) rank_among_all(trial, item, &top, outcome);
     if (st == STATUS_OK && !is_slow(trial)) {
         top_list_free(&top);

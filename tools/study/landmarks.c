@@ -3,6 +3,7 @@
 #include "core/base/json_writer.h"
 #include "core/tr/lists.h"
 #include "core/tr/selection.h"
+#include "daemon/base/clock.h"
 #include "daemon/ingest/settings.h"
 #include "daemon/landmarks/settings.h"
 #include "tools/client/command.h"
@@ -105,14 +106,14 @@ static enum status place_landmarks(const struct study *study, struct tr_model *m
 static enum status build_lists(const struct study *study, struct tr_model **models, uint32_t index,
                                double *seconds, struct error *err) {
     struct propagation propagation;
-    double began = thread_cpu_seconds();
+    double began = clock_thread_seconds();
     enum status st = propagation_run(&propagation, study->snapshot, models[0],
                                      models[0]->landmarks[index].node, &(struct control){0}, err);
-    double shared = thread_cpu_seconds() - began;
+    double shared = clock_thread_seconds() - began;
     for (size_t size = 0; st == STATUS_OK && size < COUNT_OF(list_sizes); size++) {
-        began = thread_cpu_seconds();
+        began = clock_thread_seconds();
         models[size]->landmarks[index].lists = landmark_lists_cut(&propagation, list_sizes[size]);
-        seconds[size] += shared + thread_cpu_seconds() - began;
+        seconds[size] += shared + clock_thread_seconds() - began;
     }
     propagation_free(&propagation);
     return st;
@@ -124,10 +125,10 @@ static enum status study_strategy(struct study *study, enum landmark_strategy st
     models[0]->settings.list_size = list_sizes[0];
     models[0]->settings.landmarks = study->rules;
     models[0]->settings.landmarks.strategy = strategy;
-    double began = thread_cpu_seconds();
+    double began = clock_thread_seconds();
     enum status st = place_landmarks(study, models[0], err);
     struct row row = {landmark_strategy_names[strategy],
-                      {[SELECT_MS] = (thread_cpu_seconds() - began) * 1e3}};
+                      {[SELECT_MS] = (clock_thread_seconds() - began) * 1e3}};
     for (size_t size = 1; size < COUNT_OF(models); size++) models[size] = tr_model_copy(models[0]);
     double seconds[COUNT_OF(list_sizes)] = {0};
     uint32_t count = models[0]->landmark_count;

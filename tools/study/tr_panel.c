@@ -1,10 +1,9 @@
 #include "tools/study/tr_panel.h"
 
-#include <time.h>
-
 #include "core/base/rng.h"
 #include "core/base/sort.h"
 #include "core/topic/label.h"
+#include "daemon/base/clock.h"
 
 /* Exact scores are right to four digits, so closer ones count as equal. */
 #define TIE (1 - 1e-4)
@@ -17,12 +16,6 @@ struct tr_probe {
     uint32_t tied_count;  /* With those that tie with its last. */
     struct scored *exact; /* Best first. */
 };
-
-double thread_cpu_seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
-}
 
 static bool is_new_to(void *context, node_id node) {
     const struct tr_probe *probe = context;
@@ -59,10 +52,10 @@ static struct top_list best_of(const struct tally *scores, struct tr_probe *prob
 static enum status answer_exactly(struct tr_panel *panel, struct tr_probe *probe,
                                   const struct tr_model *model, struct error *err) {
     struct tr_query query = query_of(panel, probe, model, 0);
-    double began = thread_cpu_seconds();
+    double began = clock_thread_seconds();
     TRY(tr_exact(&query, &(struct control){0}, panel->scores, err));
     struct top_list top = best_of(panel->scores, probe, panel->k, 1e-18);
-    panel->exact_seconds += thread_cpu_seconds() - began;
+    panel->exact_seconds += clock_thread_seconds() - began;
     if (top.count > 0) {
         double last = top.items[top.count - 1].score;
         struct top_list tied = best_of(panel->scores, probe, panel->scores->count, last * TIE);
@@ -175,10 +168,10 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
     for (uint32_t i = 0; i < panel->count; i++) {
         struct tr_probe *probe = &panel->probes[i];
         struct tr_query query = query_of(panel, probe, model, depth);
-        double began = thread_cpu_seconds();
+        double began = clock_thread_seconds();
         struct tr_effort effort = tr_approximate(&query, panel->scores);
         struct top_list top = best_of(panel->scores, probe, panel->k, 0);
-        double seconds = thread_cpu_seconds() - began;
+        double seconds = clock_thread_seconds() - began;
         nanoseconds[i] = (uint32_t)MIN(seconds * 1e9, UINT32_MAX);
         verdict.seconds += seconds / panel->count;
         verdict.landmarks_met += (double)effort.landmarks_met / panel->count;

@@ -24,8 +24,6 @@ struct tr_verdict {
     double tau_distance; /* The share of pairs in the exact top k that it puts in reverse. */
 };
 
-double thread_cpu_seconds(void);
-
 /* Draws accounts that follow someone and have topics, each asking for one, two or none of its own.
  * Free the panel whatever the outcome. `progress` may be NULL. */
 enum status tr_panel_draw(struct tr_panel *panel, const struct snapshot *snapshot,
