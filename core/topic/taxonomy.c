@@ -97,7 +97,7 @@ void taxonomy_define(struct taxonomy *taxonomy, struct text topic, uint32_t conc
     uint32_t index = intern(&taxonomy->topics, topic);
     taxonomy->topics.words[index].value = concept_id;
     taxonomy->fingerprint =
-        XXH3_64bits_withSeed(topic.data, topic.length, taxonomy->fingerprint + concept_id);
+        rng_mix(taxonomy->fingerprint + concept_id) ^ XXH3_64bits(topic.data, topic.length);
 }
 
 uint32_t taxonomy_find(const struct taxonomy *taxonomy, struct text topic) {

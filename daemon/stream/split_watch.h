@@ -5,6 +5,7 @@
 
 #include <xxhash.h>
 
+#include "core/base/rng.h"
 #include "core/base/text.h"
 
 enum { SPLIT_WATCH_SLOTS = 4096 };
@@ -18,7 +19,8 @@ struct split_watch {
 static inline int32_t split_watch_see(struct split_watch *watch, size_t topic, struct text user,
                                       int32_t partition) {
     const uint64_t partition_mask = (1U << 20) - 1;
-    uint64_t hash = XXH3_64bits_withSeed(user.data, user.length, topic);
+    /* Not as XXH3's seed: under seeds that differ by one, short names that do so collide. */
+    uint64_t hash = XXH3_64bits(user.data, user.length) ^ rng_mix(topic);
     uint64_t *slot = &watch->slots[hash % SPLIT_WATCH_SLOTS];
     uint64_t before = *slot;
     *slot = (hash & ~partition_mask) | ((uint64_t)partition & partition_mask);
