@@ -193,7 +193,8 @@ static enum status read_event(struct json_reader *reader, struct text text,
     enum status st = event_parse(reader->events, &message, batch, err);
     batch->ignored = ignored;
     batch->rejected = rejected;
-    reader->saw_changes |= event_parser_last_format(reader->events) == EVENT_FORMAT_DEBEZIUM;
+    enum event_format format = event_parser_last_format(reader->events);
+    reader->saw_changes |= format == EVENT_FORMAT_DEBEZIUM || format == EVENT_FORMAT_JETSTREAM;
     struct feed_losses losses = event_parser_take_losses(reader->events);
     if (st != STATUS_OK || losses.truncates + losses.keyless_deletes == 0) return st;
     return error_set(err, STATUS_INVALID, "%s",

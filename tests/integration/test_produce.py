@@ -76,6 +76,16 @@ def test_a_delete_that_names_only_its_row_follows_that_row(brokers):
     assert "names no user" in done.stderr
 
 
+def test_a_jetstream_delete_follows_its_record(brokers):
+    record = {"collection": "app.bsky.graph.follow", "rkey": "r1"}
+    commits = [{"operation": "create", "record": {"subject": "bo"}}, {"operation": "delete"}]
+    lines = [json.dumps({"did": "ann", "kind": "commit", "commit": record | c}) for c in commits]
+    run("cairn", "produce", "--brokers", brokers, "-", input="\n".join(lines))
+    messages = read_all(brokers)
+    assert [json.loads(message.value())["type"] for message in messages] == ["follow", "unfollow"]
+    assert {message.key() for message in messages} == {b"app.bsky.graph.follow/ann/r1"}
+
+
 def test_pacing_gets_more_through_a_partition_than_it_keeps(brokers, daemons):
     daemon = daemons({"kafka.brokers": brokers, "librdkafka.fetch.wait.max.ms": 10})
     rows = "".join(f"ann,{i:0250}\n" for i in range(40_000))
