@@ -48,6 +48,8 @@ struct store {
 
     struct progress folded; /* The folding thread's. */
     uint64_t folded_version;
+    uint64_t
+        trimmed_seq; /* 0 at start-up, since a crash may have come between a fold and its trim. */
     /* A checkpoint takes RocksDB's files first and its log later. It must not catch the trimming
      * of the journal without the fold that came before it. */
     pthread_mutex_t trim_lock;

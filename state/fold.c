@@ -102,8 +102,10 @@ static enum status trim_journal(struct store *store, struct error *err) {
     enum status st = database_write(store, batch, err);
     pthread_mutex_unlock(&store->trim_lock);
     /* Its keys never overlap, so RocksDB would not otherwise get round to reclaiming them. */
-    if (st == STATUS_OK)
+    if (st == STATUS_OK) {
         rocksdb_compact_range_cf(store->db, journal, NULL, 0, end.data, end.length);
+        store->trimmed_seq = store->folded.seq;
+    }
     buffer_free(&end);
     return st;
 }
@@ -118,7 +120,7 @@ enum status store_fold(struct store *store, const struct snapshot *snapshot,
         store->folded_version = snapshot->version;
         store->journal_bytes -= journal_bytes;
     }
-    return store->folded.seq ? trim_journal(store, err) : STATUS_OK;
+    return store->trimmed_seq < store->folded.seq ? trim_journal(store, err) : STATUS_OK;
 }
 
 /* The log is shared, and is dropped only once every family has been flushed. */

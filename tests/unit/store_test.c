@@ -1,5 +1,6 @@
 #include <stdio.h>
 
+#include "state/database.h"
 #include "state/directory.h"
 #include "state/fold.h"
 #include "state/journal.h"
@@ -118,6 +119,29 @@ TEST(a_fold_of_a_few_blocks_keeps_the_rest) {
     directory_remove(stored.path);
 }
 
+static bool fold_writes(struct stored_graph *stored) {
+    struct error err;
+    uint64_t before = rocksdb_get_latest_sequence_number(stored->store->db);
+    CHECK_OK(store_fold(stored->store, stored->test.snapshot, &plain, &err));
+    return rocksdb_get_latest_sequence_number(stored->store->db) != before;
+}
+
+TEST(a_fold_of_nothing_writes_only_the_trim_that_a_crash_may_owe) {
+    struct stored_graph stored;
+    create(&stored);
+    assert_false(fold_writes(&stored));
+    test_graph_follow(&stored.test, 1, 0);
+    write_pending(&stored, STATUS_OK);
+    assert_true(fold_writes(&stored));
+    assert_false(fold_writes(&stored));
+    unload(&stored);
+    load(&stored);
+    assert_true(fold_writes(&stored));
+    assert_false(fold_writes(&stored));
+    unload(&stored);
+    directory_remove(stored.path);
+}
+
 static enum status list_result(void *context, struct text key, struct text value,
                                struct error *err) {
     (void)err;
@@ -152,6 +176,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_mix_of_writes_folds_and_restarts_keeps_the_graph),
         cmocka_unit_test(a_fold_of_a_few_blocks_keeps_the_rest),
+        cmocka_unit_test(a_fold_of_nothing_writes_only_the_trim_that_a_crash_may_owe),
         cmocka_unit_test(results_replace_erase_and_never_outrun_the_graph),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
