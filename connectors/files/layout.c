@@ -190,10 +190,11 @@ static struct text column_name(const struct layout *layout, size_t column) {
  * another's. So a plain "id" is a key only when a flag asks for keys. */
 static void settle_key(struct layout *layout) {
     layout->has_row_ids = layout_has(layout, COLUMN_ROW_KEY);
-    if (!layout->has_row_ids || layout_flag(layout, COLUMN_ROW_KEY) || layout->options->table)
-        return;
+    if (!layout->has_row_ids || layout_flag(layout, COLUMN_ROW_KEY)) return;
     struct text name = column_name(layout, (size_t)layout->columns[COLUMN_ROW_KEY]);
-    if (strcasestr(name.data, "key") == NULL) layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT;
+    layout->has_whole_keys = strcasestr(name.data, "key") != NULL;
+    if (!layout->has_whole_keys && !layout->options->table)
+        layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT;
 }
 
 enum status layout_settle(struct layout *layout, struct error *err) {

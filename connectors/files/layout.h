@@ -13,7 +13,8 @@ struct layout {
     int columns[COLUMN_ROLE_COUNT];
     int sign_column; /* An unexplained number, whose being negative would make a row no follow. */
     bool numeric_users;
-    bool has_row_ids; /* Whether or not they are used as keys. */
+    bool has_row_ids;    /* Whether or not they are used as keys. */
+    bool has_whole_keys; /* The column is row_key, so a value may be TABLE/KEY as in events. */
 
     char delimiter;
     size_t min_fields;

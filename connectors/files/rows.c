@@ -64,6 +64,19 @@ static enum status read_id(const struct row *row, enum column_role role, struct 
     return STATUS_OK;
 }
 
+struct row_key {
+    struct text table;
+    struct text key;
+};
+
+static struct row_key key_of(const struct row *row, enum event_type type) {
+    struct text cell = cell_of(row, COLUMN_ROW_KEY);
+    const char *slash = row->layout->has_whole_keys ? memchr(cell.data, '/', cell.length) : NULL;
+    if (slash == NULL) return (struct row_key){layout_table(row->layout, type), cell};
+    struct text table = {cell.data, (size_t)(slash - cell.data)};
+    return (struct row_key){table, text_after(cell, table.length + 1)};
+}
+
 static enum status read_key(const struct row *row, struct event *event, struct error *err) {
     bool keyed = event->type == EVENT_POST ||
                  (event_type_has_target(event->type) && event->type != EVENT_DISMISS);
@@ -73,8 +86,8 @@ static enum status read_key(const struct row *row, struct event *event, struct e
     if (!text_is_utf8(key)) {
         return error_set(err, STATUS_INVALID, "key %s is not UTF-8", text_quote(key).string);
     }
-    return row_key_keep(row->batch, layout_table(row->layout, event->type), key, &event->row_key,
-                        err);
+    struct row_key parts = key_of(row, event->type);
+    return row_key_keep(row->batch, parts.table, parts.key, &event->row_key, err);
 }
 
 static enum status read_accounts(const struct row *row, struct event *event, struct error *err) {
@@ -151,11 +164,11 @@ static enum status add_reverse(const struct row *row, struct error *err) {
     reverse.user = reverse.target;
     reverse.target = batch->events[batch->count - 1].user;
     if (reverse.row_key.length) {
+        struct row_key parts = key_of(row, reverse.type);
         struct buffer table = {0};
-        buffer_add_text(&table, layout_table(row->layout, reverse.type));
+        buffer_add_text(&table, parts.table);
         buffer_add_string(&table, ".reverse");
-        enum status st = row_key_keep(batch, buffer_text(&table), cell_of(row, COLUMN_ROW_KEY),
-                                      &reverse.row_key, err);
+        enum status st = row_key_keep(batch, buffer_text(&table), parts.key, &reverse.row_key, err);
         buffer_free(&table);
         TRY(st);
     }
