@@ -234,6 +234,7 @@ static void put_quality_samples(const struct catalog *catalog, struct metrics *m
 }
 
 static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {
+    (void)snapshot;
     const struct communities *communities = communities_acquire(app);
     if (communities == NULL) return;
     const struct catalog *const *catalogs = communities->catalogs;
@@ -242,13 +243,6 @@ static void put_metrics(struct app *app, const struct snapshot *snapshot, struct
         if (catalogs[i] == NULL) continue;
         metrics_sample(metrics, METRIC_LABELS("method", community_method_names[i]),
                        catalogs[i]->count);
-    }
-    metrics_family(metrics, "cairn_communities_stale_events", "gauge",
-                   "Events that the served communities do not reflect yet.");
-    for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++) {
-        uint64_t seq = catalogs[i] ? communities_seq(catalogs[i], snapshot) : 0;
-        metrics_sample(metrics, METRIC_LABELS("method", community_method_names[i]),
-                       (double)(snapshot->seq - MIN(seq, snapshot->seq)));
     }
     metrics_family(metrics, "cairn_communities_quality", "gauge", "Quality of the served result.");
     for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++) {

@@ -115,7 +115,7 @@ def test_a_stale_result_hides_accounts_that_have_gone(daemons):
     gone = [("delete", 0), ("deactivate", 1), ("delete", 2), ("create", 2)]
     daemon.send([{"type": kind, "user": f"jazz{i}"} for kind, i in gone])
     assert daemon.account("jazz2")["communities"] == dict.fromkeys(METHODS)
-    assert daemon.metrics()['cairn_communities_stale_events{method="totem"}'] == len(gone)
+    assert daemon.metrics()['cairn_job_stale_seconds{name="communities"}'] > 0
     for method in METHODS:
         reply = listing(daemon, method)
         jazz = reply["items"][0]
