@@ -160,7 +160,8 @@ static enum status run(void *context, struct job_turn *turn, struct error *err) 
                           communities_acquire(app)};
     struct sources sources = sources_of(&round);
     enum status st = publish(output, &round, &sources, err);
-    turn->unfinished = results_lag(&sources); /* They will change though the graph does not. */
+    /* They will change though the graph does not. The wait is their staleness, not this job's. */
+    if (results_lag(&sources)) turn->again_seconds = output->stream->settings->output_seconds;
     shared_release(round.rank);
     shared_release(round.communities);
     pthread_mutex_lock(&output->lock);

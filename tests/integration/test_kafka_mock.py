@@ -202,6 +202,10 @@ def test_the_output_topic_follows_material_changes(broker, daemons):
         daemon.sync("rank")
         wait_until(is_current, "the record of an account made again")
     assert daemon.account("b1")["communities"]["louvain"] is None
+    wait_until(
+        lambda: daemon.get("/v1/status")["jobs"]["output"]["stale_seconds"] == 0,
+        "the output to count as current while communities rest",
+    )
 
 
 @pytest.mark.parametrize(
