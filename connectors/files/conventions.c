@@ -18,13 +18,13 @@ static struct text next_word(struct text *line) {
 
 static bool has_word(struct text line, const char *wanted) {
     while (line.length > 0) {
-        if (column_name_is(next_word(&line), wanted)) return true;
+        if (text_is_any_case(next_word(&line), wanted)) return true;
     }
     return false;
 }
 
 static bool starts_with_word(struct text line, const char *wanted) {
-    return column_name_is(next_word(&line), wanted);
+    return text_is_any_case(next_word(&line), wanted);
 }
 
 /* A comment with no blank after its mark is among the rows. */

@@ -31,7 +31,7 @@ static char read_announced(struct text *start) {
     bool quoted = text_starts_with(line.text, "\"");
     struct text words = text_after(line.text, quoted);
     if (words.length != strlen("sep=;") + quoted) return 0;
-    if (!column_name_is((struct text){words.data, strlen("sep=")}, "sep=")) return 0;
+    if (!text_is_any_case((struct text){words.data, strlen("sep=")}, "sep=")) return 0;
     /* Its line end stays, so that the lines keep their numbers. */
     *start = text_after(text_without_mark(*start), line.text.length);
     return words.data[strlen("sep=")];

@@ -111,7 +111,7 @@ static bool is_column_word(struct text word) {
         "whom",     "col",      "column",    "subscriber", "topic",     "tag",      "interest",
         "category", "sender",   "recipient", "receiver"};
     for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (column_name_is(word, words[i])) return true;
+        if (text_is_any_case(word, words[i])) return true;
     }
     return false;
 }

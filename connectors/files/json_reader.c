@@ -84,7 +84,7 @@ static enum status update_layout(struct json_reader *reader, struct error *err) 
 
 static bool has_key(const struct record *names, const char *wanted) {
     for (size_t column = 0; column < names->count; column++) {
-        if (column_name_is(names->fields[column], wanted)) return true;
+        if (text_is_any_case(names->fields[column], wanted)) return true;
     }
     return false;
 }

@@ -60,7 +60,7 @@ static size_t kept_names(const struct record *names) {
 
 static int find_name(const struct record *names, const char *wanted) {
     for (size_t column = 0; column < kept_names(names); column++) {
-        if (column_name_is(names->fields[column], wanted)) return (int)column;
+        if (text_is_any_case(names->fields[column], wanted)) return (int)column;
     }
     return COLUMN_ABSENT;
 }
@@ -127,8 +127,8 @@ static int find_sign_column(const struct layout *layout, const struct record *na
     if (layout_flag(layout, COLUMN_TARGET)) return COLUMN_ABSENT;
     for (size_t column = 0; column < layout->name_count; column++) {
         struct text name = names->fields[column];
-        if (column_name_is(name, "sign") || column_name_is(name, "weight") ||
-            column_name_is(name, "rating")) {
+        if (text_is_any_case(name, "sign") || text_is_any_case(name, "weight") ||
+            text_is_any_case(name, "rating")) {
             return (int)column;
         }
     }

@@ -44,7 +44,7 @@ static inline bool layout_names_pair(const struct layout *layout, struct text us
                                      struct text target) {
     const struct text *names = layout->pair_names;
     return user.length == names[0].length && target.length == names[1].length && user.length > 0 &&
-           column_name_is(user, names[0].data) && column_name_is(target, names[1].data);
+           text_is_any_case(user, names[0].data) && text_is_any_case(target, names[1].data);
 }
 
 bool layout_uses(const struct layout *layout, size_t column);

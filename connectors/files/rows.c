@@ -151,7 +151,7 @@ static enum status check_sense(const struct row *row, const struct event *event,
     struct text user = cell_of(row, COLUMN_USER);
     if (layout->numeric_users && user.length > 0 && user.data[0] > '9' &&
         !layout->options->verbatim_ids &&
-        (column_name_is(user, "total") || column_name_is(user, "grand total"))) {
+        (text_is_any_case(user, "total") || text_is_any_case(user, "grand total"))) {
         return error_set(err, STATUS_INVALID, "this is a row of totals");
     }
     return STATUS_OK;

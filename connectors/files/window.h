@@ -3,8 +3,7 @@
 #pragma once
 
 #include "connectors/files/encoding.h"
-
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#include "connectors/formats/slice.h"
 
 /* Start from {.source = ..., .line = 1}. */
 struct window {
@@ -44,17 +43,3 @@ struct line {
 
 struct line line_first(struct text text, bool ended);
 uint64_t line_count_ends(struct text text);
-
-static inline struct text text_after(struct text text, size_t length) {
-    return (struct text){text.data + length, text.length - length};
-}
-
-static inline bool text_starts_with(struct text text, const char *prefix) {
-    size_t length = strlen(prefix);
-    return text.length >= length && memcmp(text.data, prefix, length) == 0;
-}
-
-/* Files that were joined end to end have a mark at the start of each. */
-static inline struct text text_without_mark(struct text text) {
-    return text_after(text, text_starts_with(text, BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK) : 0);
-}

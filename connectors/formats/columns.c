@@ -1,7 +1,5 @@
 #include "connectors/formats/columns.h"
 
-#include <strings.h>
-
 enum subject { ABOUT_ANY, ABOUT_FOLLOWS, ABOUT_BLOCKS, ABOUT_SOME_ACCOUNT };
 
 /* Within a role, the most telling name comes first. Names are padded so that each comparison is of
@@ -94,11 +92,6 @@ struct column_map columns_find(const struct text *names, size_t count) {
     map.names_follows = is_about(user, ABOUT_FOLLOWS) || is_about(target, ABOUT_FOLLOWS);
     map.names_blocks = is_about(user, ABOUT_BLOCKS) || is_about(target, ABOUT_BLOCKS);
     return map;
-}
-
-bool column_name_is(struct text name, const char *wanted) {
-    return name.length == strlen(wanted) &&
-           (name.length == 0 || strncasecmp(name.data, wanted, name.length) == 0);
 }
 
 enum status row_key_keep(struct event_batch *batch, struct text table, struct text key,

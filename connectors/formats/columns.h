@@ -1,6 +1,7 @@
 /* What the columns of a table mean, going by their names. Files and change streams share this. */
 #pragma once
 
+#include "connectors/formats/slice.h"
 #include "core/event/event.h"
 
 enum column_role {
@@ -26,9 +27,6 @@ struct column_map {
 /* Ignores letter case, separators and a final "id". Where several names fit a role the most telling
  * wins, so of user_id and follower_id the second is the user, and the first then the target. */
 struct column_map columns_find(const struct text *names, size_t count);
-
-/* Equal but for the case of ASCII letters. */
-bool column_name_is(struct text name, const char *wanted);
 
 /* Keeps "TABLE/KEY" in the batch. A back-fill and the change stream that follows it must agree on
  * both parts. Fails on an empty key, or a result over EVENT_MAX_ROW_KEY_BYTES. */

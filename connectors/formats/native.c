@@ -25,7 +25,7 @@ static const char *const field_names[FIELD_COUNT] = {"type",  "user",    "target
 static const double max_weight = 1e30;
 
 static bool name_is(const struct decoding *in, struct text name, const char *wanted) {
-    return in->options->any_case ? column_name_is(name, wanted) : text_is(name, wanted);
+    return in->options->any_case ? text_is_any_case(name, wanted) : text_is(name, wanted);
 }
 
 /* Of repeated keys, the first counts. */

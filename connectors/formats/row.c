@@ -27,7 +27,7 @@ bool row_table_by_name(const struct event_parser_options *options, struct text n
     const char *dot = name.length ? memrchr(name.data, '.', name.length) : NULL;
     if (dot) name = (struct text){dot + 1, (size_t)(name.data + name.length - dot - 1)};
     for (enum debezium_table table = 0; table < DEBEZIUM_TABLE_COUNT; table++) {
-        if (column_name_is(name, row_table_name(options, table))) {
+        if (text_is_any_case(name, row_table_name(options, table))) {
             *out = table;
             return true;
         }
@@ -41,8 +41,8 @@ bool row_flag_is_set(struct json_value value) {
     if (json_to_bool(value, &flag)) return flag;
     if (json_to_double(value, &number)) return number != 0;
     struct text text = json_text(value);
-    return text.length && !column_name_is(text, "false") && !column_name_is(text, "f") &&
-           !column_name_is(text, "n") && !text_is(text, "0");
+    return text.length && !text_is_any_case(text, "false") && !text_is_any_case(text, "f") &&
+           !text_is_any_case(text, "n") && !text_is(text, "0");
 }
 
 /* A configured name overrides what the usual names found. */
@@ -50,7 +50,7 @@ static struct json_value named(struct json_value object, const char *name,
                                struct json_value otherwise) {
     if (!is_given(name)) return otherwise;
     for (struct json_cursor column = json_walk(object); json_next(&column);) {
-        if (column_name_is(column.key, name)) return column.value;
+        if (text_is_any_case(column.key, name)) return column.value;
     }
     return (struct json_value){0};
 }

@@ -1,5 +1,6 @@
 #include "connectors/taxonomy/taxonomy_file.h"
 
+#include "connectors/formats/slice.h"
 #include "connectors/taxonomy/reading.h"
 #include "core/event/names.h"
 
@@ -35,10 +36,7 @@ static enum status parse_line(struct taxonomy *taxonomy, struct text line, struc
 }
 
 static enum status parse_lines(struct taxonomy *taxonomy, struct text rest, struct error *err) {
-    static const char byte_order_mark[3] = "\xef\xbb\xbf";
-    if (rest.length >= 3 && memcmp(rest.data, byte_order_mark, 3) == 0) {
-        rest = (struct text){rest.data + 3, rest.length - 3};
-    }
+    rest = text_without_mark(rest);
     for (size_t number = 1; rest.length > 0; number++) {
         enum status st = parse_line(taxonomy, text_trim(taxonomy_take(&rest, '\n')), err);
         if (st != STATUS_OK) return error_context(err, st, "line %zu", number);

@@ -1,6 +1,7 @@
 #include "daemon/accounts/export.h"
 
 #include "connectors/formats/json.h"
+#include "connectors/formats/slice.h"
 #include "core/base/csv.h"
 #include "daemon/accounts/describe.h"
 
@@ -32,7 +33,7 @@ static enum status table_open(struct table *table, struct call *call,
     table->parser = json_parser_create();
     table->row.out = &table->text;
     /* Without a byte-order mark, Excel reads UTF-8 as the local code page. */
-    buffer_add_string(table->csv.out, "\xef\xbb\xbf");
+    buffer_add_string(table->csv.out, BYTE_ORDER_MARK);
     for (; columns->name; columns++) csv_put_string(&table->csv, columns->name);
     csv_end_row(&table->csv);
     return STATUS_OK;

@@ -1,5 +1,6 @@
 #include "daemon/api/call.h"
 
+#include "connectors/formats/slice.h"
 #include "daemon/http/exchange.h"
 
 /* Large enough to make a system call cheap beside the work of filling it. */
@@ -49,8 +50,8 @@ enum status call_bool(const struct call *call, const char *name, bool *out, stru
     TRY(call_text(call, name, &value, err));
     if (value.data == NULL) return STATUS_OK;
     /* Python's clients write True and False. */
-    bool is_true = request_word_is(value, "true") || text_is(value, "1");
-    if (!is_true && !request_word_is(value, "false") && !text_is(value, "0")) {
+    bool is_true = text_is_any_case(value, "true") || text_is(value, "1");
+    if (!is_true && !text_is_any_case(value, "false") && !text_is(value, "0")) {
         return error_set(err, STATUS_INVALID, "%s must be true or false, not %s", name,
                          text_quote(value).string);
     }

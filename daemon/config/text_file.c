@@ -5,9 +5,7 @@
 
 #include <utf8proc.h>
 
-static bool starts_with(const struct buffer *bytes, const char *mark) {
-    return bytes->length >= strlen(mark) && memcmp(bytes->data, mark, strlen(mark)) == 0;
-}
+#include "connectors/formats/slice.h"
 
 static int32_t unit_at(const struct buffer *bytes, size_t at, bool big_endian) {
     const unsigned char *pair = (const unsigned char *)bytes->data + at;
@@ -37,12 +35,16 @@ static enum status from_utf16(struct buffer *bytes, bool big_endian, struct erro
 enum status text_file_decode(struct buffer *bytes, struct error *err) {
     /* Without a mark, UTF-16 shows by the zero half of its first character. */
     bool has_pair = bytes->length >= 2;
-    bool big_endian = starts_with(bytes, "\xfe\xff") || (has_pair && bytes->data[0] == '\0');
-    bool little_endian = starts_with(bytes, "\xff\xfe") || (has_pair && bytes->data[1] == '\0');
+    bool big_endian =
+        text_starts_with(buffer_text(bytes), "\xfe\xff") || (has_pair && bytes->data[0] == '\0');
+    bool little_endian =
+        text_starts_with(buffer_text(bytes), "\xff\xfe") || (has_pair && bytes->data[1] == '\0');
     if (big_endian || little_endian) TRY(from_utf16(bytes, big_endian, err));
 
     size_t kept = 0;
-    for (size_t at = starts_with(bytes, "\xef\xbb\xbf") ? 3 : 0; at < bytes->length; at++) {
+    for (size_t at = text_starts_with(buffer_text(bytes), BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK)
+                                                                           : 0;
+         at < bytes->length; at++) {
         char c = bytes->data[at];
         if (c == '\0') return error_set(err, STATUS_INVALID, "not text: it holds a NUL byte");
         if (c == '\r') {

@@ -3,7 +3,8 @@
 #include <ctype.h>
 #include <float.h>
 #include <math.h>
-#include <strings.h>
+
+#include "connectors/formats/slice.h"
 
 struct unit {
     const char *name;
@@ -30,13 +31,9 @@ static const struct unit *units_of(const struct config_key *key) {
     return key->type == CONFIG_BYTES ? byte_units : no_units;
 }
 
-static bool is_word(struct text text, const char *word) {
-    return text.length == strlen(word) && strncasecmp(text.data, word, text.length) == 0;
-}
-
 static bool parse_word(struct text written, const char *const *words, unsigned *out) {
     for (*out = 0; words[*out]; ++*out) {
-        if (is_word(written, words[*out])) return true;
+        if (text_is_any_case(written, words[*out])) return true;
     }
     return false;
 }
@@ -46,7 +43,7 @@ static bool parse_number(const struct config_key *key, struct text written, doub
     while (digits && isalpha((unsigned char)written.data[digits - 1])) digits--;
     struct text suffix = {written.data + digits, written.length - digits};
     const struct unit *unit = units_of(key);
-    while (unit->name && !is_word(suffix, unit->name)) unit++;
+    while (unit->name && !text_is_any_case(suffix, unit->name)) unit++;
     if (!unit->name || !text_to_double(text_trim((struct text){written.data, digits}), out)) {
         return false;
     }

@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "connectors/formats/slice.h"
 #include "daemon/config/text_file.h"
 
 static bool is_fit_token(struct text token) {
@@ -64,7 +65,7 @@ static struct text bearer_token(const struct request *request) {
     static const char scheme[] = "bearer ";
     struct text header = request_header(request, HEADER_AUTHORIZATION);
     size_t skipped = MIN(header.length, strlen(scheme));
-    if (!request_word_is((struct text){header.data, skipped}, scheme)) return text_of("");
+    if (!text_is_any_case((struct text){header.data, skipped}, scheme)) return text_of("");
     return text_trim((struct text){header.data + skipped, header.length - skipped});
 }
 
@@ -90,7 +91,7 @@ static bool cannot_be_rebound(struct text host) {
     char name[INET_ADDRSTRLEN + 1];
     snprintf(name, sizeof name, "%.*s", TEXT_ARG(host));
     struct in_addr address;
-    return request_word_is(host, "localhost") || inet_pton(AF_INET, name, &address) == 1;
+    return text_is_any_case(host, "localhost") || inet_pton(AF_INET, name, &address) == 1;
 }
 
 /* Any page that a browser on this machine shows can send requests to a loopback port, and by

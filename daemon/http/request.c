@@ -1,6 +1,6 @@
 #include "daemon/http/request.h"
 
-#include <strings.h>
+#include "connectors/formats/slice.h"
 
 static const char *const header_names[HEADER_OTHER] = {
     [HEADER_AUTHORIZATION] = "authorization",
@@ -11,10 +11,6 @@ static const char *const header_names[HEADER_OTHER] = {
     [HEADER_SEC_FETCH_SITE] = "sec-fetch-site",
     [HEADER_TRANSFER_ENCODING] = "transfer-encoding",
 };
-
-bool request_word_is(struct text text, const char *word) {
-    return text.length == strlen(word) && strncasecmp(text.data, word, text.length) == 0;
-}
 
 struct text request_header(const struct request *request, enum header header) {
     return text_trim(buffer_text(&request->headers[header]));
@@ -34,7 +30,7 @@ static int on_header_name(http_parser *parser, const char *bytes, size_t length)
 
 static enum header find_header(struct text name) {
     enum header header = 0;
-    while (header < HEADER_OTHER && !request_word_is(name, header_names[header])) header++;
+    while (header < HEADER_OTHER && !text_is_any_case(name, header_names[header])) header++;
     return header;
 }
 
@@ -69,7 +65,7 @@ static int on_head(http_parser *parser) {
     request->keep_alive = http_should_keep_alive(parser);
     request->expects_continue =
         !request->is_http_1_0 &&
-        request_word_is(request_header(request, HEADER_EXPECT), "100-continue");
+        text_is_any_case(request_header(request, HEADER_EXPECT), "100-continue");
     return pause_at(request, REQUEST_HEAD);
 }
 
@@ -98,13 +94,13 @@ static bool check_head(const struct request *request, struct refusal *refusal) {
     }
     struct text transfer = request_header(request, HEADER_TRANSFER_ENCODING);
     if (request->parser.uses_transfer_encoding &&
-        !(request->is_chunked && request_word_is(transfer, "chunked"))) {
+        !(request->is_chunked && text_is_any_case(transfer, "chunked"))) {
         return refuse(refusal, 501, "unsupported_encoding",
                       "Transfer-Encoding %s is not supported; chunked is",
                       text_quote(transfer).string);
     }
     struct text content = request_header(request, HEADER_CONTENT_ENCODING);
-    if (content.length && !request_word_is(content, "identity")) {
+    if (content.length && !text_is_any_case(content, "identity")) {
         return refuse(refusal, 415, "unsupported_encoding",
                       "Content-Encoding %s is not supported; send the body uncompressed",
                       text_quote(content).string);

@@ -59,6 +59,3 @@ enum request_step request_feed(struct request *request, struct text *input,
 
 /* Empty when absent. The values of a repeated header are joined with commas. */
 struct text request_header(const struct request *request, enum header header);
-
-/* For the many parts of HTTP in which letter case does not count. */
-bool request_word_is(struct text text, const char *word);

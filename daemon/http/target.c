@@ -1,15 +1,7 @@
 #include "daemon/http/target.h"
 
+#include "connectors/formats/slice.h"
 #include "core/base/memory.h"
-
-/* Takes what comes before the separator, or everything, from the front of `rest`. */
-static struct text take_until(struct text *rest, char separator) {
-    const char *end = memchr(rest->data, separator, rest->length);
-    struct text taken = {rest->data, end ? (size_t)(end - rest->data) : rest->length};
-    size_t used = taken.length + (end != NULL);
-    *rest = (struct text){rest->data + used, rest->length - used};
-    return taken;
-}
 
 static int hex_value(struct text text, size_t at) {
     int c = at < text.length ? text.data[at] : 0;
@@ -44,14 +36,14 @@ static enum status decode(struct target *target, struct text raw, char plus, str
 
 static enum status parse_path(struct target *target, struct error *err) {
     struct text rest = target->path;
-    take_until(&rest, '/');
+    text_take_until(&rest, '/');
     for (bool more = true; more;) {
         if (target->segment_count == TARGET_MAX_SEGMENTS) {
             return error_set(err, STATUS_INVALID, "the path has over %d segments",
                              TARGET_MAX_SEGMENTS);
         }
         size_t left = rest.length;
-        struct text raw = take_until(&rest, '/');
+        struct text raw = text_take_until(&rest, '/');
         more = raw.length < left;
         TRY(decode(target, raw, '+', &target->segments[target->segment_count++], err));
     }
@@ -60,14 +52,14 @@ static enum status parse_path(struct target *target, struct error *err) {
 
 static enum status parse_query(struct target *target, struct text rest, struct error *err) {
     while (rest.length) {
-        struct text pair = take_until(&rest, '&');
+        struct text pair = text_take_until(&rest, '&');
         if (pair.length == 0) continue;
         if (target->parameter_count == TARGET_MAX_PARAMETERS) {
             return error_set(err, STATUS_INVALID, "the query has over %d parameters",
                              TARGET_MAX_PARAMETERS);
         }
         struct parameter parameter = {0};
-        TRY(decode(target, take_until(&pair, '='), ' ', &parameter.name, err));
+        TRY(decode(target, text_take_until(&pair, '='), ' ', &parameter.name, err));
         TRY(decode(target, pair, ' ', &parameter.value, err));
         MEM_RESERVE(target->parameters, target->parameter_capacity, target->parameter_count + 1);
         target->parameters[target->parameter_count++] = parameter;
@@ -90,7 +82,7 @@ enum status target_parse(struct target *target, struct text url, struct error *e
         return error_set(err, STATUS_INVALID, "a # in a URL must be written %%23");
     }
     target->decoded = mem_alloc(url.length);
-    target->path = without_authority(take_until(&url, '?'));
+    target->path = without_authority(text_take_until(&url, '?'));
     if (target->path.length == 0 || target->path.data[0] != '/') {
         return error_set(err, STATUS_INVALID, "the path must start with /");
     }

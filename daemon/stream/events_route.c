@@ -1,6 +1,7 @@
 /* POST /v1/events. A request is one batch: all of it becomes durable, or none. */
 #include <stdio.h>
 
+#include "connectors/formats/slice.h"
 #include "daemon/base/clock.h"
 #include "daemon/stream/forwarder.h"
 #include "daemon/stream/intake.h"
@@ -9,21 +10,13 @@
 enum { ERRORS_LISTED = 1000, LINES_PER_CANCEL_CHECK = 4096 };
 
 static struct text take_line(struct text *rest) {
-    const char *newline = memchr(rest->data, '\n', rest->length);
-    struct text line = {rest->data, newline ? (size_t)(newline - rest->data) : rest->length};
-    size_t taken = line.length + (newline != NULL);
-    *rest = (struct text){rest->data + taken, rest->length - taken};
+    struct text line = text_take_until(rest, '\n');
     if (line.length && line.data[line.length - 1] == '\r') line.length--;
     return line;
 }
 
 static bool is_blank(struct text line) {
     return line.length == 0 || (line.data[0] != '{' && text_trim(line).length == 0);
-}
-
-static struct text without_byte_order_mark(struct text body) {
-    if (body.length < 3 || memcmp(body.data, "\xef\xbb\xbf", 3) != 0) return body;
-    return (struct text){body.data + 3, body.length - 3};
 }
 
 static void reject_line(struct call *call, struct intake *intake,
@@ -42,7 +35,7 @@ static void reject_line(struct call *call, struct intake *intake,
 static void decode_body(struct call *call, struct intake *intake) {
     struct event_parser *parser = event_parser_create(&intake->stream->settings->parser);
     struct event_message message = {.arrival_ms = clock_wall_ms()};
-    struct text rest = without_byte_order_mark(call->body);
+    struct text rest = text_without_mark(call->body);
     json_open_array(&call->json, "errors");
     for (size_t line = 1; rest.length; line++) {
         if (line % LINES_PER_CANCEL_CHECK == 0 && control_cancelled(&call->control)) break;

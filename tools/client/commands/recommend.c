@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "connectors/formats/slice.h"
 #include "core/base/json_writer.h"
 #include "core/event/names.h"
 #include "core/recommend/method.h"
@@ -147,8 +148,8 @@ static enum status batch_add(struct batch *batch, struct text id, struct error *
 
 /* Ids may begin or end with spaces, so only the line's ending and a byte-order mark are removed. */
 static struct text id_on_line(const char *line, size_t number) {
-    if (number == 1 && strncmp(line, "\xef\xbb\xbf", 3) == 0) line += 3;
-    return (struct text){line, strcspn(line, "\r\n")};
+    struct text id = {line, strcspn(line, "\r\n")};
+    return number == 1 ? text_without_mark(id) : id;
 }
 
 static enum status batch_add_file(struct batch *batch, const char *path, struct error *err) {
