@@ -14,16 +14,20 @@ static bool is_fit_token(struct text token) {
     return token.length <= GUARD_MAX_TOKEN_BYTES;
 }
 
+enum status guard_read_token(const char *key, const char *path, struct buffer *out,
+                             struct error *err) {
+    TRY(text_file_read_secret(key, path, out, err));
+    if (is_fit_token(buffer_text(out))) return STATUS_OK;
+    return error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,
+                     path, GUARD_MAX_TOKEN_BYTES);
+}
+
 static enum status load_token(const char *key, const char *path, struct token *out,
                               struct error *err) {
     *out = (struct token){0};
     if (path[0] == '\0') return STATUS_OK;
     struct buffer secret = {0};
-    enum status st = text_file_read_secret(key, path, &secret, err);
-    if (st == STATUS_OK && !is_fit_token(buffer_text(&secret))) {
-        st = error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,
-                       path, GUARD_MAX_TOKEN_BYTES);
-    }
+    enum status st = guard_read_token(key, path, &secret, err);
     if (st == STATUS_OK) {
         memcpy(out->bytes, secret.data, secret.length);
         out->length = secret.length;

@@ -17,6 +17,11 @@ struct guard {
     struct token read;
 };
 
+/* Reads the file that `key` names into an empty buffer, which the caller frees whatever the
+ * outcome. The client uses it too, so that one file serves both. */
+enum status guard_read_token(const char *key, const char *path, struct buffer *out,
+                             struct error *err);
+
 /* Reads the token files. A server that other machines can reach must have a token. */
 enum status guard_load(const struct http_settings *settings, bool is_public, struct guard *out,
                        struct error *err);

@@ -43,6 +43,10 @@ def test_each_token_opens_its_own_routes(guarded):
     assert "0123456789" not in guarded.log()
 
 
+def test_the_client_reads_any_token_file_that_the_daemon_does(guarded):
+    guarded.cli("status", "--token-file", guarded.dir / "read")
+
+
 def test_a_reload_rotates_a_token_but_never_drops_it(guarded):
     def status(token):
         return guarded.request("GET", "/v1/status", headers=bearer(token)).status

@@ -2,15 +2,15 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <stdio.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include <http_parser.h>
 
+#include "daemon/http/guard.h"
 #include "tools/client/dial.h"
 
-enum { READ_BYTES = 1 << 16, TOKEN_MAX_BYTES = 8192, REPLY_MAX_BYTES = 1 << 30 };
+enum { READ_BYTES = 1 << 16, REPLY_MAX_BYTES = 1 << 30 };
 
 struct api {
     const char *server;
@@ -65,24 +65,9 @@ enum status api_parse(struct api *api, struct text reply, struct json_value *out
 }
 
 static enum status read_token(struct api *api, struct error *err) {
-    char bytes[TOKEN_MAX_BYTES + 1];
-    FILE *file = fopen(api->token_file, "re");
-    size_t length = file ? fread(bytes, 1, sizeof bytes, file) : 0;
-    int cause = file && !ferror(file) ? 0 : errno;
-    if (file) fclose(file);
-    if (cause)
-        return error_set(err, STATUS_IO, "cannot read the token in %s: %s", api->token_file,
-                         strerror(cause));
-
-    struct text token = text_trim((struct text){bytes, length});
-    bool fits_a_header = token.length > 0 && length <= TOKEN_MAX_BYTES;
-    for (size_t i = 0; i < token.length; i++) fits_a_header &= (unsigned char)token.data[i] >= ' ';
-    if (!fits_a_header) {
-        return error_set(err, STATUS_INVALID, "%s must hold a token: one line of 1 to %d bytes",
-                         api->token_file, TOKEN_MAX_BYTES);
-    }
-    buffer_add_text(&api->token, token);
-    return STATUS_OK;
+    enum status st = guard_read_token("--token-file", api->token_file, &api->token, err);
+    if (st != STATUS_OK) api->token.length = 0;
+    return st;
 }
 
 /* An idle connection has nothing to read, unless the daemon has closed it. */
