@@ -1,12 +1,7 @@
 #include "connectors/kafka/client.h"
 
-#include <errno.h>
-#include <stdio.h>
-
 #include "connectors/kafka/connection.h"
-#include "core/base/buffer.h"
-
-enum { SECRET_MAX_BYTES = 1 << 16 };
+#include "core/base/memory.h"
 
 static const char own_offsets[] = "cairn stores its offsets with the graph";
 static const char no_loss[] = "events could be lost, doubled or reordered";
@@ -47,27 +42,8 @@ static enum status refuse_fixed(struct kafka_property property, struct error *er
     return STATUS_OK;
 }
 
-static enum status read_secret(const char *path, struct buffer *out, struct error *err) {
-    FILE *file = fopen(path, "re");
-    if (!file) return error_set(err, STATUS_INVALID, "cannot read %s: %s", path, strerror(errno));
-    char *bytes = buffer_reserve(out, SECRET_MAX_BYTES + 1);
-    size_t length = fread(bytes, 1, SECRET_MAX_BYTES + 1, file);
-    int failure = ferror(file) ? errno : 0;
-    fclose(file);
-    if (failure)
-        return error_set(err, STATUS_INVALID, "cannot read %s: %s", path, strerror(failure));
-    struct text secret = text_trim((struct text){bytes, length});
-    if (secret.length == 0 || length > SECRET_MAX_BYTES) {
-        return error_set(err, STATUS_INVALID, "%s is empty or over 64 KiB", path);
-    }
-    memmove(bytes, secret.data, secret.length);
-    out->length = secret.length;
-    return STATUS_OK;
-}
-
-/* librdkafka's message may quote the value, which for a secret must not be passed on. */
-static enum status set_plain(rd_kafka_conf_t *conf, struct kafka_property property, bool secret,
-                             struct error *err) {
+static enum status set_property(rd_kafka_conf_t *conf, struct kafka_property property,
+                                struct error *err) {
     TRY(refuse_fixed(property, err));
     char reason[256];
     switch (rd_kafka_conf_set(conf, property.key, property.value, reason, sizeof reason)) {
@@ -75,28 +51,8 @@ static enum status set_plain(rd_kafka_conf_t *conf, struct kafka_property proper
     case RD_KAFKA_CONF_UNKNOWN:
         return error_set(err, STATUS_INVALID, "librdkafka %s has no such setting",
                          rd_kafka_version_str());
-    default: return error_set(err, STATUS_INVALID, "%s", secret ? "invalid value" : reason);
+    default: return error_set(err, STATUS_INVALID, "%s", reason);
     }
-}
-
-static enum status set_property(rd_kafka_conf_t *conf, struct kafka_property property,
-                                struct error *err) {
-    static const char suffix[] = "_file";
-    size_t length = strlen(property.key);
-    if (length < sizeof suffix || strcmp(property.key + length - strlen(suffix), suffix) != 0) {
-        return set_plain(conf, property, false, err);
-    }
-    char *key = mem_copy_string(property.key);
-    key[length - strlen(suffix)] = '\0';
-    struct buffer secret = {0};
-    enum status st = read_secret(property.value, &secret, err);
-    if (st == STATUS_OK) {
-        st = set_plain(conf, (struct kafka_property){key, buffer_string(&secret)}, true, err);
-    }
-    if (secret.data) explicit_bzero(secret.data, secret.capacity);
-    buffer_free(&secret);
-    free(key);
-    return st;
 }
 
 static enum status set_all(rd_kafka_conf_t *conf, const struct kafka_settings *settings,

@@ -4,8 +4,7 @@
 #include "core/base/error.h"
 #include "core/base/text.h"
 
-/* A librdkafka setting. With "_file" after the key, as in sasl.password_file, the value names a
- * file that holds the setting, and outer white space is dropped from that. */
+/* A librdkafka setting. */
 struct kafka_property {
     const char *key;
     const char *value;

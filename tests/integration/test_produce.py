@@ -94,6 +94,15 @@ def test_pacing_gets_more_through_a_partition_than_it_keeps(brokers, daemons):
     assert daemon.account("ann")["following"] == 40_000
 
 
+def test_a_setting_can_come_from_a_file(brokers, tmp_path):
+    words = ["produce", "--brokers", brokers, "-X", f"acks_file={tmp_path}/acks", "-"]
+    (tmp_path / "acks").write_text("all\n", encoding="utf-16")
+    run("cairn", *words, input="ann,bo\n")
+    (tmp_path / "acks").write_text("1\n")
+    assert "cannot be changed" in run("cairn", *words, input="ann,bo\n", status=1).stderr
+    assert len(read_all(brokers)) == 1
+
+
 def test_wrong_usage_is_named(brokers, daemon):
     assert "--brokers" in run("cairn", "produce", "-", input="", status=2).stderr
     words = ["produce", "--brokers", brokers, "-"]

@@ -1,5 +1,6 @@
 #include "connectors/formats/event_writer.h"
 #include "connectors/kafka/producer.h"
+#include "daemon/stream/settings.h"
 #include "tools/client/view.h"
 #include "tools/dataset/flags.h"
 #include "tools/dataset/transfer.h"
@@ -104,25 +105,40 @@ static enum status send_batch(void *context, const struct event_batch *batch,
     return STATUS_OK;
 }
 
-static enum status open_producer(struct client *client, struct kafka_producer **out,
-                                 struct error *err) {
+static char *joined(const char *first, const char *second) {
+    struct buffer both = {0};
+    buffer_printf(&both, "%s%s", first, second);
+    buffer_string(&both);
+    return both.data;
+}
+
+/* As the daemon's own settings, so that KEY_file means the same to both. */
+static enum status load_settings(struct client *client, struct config **out, struct error *err) {
     const struct produce_options *given = client->options;
     const struct string_list *pairs = &given->properties;
     for (size_t i = 0; i < pairs->count; i++) {
         if (!strchr(pairs->items[i], '=')) return usage_error(client, err, "-X takes KEY=VALUE");
     }
-    struct kafka_property *properties = mem_zeroed(pairs->count, sizeof *properties);
-    for (size_t i = 0; i < pairs->count; i++) {
-        char *key = mem_copy_string(pairs->items[i]);
-        char *value = key;
-        strsep(&value, "=");
-        properties[i] = (struct kafka_property){key, value};
-    }
-    struct kafka_settings settings = {
-        .brokers = given->brokers, .properties = properties, .property_count = pairs->count};
+    char **words = mem_zeroed(pairs->count + 1, sizeof *words);
+    for (size_t i = 0; i < pairs->count; i++) words[i] = joined("librdkafka.", pairs->items[i]);
+    words[pairs->count] = joined("kafka.brokers=", given->brokers);
+    const struct config_table *const tables[] = {&stream_config, NULL};
+    struct config_sources sources = {.overrides = (const char *const *)words,
+                                     .override_count = pairs->count + 1};
+    enum status st = config_load(tables, sources, out, err);
+    for (size_t i = 0; i <= pairs->count; i++) free(words[i]);
+    free(words);
+    return st;
+}
+
+static enum status open_producer(struct client *client, struct kafka_producer **out,
+                                 struct error *err) {
+    struct config *config = NULL;
+    TRY(load_settings(client, &config, err));
+    struct kafka_settings settings = stream_kafka_settings(config_values(config, &stream_config));
     enum status st = kafka_producer_open(&settings, out, err);
-    for (size_t i = 0; i < pairs->count; i++) free((char *)properties[i].key);
-    free(properties);
+    stream_kafka_settings_free(&settings);
+    config_destroy(config);
     return st;
 }
 
