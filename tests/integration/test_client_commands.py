@@ -43,3 +43,19 @@ def test_status_points_to_rejections_and_rejected_explains_them(daemon):
     assert "'cairn rejected'" in daemon.cli("status").stdout
     _, row = daemon.cli("rejected").stdout.splitlines()
     assert daemon.get("/v1/rejected")["items"][0]["reason"] in row
+
+
+def test_an_option_that_the_daemon_refuses_is_wrong_usage(daemon):
+    daemon.send([follow("ann", "bo")])
+    for words, cause in [
+        ("sync --wait ranks", "wait takes"),
+        ("followers ann --after x", "after must be"),
+        ("recommend ann --method katz --depth 2", "depth does not apply"),
+        ("recommend ann bo --method katz --depth 2", "depth does not apply"),
+    ]:
+        assert cause in daemon.cli(*words.split(), status=2).stderr
+    assert "nothing to resume" in daemon.cli("resume", status=1).stderr
+
+
+def test_help_says_once_that_an_option_repeats():
+    assert " ".join(run("cairn", "recommend", "--help").stdout.split()).count("be repeated") == 1

@@ -122,6 +122,11 @@ void view_print_json(struct text reply) {
     putchar('\n');
 }
 
+enum status view_blame_options(struct client *client, enum status st) {
+    if (st != STATUS_OK && api_http_status(client->api) == 400) client->misused = true;
+    return st;
+}
+
 static enum status ask(struct client *client, const char *method, struct url *url,
                        struct json_value *out, struct error *err) {
     struct text reply = {0};
@@ -187,5 +192,5 @@ enum status view_list(struct client *client, struct url *url, const struct view_
     table_free(&table);
     buffer_free(&cursor);
     url_free(url);
-    return st;
+    return view_blame_options(client, st);
 }

@@ -34,6 +34,10 @@ struct view_page {
 extern const struct command_option view_page_options[];
 extern const struct command_option view_k_options[];
 
+/* Returns `st`, and counts it as wrong usage if the daemon answered 400. For requests that are made
+ * from options alone. */
+enum status view_blame_options(struct client *client, enum status st);
+
 /* These three free `url`. */
 
 /* GETs a list and prints its items, following its cursor with --all. `page` may be NULL. */

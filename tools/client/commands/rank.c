@@ -52,10 +52,7 @@ static enum status run_rank(struct client *client, struct error *err) {
     url_parameter(&url, "root", options->root);
     url_parameter(&url, "parents", options->parents);
     url_parameter(&url, "refine", options->refine ? "true" : NULL);
-    enum status st = view_list(client, &url, &options->page, columns, err);
-    /* All that the daemon can object to came from the options. */
-    if (st != STATUS_OK && api_http_status(client->api) == 400) client->misused = true;
-    return st;
+    return view_list(client, &url, &options->page, columns, err);
 }
 
 const struct command rank_command = {

@@ -213,7 +213,7 @@ static enum status run_recommend(struct client *client, struct error *err) {
     if (options->page.after || options->page.all) {
         return usage_error(client, err, "--after and --all are for one account; use -k");
     }
-    return recommend_many(client, err);
+    return view_blame_options(client, recommend_many(client, err));
 }
 
 static const struct command_option options[] = {
@@ -221,7 +221,7 @@ static const struct command_option options[] = {
      .type = OPTION_LIST,
      .offset = offsetof(struct recommend_options, topics),
      .value = "TOPIC",
-     .help = "Recommend on this topic; may be repeated"},
+     .help = "Recommend on this topic"},
     {.name = "method",
      .type = OPTION_STRING,
      .offset = offsetof(struct recommend_options, method),

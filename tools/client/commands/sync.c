@@ -26,7 +26,7 @@ static enum status run_sync(struct client *client, struct error *err) {
     struct url url = url_of("/v1/sync");
     if (wait->count) url_parameter(&url, "wait", buffer_string(&parts));
     buffer_free(&parts);
-    return view_reply(client, "POST", &url, show_sync, err);
+    return view_blame_options(client, view_reply(client, "POST", &url, show_sync, err));
 }
 
 const struct command sync_command = {
