@@ -6,7 +6,6 @@
 #include "daemon/base/clock.h"
 #include "daemon/base/log.h"
 #include "daemon/base/thread.h"
-#include "daemon/ingest/upkeep.h"
 #include "daemon/ingest/writer_control.h"
 #include "daemon/jobs/jobs.h"
 #include "daemon/service.h"

@@ -17,7 +17,8 @@ static bool is_given(const char *name) {
     return name && name[0];
 }
 
-const char *row_table_name(const struct event_parser_options *options, enum debezium_table table) {
+static const char *table_name(const struct event_parser_options *options,
+                              enum debezium_table table) {
     static const char *const defaults[] = {"follows", "blocks", "posts", "accounts"};
     return is_given(options->tables[table].table) ? options->tables[table].table : defaults[table];
 }
@@ -27,7 +28,7 @@ bool row_table_by_name(const struct event_parser_options *options, struct text n
     const char *dot = name.length ? memrchr(name.data, '.', name.length) : NULL;
     if (dot) name = (struct text){dot + 1, (size_t)(name.data + name.length - dot - 1)};
     for (enum debezium_table table = 0; table < DEBEZIUM_TABLE_COUNT; table++) {
-        if (text_is_any_case(name, row_table_name(options, table))) {
+        if (text_is_any_case(name, table_name(options, table))) {
             *out = table;
             return true;
         }
@@ -142,7 +143,7 @@ static enum status keep_key(struct decoding *in, const struct row_change *change
     struct text key = {0};
     if (json_is_set(row->key)) TRY(field_text(row->key, "the key column", &storage, &key, err));
     if (key.length == 0) return STATUS_OK;
-    struct text table = text_of(row_table_name(in->options, change->table));
+    struct text table = text_of(table_name(in->options, change->table));
     return row_key_keep(in->batch, table, key, &event->row_key, err);
 }
 
@@ -274,5 +275,5 @@ enum status row_decode(struct decoding *in, const struct row_change *change, str
     default: st = change_edge(in, change, &before, &after, err);
     }
     if (st == STATUS_OK) return st;
-    return error_context(err, st, "table %s", row_table_name(in->options, change->table));
+    return error_context(err, st, "table %s", table_name(in->options, change->table));
 }

@@ -12,9 +12,6 @@ struct row_change {
     struct json_value time; /* When the database changed. */
 };
 
-/* As configured, or by default. */
-const char *row_table_name(const struct event_parser_options *options, enum debezium_table table);
-
 /* By the part of `name` after its last dot, as in the topic "app.public.follows". */
 bool row_table_by_name(const struct event_parser_options *options, struct text name,
                        enum debezium_table *out);

@@ -44,9 +44,6 @@ struct route {
 
 #define ROUTE_PARAMETERS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-/* So that a vectorised parser may read past the end of a body. */
-enum { CALL_BODY_PADDING = 64 };
-
 struct call {
     struct app *app;
     /* The latest when the handler starts; NULL in the ingest and wait lanes. */

@@ -39,10 +39,6 @@ void log_set_level(enum log_level level) {
     atomic_store(&threshold, (int)level);
 }
 
-bool log_is_enabled(enum log_level level) {
-    return (int)level <= atomic_load(&threshold);
-}
-
 /* Were the table ever full, the formats without a slot would share one. */
 static struct ration *ration_of(const char *format) {
     size_t at = (uintptr_t)format % RATION_SLOTS;
@@ -110,7 +106,7 @@ static void add_escaped(struct buffer *line, struct text rest) {
 __attribute__((format(printf, 2, 0))) static void write_line(enum log_level level,
                                                              const char *format, va_list args) {
     uint64_t dropped = 0;
-    if (!log_is_enabled(level)) return;
+    if ((int)level > atomic_load(&threshold)) return;
     /* Whoever asks for debugging wants every line of it. */
     if (level != LOG_LEVEL_DEBUG && !take_ration(format, &dropped)) return;
     char message[MAX_MESSAGE_BYTES];

@@ -15,4 +15,3 @@ enum log_level { LOG_LEVEL_ERROR, LOG_LEVEL_WARNING, LOG_LEVEL_INFO, LOG_LEVEL_D
 
 /* Lines of less weight are dropped. It starts as LOG_LEVEL_INFO. */
 void log_set_level(enum log_level level);
-bool log_is_enabled(enum log_level level);

@@ -88,10 +88,7 @@ enum status exchange_stream(struct exchange *exchange, const char *content_type,
 
 static enum status call_handler(struct exchange *exchange, struct call *call, struct error *err) {
     const struct route *route = exchange->endpoint->route;
-    struct buffer *body = &exchange->request.body;
-    static const char no_body[CALL_BODY_PADDING];
-    if (body->length) memset(buffer_reserve(body, CALL_BODY_PADDING), 0, CALL_BODY_PADDING);
-    call->body = (struct text){body->length ? body->data : no_body, body->length};
+    call->body = buffer_text(&exchange->request.body);
     if (route->access != ACCESS_OPEN && exchange->lane != LANE_INGEST &&
         exchange->lane != LANE_WAIT) {
         call->snapshot = graph_acquire(exchange->app->graph);

@@ -52,7 +52,7 @@ bool site_admit_body(struct site *site, struct exchange *exchange, size_t *held_
     if (!hold(&site->request_bytes, site->limits.body_memory_bytes, bytes, held_bytes)) {
         return refuse(refusal, 503, "overloaded", "other requests fill http.body_memory");
     }
-    buffer_reserve(&request->body, bytes - request->body.length + CALL_BODY_PADDING);
+    buffer_reserve(&request->body, bytes - request->body.length);
     return true;
 }
 

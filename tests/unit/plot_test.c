@@ -32,7 +32,7 @@ TEST(odd_values_and_text_still_give_a_clean_document) {
     const char *label = "</text><a b='c'>&\x01\xff\uffff";
     const double odd[] = {NAN, INFINITY, -DBL_MAX, DBL_MAX, 0, -1, DBL_MIN};
     const struct chart_series lines[] = {
-        {.label = label, .x = odd, .y = odd, .spread = odd, .count = COUNT_OF(odd)}, {0}};
+        {.label = label, .x = odd, .y = odd, .count = COUNT_OF(odd)}, {0}};
     const struct chart_series bars = {.style = SERIES_BARS, .y = odd, .count = COUNT_OF(odd)};
     const struct chart_panel panels[] = {
         {.title = label, .series = lines, .series_count = 2},

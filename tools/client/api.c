@@ -29,12 +29,6 @@ struct api *api_create(const char *server, const char *token_file) {
     return api;
 }
 
-struct api *api_duplicate(const struct api *api) {
-    struct api *copy = api_create(api->server, api->token_file);
-    copy->timeout_seconds = api->timeout_seconds;
-    return copy;
-}
-
 static void hang_up(struct api *api) {
     if (api->fd >= 0) close(api->fd);
     api->fd = -1;

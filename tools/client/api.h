@@ -55,6 +55,3 @@ enum status api_parse(struct api *api, struct text reply, struct json_value *out
 
 /* The HTTP status of the last reply, or 0 if there was none. 503 also shows as STATUS_BUSY. */
 int api_http_status(const struct api *api);
-
-/* A second client for the same daemon, with a connection of its own. */
-struct api *api_duplicate(const struct api *api);

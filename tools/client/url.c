@@ -16,7 +16,7 @@ static void add_encoded(struct url *url, const char *string) {
 }
 
 struct url url_of(const char *path) {
-    struct url url = {.has_query = strchr(path, '?') != NULL};
+    struct url url = {0};
     buffer_add_string(&url.text, path);
     return url;
 }

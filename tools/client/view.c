@@ -6,18 +6,14 @@
 #include "daemon/api/call.h"
 #include "tools/client/terminal.h"
 
-const struct command_option view_k_options[] = {
+const struct command_option view_page_options[] = {
     {.letter = 'k',
      .type = OPTION_U32,
      .offset = offsetof(struct view_page, k),
      .min = 1,
      .max = CALL_MAX_K,
      .help = "How many to list (default: 10)"},
-    {0},
-};
 
-const struct command_option view_page_options[] = {
-    {.type = OPTION_GROUP, .group = view_k_options},
     {.name = "after",
      .type = OPTION_STRING,
      .offset = offsetof(struct view_page, after),
@@ -162,18 +158,14 @@ static struct url page_url(const struct url *list, const struct view_page *page,
 
 /* The cursor as it is sent back, or NULL after the last page. */
 static const char *next_cursor(struct json_value reply, struct buffer *storage) {
-    struct json_value next = json_get(reply, "next");
-    uint64_t number = 0;
     storage->length = 0;
-    if (json_to_u64(next, &number)) buffer_add_decimal(storage, number);
-    buffer_add_text(storage, json_text(next));
+    buffer_add_text(storage, json_text(json_get(reply, "next")));
     return storage->length ? buffer_string(storage) : NULL;
 }
 
 enum status view_list(struct client *client, struct url *url, const struct view_page *page,
                       const struct view_column *columns, struct error *err) {
-    const struct view_page first_page = {0};
-    if (page == NULL) page = &first_page;
+
     struct table table = {0};
     struct buffer cursor = {0};
     const char *after = page->after;

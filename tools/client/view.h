@@ -29,10 +29,8 @@ struct view_page {
     bool all;
 };
 
-/* Both fill a struct view_page: -k, --after and --all; and -k alone, for a route without `after`.
- */
+/* Fills a struct view_page: -k, --after and --all. */
 extern const struct command_option view_page_options[];
-extern const struct command_option view_k_options[];
 
 /* Returns `st`, and counts it as wrong usage if the daemon answered 400. For requests that are made
  * from options alone. */
@@ -40,7 +38,7 @@ enum status view_blame_options(struct client *client, enum status st);
 
 /* These three free `url`. */
 
-/* GETs a list and prints its items, following its cursor with --all. `page` may be NULL. */
+/* GETs a list and prints its items, following its cursor with --all. */
 enum status view_list(struct client *client, struct url *url, const struct view_page *page,
                       const struct view_column *columns, struct error *err);
 

@@ -13,7 +13,6 @@ struct chart_series {
     enum series_style style;
     const double *x; /* NULL in a panel with categories. */
     const double *y;
-    const double *spread; /* Optional: whiskers of this length above and below each y. */
     size_t count;
 };
 

@@ -26,10 +26,6 @@ struct frame {
     size_t bar_series;
 };
 
-static double spread_at(const struct chart_series *series, size_t i) {
-    return series->spread && isfinite(series->spread[i]) ? fabs(series->spread[i]) : 0;
-}
-
 static bool is_shown(const struct frame *frame, const struct chart_series *series, size_t i) {
     if (!scale_can_show(&frame->y, series->y[i])) return false;
     return frame->panel->categories ? i < frame->panel->category_count
@@ -46,8 +42,7 @@ static void fit_scales(struct frame *frame) {
         for (size_t i = 0; i < series->count; i++) {
             if (!is_shown(frame, series, i)) continue;
             if (!panel->categories) scale_include(&frame->x, series->x[i]);
-            scale_include(&frame->y, series->y[i] - spread_at(series, i));
-            scale_include(&frame->y, series->y[i] + spread_at(series, i));
+            scale_include(&frame->y, series->y[i]);
             /* On a logarithmic axis, leave the shortest bar some height. */
             if (series->style == SERIES_BARS)
                 scale_include(&frame->y, panel->y.log ? series->y[i] / 1.5 : 0);
@@ -133,18 +128,6 @@ static void draw_x_axis(const struct frame *frame, struct svg_box box) {
              (struct svg_font){.anchor = SVG_MIDDLE, .max_width = box.width});
 }
 
-static void draw_whisker(const struct frame *frame, const struct chart_series *series, size_t i,
-                         double x, const char *color) {
-    double spread = spread_at(series, i);
-    if (spread == 0) return;
-    double top = y_of(frame, series->y[i] + spread);
-    double bottom = y_of(frame, series->y[i] - spread);
-    struct svg_point points[] = {{x - 2, top}, {x + 2, top},    {x, top},
-                                 {x, bottom},  {x - 2, bottom}, {x + 2, bottom}};
-    svg_path(frame->svg, points, COUNT_OF(points),
-             (struct svg_paint){.stroke = color, .opacity = 0.6});
-}
-
 /* `place` counts the bar series before this one. */
 static void draw_bars(const struct frame *frame, const struct chart_series *series, size_t place,
                       const char *color) {
@@ -159,7 +142,6 @@ static void draw_bars(const struct frame *frame, const struct chart_series *seri
             frame->svg,
             (struct svg_box){left + 0.05 * width, fmin(top, base), 0.9 * width, fabs(base - top)},
             (struct svg_paint){.fill = color});
-        draw_whisker(frame, series, i, left + width / 2, SVG_INK);
     }
 }
 
@@ -171,7 +153,6 @@ static void draw_points(const struct frame *frame, const struct chart_series *se
         if (!is_shown(frame, series, i)) continue;
         double x = frame->panel->categories ? slot_middle(frame, i) : x_of(frame, series->x[i]);
         points[count++] = (struct svg_point){x, y_of(frame, series->y[i])};
-        draw_whisker(frame, series, i, x, color);
     }
     bool scatter = series->style == SERIES_POINTS;
     if (!scatter)

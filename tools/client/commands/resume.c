@@ -1,4 +1,3 @@
-#include "tools/client/terminal.h"
 #include "tools/client/view.h"
 
 struct resume_options {
