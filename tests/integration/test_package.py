@@ -70,7 +70,8 @@ def test_the_main_job_runs_outside_the_checkout(tree, request, daemons):
 
 def test_the_package_declares_its_libraries_and_configuration(packaged):
     root, prefix = packaged
-    assert re.search(r"^Depends:.*librocksdb", (root / "DEBIAN/control").read_text(), re.M)
+    for needed in ("librocksdb", "procps"):
+        assert re.search(f"^Depends:.*{needed}", (root / "DEBIAN/control").read_text(), re.M)
     configuration = [f"/{path.relative_to(root)}" for path in root.glob("etc/*/*")]
     assert (root / "DEBIAN/conffiles").read_text().split() == configuration
     assert (prefix / "share/zsh/vendor-completions/_cairn").exists()

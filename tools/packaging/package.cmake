@@ -38,7 +38,8 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
 
 set(CPACK_GENERATOR DEB)
-set(CPACK_PACKAGE_CONTACT "cairn developers <cairn@localhost>" CACHE STRING "The package's maintainer")
+# Debian requires a maintainer, and that is whoever hands the package on.
+set(CPACK_PACKAGE_CONTACT "Local build <root@localhost>" CACHE STRING "The package's maintainer")
 set(CPACK_PACKAGE_DESCRIPTION
     "cairnd keeps a social graph live from Kafka or HTTP events, stores it in
 RocksDB, and serves who-to-follow lists, PageRank and communities over HTTP.
@@ -49,8 +50,9 @@ set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# The unit reloads with procps's kill.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "init-system-helpers, systemd | systemd-standalone-sysusers | systemd-sysusers")
+    "init-system-helpers, procps, systemd | systemd-standalone-sysusers | systemd-sysusers")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS wordnet-base)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA conffiles postinst prerm postrm)
 list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_LIST_DIR}/debian/)
