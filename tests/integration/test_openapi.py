@@ -97,6 +97,13 @@ def test_replies_fit(filled, empty, method, path):
                     assert reply.status == (404 if is_missing else 200), (url, reply.body)
 
 
+def test_a_removal_by_row_key_alone_is_a_described_event(daemon):
+    event = {"type": "unfollow", "row_key": "follows/7", "if_known": True}
+    schema = strict(DESCRIPTION["components"]["schemas"]["Event"])
+    jsonschema.validate(event, schema | {"additionalProperties": False})
+    assert daemon.send([event])["ignored"] == 1
+
+
 def test_it_is_served(empty):
     assert empty.get("/openapi.json") == DESCRIPTION
 
