@@ -42,9 +42,8 @@ enum status text_file_decode(struct buffer *bytes, struct error *err) {
     if (big_endian || little_endian) TRY(from_utf16(bytes, big_endian, err));
 
     size_t kept = 0;
-    for (size_t at = text_starts_with(buffer_text(bytes), BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK)
-                                                                           : 0;
-         at < bytes->length; at++) {
+    size_t mark_bytes = bytes->length - text_without_mark(buffer_text(bytes)).length;
+    for (size_t at = mark_bytes; at < bytes->length; at++) {
         char c = bytes->data[at];
         if (c == '\0') return error_set(err, STATUS_INVALID, "not text: it holds a NUL byte");
         if (c == '\r') {

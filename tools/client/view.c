@@ -13,7 +13,6 @@ const struct command_option view_page_options[] = {
      .min = 1,
      .max = CALL_MAX_K,
      .help = "How many to list (default: 10)"},
-
     {.name = "after",
      .type = OPTION_STRING,
      .offset = offsetof(struct view_page, after),
@@ -165,7 +164,6 @@ static const char *next_cursor(struct json_value reply, struct buffer *storage) 
 
 enum status view_list(struct client *client, struct url *url, const struct view_page *page,
                       const struct view_column *columns, struct error *err) {
-
     struct table table = {0};
     struct buffer cursor = {0};
     const char *after = page->after;
