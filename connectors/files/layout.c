@@ -60,7 +60,7 @@ static size_t kept_names(const struct record *names) {
 
 static int find_name(const struct record *names, const char *wanted) {
     for (size_t column = 0; column < kept_names(names); column++) {
-        if (column_name_is(names->fields[column], wanted)) return (int)column;
+        if (text_is_any_case(names->fields[column], wanted)) return (int)column;
     }
     return COLUMN_ABSENT;
 }
@@ -127,8 +127,8 @@ static int find_sign_column(const struct layout *layout, const struct record *na
     if (layout_flag(layout, COLUMN_TARGET)) return COLUMN_ABSENT;
     for (size_t column = 0; column < layout->name_count; column++) {
         struct text name = names->fields[column];
-        if (column_name_is(name, "sign") || column_name_is(name, "weight") ||
-            column_name_is(name, "rating")) {
+        if (text_is_any_case(name, "sign") || text_is_any_case(name, "weight") ||
+            text_is_any_case(name, "rating")) {
             return (int)column;
         }
     }
@@ -190,10 +190,11 @@ static struct text column_name(const struct layout *layout, size_t column) {
  * another's. So a plain "id" is a key only when a flag asks for keys. */
 static void settle_key(struct layout *layout) {
     layout->has_row_ids = layout_has(layout, COLUMN_ROW_KEY);
-    if (!layout->has_row_ids || layout_flag(layout, COLUMN_ROW_KEY) || layout->options->table)
-        return;
+    if (!layout->has_row_ids || layout_flag(layout, COLUMN_ROW_KEY)) return;
     struct text name = column_name(layout, (size_t)layout->columns[COLUMN_ROW_KEY]);
-    if (strcasestr(name.data, "key") == NULL) layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT;
+    layout->has_whole_keys = strcasestr(name.data, "key") != NULL;
+    if (!layout->has_whole_keys && !layout->options->table)
+        layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT;
 }
 
 enum status layout_settle(struct layout *layout, struct error *err) {

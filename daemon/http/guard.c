@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "connectors/formats/slice.h"
 #include "daemon/config/text_file.h"
 
 static bool is_fit_token(struct text token) {
@@ -13,16 +14,20 @@ static bool is_fit_token(struct text token) {
     return token.length <= GUARD_MAX_TOKEN_BYTES;
 }
 
+enum status guard_read_token(const char *key, const char *path, struct buffer *out,
+                             struct error *err) {
+    TRY(text_file_read_secret(key, path, out, err));
+    if (is_fit_token(buffer_text(out))) return STATUS_OK;
+    return error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,
+                     path, GUARD_MAX_TOKEN_BYTES);
+}
+
 static enum status load_token(const char *key, const char *path, struct token *out,
                               struct error *err) {
     *out = (struct token){0};
     if (path[0] == '\0') return STATUS_OK;
     struct buffer secret = {0};
-    enum status st = text_file_read_secret(key, path, &secret, err);
-    if (st == STATUS_OK && !is_fit_token(buffer_text(&secret))) {
-        st = error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,
-                       path, GUARD_MAX_TOKEN_BYTES);
-    }
+    enum status st = guard_read_token(key, path, &secret, err);
     if (st == STATUS_OK) {
         memcpy(out->bytes, secret.data, secret.length);
         out->length = secret.length;
@@ -64,7 +69,7 @@ static struct text bearer_token(const struct request *request) {
     static const char scheme[] = "bearer ";
     struct text header = request_header(request, HEADER_AUTHORIZATION);
     size_t skipped = MIN(header.length, strlen(scheme));
-    if (!request_word_is((struct text){header.data, skipped}, scheme)) return text_of("");
+    if (!text_is_any_case((struct text){header.data, skipped}, scheme)) return text_of("");
     return text_trim((struct text){header.data + skipped, header.length - skipped});
 }
 
@@ -90,7 +95,7 @@ static bool cannot_be_rebound(struct text host) {
     char name[INET_ADDRSTRLEN + 1];
     snprintf(name, sizeof name, "%.*s", TEXT_ARG(host));
     struct in_addr address;
-    return request_word_is(host, "localhost") || inet_pton(AF_INET, name, &address) == 1;
+    return text_is_any_case(host, "localhost") || inet_pton(AF_INET, name, &address) == 1;
 }
 
 /* Any page that a browser on this machine shows can send requests to a loopback port, and by

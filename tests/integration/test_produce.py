@@ -76,12 +76,31 @@ def test_a_delete_that_names_only_its_row_follows_that_row(brokers):
     assert "names no user" in done.stderr
 
 
+def test_a_jetstream_delete_follows_its_record(brokers):
+    record = {"collection": "app.bsky.graph.follow", "rkey": "r1"}
+    commits = [{"operation": "create", "record": {"subject": "bo"}}, {"operation": "delete"}]
+    lines = [json.dumps({"did": "ann", "kind": "commit", "commit": record | c}) for c in commits]
+    run("cairn", "produce", "--brokers", brokers, "-", input="\n".join(lines))
+    messages = read_all(brokers)
+    assert [json.loads(message.value())["type"] for message in messages] == ["follow", "unfollow"]
+    assert {message.key() for message in messages} == {b"app.bsky.graph.follow/ann/r1"}
+
+
 def test_pacing_gets_more_through_a_partition_than_it_keeps(brokers, daemons):
     daemon = daemons({"kafka.brokers": brokers, "librdkafka.fetch.wait.max.ms": 10})
     rows = "".join(f"ann,{i:0250}\n" for i in range(40_000))
     flags = ["--brokers", brokers, "--pace", "-X", "compression.type=none"]
     daemon.cli("produce", *flags, "-", input=rows)
     assert daemon.account("ann")["following"] == 40_000
+
+
+def test_a_setting_can_come_from_a_file(brokers, tmp_path):
+    words = ["produce", "--brokers", brokers, "-X", f"acks_file={tmp_path}/acks", "-"]
+    (tmp_path / "acks").write_text("all\n", encoding="utf-16")
+    run("cairn", *words, input="ann,bo\n")
+    (tmp_path / "acks").write_text("1\n")
+    assert "cannot be changed" in run("cairn", *words, input="ann,bo\n", status=1).stderr
+    assert len(read_all(brokers)) == 1
 
 
 def test_wrong_usage_is_named(brokers, daemon):

@@ -6,18 +6,13 @@
 #include "daemon/api/call.h"
 #include "tools/client/terminal.h"
 
-const struct command_option view_k_options[] = {
+const struct command_option view_page_options[] = {
     {.letter = 'k',
      .type = OPTION_U32,
      .offset = offsetof(struct view_page, k),
      .min = 1,
      .max = CALL_MAX_K,
      .help = "How many to list (default: 10)"},
-    {0},
-};
-
-const struct command_option view_page_options[] = {
-    {.type = OPTION_GROUP, .group = view_k_options},
     {.name = "after",
      .type = OPTION_STRING,
      .offset = offsetof(struct view_page, after),
@@ -122,6 +117,11 @@ void view_print_json(struct text reply) {
     putchar('\n');
 }
 
+enum status view_blame_options(struct client *client, enum status st) {
+    if (st != STATUS_OK && api_http_status(client->api) == 400) client->misused = true;
+    return st;
+}
+
 static enum status ask(struct client *client, const char *method, struct url *url,
                        struct json_value *out, struct error *err) {
     struct text reply = {0};
@@ -157,18 +157,13 @@ static struct url page_url(const struct url *list, const struct view_page *page,
 
 /* The cursor as it is sent back, or NULL after the last page. */
 static const char *next_cursor(struct json_value reply, struct buffer *storage) {
-    struct json_value next = json_get(reply, "next");
-    uint64_t number = 0;
     storage->length = 0;
-    if (json_to_u64(next, &number)) buffer_add_decimal(storage, number);
-    buffer_add_text(storage, json_text(next));
+    buffer_add_text(storage, json_text(json_get(reply, "next")));
     return storage->length ? buffer_string(storage) : NULL;
 }
 
 enum status view_list(struct client *client, struct url *url, const struct view_page *page,
                       const struct view_column *columns, struct error *err) {
-    const struct view_page first_page = {0};
-    if (page == NULL) page = &first_page;
     struct table table = {0};
     struct buffer cursor = {0};
     const char *after = page->after;
@@ -187,5 +182,5 @@ enum status view_list(struct client *client, struct url *url, const struct view_
     table_free(&table);
     buffer_free(&cursor);
     url_free(url);
-    return st;
+    return view_blame_options(client, st);
 }

@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "connectors/formats/slice.h"
 #include "core/base/json_writer.h"
 #include "core/event/names.h"
 #include "core/recommend/method.h"
@@ -147,8 +148,8 @@ static enum status batch_add(struct batch *batch, struct text id, struct error *
 
 /* Ids may begin or end with spaces, so only the line's ending and a byte-order mark are removed. */
 static struct text id_on_line(const char *line, size_t number) {
-    if (number == 1 && strncmp(line, "\xef\xbb\xbf", 3) == 0) line += 3;
-    return (struct text){line, strcspn(line, "\r\n")};
+    struct text id = {line, strcspn(line, "\r\n")};
+    return number == 1 ? text_without_mark(id) : id;
 }
 
 static enum status batch_add_file(struct batch *batch, const char *path, struct error *err) {
@@ -212,7 +213,7 @@ static enum status run_recommend(struct client *client, struct error *err) {
     if (options->page.after || options->page.all) {
         return usage_error(client, err, "--after and --all are for one account; use -k");
     }
-    return recommend_many(client, err);
+    return view_blame_options(client, recommend_many(client, err));
 }
 
 static const struct command_option options[] = {
@@ -220,7 +221,7 @@ static const struct command_option options[] = {
      .type = OPTION_LIST,
      .offset = offsetof(struct recommend_options, topics),
      .value = "TOPIC",
-     .help = "Recommend on this topic; may be repeated"},
+     .help = "Recommend on this topic"},
     {.name = "method",
      .type = OPTION_STRING,
      .offset = offsetof(struct recommend_options, method),
