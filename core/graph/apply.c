@@ -11,6 +11,7 @@ struct application {
     /* Follows and unfollows between active accounts wait here, until the batch ends or an account
      * is deleted. Nothing else depends on them. */
     struct edit_queue follows;
+    struct edit_queue posters; /* These wait until the batch ends. */
     /* By node: whether it is to end the batch inactive instead of active, or the reverse. Moving a
      * hub's follows is costly, so that is done once however often it flips. NULL until one does. */
     bool *flipped;
@@ -45,12 +46,31 @@ static bool set_follow(struct application *run, const struct change *change, boo
     return changed;
 }
 
+static topic_id topic_at(struct topic_set topics, uint32_t index) {
+    return index < topics.count ? topics.ids[index] : NO_ID;
+}
+
+/* NULL leaves the account without one. */
+static void set_profile(struct application *run, node_id node, const struct profile *profile) {
+    struct account *account = &draft_cell(run->graph, COLUMN_ACCOUNTS, node)->account;
+    struct topic_set before = profile_topics(account->profile ? account->profile : &profile_empty);
+    struct topic_set after = profile_topics(profile ? profile : &profile_empty);
+    for (uint32_t i = 0, j = 0; i < before.count || j < after.count;) {
+        topic_id was = topic_at(before, i);
+        topic_id now = topic_at(after, j);
+        if (was != now) edit_queue_add(&run->posters, MIN(was, now), node, now < was, 0);
+        i += was <= now;
+        j += now <= was;
+    }
+    heap_retire(&run->graph->heap, account->profile);
+    account->profile = profile;
+}
+
 static bool post(struct application *run, const struct change *change) {
     struct graph *graph = run->graph;
-    struct account *account = &draft_cell(graph, COLUMN_ACCOUNTS, change->user)->account;
-    const struct profile *old = account->profile;
-    account->profile = profile_apply(&graph->heap, old, run->batch, change, &graph->draft.topics);
-    heap_retire(&graph->heap, old);
+    const struct profile *old = snapshot_account(&graph->draft, change->user).profile;
+    set_profile(run, change->user,
+                profile_apply(&graph->heap, old, run->batch, change, &graph->draft.topics));
     return true;
 }
 
@@ -75,10 +95,8 @@ static bool erase(struct application *run, node_id node) {
     for (enum column_name relation = 0; relation < COLUMN_LABELS; relation++)
         remove_all(graph, relation, node);
     draft_set_state(graph, node, ACCOUNT_DELETED);
-    struct account *account = &draft_cell(graph, COLUMN_ACCOUNTS, node)->account;
-    heap_retire(&graph->heap, account->profile);
-    account->profile = NULL;
-    account->deletions++;
+    set_profile(run, node, NULL);
+    draft_cell(graph, COLUMN_ACCOUNTS, node)->account.deletions++;
     graph->draft.deletions++;
     return true;
 }
@@ -179,6 +197,7 @@ static void apply_all(struct application *run) {
         run->changed[at] = apply_change(run, &batch->changes[at]);
     }
     edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->changed);
+    edit_queue_flush_one_way(&run->posters, run->graph, COLUMN_POSTERS);
     for (size_t at = 0; run->flipped && at < batch->count; at++) {
         node_id user = batch->changes[at].user;
         if (user == NO_ID || !run->flipped[user]) continue;
@@ -210,6 +229,7 @@ struct event_counts graph_apply(struct graph *graph, const struct change_batch *
     free(run.changed);
     free(run.flipped);
     free(run.follows.edits);
+    free(run.posters.edits);
 
     struct snapshot *draft = &graph->draft;
     draft->events.applied += counts.applied;

@@ -24,14 +24,17 @@ static void distribute(const struct list_edit *from, struct list_edit *to, size_
 }
 
 /* By owner and then id, keeping the order of edits to one pair. */
-static void sort_edits(struct edit_queue *queue, uint32_t node_count, bool sorted_by_id) {
+static void sort_edits(struct edit_queue *queue, bool sorted_by_id) {
     if (queue->count <= INSERTION_SORT_LIMIT) {
         insertion_sort(queue->edits, queue->count);
         return;
     }
     struct list_edit *spare = mem_resize(NULL, queue->capacity, sizeof *spare);
+    uint64_t bits_in_use = 0;
+    for (size_t i = 0; i < queue->count; i++) bits_in_use |= key_of(&queue->edits[i]);
     for (unsigned field = sorted_by_id ? 32 : 0; field <= 32; field += 32) {
-        for (unsigned shift = 0; (uint64_t)(node_count - 1) >> shift; shift += DIGIT_BITS) {
+        uint64_t highest = bits_in_use >> field & UINT32_MAX;
+        for (unsigned shift = 0; highest >> shift; shift += DIGIT_BITS) {
             distribute(queue->edits, spare, queue->count, field + shift);
             struct list_edit *sorted = spare;
             spare = queue->edits;
@@ -91,9 +94,16 @@ static void edit_lists(struct edit_queue *queue, struct graph *graph, enum colum
     }
 }
 
+void edit_queue_flush_one_way(struct edit_queue *queue, struct graph *graph,
+                              enum column_name name) {
+    sort_edits(queue, false);
+    edit_lists(queue, graph, name);
+    queue->count = 0;
+}
+
 void edit_queue_flush(struct edit_queue *queue, struct graph *graph, enum column_name relation,
                       bool *changed) {
-    sort_edits(queue, graph->draft.accounts.count, false);
+    sort_edits(queue, false);
     edit_lists(queue, graph, relation);
     size_t kept = 0;
     for (size_t i = 0; i < queue->count; i++) {
@@ -104,7 +114,7 @@ void edit_queue_flush(struct edit_queue *queue, struct graph *graph, enum column
             (struct list_edit){.owner = edit.id, .id = edit.owner, .present = edit.present};
     }
     queue->count = kept;
-    sort_edits(queue, graph->draft.accounts.count, true);
+    sort_edits(queue, true);
     edit_lists(queue, graph, relation_reverse(relation));
     queue->count = 0;
 }

@@ -19,6 +19,9 @@ static inline void edit_queue_add(struct edit_queue *queue, node_id from, node_i
         (struct list_edit){.owner = from, .id = to, .value = tag, .present = present};
 }
 
+/* Makes the edits in turn, in a column that has no reverse, and empties the queue. */
+void edit_queue_flush_one_way(struct edit_queue *queue, struct graph *graph, enum column_name name);
+
 /* Has the effect of draft_relate() for each edit in turn, and empties the queue. If `changed` is
  * not NULL, it sets changed[tag] for each edit that had an effect. Time O(edits), plus the spans.
  */

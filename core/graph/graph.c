@@ -12,7 +12,7 @@ struct graph *graph_create(uint64_t hash_seed) {
 
 static void retire_column(struct graph *graph, enum column_name name) {
     struct column *column = &graph->draft.columns[name];
-    for (node_id node = 0; column->shelf_count > 0 && node < graph->draft.accounts.count; node++) {
+    for (node_id node = 0; node < column->shelf_count * COLUMN_SHELF_CELLS; node++) {
         const union cell *cell = column_cell(column, node);
         if (name == COLUMN_ACCOUNTS) {
             heap_retire(&graph->heap, cell->account.profile);

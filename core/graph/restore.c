@@ -1,6 +1,6 @@
 #include "core/graph/restore.h"
 
-#include "core/graph/draft.h"
+#include "core/graph/edit_queue.h"
 #include "core/graph/profile_edit.h"
 
 bool graph_restore_name(struct graph *graph, enum name_kind kind, struct text name) {
@@ -125,6 +125,20 @@ static enum status build_reverse(struct graph *graph, enum column_name relation,
     return st;
 }
 
+static void build_posters(struct graph *graph) {
+    enum { EDITS_AT_ONCE = 1 << 18 };
+    struct edit_queue queue = {0};
+    for (node_id node = 0; node < graph->draft.accounts.count; node++) {
+        const struct profile *profile = snapshot_account(&graph->draft, node).profile;
+        for (uint32_t i = 0; profile && i < profile->count; i++) {
+            edit_queue_add(&queue, profile_topics(profile).ids[i], node, true, 0);
+        }
+        if (queue.count >= EDITS_AT_ONCE) edit_queue_flush_one_way(&queue, graph, COLUMN_POSTERS);
+    }
+    edit_queue_flush_one_way(&queue, graph, COLUMN_POSTERS);
+    free(queue.edits);
+}
+
 enum status graph_restore_finish(struct graph *graph, struct event_counts events,
                                  uint64_t changed_seq, const struct control *control,
                                  struct error *err) {
@@ -134,5 +148,6 @@ enum status graph_restore_finish(struct graph *graph, struct event_counts events
     for (enum column_name relation = 0; relation < COLUMN_LABELS; relation += 2) {
         TRY(build_reverse(graph, relation, control, err));
     }
+    build_posters(graph);
     return STATUS_OK;
 }

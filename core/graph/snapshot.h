@@ -21,6 +21,7 @@ enum column_name {
     COLUMN_DISMISSED_BY,
     COLUMN_LABELS,   /* Followed account to explicit label, parked follows included. */
     COLUMN_ACCOUNTS, /* State and profile. */
+    COLUMN_POSTERS,  /* By topic id: the accounts, active or not, whose profile holds it. */
     COLUMN_COUNT,
 };
 
@@ -73,6 +74,10 @@ static inline const struct profile *snapshot_profile(const struct snapshot *snap
                                                      node_id node) {
     struct account account = snapshot_account(snapshot, node);
     return account.profile && account.state == ACCOUNT_ACTIVE ? account.profile : &profile_empty;
+}
+
+static inline struct id_list snapshot_posters(const struct snapshot *snapshot, topic_id topic) {
+    return snapshot_list(snapshot, COLUMN_POSTERS, topic);
 }
 
 /* Needs node < node_count. */

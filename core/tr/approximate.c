@@ -1,27 +1,22 @@
-/* Method `tr`. Each reached account holds the walks that end there and have not been passed on. A
- * round passes on those of the most promising accounts: along their follows or, at a landmark,
- * through its lists, which stand for all the ways to go on. No walk is counted twice, so every
- * score is a lower bound.
+/* Method `tr`. A round passes on the held walks of the most promising accounts: along their follows
+ * or, at a landmark, through its lists, which stand for all the ways to go on.
  *
  * With a depth, every account takes part in every round, which is the published method. Without
  * one, an account takes part only if it could move the wanted scores, so the search goes deep
  * exactly where too little has been found. */
-#include "core/tr/gain.h"
+#include <math.h>
+
 #include "core/tr/lists.h"
-#include "core/tr/ranking.h"
-#include "core/tr/slot_index.h"
+#include "core/tr/pull.h"
 
 /* What must be in prospect, as a share of the last wanted score, to walk from an account; to do so
- * with spare work; to read on in a list; and to look up a gain while polishing. */
+ * with spare work; and to read on in a list. */
 #define WORTH_WALKING 0.05
 #define WORTH_SPARE 1e-5
 #define WORTH_READING 0.03
-#define WORTH_POLISHING 1e-4
 #define TYPICAL_GAIN 0.125
 /* A round leaves for later the accounts that promise less than this share of the best. */
 #define ROUND_SPAN 0.01
-/* Scores within this factor of the last wanted one could still change places with it. */
-#define CONTENDING 0.9
 enum {
     MOST_ROUNDS = 64,
     GROUP = 32, /* Accounts looked up at once. */
@@ -35,98 +30,17 @@ enum {
     SPARE_GETS_ONE_IN = 4,
     ROUND_GETS_ONE_IN = 3,
     ACCOUNT_GETS_ONE_IN = 4,
-    POLISH_GETS_ONE_IN = 10,
+    CONTENDERS_GET_ONE_IN = 10,
+    SIFTING_GETS_ONE_IN = 4,
+    /* Starting from the posters costs about as much as walking this many follows for each. */
+    WORK_PER_POSTER = 16,
+    FIRST_ROOM = 2000, /* Most searches reach fewer accounts, and never have to move them. */
 };
-
-struct walks {
-    double score; /* Their TR. */
-    double open;  /* Their Katz with alpha * beta. */
-    /* The same for walks that have passed a landmark. Its lists have accounted for their gains on
-     * listed topics, but they go on for the sake of the others. */
-    double past;
-};
-
-struct reached {
-    struct gain_target account;
-    struct walks walks;
-};
-
-/* An account that is to take part in a round. */
-struct step {
-    uint32_t slot;
-    struct gain_user user;
-    const struct landmark_lists *lists;
-    double promise;     /* About what it would add to each account that it follows. */
-    struct walks walks; /* As the round began, so that a round adds just one follow to a walk. */
-};
-
-struct search {
-    const struct tr_query *query;
-    struct tally *scores;
-    struct gain gain;
-    double factors[TOPIC_QUERY_CAPACITY];
-    uint64_t listed;   /* The query's topics that have lists, */
-    uint64_t unlisted; /* and those that do not but may gain. */
-    double beta;
-    double alpha_beta;
-    double floor; /* A lower bound on the last wanted score. */
-    /* Whether to walk from accounts whose follows cannot gain, in case the next ones can. On a rare
-     * topic that is nearly all of the work. */
-    bool prospecting;
-    uint64_t budget;
-    struct tr_effort effort;
-    struct slot_index index;
-    struct reached *reached;
-    size_t reached_capacity;
-    struct step *steps;
-    size_t step_count;
-    size_t step_capacity;
-    double best_promise;
-    struct pairs order;
-};
-
-static uint64_t budget_left(const struct search *search) {
-    return search->budget - MIN(search->effort.work, search->budget);
-}
-
-static void make_room(struct search *search, size_t extra) {
-    slot_index_reserve(&search->index, extra);
-    MEM_RESERVE(search->reached, search->reached_capacity, search->index.count + extra);
-}
-
-static struct reached *reach(struct search *search, node_id node) {
-    struct slot_cell *cell = slot_index_cell(&search->index, node);
-    if (cell->slot == NO_ID) {
-        slot_index_claim(&search->index, cell, node);
-        search->reached[cell->slot] = (struct reached){.account = gain_target_of(node)};
-    }
-    return &search->reached[cell->slot];
-}
-
-static struct gain_user user_of(const struct search *search, struct reached *reached) {
-    node_id node = reached->account.node;
-    return (struct gain_user){node, gain_is_intricate(&search->gain, node),
-                              gain_target_topics(&search->gain, &reached->account)};
-}
-
-/* After one more follow, but for what they gain on it. */
-static struct walks lengthened(const struct search *search, struct walks walks) {
-    return (struct walks){search->beta * walks.score, search->alpha_beta * walks.open,
-                          search->alpha_beta * walks.past};
-}
-
-static inline double gain_on(struct search *search, struct gain_user user,
-                             struct gain_target *target, struct walks carried) {
-    uint64_t gaining = gain_of(&search->gain, user, target);
-    if (gaining == 0) return 0;
-    return carried.open * gain_sum(&search->gain, gaining, search->factors) +
-           carried.past * gain_sum(&search->gain, gaining & search->unlisted, search->factors);
-}
 
 static inline void walk_one(struct search *search, struct gain_user user, struct walks carried,
                             node_id target) {
-    struct reached *to = reach(search, target);
-    double score = carried.score + gain_on(search, user, &to->account, carried);
+    struct reached *to = search_reach(search, target);
+    double score = carried.score + search_gain_on(search, user, &to->account, carried);
     if (score > 0) tally_add(search->scores, target, score);
     to->walks.score += score;
     to->walks.open += carried.open;
@@ -136,11 +50,11 @@ static inline void walk_one(struct search *search, struct gain_user user, struct
 /* An account that follows too many for the budget is walked at even intervals. */
 static void walk_follows(struct search *search, struct gain_user user, struct walks walks) {
     struct id_list following = snapshot_following(search->query->snapshot, user.node);
-    uint64_t allowed = MIN(budget_left(search), search->budget / ACCOUNT_GETS_ONE_IN);
+    uint64_t allowed = MIN(search_budget_left(search), search->budget / ACCOUNT_GETS_ONE_IN);
     if (following.count == 0 || allowed == 0) return;
     uint32_t stride = (uint32_t)((following.count + allowed - 1) / allowed);
-    struct walks carried = lengthened(search, walks);
-    make_room(search, following.count / stride + 1);
+    struct walks carried = search_lengthen(search, walks);
+    search_make_room(search, following.count / stride + 1);
     search->effort.work += following.count / stride;
     uint32_t at = 0;
     for (uint32_t i = 0; i < following.span_count; i++) {
@@ -154,7 +68,7 @@ static void walk_follows(struct search *search, struct gain_user user, struct wa
 /* A list can set the floor by itself, which spares reading all of it when nothing else is known. */
 static void read_list(struct search *search, struct landmark_list list, double factor) {
     const struct tr_query *query = search->query;
-    uint32_t count = (uint32_t)MIN(list.count, budget_left(search));
+    uint32_t count = (uint32_t)MIN(list.count, search_budget_left(search));
     double share = query->depth ? 0 : WORTH_READING;
     uint32_t found = 0;
     uint32_t at = 0;
@@ -190,6 +104,7 @@ static void read_lists(struct search *search, const struct landmark_lists *lists
 
 /* NULL unless the account is a landmark with a list for each of the query's listed topics. */
 static const struct landmark_lists *lists_of(const struct search *search, node_id node) {
+    if (!sieve_passes(search->landmarks, node)) return NULL;
     const struct landmark *landmark = tr_model_find(search->query->model, node);
     if (landmark == NULL || landmark->lists == NULL) return NULL;
     FOREACH_BIT(topic, search->listed) {
@@ -198,18 +113,20 @@ static const struct landmark_lists *lists_of(const struct search *search, node_i
     return landmark->lists;
 }
 
-static void take_step(struct search *search, const struct step *step) {
-    struct walks *held = &search->reached[step->slot].walks;
-    struct walks walks = step->walks;
+/* Passes on `walks`, which are among those that the account holds. */
+static void take_step(struct search *search, uint32_t slot, struct walks walks) {
+    struct gain_user user = search_user(search, &search->reached[slot]);
+    const struct landmark_lists *lists = lists_of(search, user.node);
+    struct walks *held = &search->reached[slot].walks;
     *held = (struct walks){MAX(held->score - walks.score, 0), MAX(held->open - walks.open, 0),
                            MAX(held->past - walks.past, 0)};
-    if (step->lists == NULL) {
-        walk_follows(search, step->user, walks);
+    if (lists == NULL) {
+        walk_follows(search, user, walks);
         return;
     }
-    read_lists(search, step->lists, walks);
+    read_lists(search, lists, walks);
     if (search->unlisted && search->query->depth == 0) {
-        walk_follows(search, step->user, (struct walks){.past = walks.open + walks.past});
+        walk_follows(search, user, (struct walks){.past = walks.open + walks.past});
     }
 }
 
@@ -222,22 +139,17 @@ static double promise_of(const struct search *search, struct walks walks, uint64
 
 static void consider(struct search *search, uint32_t slot, double least, bool landmarks_only) {
     struct reached *reached = &search->reached[slot];
-    struct step step = {
-        .slot = slot, .lists = lists_of(search, reached->account.node), .walks = reached->walks};
-    if (landmarks_only && step.lists == NULL) return;
-    step.user = user_of(search, reached);
-    uint64_t can_gain = gain_user_reach(step.user) | (step.lists ? search->listed : 0);
-    step.promise = promise_of(search, step.walks, can_gain);
-    if (step.promise <= least) return;
-    MEM_RESERVE(search->steps, search->step_capacity, search->step_count + 1);
-    search->steps[search->step_count++] = step;
-    search->best_promise = MAX(search->best_promise, step.promise);
+    bool has_lists = lists_of(search, reached->account.node) != NULL;
+    if (landmarks_only && !has_lists) return;
+    uint64_t can_gain =
+        gain_user_reach(search_user(search, reached)) | (has_lists ? search->listed : 0);
+    double promise = promise_of(search, reached->walks, can_gain);
+    if (promise > least) pairs_add(&search->order, coarse_descending_key(promise), slot);
 }
 
-/* Lists the accounts whose promise is above `least`, and returns whether there are any. */
+/* Puts in order the accounts whose promise is above `least`, and returns whether there are any. */
 static bool find_steps(struct search *search, double least, bool landmarks_only) {
-    search->step_count = 0;
-    search->best_promise = 0;
+    search->order.count = 0;
     for (uint32_t slot = 0; slot < search->index.count;) {
         uint32_t slots[GROUP] = {0};
         node_id nodes[GROUP];
@@ -250,76 +162,49 @@ static bool find_steps(struct search *search, double least, bool landmarks_only)
         if (!landmarks_only) gain_prefetch(&search->gain, nodes, count);
         for (size_t i = 0; i < count; i++) consider(search, slots[i], least, landmarks_only);
     }
-    return search->step_count > 0;
+    pairs_sort_rows(&search->order);
+    return search->order.count > 0;
 }
 
-/* Takes the steps that promise at least `least`, best first, for up to `allowance` of work. */
-static void take_steps(struct search *search, double least, uint64_t allowance) {
-    search->order.count = 0;
-    for (uint32_t i = 0; i < search->step_count; i++) {
-        double promise = search->steps[i].promise;
-        if (promise >= least) pairs_add(&search->order, coarse_descending_key(promise), i);
-    }
-    pairs_sort_rows(&search->order);
+/* Takes the steps that promise at least `span` times the first, for up to `allowance` of work. With
+ * `frozen`, a copy of `reached` as the round began, the round adds just one follow to a walk. */
+static void take_steps(struct search *search, double span, uint64_t allowance,
+                       const struct reached *frozen) {
+    enum { FETCH_AHEAD = 4 };
+    const struct pairs *order = &search->order;
+    if (order->count == 0) return;
+    uint32_t last_key = coarse_descending_key(span * coarse_score(pair_row(order->items[0])));
     uint64_t stop = search->effort.work + allowance;
-    for (size_t i = 0; i < search->order.count && search->effort.work < stop; i++) {
-        node_id soon =
-            search->steps[pair_key(search->order.items[MIN(i + 4, search->order.count - 1)])]
-                .user.node;
-        __builtin_prefetch(snapshot_following(search->query->snapshot, soon).data);
-        take_step(search, &search->steps[pair_key(search->order.items[i])]);
+    for (size_t i = 0; i < order->count && search->effort.work < stop; i++) {
+        if (pair_row(order->items[i]) > last_key) break;
+        uint32_t soon = pair_key(order->items[MIN(i + FETCH_AHEAD, order->count - 1)]);
+        __builtin_prefetch(
+            snapshot_following(search->query->snapshot, search->reached[soon].account.node).data);
+        uint32_t slot = pair_key(order->items[i]);
+        take_step(search, slot, (frozen ? frozen : search->reached)[slot].walks);
         search->effort.work++;
     }
 }
 
 static void search_to_depth(struct search *search, uint32_t depth) {
     for (; search->effort.depth < depth; search->effort.depth++) {
-        find_steps(search, 0, false);
-        take_steps(search, 0, budget_left(search) / 2);
+        if (!find_steps(search, 0, false)) continue;
+        size_t bytes = search->index.count * sizeof *search->reached;
+        struct reached *frozen = memcpy(mem_alloc(bytes), search->reached, bytes);
+        take_steps(search, 0, search_budget_left(search) / 2, frozen);
+        free(frozen);
     }
     find_steps(search, 0, true);
-    take_steps(search, 0, budget_left(search));
+    take_steps(search, 0, search_budget_left(search), NULL);
 }
 
-/* Adds the held walks that one more follow would bring to the account. */
-static void pull_last_follow(struct search *search, node_id node, struct id_list followers) {
-    struct gain_target target = gain_target_of(node);
-    double score = 0;
-    ID_LIST_FOREACH(follower, followers) {
-        uint32_t slot = slot_index_cell(&search->index, follower)->slot;
-        if (slot == NO_ID) continue;
-        struct reached *from = &search->reached[slot];
-        struct walks carried = lengthened(search, from->walks);
-        score += carried.score;
-        if (carried.open + carried.past <= WORTH_POLISHING * search->floor) continue;
-        score += gain_on(search, user_of(search, from), &target, carried);
-    }
-    if (score > 0) tally_add(search->scores, node, score);
-    search->effort.work += followers.count;
-}
-
-/* Accounts that one short walk reaches often tie, and only longer walks tell them apart. Pulling
- * those to the few contenders costs far less than pushing them everywhere. It must come last, as it
- * leaves the walks where they are. */
-static void polish(struct search *search, uint64_t allowance) {
-    const struct tally *scores = search->scores;
-    search->order.count = 0;
-    for (uint32_t i = 0; i < scores->count; i++) {
-        node_id node = scores->touched[i];
-        if (scores->sums[node] < CONTENDING * search->floor) continue;
-        if (!tr_is_eligible(search->query, node)) continue;
-        pairs_add(&search->order, descending_key((float)scores->sums[node]), node);
-    }
-    if (search->order.count <= search->query->wanted) return;
-    pairs_sort_rows(&search->order);
-    for (size_t i = 0; i < search->order.count; i++) {
-        node_id node = pair_key(search->order.items[i]);
-        if (scores->sums[node] * CONTENDING * CONTENDING > search->floor) continue;
-        struct id_list followers = snapshot_followers(search->query->snapshot, node);
-        if (followers.count > allowance / 2) continue;
-        allowance -= followers.count;
-        pull_last_follow(search, node, followers);
-    }
+/* Once the search has cost as much as that would, and no gain beyond its reach could count. */
+static bool should_pull_to_posters(const struct search *search) {
+    if (!gain_needs_posters(&search->gain)) return false;
+    if (search->effort.work < WORK_PER_POSTER * gain_poster_count(&search->gain)) return false;
+    double heaviest = search_heaviest_open(search);
+    double beyond = heaviest * pow(search->alpha_beta, PULL_POSTERS_REACH + 1) * TYPICAL_GAIN;
+    return heaviest > 0 && beyond < WORTH_WALKING * MAX(search->floor, TR_NEGLIGIBLE);
 }
 
 static void search_adaptively(struct search *search) {
@@ -328,9 +213,13 @@ static void search_adaptively(struct search *search) {
     uint64_t patience = PROSPECTING_SPARES * spare;
     for (;; search->effort.depth++) {
         search->floor = tr_last_wanted(search->query, search->scores, search->floor);
-        if (budget_left(search) == 0 || search->effort.depth == MOST_ROUNDS) break;
+        if (search_budget_left(search) == 0 || search->effort.depth == MOST_ROUNDS) break;
+        if (search->floor == 0 && should_pull_to_posters(search)) {
+            pull_to_posters(search);
+            continue;
+        }
         search->prospecting = search->floor == 0 || search->effort.work < patience;
-        uint64_t allowance = MIN(budget_left(search), search->budget / ROUND_GETS_ONE_IN);
+        uint64_t allowance = MIN(search_budget_left(search), search->budget / ROUND_GETS_ONE_IN);
         /* In rounds that double the work, so as to stop soon after enough are found. */
         if (search->prospecting) allowance = MIN(allowance, MAX(search->effort.work, patience));
         /* While too few are found, any score that is not negligible would be wanted. */
@@ -340,10 +229,10 @@ static void search_adaptively(struct search *search) {
             any = find_steps(search, MAX(WORTH_SPARE * search->floor, TR_NEGLIGIBLE), false);
         }
         if (!any) break;
-        take_steps(search, search->best_promise * ROUND_SPAN, allowance);
+        take_steps(search, ROUND_SPAN, allowance, NULL);
     }
-    if (search->floor > 0)
-        polish(search, MIN(budget_left(search), search->budget / POLISH_GETS_ONE_IN));
+    uint64_t allowance = MIN(search_budget_left(search), search->budget / CONTENDERS_GET_ONE_IN);
+    if (search->floor > 0) pull_to_contenders(search, allowance);
 }
 
 /* Returns whether the model knows of any follow on the query's topics. */
@@ -361,11 +250,24 @@ static bool classify_topics(struct search *search) {
     return any_followed;
 }
 
+static void prepare(struct search *search) {
+    const struct tr_model *model = search->query->model;
+    if (gain_poster_count(&search->gain) <= search->budget / SIFTING_GETS_ONE_IN) {
+        gain_sift_posters(&search->gain);
+    }
+    search->landmarks = sieve_create(model->landmark_count, search->query->snapshot->node_count);
+    for (uint32_t i = 0; i < model->landmark_count; i++) {
+        sieve_add(search->landmarks, model->landmarks[i].node);
+    }
+    search_make_room(search, FIRST_ROOM);
+}
+
 static void run(struct search *search) {
     const struct tr_query *query = search->query;
     bool any_followed = classify_topics(search);
     bool current = query->model->authority && query->model->seq >= query->snapshot->changed_seq;
     if ((search->listed | search->unlisted) == 0 || (current && !any_followed)) return;
+    prepare(search);
     walk_follows(search, gain_user_of(&search->gain, query->asker), (struct walks){.open = 1});
     search->effort.depth = 1;
     if (query->depth > 0) {
@@ -389,9 +291,9 @@ struct tr_effort tr_approximate(const struct tr_query *query, struct tally *scor
     gain_factors(&search.gain, search.factors);
     run(&search);
     gain_free(&search.gain);
+    sieve_free(&search.landmarks);
     slot_index_free(&search.index);
     free(search.reached);
-    free(search.steps);
     pairs_free(&search.order);
     return search.effort;
 }

@@ -29,10 +29,30 @@ void gain_init(struct gain *gain, const struct snapshot *snapshot,
 
 void gain_free(struct gain *gain) {
     topic_matcher_free(&gain->matcher);
+    sieve_free(&gain->posters);
     free(gain->known);
 }
 
-uint64_t gain_topics(const struct gain *gain, node_id node) {
+uint64_t gain_poster_count(const struct gain *gain) {
+    uint64_t count = 0;
+    for (uint32_t i = 0; i < gain->query->count; i++) {
+        count += snapshot_posters(gain->snapshot, gain->query->topics[i].id).count;
+    }
+    return count;
+}
+
+void gain_sift_posters(struct gain *gain) {
+    struct sieve sieve =
+        sieve_create((uint32_t)gain_poster_count(gain), gain->snapshot->node_count);
+    for (uint32_t i = 0; i < gain->query->count; i++) {
+        ID_LIST_FOREACH(node, snapshot_posters(gain->snapshot, gain->query->topics[i].id)) {
+            sieve_add(sieve, node);
+        }
+    }
+    gain->posters = sieve;
+}
+
+uint64_t gain_profile_topics(const struct gain *gain, node_id node) {
     struct topic_set topics = account_topics(gain->snapshot, node);
     uint64_t mask = 0;
     for (uint32_t i = 0; i < topics.count; i++) {
@@ -42,17 +62,19 @@ uint64_t gain_topics(const struct gain *gain, node_id node) {
 }
 
 void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(snapshot_account(gain->snapshot, nodes[i]).profile);
+    enum { MOST = 256 };
+    node_id passed[MOST];
+    size_t kept = 0;
+    for (size_t i = 0; i < MIN(count, MOST); i++) {
+        passed[kept] = nodes[i];
+        kept += sieve_passes(gain->posters, nodes[i]);
     }
-    for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(account_topics(gain->snapshot, nodes[i]).ids);
+    for (size_t i = 0; i < kept; i++) {
+        __builtin_prefetch(snapshot_account(gain->snapshot, passed[i]).profile);
     }
-}
-
-bool gain_is_intricate(const struct gain *gain, node_id user) {
-    return snapshot_labels(gain->snapshot, user).pairs.count > 0 ||
-           (gain->query->taxonomy && account_topics(gain->snapshot, user).count > 0);
+    for (size_t i = 0; i < kept; i++) {
+        __builtin_prefetch(account_topics(gain->snapshot, passed[i]).ids);
+    }
 }
 
 /* `held` says that a follow of the account has the topic in its label. Then f is at least 1, even

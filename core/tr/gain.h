@@ -4,6 +4,7 @@
 #pragma once
 
 #include "core/topic/authority.h"
+#include "core/tr/sieve.h"
 
 /* Nearly empty, so that a topic outside the query is dismissed by one predictable branch. */
 enum { GAIN_TABLE_SIZE = 2048 };
@@ -14,6 +15,7 @@ struct gain {
     const struct topic_query *query;
     struct topic_matcher matcher;
     uint8_t table[GAIN_TABLE_SIZE]; /* By topic id, open addressing: its place in the query + 1. */
+    struct sieve posters;           /* Of the query's topics. */
     double *known;                  /* Authorities of targets, once needed. */
     size_t known_count;
     size_t known_capacity;
@@ -24,16 +26,34 @@ void gain_init(struct gain *gain, const struct snapshot *snapshot,
                const struct authority *authority, const struct topic_query *query);
 void gain_free(struct gain *gain);
 
+/* How many accounts post on the query's topics, counting each once for each topic. */
+uint64_t gain_poster_count(const struct gain *gain);
+/* Takes a nanosecond or two for each of them, and then spares a look at other accounts' profiles.
+ */
+void gain_sift_posters(struct gain *gain);
+
+uint64_t gain_profile_topics(const struct gain *gain, node_id node);
+
 /* The topics of the query that are in the account's profile. */
-uint64_t gain_topics(const struct gain *gain, node_id node);
+static inline uint64_t gain_topics(const struct gain *gain, node_id node) {
+    return sieve_passes(gain->posters, node) ? gain_profile_topics(gain, node) : 0;
+}
 
 /* Starts to load what gain_topics() will read for up to a few dozen accounts. Each takes three
  * dependent cache misses, and this way they overlap. */
 void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count);
 
+/* Whether a follow can gain only if both its accounts post on a topic of the query. */
+static inline bool gain_needs_posters(const struct gain *gain) {
+    return gain->snapshot->labels.count == 0 && gain->query->taxonomy == NULL;
+}
+
 /* Whether the account's follows need more than the AND: their labels may be explicit, or similar to
  * the query's topics without being equal. */
-bool gain_is_intricate(const struct gain *gain, node_id user);
+static inline bool gain_is_intricate(const struct gain *gain, node_id user) {
+    return snapshot_labels(gain->snapshot, user).pairs.count > 0 ||
+           (gain->query->taxonomy && snapshot_profile(gain->snapshot, user)->count > 0);
+}
 
 struct gain_user {
     node_id node;

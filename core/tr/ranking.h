@@ -40,3 +40,7 @@ static inline float descending_score(uint32_t key) {
 static inline uint32_t coarse_descending_key(double score) {
     return descending_key((float)score) >> 16;
 }
+
+static inline double coarse_score(uint32_t key) {
+    return descending_score(key << 16 | UINT16_MAX);
+}

@@ -114,13 +114,16 @@ static void check_pair(const struct graph_model *model, const struct snapshot *s
 
 static void check_account(const struct graph_model *model, const struct snapshot *snapshot,
                           uint32_t u, uint64_t seed) {
-    struct account account = snapshot_account(snapshot, find(&snapshot->accounts, "", u));
+    node_id node = find(&snapshot->accounts, "", u);
+    struct account account = snapshot_account(snapshot, node);
     const struct profile *profile = account.profile ? account.profile : &profile_empty;
     CHECK(account.state == model->states[u] && profile->posts == model->posts[u],
           "seed %" PRIu64 ": account %u", seed, u);
     for (uint32_t t = 0; t < MODEL_TOPICS; t++) {
-        double weight = profile_share(profile, find(&snapshot->topics, "t", t)) * profile->total;
-        CHECK(fabs(weight - (double)model->weights[u][t]) < 1e-9,
+        topic_id topic = find(&snapshot->topics, "t", t);
+        double weight = profile_share(profile, topic) * profile->total;
+        bool listed = id_list_contains(snapshot_posters(snapshot, topic), node);
+        CHECK(fabs(weight - (double)model->weights[u][t]) < 1e-9 && listed == (weight > 0),
               "seed %" PRIu64 ": account %u, topic %u", seed, u, t);
     }
 }

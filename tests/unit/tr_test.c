@@ -220,6 +220,54 @@ TEST(the_budget_goes_to_accounts_off_the_topic_only_while_too_few_are_found) {
     fixture_destroy(&fixture);
 }
 
+/* Each topic has a few posters, who follow one another, in a random graph. */
+static struct fixture rare_topics(uint32_t accounts, struct tr_settings settings, struct rng *rng) {
+    struct fixture fixture = fixture_create(accounts, settings, NULL);
+    for (uint32_t i = 0; i < 12 * accounts; i++) {
+        test_graph_follow(&fixture.test, rng_below(rng, accounts), rng_below(rng, accounts));
+    }
+    for (uint32_t topic = 0; topic < 3; topic++) {
+        for (uint32_t i = 0, previous = 0; i < 4; i++) {
+            uint32_t poster = rng_below(rng, accounts);
+            test_graph_post(&fixture.test, poster, topic, 1);
+            if (i > 0) test_graph_follow(&fixture.test, previous, poster);
+            previous = poster;
+        }
+    }
+    commit_and_sync(&fixture);
+    return fixture;
+}
+
+TEST(a_rare_topic_is_found_from_its_posters_for_little_work) {
+    enum { MANY = 5000, ASKERS = 10 };
+    static double exact[MANY];
+    for (uint64_t seed = 0; seed < 4; seed++) {
+        struct rng rng = {seed};
+        struct tr_settings settings = topic_graph_settings(0.0005, seed % 2 ? 40 : 0);
+        settings.listed_topics = (uint32_t)seed;
+        struct fixture fixture = rare_topics(MANY, settings, &rng);
+        uint64_t work = 0;
+        for (node_id asker = 0; asker < ASKERS; asker++) {
+            struct tr_query query = ask(&fixture, asker, 3, 0);
+            query.wanted = MANY;
+            struct error err;
+            CHECK_OK(tr_exact(&query, &alone, fixture.scores, &err));
+            memcpy(exact, fixture.scores->sums, sizeof exact);
+            tally_clear(fixture.scores);
+            work += tr_approximate(&query, fixture.scores).work;
+            for (node_id node = 0; node < MANY; node++) {
+                double score = fixture.scores->sums[node];
+                CHECK(score <= exact[node] * 1.001 + 1e-18 &&
+                          (exact[node] < 1e-15 || score > 0.9 * exact[node]),
+                      "seed %" PRIu64 ": account %u has %g for %g", seed, node, score, exact[node]);
+            }
+        }
+        CHECK(work < ASKERS * fixture.test.snapshot->follow_count / 5,
+              "seed %" PRIu64 ": work %" PRIu64, seed, work);
+        fixture_destroy(&fixture);
+    }
+}
+
 static bool is_not_followed(void *context, node_id node) {
     const struct tr_query *query = context;
     return !id_list_contains(snapshot_following(query->snapshot, query->asker), node);
@@ -267,6 +315,7 @@ int main(void) {
         cmocka_unit_test(depth_adapts_until_enough_are_eligible),
         cmocka_unit_test(a_rare_topic_is_found_however_faint_its_score),
         cmocka_unit_test(the_budget_goes_to_accounts_off_the_topic_only_while_too_few_are_found),
+        cmocka_unit_test(a_rare_topic_is_found_from_its_posters_for_little_work),
         cmocka_unit_test(an_account_that_follows_everyone_stays_within_the_budget),
         cmocka_unit_test(exact_methods_stop_when_cancelled_or_diverging),
     };
