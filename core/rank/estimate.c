@@ -3,7 +3,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "core/rank/adjacency.h"
+#include "core/base/vector.h"
 
 enum { PAGES_PER_PIECE = 16 };
 
@@ -42,6 +42,7 @@ enum status estimate_reserve(struct estimate *estimate, const struct snapshot *s
 }
 
 void estimate_free(struct estimate *estimate) {
+    follow_cache_clear(&estimate->follows);
     scratch_release(&estimate->memory);
     *estimate = (struct estimate){0};
 }
@@ -73,6 +74,7 @@ void estimate_reset(struct estimate *estimate, const struct snapshot *snapshot,
         if (estimate->yields[node] > 0) *weight = *weight > 0 ? *weight / base : 1;
     }
     estimate->base = 1;
+    follow_cache_clear(&estimate->follows);
     memset(estimate->changed, true, estimate->page_count);
 }
 
@@ -145,24 +147,30 @@ enum status estimate_measure(struct estimate *estimate, const struct snapshot *s
     return st;
 }
 
-/* Two of each sum, which the compiler keeps in one vector register. */
-static struct estimate_sums sum_page(const struct estimate *estimate, uint32_t page) {
+/* Several of each sum, which the compiler keeps in vector registers. */
+WIDEST_VECTORS static struct estimate_sums sum_page(const struct estimate *estimate,
+                                                    uint32_t page) {
+    enum { LANES = 8 };
     size_t first = (size_t)page * RANK_PAGE_NODES;
-    double weight[2] = {0};
-    double residual[2] = {0};
-    double norm[2] = {0};
-    double urgency[2] = {0};
-    for (size_t pair = first; pair < first + RANK_PAGE_NODES; pair += 2) {
-        for (size_t i = 0; i < 2; i++) {
-            double size = fabs(estimate->residuals[pair + i]);
-            weight[i] += estimate->weights[pair + i];
-            residual[i] += estimate->residuals[pair + i];
+    double weight[LANES] = {0};
+    double residual[LANES] = {0};
+    double norm[LANES] = {0};
+    double urgency[LANES] = {0};
+    for (size_t row = first; row < first + RANK_PAGE_NODES; row += LANES) {
+        for (size_t i = 0; i < LANES; i++) {
+            double size = fabs(estimate->residuals[row + i]);
+            weight[i] += estimate->weights[row + i];
+            residual[i] += estimate->residuals[row + i];
             norm[i] += size;
-            urgency[i] = MAX(urgency[i], size * estimate->yields[pair + i]);
+            urgency[i] = MAX(urgency[i], size * estimate->yields[row + i]);
         }
     }
-    return (struct estimate_sums){weight[0] + weight[1], residual[0] + residual[1],
-                                  norm[0] + norm[1], MAX(urgency[0], urgency[1])};
+    struct estimate_sums sums = {0};
+    for (size_t i = 0; i < LANES; i++) {
+        sums = (struct estimate_sums){sums.weight + weight[i], sums.residual + residual[i],
+                                      sums.norm + norm[i], MAX(sums.urgency, urgency[i])};
+    }
+    return sums;
 }
 
 void estimate_summarise(struct estimate *estimate) {

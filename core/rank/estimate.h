@@ -7,7 +7,7 @@
  * as the one before, so their L1 error is at most ‖r − mean r‖₁ / ((1 − d)·Σy). */
 #pragma once
 
-#include "core/base/control.h"
+#include "core/rank/follow_cache.h"
 #include "core/rank/rank_vector.h"
 
 struct estimate_sums {
@@ -33,6 +33,7 @@ struct estimate {
     struct estimate_sums total; /* As of the last estimate_summarise(). */
     double drift;    /* Bounds the L1 distance that rounding has put between `residuals` and r. */
     uint64_t visits; /* Of edges, for the caller to read and reset. */
+    struct follow_cache follows;
     struct scratch memory;
 };
 
@@ -43,18 +44,29 @@ static inline float estimate_yield(uint32_t following) {
     return 1 / ((float)following + ESTIMATE_PUSH_OVERHEAD);
 }
 
-/* Adds `amount` to the residual of each member. */
+/* Adds `amount` to the residual of each member, and leaves their pages for the caller to mark as
+ * touched. Members differ, so four are read before any is written, and no read waits for a write.
+ */
 static inline void estimate_spread(struct estimate *estimate, struct id_list list, double amount) {
     double *residuals = estimate->residuals;
-    bool *touched = estimate->touched;
     for (uint32_t index = 0; index < list.span_count; index++) {
         struct id_span span = id_list_span(list, index);
-        for (uint32_t i = 0; i < span.count; i++) {
-            residuals[span.ids[i]] += amount;
-            touched[span.ids[i] / RANK_PAGE_NODES] = true;
+        const node_id *at = span.ids;
+        for (; span.ids + span.count - at >= 4; at += 4) {
+            node_id ids[4] = {at[0], at[1], at[2], at[3]};
+            double old[4] = {residuals[ids[0]], residuals[ids[1]], residuals[ids[2]],
+                             residuals[ids[3]]};
+#pragma GCC unroll 4
+            for (int i = 0; i < 4; i++) residuals[ids[i]] = old[i] + amount;
         }
+        for (; at < span.ids + span.count; at++) residuals[*at] += amount;
     }
     estimate->visits += list.count;
+}
+
+static inline void estimate_touch(struct estimate *estimate, struct id_list list) {
+    bool *touched = estimate->touched;
+    ID_LIST_FOREACH(node, list) touched[node / RANK_PAGE_NODES] = true;
 }
 
 /* Start from {0}. Makes room for the snapshot's nodes. */

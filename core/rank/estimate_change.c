@@ -20,7 +20,7 @@ static node_id next_change(const struct snapshot *before, const struct snapshot 
 }
 
 bool estimate_is_affected(const struct snapshot *before, const struct snapshot *after) {
-    return next_change(before, after, 0) != NO_ID;
+    return after->changed_seq != before->changed_seq && next_change(before, after, 0) != NO_ID;
 }
 
 struct correction {
@@ -55,12 +55,16 @@ static void correct_account(struct correction *correction, const struct snapshot
     struct id_list now = snapshot_following(correction->after, node);
     bool active = snapshot_is_active(correction->after, node);
 
+    follow_cache_forget(&estimate->follows, node);
     double old_share = was.count ? estimate->damping * estimate->weights[node] / was.count : 0;
     if (active != snapshot_is_active(before, node)) set_active(estimate, node, active);
     double share = now.count ? estimate->damping * estimate->weights[node] / now.count : 0;
     correction->old_share = old_share;
     if (was.count) id_list_diff(was, now, correct_target, correction);
-    if (share != old_share) estimate_spread(estimate, now, share - old_share);
+    if (share != old_share) {
+        estimate_spread(estimate, now, share - old_share);
+        estimate_touch(estimate, now);
+    }
 
     estimate->yields[node] = active ? estimate_yield(now.count) : 0;
     estimate->touched[node / RANK_PAGE_NODES] = true;

@@ -11,7 +11,7 @@ struct pagerank_params {
 };
 
 /* Follows one graph. One thread at a time; 30 bytes an account, and while it sweeps 70 more and 4
- * a follow. */
+ * a follow. On a small graph it keeps those 4. */
 struct pagerank;
 
 /* `start` may be NULL. Otherwise the first refresh starts warm from it, whatever its damping and

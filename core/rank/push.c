@@ -3,7 +3,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "core/rank/adjacency.h"
+#include "core/base/vector.h"
 
 /* Much of what an account passes on comes back through mutual follows, so pushing more than its
  * residual saves two fifths of the work. On long one-way cycles that diverges, whereas a plain push
@@ -19,9 +19,11 @@ struct round {
     const struct snapshot *snapshot;
     double threshold;
     double overshoot;
+    bool widespread;
     double weight; /* The sum of the pushed accounts' weights, */
     double moved;  /* and of the pushes' sizes. */
     uint64_t pushes;
+    uint64_t uncached;
 };
 
 static void push_account(struct round *round, node_id node, struct id_list following) {
@@ -32,22 +34,34 @@ static void push_account(struct round *round, node_id node, struct id_list follo
     estimate->weights[node] = weight + step;
     estimate->residuals[node] -= step;
     estimate_spread(estimate, following, estimate->damping * step / MAX(following.count, 1));
+    if (!round->widespread) estimate_touch(estimate, following);
     round->weight += weight;
     round->moved += fabs(step);
 }
 
-/* Without branches, which would be mispredicted. */
-static uint32_t choose(const struct round *round, uint32_t page, node_id *chosen) {
+/* As bits first: the compiler can vectorise that, and it leaves no branch to mispredict. */
+WIDEST_VECTORS static uint32_t choose(const struct round *round, uint32_t page, node_id *chosen) {
     const double *residuals = round->estimate->residuals;
     const float *yields = round->estimate->yields;
     double threshold = round->threshold;
     uint32_t count = 0;
-    for (uint32_t i = 0; i < RANK_PAGE_NODES; i++) {
-        node_id node = page * RANK_PAGE_NODES + i;
-        chosen[count] = node;
-        count += fabs(residuals[node]) * yields[node] >= threshold;
+    for (size_t first = (size_t)page * RANK_PAGE_NODES, end = first + RANK_PAGE_NODES; first < end;
+         first += 64) {
+        uint64_t bits = 0;
+        for (uint64_t i = 0; i < 64; i++) {
+            bits |= (uint64_t)(fabs(residuals[first + i]) * yields[first + i] >= threshold) << i;
+        }
+        for (; bits; bits &= bits - 1) chosen[count++] = (node_id)first + __builtin_ctzll(bits);
     }
     return count;
+}
+
+static struct id_list follows_of(struct round *round, node_id node) {
+    const struct follow_cache *cache = &round->estimate->follows;
+    if (follow_cache_has(cache, node)) return follow_cache_list(cache, node);
+    struct id_list following = snapshot_following(round->snapshot, node);
+    round->uncached += following.count;
+    return following;
 }
 
 /* Pushing mostly waits for memory, so it finds all the lists first and fetches each ahead. */
@@ -57,7 +71,7 @@ static void push_page(struct round *round, uint32_t page) {
     struct id_list lists[RANK_PAGE_NODES];
     uint32_t count = choose(round, page, chosen);
     if (count == 0) return;
-    for (uint32_t i = 0; i < count; i++) lists[i] = snapshot_following(round->snapshot, chosen[i]);
+    for (uint32_t i = 0; i < count; i++) lists[i] = follows_of(round, chosen[i]);
     for (uint32_t i = 0, fetched = 0; i < count; i++) {
         for (; fetched < MIN(i + ADJACENCY_PREFETCH_AHEAD, count); fetched++) {
             adjacency_prefetch(lists[fetched]);
@@ -88,19 +102,24 @@ static void push_round(struct pusher *pusher) {
     struct round round = {.estimate = estimate,
                           .snapshot = pusher->snapshot,
                           .threshold = pusher->threshold = next_threshold(pusher),
+                          .widespread = pusher->widespread,
                           .overshoot = pusher->setbacks < MAX_SETBACKS ? OVERSHOOT : 1};
     uint64_t visits = estimate->visits;
     double norm = estimate->total.norm;
     for (uint32_t page = 0; page < estimate->page_count; page++) {
-        if (estimate->touched[page] || estimate->sums[page].urgency >= round.threshold) {
+        if (round.widespread || estimate->touched[page] ||
+            estimate->sums[page].urgency >= round.threshold) {
             push_page(&round, page);
         }
     }
+    if (round.widespread) memset(estimate->touched, true, estimate->page_count);
+    pusher->widespread = estimate->visits - visits > pusher->snapshot->node_count / 2;
     /* A push rounds one weight, and distinct residuals whose sizes sum to at most ‖r‖₁. */
     double largest_norm = norm + 2 * round.moved;
     estimate->drift +=
         DBL_EPSILON * (round.weight + 3 * round.moved + (double)round.pushes * largest_norm);
     estimate_summarise(estimate);
+    pusher->uncached += round.uncached;
     pusher->setbacks += estimate->total.norm > norm;
     pusher->spent += (double)(estimate->visits - visits + ESTIMATE_PUSH_OVERHEAD * round.pushes +
                               estimate->page_count);
@@ -113,12 +132,23 @@ static bool worth_centring(const struct pusher *pusher) {
     return fabs(total.residual) > 0.2 * total.norm && pusher->spent > pusher->snapshot->node_count;
 }
 
+/* Only once the refresh has read as much as that takes, so a small change never pays for it. */
+static void cache_follows_if_due(struct pusher *pusher, const struct control *control) {
+    uint64_t follows = pusher->snapshot->follow_count;
+    if (pusher->uncached <= follows) return;
+    pusher->uncached = 0;
+    if (follow_cache_fill(&pusher->estimate->follows, pusher->snapshot, control)) {
+        pusher->estimate->visits += follows;
+    }
+}
+
 bool push_until(struct pusher *pusher, double tolerance, double passes,
                 const struct control *control) {
     struct estimate *estimate = pusher->estimate;
     while (estimate_error_bound(estimate) > tolerance) {
         if (pusher->spent > passes * pass_cost(pusher->snapshot)) return false;
         if (control_cancelled(control)) return false;
+        cache_follows_if_due(pusher, control);
         push_round(pusher);
         if (worth_centring(pusher)) estimate_centre(estimate, pusher->snapshot->account_count);
     }

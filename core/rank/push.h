@@ -9,7 +9,9 @@ struct pusher {
     struct estimate *estimate;
     const struct snapshot *snapshot;
     double spent;      /* In edge visits, with each push's overhead. */
-    double threshold;  /* Of the last round, on |r|·yield. */
+    uint64_t uncached; /* Follows read from the snapshot since the cache was last filled. */
+    bool widespread;  /* The last round reached so many accounts that this will touch every page. */
+    double threshold; /* Of the last round, on |r|·yield. */
     unsigned setbacks; /* Rounds after which ‖r‖₁ was larger than before. */
 };
 
