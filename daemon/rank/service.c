@@ -12,6 +12,13 @@ const struct rank_vector *rank_acquire(struct app *app) {
     return vector;
 }
 
+uint64_t rank_reflected_seq(struct app *app) {
+    const struct served_rank *served = live_rank_acquire(app->rank->live);
+    uint64_t seq = served ? served->seq : 0;
+    shared_release(served);
+    return seq;
+}
+
 enum status rank_add_twitterrank(struct call *call, topic_id topic, double weight, double *scores,
                                  struct error *err) {
     struct analysis_request request = {.kind = ANALYSIS_TWITTERRANK, .subject = topic};
@@ -72,11 +79,8 @@ static void put_status(struct app *app, const struct snapshot *snapshot, struct 
     shared_release(served);
 }
 
-static void put_pagerank_metrics(const struct served_rank *served, const struct snapshot *snapshot,
-                                 struct metrics *metrics) {
+static void put_pagerank_metrics(const struct served_rank *served, struct metrics *metrics) {
     const struct rank_report *report = &served->vector->report;
-    metrics_gauge(metrics, "cairn_rank_stale_events", "Events that PageRank does not reflect yet.",
-                  (double)(snapshot->seq - MIN(served->seq, snapshot->seq)));
     metrics_gauge(metrics, "cairn_rank_error_bound",
                   "Bound on the L1 error of the served PageRank.", report->error_bound);
     metrics_gauge(metrics, "cairn_rank_refresh_passes",
@@ -87,8 +91,9 @@ static void put_pagerank_metrics(const struct served_rank *served, const struct 
 }
 
 static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {
+    (void)snapshot;
     const struct served_rank *served = live_rank_acquire(app->rank->live);
-    if (served) put_pagerank_metrics(served, snapshot, metrics);
+    if (served) put_pagerank_metrics(served, metrics);
     shared_release(served);
     struct cache_counts counts = cache_counts(app->rank->cache);
     metrics_family(metrics, "cairn_rank_analyses_total", "counter",

@@ -135,8 +135,8 @@ static struct sources sources_of(const struct round *round) {
     return sources;
 }
 
-static bool results_lag(const struct sources *sources) {
-    bool lag = sources->rank < sources->graph;
+static bool results_lag(const struct sources *sources, uint64_t rank_seq) {
+    bool lag = rank_seq < sources->graph;
     for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++)
         lag |= sources->communities[i] < sources->graph;
     return lag;
@@ -156,12 +156,14 @@ static enum status publish(struct output *output, const struct round *round,
 static enum status run(void *context, struct job_turn *turn, struct error *err) {
     struct output *output = context;
     struct app *app = output->stream->app;
+    uint64_t rank_seq = rank_reflected_seq(app); /* First, so that the vector is no older. */
     struct round round = {turn->snapshot, &turn->control, rank_acquire(app),
                           communities_acquire(app)};
     struct sources sources = sources_of(&round);
     enum status st = publish(output, &round, &sources, err);
     /* They will change though the graph does not. The wait is their staleness, not this job's. */
-    if (results_lag(&sources)) turn->again_seconds = output->stream->settings->output_seconds;
+    if (results_lag(&sources, rank_seq))
+        turn->again_seconds = output->stream->settings->output_seconds;
     shared_release(round.rank);
     shared_release(round.communities);
     pthread_mutex_lock(&output->lock);

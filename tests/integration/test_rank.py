@@ -104,7 +104,7 @@ def test_pagerank_is_stored_and_is_the_next_warm_start(daemon):
     daemon.settings["rank.damping"] = 0.6
     daemon.restart()
     assert check_pagerank(daemon, graph, 0.6)["start"] == "warm"
-    assert daemon.metrics()["cairn_rank_stale_events"] == 0
+    assert daemon.metrics()["cairn_rank_error_bound"] <= 1e-6
 
 
 def test_a_reload_changes_the_damping(daemons, tmp_path):
