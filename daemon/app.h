@@ -13,6 +13,7 @@ struct app {
     struct graph *graph;
     struct writer *writer;
     struct upkeep *upkeep;
+    struct tidy *tidy;
     struct jobs *jobs;
 
     struct server_service *server;

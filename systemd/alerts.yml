@@ -72,13 +72,7 @@ groups:
           summary: Rejected messages did not reach the dead-letter topic.
 
       - alert: CairnResultsStale
-        # Under constant traffic some landmark is always stale, so there only a standstill counts.
-        expr: >
-          cairn_job_stale_seconds{name!="blend"} > 3600
-          unless (
-            cairn_job_stale_seconds{name="landmarks"}
-            and ignoring (name) increase(cairn_landmark_refreshes_total[1h]) > 0
-          )
+        expr: cairn_job_stale_seconds{name!="blend"} > 3600
         for: 15m
         labels: {severity: warning}
         annotations:

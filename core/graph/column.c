@@ -2,12 +2,6 @@
 
 const struct column_page column_empty_page = {0};
 
-static void *replace(struct heap *heap, const void *block, size_t size) {
-    void *copy = memcpy(heap_alloc(heap, size), block, size);
-    heap_retire(heap, block);
-    return copy;
-}
-
 static const struct column_shelf *empty_shelf(struct heap *heap) {
     struct column_shelf *shelf = heap_alloc(heap, sizeof *shelf);
     for (size_t i = 0; i < COLUMN_SHELF_PAGES; i++) shelf->pages[i] = &column_empty_page;
@@ -32,7 +26,7 @@ static const struct column_shelf **edit_root(struct heap *heap, struct column *c
 static struct column_shelf *edit_shelf(struct heap *heap, struct column *column, uint32_t index) {
     const struct column_shelf **shelves = edit_root(heap, column, index + 1);
     if (!heap_is_private(heap, shelves[index])) {
-        shelves[index] = replace(heap, shelves[index], sizeof(struct column_shelf));
+        shelves[index] = heap_replace(heap, shelves[index], sizeof(struct column_shelf));
     }
     return (struct column_shelf *)shelves[index];
 }
@@ -41,7 +35,7 @@ union cell *column_edit(struct heap *heap, struct column *column, node_id node) 
     struct column_page *page = (struct column_page *)column_page(column, node);
     if (page == &column_empty_page || !heap_is_private(heap, page)) {
         page = page == &column_empty_page ? memset(heap_alloc(heap, sizeof *page), 0, sizeof *page)
-                                          : replace(heap, page, sizeof *page);
+                                          : heap_replace(heap, page, sizeof *page);
         struct column_shelf *shelf = edit_shelf(heap, column, node / COLUMN_SHELF_CELLS);
         shelf->pages[(node / COLUMN_PAGE_CELLS) % COLUMN_SHELF_PAGES] = page;
     }

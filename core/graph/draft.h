@@ -25,6 +25,11 @@ static inline union cell *draft_cell(struct graph *graph, enum column_name name,
     return column_edit(&graph->heap, &graph->draft.columns[name], node);
 }
 
+/* The words in each entry of its lists. */
+static inline uint32_t column_stride(enum column_name name) {
+    return name == COLUMN_LABELS ? 2 : 1;
+}
+
 /* The same relation, read backwards. */
 static inline enum column_name relation_reverse(enum column_name relation) {
     return (enum column_name)(relation ^ 1);

@@ -63,6 +63,12 @@ void graph_collect(struct graph *graph) {
     heap_collect(&graph->heap);
 }
 
+uint64_t graph_oldest_version(const struct graph *graph) {
+    const struct version *version = graph->heap.newest;
+    while (version->older) version = version->older;
+    return version->snapshot.version;
+}
+
 struct event_counts graph_ingest(struct graph *graph, const struct event_batch *events,
                                  struct profile_rules rules) {
     struct change_batch changes = {0};

@@ -34,6 +34,13 @@ void graph_publish(struct graph *graph);
 /* Frees what only released snapshots could see. Readers never free, so none is ever delayed. */
 void graph_collect(struct graph *graph);
 
+/* The version of the oldest snapshot that graph_collect() has had to keep. */
+uint64_t graph_oldest_version(const struct graph *graph);
+
+/* Gives the draft new copies of all that belongs to the accounts, and the topics, with ids from
+ * `first` up to `end`. No answer changes, nor does `seq`. */
+void graph_relocate(struct graph *graph, uint32_t first, uint32_t end);
+
 /* Resolve, apply and publish in one, for graphs that are not stored. */
 struct event_counts graph_ingest(struct graph *graph, const struct event_batch *events,
                                  struct profile_rules rules);

@@ -13,6 +13,12 @@ void heap_retire(struct heap *heap, const void *block) {
     if (block) bury(heap->newest, heap_header(block));
 }
 
+void *heap_replace(struct heap *heap, const void *block, size_t size) {
+    void *copy = memcpy(heap_alloc(heap, size), block, size);
+    heap_retire(heap, block);
+    return copy;
+}
+
 struct version *heap_freeze(struct heap *heap, struct snapshot *draft) {
     struct version *version = mem_zeroed(1, sizeof *version);
     version->snapshot = *draft;

@@ -62,6 +62,9 @@ static inline void *heap_alloc(struct heap *heap, size_t size) {
 /* The draft no longer uses the block. Accepts NULL. */
 void heap_retire(struct heap *heap, const void *block);
 
+/* Retires the block, and returns a copy of it. */
+void *heap_replace(struct heap *heap, const void *block, size_t size);
+
 /* Freezes a copy of the draft as the newest version, with one reference, and starts the next. */
 struct version *heap_freeze(struct heap *heap, struct snapshot *draft);
 

@@ -183,6 +183,14 @@ struct id_list list_build(struct heap *heap, const uint32_t *entries, uint32_t c
     return list;
 }
 
+void list_relocate(struct heap *heap, struct id_list *list, uint32_t stride) {
+    for (uint32_t i = 0; i < list->span_count; i++) {
+        struct id_span span = id_list_span(*list, i);
+        span.ids = heap_replace(heap, span.ids, entry_bytes(span.count, stride));
+        set_span(heap, list, i, span);
+    }
+}
+
 void list_retire(struct heap *heap, struct id_list list) {
     for (uint32_t i = 0; i < list.span_count; i++) heap_retire(heap, id_list_span(list, i).ids);
     if (list.span_count > 1) heap_retire(heap, list.data);

@@ -33,4 +33,6 @@ bool list_merge(struct heap *heap, struct id_list *list, uint32_t stride, struct
 /* From entries that ascend. */
 struct id_list list_build(struct heap *heap, const uint32_t *entries, uint32_t count,
                           uint32_t stride);
+/* Replaces each of its blocks with a copy. */
+void list_relocate(struct heap *heap, struct id_list *list, uint32_t stride);
 void list_retire(struct heap *heap, struct id_list list);

@@ -22,8 +22,7 @@ double profile_share(const struct profile *profile, topic_id topic) {
 
 const struct profile *profile_build(struct heap *heap, uint64_t posts, int64_t latest_ms,
                                     const struct change_topic *topics, uint32_t count) {
-    struct profile *profile =
-        heap_alloc(heap, sizeof *profile + count * (sizeof(double) + sizeof(topic_id)));
+    struct profile *profile = heap_alloc(heap, profile_bytes(count));
     *profile = (struct profile){.posts = posts, .latest_ms = latest_ms, .count = count};
     topic_id *ids = (topic_id *)profile_topics(profile).ids;
     for (uint32_t i = 0; i < count; i++) {

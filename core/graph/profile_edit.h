@@ -4,6 +4,10 @@
 #include "core/graph/change.h"
 #include "core/graph/heap.h"
 
+static inline size_t profile_bytes(uint32_t topic_count) {
+    return sizeof(struct profile) + topic_count * (sizeof(double) + sizeof(topic_id));
+}
+
 /* A new profile: `old` with the post or profile event applied. Ties for eviction go by the names in
  * `vocabulary`, since topic ids depend on how partitions interleave.
  * Time O(topics in the profile, times topics in the event). */

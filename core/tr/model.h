@@ -13,6 +13,7 @@ struct landmark {
     double drift;                       /* A rough measure of how much. */
     uint64_t seq;                       /* Of the snapshot that its lists were built from. */
     uint64_t stale_since;               /* The seq at which it became stale. */
+    double stale_date;                  /* The same by the owner's clock, for the owner to keep. */
     uint64_t refreshes;                 /* How often they have been built. */
     const struct landmark_lists *lists; /* NULL until then: queries treat it as any account. */
 };

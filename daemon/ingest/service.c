@@ -2,13 +2,20 @@
 #include "daemon/service.h"
 
 #include "daemon/ingest/routes.h"
+#include "daemon/ingest/tidy.h"
 #include "daemon/ingest/upkeep.h"
 #include "daemon/ingest/writer_control.h"
 #include "daemon/jobs/jobs.h"
 
 static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {
     (void)loaded;
+    tidy_open(app);
     return upkeep_open(app, err);
+}
+
+static void close_service(struct app *app) {
+    upkeep_close(app);
+    tidy_close(app);
 }
 
 static void put_status(struct app *app, const struct snapshot *snapshot, struct json_writer *json) {
@@ -88,7 +95,7 @@ const struct service ingest_service = {
     .config = &ingest_config,
     .routes = routes,
     .open = open_service,
-    .close = upkeep_close,
+    .close = close_service,
     .put_status = put_status,
     .put_metrics = put_metrics,
 };

@@ -4,10 +4,17 @@
 
 #include "daemon/base/clock.h"
 #include "daemon/base/log.h"
+#include "daemon/base/process.h"
 #include "daemon/base/thread.h"
 
 /* Submissions that are waiting together share one sync, up to these limits. */
 enum { GROUP_MAX_SUBMISSIONS = 64, GROUP_MAX_EVENTS = 1 << 18 };
+
+struct relocation {
+    uint32_t first;
+    uint32_t end;
+    uint64_t version;
+};
 
 struct writer {
     struct store *store;
@@ -24,6 +31,7 @@ struct writer {
     struct submission *first;
     struct submission *last;
     bool collect;
+    struct relocation *relocation;
     bool stopping;
     double busy_since; /* NAN when idle. */
     struct writer_health health;
@@ -148,12 +156,30 @@ static void write_group(struct writer *writer) {
     report(writer, &group, st, &err);
 }
 
+/* Likewise. After a failed write the draft may hold names that the store lacks. A fold must never
+ * see those, so nothing is published until a write succeeds. */
+static void relocate(struct writer *writer) {
+    struct relocation *relocation = writer->relocation;
+    if (!writer->health.failing) {
+        pthread_mutex_unlock(&writer->lock);
+        process_flush_heap_cache();
+        graph_relocate(writer->graph, relocation->first, relocation->end);
+        relocation->version = graph_draft(writer->graph)->version;
+        graph_publish(writer->graph);
+        pthread_mutex_lock(&writer->lock);
+    }
+    writer->relocation = NULL;
+    pthread_cond_broadcast(&writer->finished);
+}
+
 static void *run(void *argument) {
     struct writer *writer = argument;
     pthread_mutex_lock(&writer->lock);
     while (writer->first || !writer->stopping) {
-        if (writer->first) {
-            write_group(writer);
+        writer->health.oldest_version = graph_oldest_version(writer->graph);
+        if (writer->first || writer->relocation) {
+            if (writer->first) write_group(writer);
+            if (writer->relocation) relocate(writer);
         } else if (writer->collect) {
             writer->collect = false;
             pthread_mutex_unlock(&writer->lock);
@@ -209,6 +235,16 @@ void writer_stop(struct writer *writer) {
 
 void writer_collect(struct writer *writer) {
     raise_flag(writer, &writer->collect);
+}
+
+uint64_t writer_relocate(struct writer *writer, uint32_t first, uint32_t end) {
+    struct relocation relocation = {.first = first, .end = end};
+    pthread_mutex_lock(&writer->lock);
+    writer->relocation = &relocation;
+    pthread_cond_signal(&writer->work);
+    while (writer->relocation) pthread_cond_wait(&writer->finished, &writer->lock);
+    pthread_mutex_unlock(&writer->lock);
+    return relocation.version;
 }
 
 const struct snapshot *writer_acquire_with_rows(struct writer *writer, struct row_view **rows) {

@@ -18,6 +18,10 @@ void writer_stop(struct writer *writer);
 /* Asks it to free what released snapshots held, without waiting for the next batch. */
 void writer_collect(struct writer *writer);
 
+/* Has it do graph_relocate() between two batches, and returns the version that it then published,
+ * or 0 while writes fail. One caller at a time. */
+uint64_t writer_relocate(struct writer *writer, uint32_t first, uint32_t end);
+
 /* The graph and its row keys at one moment. It waits for the batch in hand. */
 const struct snapshot *writer_acquire_with_rows(struct writer *writer, struct row_view **rows);
 
@@ -26,7 +30,8 @@ struct writer_health {
     uint64_t commits;
     uint64_t failures;
     double commit_seconds;
-    bool failing; /* The last write failed, with `error`. */
+    uint64_t oldest_version; /* Of the snapshots that are still held. */
+    bool failing;            /* The last write failed, with `error`. */
     struct error error;
 };
 struct writer_health writer_health(struct writer *writer);

@@ -21,9 +21,11 @@ struct job_turn {
     const struct snapshot *snapshot; /* The latest. Retain it to keep it past the turn. */
     struct control control;          /* Cancelled at shutdown. */
     bool urgent;                     /* A sync is waiting: leave nothing undone. */
+    double changed_at;               /* When the oldest change since the last turn was published. */
     /* Set by a job that stopped early to keep its turns short, so that it gets another even if the
      * graph stays as it is. */
     bool unfinished;
+    double undone_since; /* With that, it may give the `changed_at` of the oldest work left. */
     /* If set above 0, asks for a turn after this long even if nothing has happened by then. */
     double again_seconds;
 };
@@ -37,7 +39,8 @@ struct job_spec {
     const char *name;    /* At most 15 bytes; labels its thread, its metrics and its log lines. */
     enum sync_part part; /* 0 if no sync waits for it. */
     struct job_pace pace;
-    bool essential; /* Competes with ingest on equal terms, instead of yielding to it. */
+    bool essential;      /* Competes with ingest on equal terms, instead of yielding to it. */
+    bool keeps_snapshot; /* From each turn until the next, to find what changed. */
     void *context;
     /* Brings the result up to the snapshot and publishes it. Called once after start-up, and then
      * whenever `seq` has moved, so it should return at once when `changed_seq` has not. After a

@@ -18,6 +18,9 @@ void jobs_destroy(struct jobs *jobs);
 /* The graph has reached this seq. */
 void jobs_notify(struct jobs *jobs, uint64_t seq);
 
+/* A snapshot was published with no new event. Jobs that keep an older one move on to it. */
+void jobs_notify_relocation(struct jobs *jobs);
+
 /* Blocks until the jobs of these parts reflect `seq`, making them run without rest. */
 enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
                       const struct control *control, struct error *err);

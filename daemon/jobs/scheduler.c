@@ -90,6 +90,7 @@ static void record_turn(struct job *job, const struct attempt *attempt, struct d
     }
     if (attempt->turn.unfinished) {
         job->wakes++;
+        if (attempt->turn.undone_since > 0) job->behind_since = attempt->turn.undone_since;
         return;
     }
     job->done = covered;
@@ -99,12 +100,15 @@ static void record_turn(struct job *job, const struct attempt *attempt, struct d
 /* This and save() are called with the lock held, and let go of it meanwhile. */
 static void take_turn(struct job *job) {
     struct jobs *jobs = job->jobs;
-    struct attempt attempt = {.job = job,
-                              .turn = {.snapshot = graph_acquire(jobs->graph),
-                                       .control = {&jobs->stopping, jobs->threads},
-                                       .urgent = !demand_met(job->done, job->urgent)}};
+    struct attempt attempt = {
+        .job = job,
+        .turn = {.snapshot = graph_acquire(jobs->graph),
+                 .control = {&jobs->stopping, jobs->threads},
+                 .urgent = !demand_met(job->done, job->urgent),
+                 .changed_at = fmin(job->next_behind_since, clock_seconds())}};
     struct demand covered = {attempt.turn.snapshot->seq, job->wakes};
     job->next_behind_since = INFINITY;
+    job->outmoded = false;
     pthread_mutex_unlock(&jobs->lock);
 
     attempt_at_priority(&attempt);
@@ -137,6 +141,8 @@ static bool is_behind(const struct job *job) {
 
 static double next_turn_at(const struct job *job) {
     if (!demand_met(job->done, job->urgent)) return -INFINITY;
+    /* With no event to catch up on, moving to the new snapshot costs nothing and needs no rest. */
+    if (job->outmoded && job->done.seq >= job->jobs->seq) return -INFINITY;
     struct job_pace pace = job->spec.pace;
     double rest =
         fmax(job->turn_seconds / pace.cpu_share - job->turn_seconds, pace.interval_seconds);
@@ -198,6 +204,16 @@ void jobs_notify(struct jobs *jobs, uint64_t seq) {
         job->behind_since = fmin(job->behind_since, now);
         job->next_behind_since = fmin(job->next_behind_since, now);
         if (job->sleeping) pthread_cond_signal(&job->due);
+    }
+    pthread_mutex_unlock(&jobs->lock);
+}
+
+void jobs_notify_relocation(struct jobs *jobs) {
+    pthread_mutex_lock(&jobs->lock);
+    for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
+        if (!job->spec.keeps_snapshot) continue;
+        job->outmoded = true;
+        pthread_cond_signal(&job->due);
     }
     pthread_mutex_unlock(&jobs->lock);
 }

@@ -25,6 +25,7 @@ struct job {
     bool started;
     pthread_cond_t due;
     bool sleeping; /* With nothing to do, so that a new snapshot must wake it. */
+    bool outmoded; /* The snapshot that it keeps has been relocated. */
 
     uint64_t wakes;
     struct demand done;

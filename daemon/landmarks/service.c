@@ -1,6 +1,7 @@
 #include "daemon/landmarks/service.h"
 
 #include <assert.h>
+#include <math.h>
 
 #include "core/tr/lists.h"
 #include "daemon/api/page.h"
@@ -61,6 +62,21 @@ static enum status catch_up(struct landmark_service *service, const struct job_t
     return STATUS_OK;
 }
 
+/* Dates the landmarks that have become stale, and returns the oldest date; INFINITY for none. */
+static double date_stale(struct tr_model *model, double changed_at) {
+    double oldest = INFINITY;
+    for (uint32_t i = 0; i < model->landmark_count; i++) {
+        struct landmark *landmark = &model->landmarks[i];
+        if (!landmark->stale) {
+            landmark->stale_date = 0;
+            continue;
+        }
+        if (landmark->stale_date == 0) landmark->stale_date = changed_at;
+        oldest = MIN(oldest, landmark->stale_date);
+    }
+    return oldest;
+}
+
 static enum status run_turn(void *context, struct job_turn *turn, struct error *err) {
     struct landmark_service *service = context;
     struct tr_upkeep *upkeep = &service->upkeep;
@@ -78,6 +94,7 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
         publish(service);
         turn->unfinished = clock_seconds() > deadline && tr_model_stale_count(upkeep->model) > 0;
     }
+    turn->undone_since = date_stale(upkeep->model, turn->changed_at);
     return STATUS_OK;
 }
 
@@ -110,6 +127,7 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     service->job = jobs_add(app->jobs, (struct job_spec){.name = "landmarks",
                                                          .part = SYNC_RECOMMEND,
                                                          .pace = pace_of(app->config),
+                                                         .keeps_snapshot = true,
                                                          .context = service,
                                                          .run = run_turn,
                                                          .save = save});
@@ -153,21 +171,16 @@ static void put_status(struct app *app, const struct snapshot *snapshot, struct 
 }
 
 static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {
+    (void)snapshot;
     const struct tr_model *model = landmark_service_acquire(app);
     size_t bytes = 0;
-    uint64_t oldest = snapshot->seq;
     for (uint32_t i = 0; i < model->landmark_count; i++) {
-        const struct landmark *landmark = &model->landmarks[i];
-        bytes += landmark_lists_bytes(landmark->lists);
-        if (landmark->stale) oldest = MIN(oldest, landmark->stale_since);
+        bytes += landmark_lists_bytes(model->landmarks[i].lists);
     }
     metrics_gauge(metrics, "cairn_tr_beta", "The beta in use, after the guard", model->beta);
     metrics_gauge(metrics, "cairn_landmarks", "Landmarks", model->landmark_count);
     metrics_gauge(metrics, "cairn_landmarks_stale", "Landmarks whose lists await a refresh",
                   tr_model_stale_count(model));
-    metrics_gauge(metrics, "cairn_landmarks_oldest_stale_events",
-                  "Events since the longest-waiting landmark became stale",
-                  (double)(snapshot->seq - oldest));
     metrics_gauge(metrics, "cairn_landmarks_bytes", "Memory in landmark lists and regions",
                   (double)bytes);
     metrics_counter(metrics, "cairn_landmark_refreshes_total", "Rebuilds of a landmark's lists",

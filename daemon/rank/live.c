@@ -149,6 +149,7 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
     live->job = jobs_add(app->jobs, (struct job_spec){.name = "rank",
                                                       .part = SYNC_RANK,
                                                       .pace = {.cpu_share = settings->cpu_share},
+                                                      .keeps_snapshot = true,
                                                       .context = live,
                                                       .run = refresh,
                                                       .save = save});

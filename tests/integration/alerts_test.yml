@@ -15,12 +15,7 @@ tests:
       - {series: 'cairn_http_requests_total{instance="busy",route="/a",code="200"}', values: 0+9x30}
       - {series: 'cairn_http_requests_total{instance="busy",route="/b",code="503"}', values: 0+1x30}
       - {series: 'cairn_http_requests_total{instance="well",route="/a",code="404"}', values: 0+9x30}
-      - {series: 'cairn_job_stale_seconds{instance="busy",name="landmarks"}', values: 9000+60x30}
       - {series: 'cairn_job_stale_seconds{instance="late",name="rank"}', values: 9000+60x30}
-      - {series: 'cairn_job_stale_seconds{instance="stuck",name="landmarks"}', values: 9000+60x30}
-      - {series: 'cairn_landmark_refreshes_total{instance="busy"}', values: 0+5x30}
-      - {series: 'cairn_landmark_refreshes_total{instance="late"}', values: 0+5x30}
-      - {series: 'cairn_landmark_refreshes_total{instance="stuck"}', values: 5+0x30}
     promql_expr_test:
       - expr: sum by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 30m
@@ -31,4 +26,3 @@ tests:
           - {labels: '{alertname="CairnEventsRejected",instance="bad"}', value: 1}
           - {labels: '{alertname="CairnRequestsFailing",instance="busy"}', value: 1}
           - {labels: '{alertname="CairnResultsStale",instance="late"}', value: 1}
-          - {labels: '{alertname="CairnResultsStale",instance="stuck"}', value: 1}

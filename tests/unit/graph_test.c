@@ -15,6 +15,7 @@ TEST(snapshots_keep_showing_their_moment) {
         for (int round = 0; round < 80; round++) {
             for (uint32_t left = rng_below(&rng, 40); left > 0; left--)
                 graph_model_step(&model, &test, &rng);
+            if (round % 4 == 0) graph_relocate(test.graph, rng_below(&rng, 8), rng_below(&rng, 40));
             graph_model_check(&model, test_graph_commit(&test), seed);
             uint32_t slot = rng_below(&rng, HELD);
             if (held[slot]) graph_model_check(&moments[slot], held[slot], seed);
@@ -85,6 +86,7 @@ TEST(a_hub_grows_and_shrinks) {
             test_graph_event(&test, type, 0, fan);
             test_graph_add_topic(&test, fan % 3);
         }
+        if (rng_below(&rng, 4) == 0) graph_relocate(test.graph, 0, 1);
         const struct snapshot *now = test_graph_commit(&test);
         check_members(snapshot_followers(old, 0), before);
         check_members(snapshot_followers(now, 0), members);
