@@ -21,17 +21,20 @@ struct scheduling {
     uint64_t period_ns;
 };
 
-enum { BACKGROUND_NICENESS = 10, MAX_NICENESS = 19, PROMPT_SLICE_NS = 100000 };
+enum { BACKGROUND_NICENESS = 10, MAX_NICENESS = 19 };
+
+/* From Linux 6.12, a waking thread with a shorter slice displaces the running one at once, instead
+ * of at the next tick. Older kernels ignore it. */
+static const uint64_t slice_ns[] = {
+    [THREAD_PROMPT] = 100000, [THREAD_BULK] = 500000, [THREAD_BACKGROUND] = 3000000};
 
 void thread_set_class(enum thread_class kind) {
     int niceness = getpriority(PRIO_PROCESS, 0) + (kind == THREAD_BACKGROUND) * BACKGROUND_NICENESS;
     struct scheduling scheduling = {
         .size = sizeof scheduling,
-        .policy = kind == THREAD_PROMPT ? SCHED_OTHER : SCHED_BATCH,
+        .policy = kind == THREAD_BACKGROUND ? SCHED_BATCH : SCHED_OTHER,
         .nice = MIN(niceness, MAX_NICENESS),
-        /* From Linux 6.12, a waking thread with a shorter slice displaces the running one at once.
-         * Older kernels ignore the field. */
-        .slice_ns = kind == THREAD_PROMPT ? PROMPT_SLICE_NS : 0,
+        .slice_ns = slice_ns[kind],
     };
     /* A refusal costs only latency. */
     syscall(SYS_sched_setattr, 0, &scheduling, 0);
