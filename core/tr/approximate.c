@@ -60,6 +60,9 @@ static void walk_follows(struct search *search, struct gain_user user, struct wa
     for (uint32_t i = 0; i < following.span_count; i++) {
         struct id_span span = id_list_span(following, i);
         if (user.topics && stride == 1) gain_prefetch(&search->gain, span.ids, span.count);
+        for (uint32_t ahead = at; carried.score > 0 && ahead < span.count; ahead += stride) {
+            __builtin_prefetch(&search->scores->sums[span.ids[ahead]]);
+        }
         for (; at < span.count; at += stride) walk_one(search, user, carried, span.ids[at]);
         at -= span.count;
     }

@@ -8,6 +8,7 @@
 #define WORTH_PULLING 0.02
 /* Scores within this factor of the last wanted one could still change places with it. */
 #define CONTENDING 0.9
+enum { FETCH_AHEAD = 4 };
 
 static void pull_last_follow(struct search *search, node_id node, struct id_list followers) {
     struct gain_target target = gain_target_of(node);
@@ -28,6 +29,7 @@ static void pull_last_follow(struct search *search, node_id node, struct id_list
 }
 
 void pull_to_contenders(struct search *search, uint64_t allowance) {
+    const struct snapshot *snapshot = search->query->snapshot;
     const struct tally *scores = search->scores;
     search->order.count = 0;
     for (uint32_t i = 0; i < scores->count; i++) {
@@ -35,14 +37,16 @@ void pull_to_contenders(struct search *search, uint64_t allowance) {
         if (scores->sums[node] < CONTENDING * search->floor) continue;
         if (!tr_is_eligible(search->query, node)) continue;
         pairs_add(&search->order, descending_key((float)scores->sums[node]), node);
-        __builtin_prefetch(snapshot_followers(search->query->snapshot, node).data);
+        __builtin_prefetch(column_cell(&snapshot->columns[COLUMN_FOLLOWERS], node));
     }
     if (search->order.count <= search->query->wanted) return;
     pairs_sort_rows(&search->order);
     for (size_t i = 0; i < search->order.count; i++) {
+        node_id soon = pair_key(search->order.items[MIN(i + FETCH_AHEAD, search->order.count - 1)]);
+        __builtin_prefetch(snapshot_followers(snapshot, soon).data);
         node_id node = pair_key(search->order.items[i]);
         if (scores->sums[node] * CONTENDING * CONTENDING > search->floor) continue;
-        struct id_list followers = snapshot_followers(search->query->snapshot, node);
+        struct id_list followers = snapshot_followers(snapshot, node);
         if (followers.count > allowance / 2) continue;
         allowance -= followers.count;
         pull_last_follow(search, node, followers);
@@ -105,7 +109,6 @@ static void score_follows_of(struct search *search, node_id poster, double heavi
 }
 
 void pull_to_posters(struct search *search) {
-    enum { FETCH_AHEAD = 4 };
     const struct tr_query *query = search->query;
     node_id *posters = mem_resize(NULL, gain_poster_count(&search->gain), sizeof *posters);
     size_t count = 0;

@@ -55,9 +55,10 @@ static inline double search_heaviest_open(const struct search *search) {
     return heaviest;
 }
 
-/* For so many more calls of search_reach(). It may move `reached`. */
+/* For so many more calls of search_reach(). It may move `reached`. The index is kept at most a
+ * quarter full: most lookups are of strangers, and each collision is a mispredicted branch. */
 static inline void search_make_room(struct search *search, size_t extra) {
-    slot_index_reserve(&search->index, extra);
+    slot_index_reserve(&search->index, search->index.count + 2 * extra);
     MEM_RESERVE(search->reached, search->reached_capacity, search->index.count + extra);
 }
 
