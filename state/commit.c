@@ -62,13 +62,6 @@ void commit_add_rejection(struct commit *commit, uint64_t ordinal,
     commit_put(commit, FAMILY_META, rejection_key(&commit->key, ordinal), buffer_text(value));
 }
 
-static void decode_string(struct decoder *in, char *out, size_t size) {
-    struct text text = decode_text(in);
-    size_t length = MIN(text.length, size - 1);
-    memcpy(out, text.data, length);
-    out[length] = '\0';
-}
-
 enum status store_get_rejection(struct store *store, uint64_t ordinal, struct rejection *out,
                                 struct error *err) {
     struct buffer key = {0};

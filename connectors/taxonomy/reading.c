@@ -26,15 +26,6 @@ enum status taxonomy_slurp(const char *path, struct buffer *out, struct error *e
     return st;
 }
 
-struct text taxonomy_take(struct text *rest, char separator) {
-    if (rest->length == 0) return (struct text){"", 0};
-    const char *found = memchr(rest->data, separator, rest->length);
-    struct text piece = {rest->data, found ? (size_t)(found - rest->data) : rest->length};
-    size_t taken = piece.length + (found != NULL);
-    *rest = (struct text){rest->data + taken, rest->length - taken};
-    return piece;
-}
-
 enum status taxonomy_conclude(struct taxonomy *taxonomy, enum status st, struct taxonomy **out,
                               struct error *err) {
     if (st == STATUS_OK) st = taxonomy_finish(taxonomy, err);

@@ -20,7 +20,7 @@ static enum status add_topic(struct taxonomy *taxonomy, struct text raw, uint32_
 static enum status parse_line(struct taxonomy *taxonomy, struct text line, struct error *err) {
     if (line.length == 0) return STATUS_OK;
     struct text parent = line;
-    struct text child = taxonomy_take(&parent, '\t');
+    struct text child = text_take_until(&parent, '\t');
     if (parent.length == 0 && line.data[0] == '#') return STATUS_OK;
     if (!text_is_utf8(line)) return error_set(err, STATUS_INVALID, "the text is not UTF-8");
     if (parent.length == 0 || memchr(parent.data, '\t', parent.length)) {
@@ -38,7 +38,7 @@ static enum status parse_line(struct taxonomy *taxonomy, struct text line, struc
 static enum status parse_lines(struct taxonomy *taxonomy, struct text rest, struct error *err) {
     rest = text_without_mark(rest);
     for (size_t number = 1; rest.length > 0; number++) {
-        enum status st = parse_line(taxonomy, text_trim(taxonomy_take(&rest, '\n')), err);
+        enum status st = parse_line(taxonomy, text_trim(text_take_until(&rest, '\n')), err);
         if (st != STATUS_OK) return error_context(err, st, "line %zu", number);
     }
     return STATUS_OK;

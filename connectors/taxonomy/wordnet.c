@@ -3,6 +3,7 @@
  *     data.noun:   SYNSET file type words (word id)... pointers (symbol SYNSET type ends)... |
  * gloss index.noun:  word type senses symbols (symbol)... senses tagged (SYNSET)...
  */
+#include "connectors/formats/slice.h"
 #include "connectors/taxonomy/reading.h"
 #include "connectors/taxonomy/taxonomy_file.h"
 #include "core/event/names.h"
@@ -23,7 +24,7 @@ struct reader {
 typedef enum status (*line_fn)(struct reader *reader, struct text line, struct error *err);
 
 static struct text take_field(struct text *line) {
-    return taxonomy_take(line, ' ');
+    return text_take_until(line, ' ');
 }
 
 static void skip_fields(struct text *line, uint64_t count) {
@@ -134,7 +135,7 @@ static enum status parse_word(struct reader *reader, struct text line, struct er
 static enum status parse_file(struct reader *reader, const char *name, struct text rest,
                               line_fn parse_line, struct error *err) {
     for (size_t number = 1; rest.length > 0; number++) {
-        struct text line = taxonomy_take(&rest, '\n');
+        struct text line = text_take_until(&rest, '\n');
         if (line.length == 0 || line.data[0] == ' ') continue;
         enum status st = parse_line(reader, line, err);
         if (st != STATUS_OK) return error_context(err, st, "%s:%zu", name, number);
@@ -145,7 +146,7 @@ static enum status parse_file(struct reader *reader, const char *name, struct te
 static enum status parse_pin(const char *item, struct pin *pin, struct error *err) {
     struct text sense = text_of(item);
     struct topic_name normal;
-    struct text word = topic_normalize(taxonomy_take(&sense, ':'), &normal);
+    struct text word = topic_normalize(text_take_until(&sense, ':'), &normal);
     pin->word = respell(word, '_', &pin->storage);
     if (word.length > 0 && text_to_u64(text_trim(sense), &pin->sense) && pin->sense > 0) {
         return STATUS_OK;

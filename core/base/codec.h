@@ -113,3 +113,11 @@ static inline struct text decode_text(struct decoder *in) {
     in->at += length;
     return text;
 }
+
+/* The same into a C string of `size` bytes, cut short if need be. */
+static inline void decode_string(struct decoder *in, char *out, size_t size) {
+    struct text text = decode_text(in);
+    size_t length = MIN(text.length, size - 1);
+    memcpy(out, text.data, length);
+    out[length] = '\0';
+}

@@ -24,11 +24,6 @@ static struct decoder open_record(struct text value) {
     return in;
 }
 
-static void decode_string(struct decoder *in, char *out, size_t size) {
-    struct text text = decode_text(in);
-    snprintf(out, size, "%.*s", TEXT_ARG(text));
-}
-
 static enum status load_head(void *context, struct text key, struct text value, struct error *err) {
     struct ledger *ledger = context;
     struct decoder in = open_record(value);

@@ -1,7 +1,7 @@
 /* An operator's taxonomy file; or, split at NUL bytes, WordNet's data, its index and a pin. */
 #include <assert.h>
 
-#include "connectors/taxonomy/reading.h"
+#include "connectors/formats/slice.h"
 #include "connectors/taxonomy/taxonomy_file.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -22,8 +22,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     struct error err;
     if (taxonomy_parse(rest, &taxonomy, &err) == STATUS_OK) use_and_destroy(taxonomy);
 
-    struct text synsets = taxonomy_take(&rest, '\0');
-    struct text index = taxonomy_take(&rest, '\0');
+    struct text synsets = text_take_until(&rest, '\0');
+    struct text index = text_take_until(&rest, '\0');
     struct buffer pin = {0};
     buffer_add_text(&pin, rest);
     const char *item = buffer_string(&pin);

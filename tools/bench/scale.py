@@ -89,6 +89,7 @@ def staleness(daemon: Daemon, follows: Follows, seconds: int) -> None:
                 worst[name] = max(worst.get(name, 0), job["stale_seconds"])
     for name, stale in worst.items():
         figure(f"  stalest {name}, over {seconds} s", duration(stale))
+    figure("  memory, just after", f"{daemon.memory() / daemon.get('/v1/status')['follows']:.1f} bytes a follow")
 
 
 def hub_changes(daemon: Daemon, askers: list[str]) -> None:
@@ -118,7 +119,8 @@ def measure(follows: int) -> None:
         with Daemon() as daemon:
             load_and_restart(daemon, files, follows)
             reads(daemon, askers[:1000])
-            staleness(daemon, some_follows(daemon, askers), 30)
+            # Long enough for two community runs, and the rest between them.
+            staleness(daemon, some_follows(daemon, askers), max(follows // 200_000, 120))
             hub_changes(daemon, askers)
             figure(
                 "memory, at its peak since the restart",

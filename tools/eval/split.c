@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "core/base/rng.h"
+#include "core/base/sort.h"
 #include "core/recommend/holdout.h"
 
 enum { FOLLOWS_PER_HIDDEN = 20 };
@@ -32,15 +33,9 @@ static uint64_t pair_of(node_id user, node_id target) {
     return (uint64_t)user << 32 | target;
 }
 
-static int compare_pairs(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 bool split_hides(const struct split *split, node_id user, node_id target) {
     uint64_t pair = pair_of(user, target);
-    return bsearch(&pair, split->hidden, split->hidden_count, sizeof pair, compare_pairs) != NULL;
+    return bsearch(&pair, split->hidden, split->hidden_count, sizeof pair, compare_u64) != NULL;
 }
 
 /* Reservoir sampling that also shuffles: `seen` counts the cases offered before this one. */
@@ -88,7 +83,7 @@ static uint64_t identity_of(struct follow follow, bool mutual) {
 static int by_identity(const void *left, const void *right, void *mutual) {
     uint64_t a = identity_of(((const struct dated_follow *)left)->follow, *(bool *)mutual);
     uint64_t b = identity_of(((const struct dated_follow *)right)->follow, *(bool *)mutual);
-    return a != b ? compare_pairs(&a, &b) : by_moment(left, right);
+    return a != b ? compare_u64(&a, &b) : by_moment(left, right);
 }
 
 /* The follows that last to the end, each at its first event, oldest first. */
@@ -142,7 +137,7 @@ static void list_hidden(struct split *split) {
                 split->hidden[split->hidden_count++] = pair_of(item.target, item.user);
         }
     }
-    qsort(split->hidden, split->hidden_count, sizeof *split->hidden, compare_pairs);
+    qsort(split->hidden, split->hidden_count, sizeof *split->hidden, compare_u64);
 }
 
 static enum status choose(struct splitter *splitter, struct error *err) {

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "core/base/rng.h"
+#include "core/base/sort.h"
 
 /* `picked` holds the `count` earlier picks. */
 static uint32_t pick_topic(const struct two_mode_recipe *recipe, uint32_t account,
@@ -115,17 +116,11 @@ void community_sample_free(struct community_sample *sample) {
     if (sample->graph) graph_destroy(sample->graph);
 }
 
-static int compare_keys(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 /* Of the pairs of labels, with only the bits of `mask`. */
 static double entropy(const uint64_t *pairs, uint32_t count, uint64_t mask) {
     uint64_t *keys = mem_zeroed(count, sizeof *keys);
     for (uint32_t i = 0; i < count; i++) keys[i] = pairs[i] & mask;
-    qsort(keys, count, sizeof *keys, compare_keys);
+    qsort(keys, count, sizeof *keys, compare_u64);
     double sum = 0;
     for (uint32_t begin = 0, end = 0; begin < count; begin = end) {
         while (end < count && keys[end] == keys[begin]) end++;
