@@ -116,7 +116,7 @@ static enum status make_checkpoint(struct store *store, const char *path, struct
     rocksdb_checkpoint_create(checkpoint, path, 0, &message);
     pthread_mutex_unlock(&store->trim_lock);
     rocksdb_checkpoint_object_destroy(checkpoint);
-    return database_status(store, message, err);
+    return database_write_status(store, message, err);
 }
 
 enum status backup_write(struct store *store, backup_send_fn send, void *context,

@@ -114,7 +114,7 @@ static enum status write_commit(struct commit *commit, struct error *err) {
     TRY(store_check_writable(store, err));
     char *message = NULL;
     rocksdb_write(store->db, store->synced, commit->batch, &message);
-    TRY(database_status(store, message, err));
+    TRY(database_write_status(store, message, err));
     store->journalled = commit->progress;
     store->journal_bytes += commit->journal_bytes;
     store->unresolved_removals = commit->unresolved_removals;

@@ -1,7 +1,6 @@
 #include "state/database.h"
 
 #include <stdio.h>
-#include <unistd.h>
 
 enum status database_damaged(const struct store *store, const char *what, struct error *err) {
     return error_set(err, STATUS_CORRUPT, "the store %s is damaged (%s); restore a backup",
@@ -24,6 +23,11 @@ enum status database_status(const struct store *store, char *message, struct err
     }
     rocksdb_free(message);
     return st;
+}
+
+enum status database_write_status(struct store *store, char *message, struct error *err) {
+    if (message) store->write_failed = true;
+    return database_status(store, message, err);
 }
 
 enum status store_check_writable(const struct store *store, struct error *err) {
@@ -70,7 +74,7 @@ enum status database_write(struct store *store, rocksdb_writebatch_t *batch, str
     enum status st = store_check_writable(store, err);
     if (st == STATUS_OK) rocksdb_write(store->db, store->synced, batch, &message);
     rocksdb_writebatch_destroy(batch);
-    return st == STATUS_OK ? database_status(store, message, err) : st;
+    return st == STATUS_OK ? database_write_status(store, message, err) : st;
 }
 
 enum status database_scan(struct store *store, struct scan scan, store_visit_fn visit,
@@ -104,51 +108,4 @@ struct path database_temporary(struct store *store, const char *kind) {
     char name[64];
     snprintf(name, sizeof name, "tmp/%s-%u", kind, atomic_fetch_add(&store->temporary_count, 1));
     return path_join(store->path.string, name);
-}
-
-enum status table_file_open(struct store *store, enum family family, struct table_file *file,
-                            struct error *err) {
-    rocksdb_envoptions_t *environment = rocksdb_envoptions_create();
-    *file = (struct table_file){
-        .store = store,
-        .family = family,
-        .path = database_temporary(store, "table"),
-        .writer = rocksdb_sstfilewriter_create(environment, store->options[family])};
-    rocksdb_envoptions_destroy(environment);
-    TRY(store_check_writable(store, err));
-    char *message = NULL;
-    rocksdb_sstfilewriter_open(file->writer, file->path.string, &message);
-    return database_status(store, message, err);
-}
-
-enum status table_file_put(struct table_file *file, struct text key, struct text value,
-                           struct error *err) {
-    char *message = NULL;
-    if (value.length) {
-        rocksdb_sstfilewriter_put(file->writer, key.data, key.length, value.data, value.length,
-                                  &message);
-    } else {
-        rocksdb_sstfilewriter_delete(file->writer, key.data, key.length, &message);
-    }
-    return database_status(file->store, message, err);
-}
-
-static enum status ingest(struct table_file *file, struct error *err) {
-    char *message = NULL;
-    rocksdb_sstfilewriter_finish(file->writer, &message);
-    TRY(database_status(file->store, message, err));
-    rocksdb_ingestexternalfileoptions_t *options = rocksdb_ingestexternalfileoptions_create();
-    rocksdb_ingestexternalfileoptions_set_move_files(options, 1);
-    const char *path = file->path.string;
-    rocksdb_ingest_external_file_cf(file->store->db, file->store->families[file->family], &path, 1,
-                                    options, &message);
-    rocksdb_ingestexternalfileoptions_destroy(options);
-    return database_status(file->store, message, err);
-}
-
-enum status table_file_close(struct table_file *file, enum status so_far, struct error *err) {
-    enum status st = so_far == STATUS_OK ? ingest(file, err) : so_far;
-    rocksdb_sstfilewriter_destroy(file->writer);
-    unlink(file->path.string);
-    return st;
 }

@@ -33,7 +33,8 @@ struct store {
     char id[STORE_ID_BYTES];
     int lock_fd;
     int acknowledged_fd;
-    bool read_only; /* Opened on a full disk. */
+    bool read_only;           /* Opened on a full disk. */
+    atomic_bool write_failed; /* Ever, since it was opened. */
     rocksdb_t *db;
     rocksdb_column_family_handle_t *families[FAMILY_COUNT];
     rocksdb_options_t *options[FAMILY_COUNT];
@@ -57,6 +58,8 @@ struct store {
 
 /* Turns RocksDB's message, or NULL, into a status, and frees it. */
 enum status database_status(const struct store *store, char *message, struct error *err);
+/* The same for a call that writes to the database. */
+enum status database_write_status(struct store *store, char *message, struct error *err);
 enum status database_damaged(const struct store *store, const char *what, struct error *err);
 
 /* Keys that hold a number have it big-endian, so that they sort by it. */
@@ -86,18 +89,3 @@ enum status database_scan(struct store *store, struct scan scan, store_visit_fn 
 
 /* A name for a file that the next start removes. */
 struct path database_temporary(struct store *store, const char *kind);
-
-/* A table file, written aside and then added in one atomic step. Large values go this way because
- * in the shared log they would hold up the writer. Keys must ascend; an empty value erases. */
-struct table_file {
-    struct store *store;
-    enum family family;
-    struct path path;
-    rocksdb_sstfilewriter_t *writer;
-};
-enum status table_file_open(struct store *store, enum family family, struct table_file *file,
-                            struct error *err);
-enum status table_file_put(struct table_file *file, struct text key, struct text value,
-                           struct error *err);
-/* Adds the file if `so_far` is STATUS_OK, and cleans up either way. Returns the outcome of all. */
-enum status table_file_close(struct table_file *file, enum status so_far, struct error *err);

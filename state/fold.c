@@ -1,8 +1,11 @@
 #include "state/fold.h"
 
+#include <unistd.h>
+
 #include "state/fold_keys.h"
 #include "state/records.h"
 #include "state/row_record.h"
+#include "state/table_file.h"
 
 #define PURGE_KEY "purge"
 
@@ -123,15 +126,28 @@ enum status store_fold(struct store *store, const struct snapshot *snapshot,
     return store->trimmed_seq < store->folded.seq ? trim_journal(store, err) : STATUS_OK;
 }
 
-/* The log is shared, and is dropped only once every family has been flushed. */
-static enum status flush_all(struct store *store, struct error *err) {
+static bool is_flushing(struct store *store, enum family family) {
+    uint64_t tables = 0;
+    rocksdb_property_int_cf(store->db, store->families[family], "rocksdb.num-immutable-mem-table",
+                            &tables);
+    return tables > 0;
+}
+
+/* The log is shared, and is dropped only once every family has been flushed. After a full disk,
+ * RocksDB 7.8 starts a flush without waiting for it. */
+static enum status flush_all(struct store *store, const struct control *control,
+                             struct error *err) {
+    enum { POLL_MICROSECONDS = 20000 };
     rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
     char *message = NULL;
     for (enum family family = 0; message == NULL && family < FAMILY_COUNT; family++) {
         rocksdb_flush_cf(store->db, options, store->families[family], &message);
+        while (message == NULL && is_flushing(store, family) && !control_cancelled(control)) {
+            usleep(POLL_MICROSECONDS);
+        }
     }
     rocksdb_flushoptions_destroy(options);
-    return database_status(store, message, err);
+    return database_write_status(store, message, err);
 }
 
 static enum status compact_all(struct store *store, const struct snapshot *snapshot,
@@ -152,7 +168,7 @@ static enum status compact_all(struct store *store, const struct snapshot *snaps
 enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
                         const struct control *control, struct error *err) {
     TRY(store_fold(store, snapshot, control, err));
-    TRY(flush_all(store, err));
+    TRY(flush_all(store, control, err));
     TRY(compact_all(store, snapshot, control, err));
     /* A compaction reports nothing, but one that failed makes this write fail. */
     struct buffer value = {0};

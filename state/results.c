@@ -1,6 +1,6 @@
 #include "state/results.h"
 
-#include "state/database.h"
+#include "state/table_file.h"
 
 enum { LOGGED_MAX_BYTES = 1 << 20 };
 
