@@ -34,7 +34,8 @@ enum {
     SIFTING_GETS_ONE_IN = 4,
     /* Starting from the posters costs about as much as walking this many follows for each. */
     WORK_PER_POSTER = 16,
-    FIRST_ROOM = 2000, /* Most searches reach fewer accounts, and never have to move them. */
+    PULL_PER_WORK = 12, /* It may read this many follows for each walked, as they cost less. */
+    FIRST_ROOM = 2000,  /* Most searches reach fewer accounts, and never have to move them. */
 };
 
 static inline void walk_one(struct search *search, struct gain_user user, struct walks carried,
@@ -201,10 +202,9 @@ static void search_to_depth(struct search *search, uint32_t depth) {
     take_steps(search, 0, search_budget_left(search), NULL);
 }
 
-/* Once the search has cost as much as that would, and no gain beyond its reach could count. */
-static bool should_pull_to_posters(const struct search *search) {
+/* Whether pull_to_posters() would find every gain that could count. */
+static bool is_within_pull(const struct search *search) {
     if (!gain_needs_posters(&search->gain)) return false;
-    if (search->effort.work < WORK_PER_POSTER * gain_poster_count(&search->gain)) return false;
     double heaviest = search_heaviest_open(search);
     double beyond = heaviest * pow(search->alpha_beta, PULL_POSTERS_REACH + 1) * TYPICAL_GAIN;
     return heaviest > 0 && beyond < WORTH_WALKING * MAX(search->floor, TR_NEGLIGIBLE);
@@ -214,12 +214,14 @@ static void search_adaptively(struct search *search) {
     uint64_t spare = search->query->snapshot->follow_count / SPARE_ONE_IN;
     spare = MIN(MAX(spare, LEAST_SPARE), search->budget / SPARE_GETS_ONE_IN);
     uint64_t patience = PROSPECTING_SPARES * spare;
+    uint64_t pull_at = WORK_PER_POSTER * gain_poster_count(&search->gain);
     for (;; search->effort.depth++) {
         search->floor = tr_last_wanted(search->query, search->scores, search->floor);
         if (search_budget_left(search) == 0 || search->effort.depth == MOST_ROUNDS) break;
-        if (search->floor == 0 && should_pull_to_posters(search)) {
-            pull_to_posters(search);
-            continue;
+        if (search->floor == 0 && search->effort.work >= pull_at && is_within_pull(search)) {
+            uint64_t most = PULL_PER_WORK * MAX(search->effort.work, patience);
+            if (pull_to_posters(search, MIN(search_budget_left(search) / 2, most))) continue;
+            pull_at = 2 * search->effort.work;
         }
         search->prospecting = search->floor == 0 || search->effort.work < patience;
         uint64_t allowance = MIN(search_budget_left(search), search->budget / ROUND_GETS_ONE_IN);

@@ -53,11 +53,59 @@ void pull_to_contenders(struct search *search, uint64_t allowance) {
     }
 }
 
-/* Whether the budget allows reading the list, which is then paid for. */
-static bool afford(struct search *search, struct id_list list) {
-    if (list.count >= search_budget_left(search)) return false;
-    search->effort.work += list.count + 1;
+/* A poster who follows another, and the held walks that are on their way to it. */
+struct source {
+    node_id node;
+    struct walks arriving;
+    bool distant; /* Walks that are two follows away could count. */
+};
+
+struct meeting {
+    struct search *search;
+    uint64_t stop; /* The most that the search's work may come to. */
+    struct source *sources;
+    size_t count;
+    size_t capacity;
+};
+
+/* Whether reading the list stays within the allowance. If so it is paid for. */
+static bool afford(struct meeting *meeting, struct id_list list) {
+    uint64_t *work = &meeting->search->effort.work;
+    if (*work + list.count >= meeting->stop) return false;
+    *work += list.count + 1;
     return true;
+}
+
+static bool follows_a_poster(const struct gain *gain, node_id node, struct id_list following) {
+    uint64_t topics = gain_topics(gain, node);
+    ID_LIST_FOREACH(target, following) {
+        if (gain_topics(gain, target) & topics) return true;
+    }
+    return false;
+}
+
+static bool find_sources(struct meeting *meeting) {
+    const struct gain *gain = &meeting->search->gain;
+    node_id *posters = mem_resize(NULL, gain_poster_count(gain), sizeof *posters);
+    size_t count = 0;
+    for (uint32_t i = 0; i < gain->query->count; i++) {
+        struct id_list list = snapshot_posters(gain->snapshot, gain->query->topics[i].id);
+        id_list_copy(list, posters + count);
+        count += list.count;
+    }
+    count = sort_unique_u32(posters, count);
+    size_t at = 0;
+    for (; at < count; at++) {
+        node_id soon = posters[MIN(at + FETCH_AHEAD, count - 1)];
+        __builtin_prefetch(snapshot_following(gain->snapshot, soon).data);
+        struct id_list following = snapshot_following(gain->snapshot, posters[at]);
+        if (!afford(meeting, following)) break;
+        if (!follows_a_poster(gain, posters[at], following)) continue;
+        MEM_RESERVE(meeting->sources, meeting->capacity, meeting->count + 1);
+        meeting->sources[meeting->count++] = (struct source){.node = posters[at]};
+    }
+    free(posters);
+    return at == count;
 }
 
 static void add_held(const struct search *search, node_id node, double factor, struct walks *sum) {
@@ -67,39 +115,48 @@ static void add_held(const struct search *search, node_id node, double factor, s
     sum->past += factor * search->reached[slot].walks.past;
 }
 
-static void add_followers(struct search *search, node_id node, double factor, struct walks *sum) {
-    struct id_list followers = snapshot_followers(search->query->snapshot, node);
-    if (!afford(search, followers)) return;
-    ID_LIST_FOREACH(follower, followers) add_held(search, follower, factor, sum);
+/* Also pays for pull_two_follows(), so that it is known to fit before it starts. */
+static bool pull_one_follow(struct meeting *meeting) {
+    struct search *search = meeting->search;
+    const struct snapshot *snapshot = search->query->snapshot;
+    double farther = search->alpha_beta * search->alpha_beta * search_heaviest_open(search);
+    uint64_t to_come = 0;
+    for (size_t i = 0; i < meeting->count; i++) {
+        struct source *source = &meeting->sources[i];
+        struct walks *sum = &source->arriving;
+        struct id_list followers = snapshot_followers(snapshot, source->node);
+        if (!afford(meeting, followers)) return false;
+        add_held(search, source->node, 1, sum);
+        ID_LIST_FOREACH(follower, followers) add_held(search, follower, search->alpha_beta, sum);
+        source->distant = farther >= WORTH_PULLING * (sum->open + sum->past);
+        if (!source->distant) continue;
+        ID_LIST_FOREACH(follower, followers)
+            to_come += snapshot_followers(snapshot, follower).count;
+        if (search->effort.work + to_come > meeting->stop) return false;
+    }
+    if (search->effort.work + to_come > meeting->stop) return false;
+    search->effort.work += to_come;
+    return true;
 }
 
-/* The held walks that are at the account, or would be after one or two follows. */
-static struct walks arriving_at(struct search *search, node_id node, double heaviest) {
+static void pull_two_follows(const struct search *search, struct source *source) {
     const struct snapshot *snapshot = search->query->snapshot;
-    struct walks sum = {0};
-    add_held(search, node, 1, &sum);
-    add_followers(search, node, search->alpha_beta, &sum);
-    double twice = search->alpha_beta * search->alpha_beta;
-    if (twice * heaviest < WORTH_PULLING * (sum.open + sum.past)) return sum;
-    struct id_list followers = snapshot_followers(snapshot, node);
-    if (!afford(search, followers)) return sum;
+    struct id_list followers = snapshot_followers(snapshot, source->node);
     ID_LIST_FOREACH(follower, followers) {
         __builtin_prefetch(snapshot_followers(snapshot, follower).data);
     }
-    ID_LIST_FOREACH(follower, followers) add_followers(search, follower, twice, &sum);
-    return sum;
+    ID_LIST_FOREACH(follower, followers) {
+        ID_LIST_FOREACH(farther, snapshot_followers(snapshot, follower)) {
+            add_held(search, farther, search->alpha_beta * search->alpha_beta, &source->arriving);
+        }
+    }
 }
 
-static void score_follows_of(struct search *search, node_id poster, double heaviest) {
-    struct id_list following = snapshot_following(search->query->snapshot, poster);
-    if (!afford(search, following)) return;
-    struct gain_user user = gain_user_of(&search->gain, poster);
-    struct walks carried = {0};
-    bool pulled = false;
-    ID_LIST_FOREACH(target, following) {
+static void score_follows(struct search *search, const struct source *source) {
+    struct gain_user user = gain_user_of(&search->gain, source->node);
+    struct walks carried = search_lengthen(search, source->arriving);
+    ID_LIST_FOREACH(target, snapshot_following(search->query->snapshot, source->node)) {
         if ((gain_topics(&search->gain, target) & user.topics) == 0) continue;
-        if (!pulled) carried = search_lengthen(search, arriving_at(search, poster, heaviest));
-        pulled = true;
         search_make_room(search, 1);
         struct reached *to = search_reach(search, target);
         double score = search_gain_on(search, user, &to->account, carried);
@@ -108,24 +165,16 @@ static void score_follows_of(struct search *search, node_id poster, double heavi
     }
 }
 
-void pull_to_posters(struct search *search) {
-    const struct tr_query *query = search->query;
-    node_id *posters = mem_resize(NULL, gain_poster_count(&search->gain), sizeof *posters);
-    size_t count = 0;
-    for (uint32_t i = 0; i < query->topics->count; i++) {
-        struct id_list list = snapshot_posters(query->snapshot, query->topics->topics[i].id);
-        id_list_copy(list, posters + count);
-        count += list.count;
+bool pull_to_posters(struct search *search, uint64_t allowance) {
+    struct meeting meeting = {.search = search, .stop = search->effort.work + allowance};
+    bool fits = find_sources(&meeting) && pull_one_follow(&meeting);
+    for (size_t i = 0; fits && i < meeting.count; i++) {
+        if (meeting.sources[i].distant) pull_two_follows(search, &meeting.sources[i]);
+        score_follows(search, &meeting.sources[i]);
     }
-    count = sort_unique_u32(posters, count);
-    double heaviest = search_heaviest_open(search);
-    for (size_t i = 0; i < count; i++) {
-        node_id soon = posters[MIN(i + FETCH_AHEAD, count - 1)];
-        __builtin_prefetch(snapshot_following(query->snapshot, soon).data);
-        score_follows_of(search, posters[i], heaviest);
-    }
-    free(posters);
-    for (uint32_t slot = 0; slot < search->index.count; slot++) {
+    for (uint32_t slot = 0; fits && slot < search->index.count; slot++) {
         search->reached[slot].walks.open = search->reached[slot].walks.past = 0;
     }
+    free(meeting.sources);
+    return fits;
 }

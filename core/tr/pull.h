@@ -13,5 +13,6 @@ void pull_to_contenders(struct search *search, uint64_t allowance);
 enum { PULL_POSTERS_REACH = 3 };
 
 /* For a rare topic without explicit labels or a taxonomy, where only a follow between two of its
- * posters can gain. Scores those follows, and drops the held walks' prospect of any other gain. */
-void pull_to_posters(struct search *search);
+ * posters can gain. Scores those follows, and drops the held walks' prospect of any other gain.
+ * If that takes over `allowance` of work, it returns false and changes no walk or score. */
+bool pull_to_posters(struct search *search, uint64_t allowance);

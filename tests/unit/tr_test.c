@@ -273,6 +273,23 @@ static bool is_not_followed(void *context, node_id node) {
     return !id_list_contains(snapshot_following(query->snapshot, query->asker), node);
 }
 
+/* A chain from 0 to 4 whose last follow is on the topic, and a crowd that follows 3. */
+TEST(a_poster_with_too_many_followers_is_still_reached_from_the_asker) {
+    enum { CROWD = 2000 };
+    struct fixture fixture = fixture_create(CROWD, topic_graph_settings(0.0005, 0), NULL);
+    for (uint32_t i = 0; i < 4; i++) test_graph_follow(&fixture.test, i, i + 1);
+    for (uint32_t i = 5; i < CROWD; i++) test_graph_follow(&fixture.test, i, 3);
+    /* Enough work on the way that the search tries starting from the posters. */
+    for (uint32_t i = 5; i < 100; i++) test_graph_follow(&fixture.test, 1, i);
+    for (uint32_t i = 3; i <= 4; i++) test_graph_post(&fixture.test, i, 0, 1);
+    commit_and_sync(&fixture);
+    struct tr_query query = ask(&fixture, 0, 1, 0);
+    query.budget = CROWD / 2;
+    tr_approximate(&query, fixture.scores);
+    assert_true(fixture.scores->sums[4] > 0);
+    fixture_destroy(&fixture);
+}
+
 TEST(an_account_that_follows_everyone_stays_within_the_budget) {
     enum { MANY = 20000, BUDGET = 1000 };
     struct fixture fixture = fixture_create(2 * MANY, topic_graph_settings(0.0005, 0), NULL);
@@ -316,6 +333,7 @@ int main(void) {
         cmocka_unit_test(a_rare_topic_is_found_however_faint_its_score),
         cmocka_unit_test(the_budget_goes_to_accounts_off_the_topic_only_while_too_few_are_found),
         cmocka_unit_test(a_rare_topic_is_found_from_its_posters_for_little_work),
+        cmocka_unit_test(a_poster_with_too_many_followers_is_still_reached_from_the_asker),
         cmocka_unit_test(an_account_that_follows_everyone_stays_within_the_budget),
         cmocka_unit_test(exact_methods_stop_when_cancelled_or_diverging),
     };
