@@ -37,9 +37,11 @@ void graph_collect(struct graph *graph);
 /* The version of the oldest snapshot that graph_collect() has had to keep. */
 uint64_t graph_oldest_version(const struct graph *graph);
 
-/* Gives the draft new copies of all that belongs to the accounts, and the topics, with ids from
- * `first` up to `end`. No answer changes, nor does `seq`. */
-void graph_relocate(struct graph *graph, uint32_t first, uint32_t end);
+/* Publishes the same graph at the same `seq`, with new copies of all that belongs to the accounts
+ * and topics from the id `*next` on, until about `bytes` are copied. It moves `*next` past them, or
+ * to NO_ID at the end, and returns the new version. It does nothing and returns 0 while a dropped
+ * batch's names are in the draft: no store has those, so no snapshot may show them. */
+uint64_t graph_relocate(struct graph *graph, uint32_t *next, uint64_t bytes);
 
 /* Resolve, apply and publish in one, for graphs that are not stored. */
 struct event_counts graph_ingest(struct graph *graph, const struct event_batch *events,

@@ -32,6 +32,18 @@ uint32_t id_map_find(struct id_map map, node_id id) {
     return entry ? entry[1] : NO_ID;
 }
 
+bool id_map_same(struct id_map a, struct id_map b) {
+    if (a.pairs.count != b.pairs.count || a.pairs.span_count != b.pairs.span_count) return false;
+    for (uint32_t i = 0; a.pairs.data != b.pairs.data && i < a.pairs.span_count; i++) {
+        struct id_span one = id_list_span(a.pairs, i);
+        struct id_span other = id_list_span(b.pairs, i);
+        if (one.count != other.count) return false;
+        size_t bytes = 2 * sizeof(uint32_t) * one.count;
+        if (one.ids != other.ids && memcmp(one.ids, other.ids, bytes) != 0) return false;
+    }
+    return true;
+}
+
 node_id id_list_sample(struct id_list list, uint64_t random_bits) {
     uint32_t index = (uint32_t)(((random_bits >> 32) * list.span_count) >> 32);
     struct id_span span = id_list_span(list, index);

@@ -83,5 +83,8 @@ struct id_map {
     struct id_list pairs;
 };
 
+/* Whether two versions of a map hold the same, in spans of the same sizes. */
+bool id_map_same(struct id_map a, struct id_map b);
+
 /* NO_ID when the id is absent. */
 uint32_t id_map_find(struct id_map map, node_id id);

@@ -1,21 +1,33 @@
 #include "core/graph/draft.h"
 #include "core/graph/profile_edit.h"
 
-static void relocate_cell(struct graph *graph, enum column_name name, uint32_t id) {
+/* Returns the bytes copied. */
+static uint64_t relocate_cell(struct graph *graph, enum column_name name, uint32_t id) {
+    if (column_page(&graph->draft.columns[name], id) == &column_empty_page) return 0;
     union cell *cell = draft_cell(graph, name, id);
     if (name != COLUMN_ACCOUNTS) {
         list_relocate(&graph->heap, &cell->list, column_stride(name));
-    } else if (cell->account.profile) {
-        const struct profile *old = cell->account.profile;
-        cell->account.profile = heap_replace(&graph->heap, old, profile_bytes(old->count));
+        return sizeof *cell + sizeof(uint32_t) * cell->list.count * column_stride(name);
     }
+    const struct profile *old = cell->account.profile;
+    size_t bytes = old ? profile_bytes(old->count) : 0;
+    if (old) cell->account.profile = heap_replace(&graph->heap, old, bytes);
+    return sizeof *cell + bytes;
 }
 
-void graph_relocate(struct graph *graph, uint32_t first, uint32_t end) {
-    for (enum column_name name = 0; name < COLUMN_COUNT; name++) {
-        for (uint32_t id = first; id < end; id++) {
-            bool exists = column_page(&graph->draft.columns[name], id) != &column_empty_page;
-            if (exists) relocate_cell(graph, name, id);
+uint64_t graph_relocate(struct graph *graph, uint32_t *next, uint64_t bytes) {
+    const struct snapshot *shown = graph->published;
+    const struct snapshot *draft = &graph->draft;
+    if (draft->accounts.count != shown->accounts.count ||
+        draft->topics.count != shown->topics.count)
+        return 0;
+    uint32_t end = MAX(draft->accounts.count, draft->topics.count);
+    for (uint64_t copied = 0; *next < end && copied < bytes; ++*next) {
+        for (enum column_name name = 0; name < COLUMN_COUNT; name++) {
+            copied += relocate_cell(graph, name, *next);
         }
     }
+    if (*next >= end) *next = NO_ID;
+    graph_publish(graph);
+    return graph->published->version;
 }

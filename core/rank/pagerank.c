@@ -19,6 +19,7 @@ struct pagerank {
     const struct rank_vector *vector; /* The latest, or the start. */
     const struct snapshot *snapshot;  /* The graph of `vector`, if that is known. */
     struct estimate estimate;
+    double sought; /* The tolerance of the last solution, reached or not; INFINITY before one. */
     bool tracking; /* The estimate has the weights of `vector`, and their residuals. */
 };
 
@@ -34,6 +35,7 @@ struct run {
 struct pagerank *pagerank_create(const struct rank_vector *start) {
     struct pagerank *solver = mem_zeroed(1, sizeof *solver);
     solver->vector = shared_retain(start);
+    solver->sought = INFINITY;
     return solver;
 }
 
@@ -136,13 +138,15 @@ static enum status publish(struct pagerank *solver, const struct run *run, struc
     shared_release(solver->vector);
     solver->vector = vector;
     solver->tracking = true;
+    solver->sought = run->tolerance;
     return STATUS_OK;
 }
 
 static bool is_current(const struct pagerank *solver, const struct snapshot *snapshot,
                        struct pagerank_params params) {
     return solver->vector && solver->snapshot && solver->vector->report.damping == params.damping &&
-           solver->vector->report.error_bound <= attainable_tolerance(params) &&
+           fmin(solver->vector->report.error_bound, solver->sought) <=
+               attainable_tolerance(params) &&
            !estimate_is_affected(solver->snapshot, snapshot);
 }
 

@@ -54,13 +54,11 @@ static uint64_t survey(struct update *update) {
     unsigned columns = COLUMN_BIT(COLUMN_ACCOUNTS) | COLUMN_BIT(COLUMN_LABELS);
     for (node_id node = 0; (node = next_change(update, columns, node)) != NO_ID; node++) {
         bool retagged = !same_topics(account_topics(before, node), account_topics(after, node));
-        struct id_list was = snapshot_labels(before, node).pairs;
-        struct id_list now = snapshot_labels(after, node).pairs;
         if (retagged) {
             id_array_add(&update->retagged, node);
             visits += snapshot_followers(after, node).count;
         }
-        if (retagged || was.data != now.data || was.count != now.count) {
+        if (retagged || !id_map_same(snapshot_labels(before, node), snapshot_labels(after, node))) {
             id_array_add(&update->revisited, node);
             visits += snapshot_following(after, node).count;
         }

@@ -28,6 +28,12 @@ enum { BACKGROUND_NICENESS = 10, MAX_NICENESS = 19 };
 static const uint64_t slice_ns[] = {
     [THREAD_PROMPT] = 100000, [THREAD_BULK] = 500000, [THREAD_BACKGROUND] = 3000000};
 
+static uint64_t current_slice_ns(void) {
+    struct scheduling scheduling = {0};
+    syscall(SYS_sched_getattr, 0, &scheduling, sizeof scheduling, 0);
+    return scheduling.slice_ns;
+}
+
 void thread_set_class(enum thread_class kind) {
     int niceness = getpriority(PRIO_PROCESS, 0) + (kind == THREAD_BACKGROUND) * BACKGROUND_NICENESS;
     struct scheduling scheduling = {
@@ -37,6 +43,10 @@ void thread_set_class(enum thread_class kind) {
         .slice_ns = slice_ns[kind],
     };
     /* A refusal costs only latency. */
+    syscall(SYS_sched_setattr, 0, &scheduling, 0);
+    if (kind != THREAD_BULK || current_slice_ns() == scheduling.slice_ns) return;
+    /* Without slices, only this keeps it from displacing a query. */
+    scheduling.policy = SCHED_BATCH;
     syscall(SYS_sched_setattr, 0, &scheduling, 0);
 }
 

@@ -7,7 +7,7 @@
 /* How a thread competes for the processors. Threads that it starts inherit this. */
 enum thread_class {
     THREAD_PROMPT,     /* Someone is waiting on a short piece of work: runs first when it wakes. */
-    THREAD_BULK,       /* Ingest and slow queries: a full share, and displaces the one below. */
+    THREAD_BULK,       /* Ingest and slow queries: a full share, but never displaces the above. */
     THREAD_BACKGROUND, /* Takes what is left, and about a tenth of a busy processor. */
 };
 

@@ -10,7 +10,7 @@ enum {
     LEAST_HOLE_BYTES = 8 << 20,
     HOLES_ONE_IN = 5, /* Of the memory in use: less is left alone. */
     SLICES = 16,
-    STEP_IDS = 1024, /* At once; events wait for no more than this. */
+    STEP_BYTES = 1 << 20, /* Events wait for no more than this, and one account. */
     REST_PER_SECOND = 50,
 };
 
@@ -22,11 +22,13 @@ struct tidy {
     double looked_at;
     double commit_seconds; /* The writer's, at that look. */
     double rest_until;
-    uint64_t tidied_seq;
+    uint64_t lasting_holes; /* What a pass could not close: they may lie outside the graph. */
 
     /* The pass in hand. */
     bool passing;
+    bool disturbed; /* By a load, which leaves new holes behind the pass. */
     uint32_t next_id;
+    uint64_t slice_bytes;
     uint64_t awaited_version; /* Every older snapshot must go before the next slice. */
     uint64_t holes_before;
     double seconds;
@@ -42,42 +44,44 @@ static bool writer_is_busy(struct tidy *tidy, const struct writer_health *health
 }
 
 static void begin_if_worthwhile(struct tidy *tidy, struct job_turn *turn) {
-    if (turn->snapshot->seq == tidy->tidied_seq) return;
     struct heap_usage usage = process_heap_usage();
-    if (usage.hole_bytes < MAX(usage.used_bytes / HOLES_ONE_IN, LEAST_HOLE_BYTES)) return;
+    tidy->lasting_holes = MIN(tidy->lasting_holes, usage.hole_bytes);
+    uint64_t fresh_holes = usage.hole_bytes - tidy->lasting_holes;
+    if (fresh_holes < MAX(usage.used_bytes / HOLES_ONE_IN, LEAST_HOLE_BYTES)) return;
     turn->again_seconds = tidy->rest_until - clock_seconds();
     if (turn->again_seconds > 0) return;
     tidy->passing = true;
+    tidy->disturbed = false;
     tidy->next_id = 0;
+    tidy->slice_bytes = usage.used_bytes / SLICES;
     tidy->awaited_version = turn->snapshot->version;
-    tidy->holes_before = usage.hole_bytes;
     tidy->seconds = 0;
 }
 
-static void end_pass(struct tidy *tidy, const struct snapshot *snapshot) {
+static void end_pass(struct tidy *tidy) {
+    uint64_t holes = process_heap_usage().hole_bytes;
     tidy->passing = false;
-    tidy->tidied_seq = snapshot->seq;
+    tidy->lasting_holes = tidy->disturbed ? 0 : holes;
     tidy->rest_until = clock_seconds() + MAX(REST_PER_SECOND * tidy->seconds, LEAST_REST_SECONDS);
     log_debug("packed the graph in %.2f s: %.0f MiB of holes, down from %.0f", tidy->seconds,
-              (double)process_heap_usage().hole_bytes / 0x1p20,
-              (double)tidy->holes_before / 0x1p20);
+              (double)holes / 0x1p20, (double)tidy->holes_before / 0x1p20);
 }
 
-static void take_slice(struct tidy *tidy, const struct job_turn *turn) {
-    uint32_t count = MAX(turn->snapshot->node_count, turn->snapshot->topics.count);
-    if (tidy->next_id >= count) {
-        end_pass(tidy, turn->snapshot);
-        return;
-    }
+/* Returns false if the graph cannot be relocated until the next event is stored. */
+static bool take_slice(struct tidy *tidy, const struct control *control) {
     double began = clock_seconds();
-    uint32_t end = MIN(tidy->next_id + count / SLICES + 1, count);
-    while (tidy->next_id < end && !control_cancelled(&turn->control)) {
-        uint32_t first = tidy->next_id;
-        tidy->next_id += STEP_IDS;
-        tidy->awaited_version = writer_relocate(tidy->app->writer, first, tidy->next_id);
+    if (tidy->next_id == 0) tidy->holes_before = process_heap_usage().hole_bytes;
+    for (uint64_t left = tidy->slice_bytes; left > 0 && tidy->next_id != NO_ID;) {
+        struct relocation step = {tidy->next_id, MIN(left, STEP_BYTES), 0};
+        writer_relocate(tidy->app->writer, &step);
+        if (step.version == 0 || control_cancelled(control)) return false;
+        left -= step.bytes;
+        tidy->next_id = step.next_id;
+        tidy->awaited_version = step.version;
     }
     tidy->seconds += clock_seconds() - began;
     jobs_notify_relocation(tidy->app->jobs);
+    return true;
 }
 
 static enum status run(void *context, struct job_turn *turn, struct error *err) {
@@ -85,16 +89,21 @@ static enum status run(void *context, struct job_turn *turn, struct error *err) 
     struct tidy *tidy = context;
     struct writer_health health = writer_health(tidy->app->writer);
     bool busy = writer_is_busy(tidy, &health);
+    bool was_passing = tidy->passing;
     if (busy) {
-        tidy->passing = false; /* A load would undo it. */
+        tidy->disturbed = true;
     } else if (!tidy->passing) {
         begin_if_worthwhile(tidy, turn);
     } else if (health.oldest_version >= tidy->awaited_version) {
-        take_slice(tidy, turn);
+        if (tidy->next_id == NO_ID) {
+            end_pass(tidy);
+        } else if (!take_slice(tidy, &turn->control)) {
+            return STATUS_OK;
+        }
     }
     /* Holes appear when an old snapshot is let go, which no event announces. */
     bool holes_may_come = health.oldest_version < turn->snapshot->version;
-    if (busy || tidy->passing || holes_may_come) turn->again_seconds = LOOK_SECONDS;
+    if (busy || was_passing || tidy->passing || holes_may_come) turn->again_seconds = LOOK_SECONDS;
     return STATUS_OK;
 }
 

@@ -10,12 +10,6 @@
 /* Submissions that are waiting together share one sync, up to these limits. */
 enum { GROUP_MAX_SUBMISSIONS = 64, GROUP_MAX_EVENTS = 1 << 18 };
 
-struct relocation {
-    uint32_t first;
-    uint32_t end;
-    uint64_t version;
-};
-
 struct writer {
     struct store *store;
     struct graph *graph;
@@ -112,14 +106,18 @@ static void make_visible(struct writer *writer, struct group *group) {
 }
 
 /* With the lock held. */
-static void report(struct writer *writer, struct group *group, enum status st,
-                   const struct error *err) {
+static void update_health(struct writer *writer, enum status st, const struct error *err) {
     struct writer_health *health = &writer->health;
     health->commits += st == STATUS_OK;
     health->failures += st != STATUS_OK;
     health->commit_seconds += clock_seconds() - writer->busy_since;
     health->failing = st != STATUS_OK;
     if (health->failing) health->error = *err;
+}
+
+/* Likewise. */
+static void report(struct writer *writer, struct group *group, enum status st,
+                   const struct error *err) {
     writer->busy_since = NAN;
     for (size_t i = 0; i < group->count; i++) {
         struct submission *submission = group->submissions[i];
@@ -148,26 +146,27 @@ static void write_group(struct writer *writer) {
     enum status st = make_durable(writer, &group, &err);
     if (st == STATUS_OK) make_visible(writer, &group);
     pthread_mutex_unlock(&writer->moment_lock);
-    for (size_t i = 0; i < group.count; i++) change_batch_free(&group.changes[i]);
+    bool had_work = false; /* An empty request says nothing about the disk. */
+    for (size_t i = 0; i < group.count; i++) {
+        had_work |=
+            change_batch_messages(&group.changes[i]) || group.submissions[i]->position_count;
+        change_batch_free(&group.changes[i]);
+    }
     if (st != STATUS_OK && !was_failing) log_error("cannot store events: %s", err.text);
-    if (st == STATUS_OK && was_failing) log_info("storing events again");
+    if (st == STATUS_OK && was_failing && had_work) log_info("storing events again");
 
     pthread_mutex_lock(&writer->lock);
+    if (had_work) update_health(writer, st, &err);
     report(writer, &group, st, &err);
 }
 
-/* Likewise. After a failed write the draft may hold names that the store lacks. A fold must never
- * see those, so nothing is published until a write succeeds. */
+/* Likewise. */
 static void relocate(struct writer *writer) {
     struct relocation *relocation = writer->relocation;
-    if (!writer->health.failing) {
-        pthread_mutex_unlock(&writer->lock);
-        process_flush_heap_cache();
-        graph_relocate(writer->graph, relocation->first, relocation->end);
-        relocation->version = graph_draft(writer->graph)->version;
-        graph_publish(writer->graph);
-        pthread_mutex_lock(&writer->lock);
-    }
+    pthread_mutex_unlock(&writer->lock);
+    process_flush_heap_cache();
+    relocation->version = graph_relocate(writer->graph, &relocation->next_id, relocation->bytes);
+    pthread_mutex_lock(&writer->lock);
     writer->relocation = NULL;
     pthread_cond_broadcast(&writer->finished);
 }
@@ -237,14 +236,12 @@ void writer_collect(struct writer *writer) {
     raise_flag(writer, &writer->collect);
 }
 
-uint64_t writer_relocate(struct writer *writer, uint32_t first, uint32_t end) {
-    struct relocation relocation = {.first = first, .end = end};
+void writer_relocate(struct writer *writer, struct relocation *relocation) {
     pthread_mutex_lock(&writer->lock);
-    writer->relocation = &relocation;
+    writer->relocation = relocation;
     pthread_cond_signal(&writer->work);
     while (writer->relocation) pthread_cond_wait(&writer->finished, &writer->lock);
     pthread_mutex_unlock(&writer->lock);
-    return relocation.version;
 }
 
 const struct snapshot *writer_acquire_with_rows(struct writer *writer, struct row_view **rows) {

@@ -18,9 +18,13 @@ void writer_stop(struct writer *writer);
 /* Asks it to free what released snapshots held, without waiting for the next batch. */
 void writer_collect(struct writer *writer);
 
-/* Has it do graph_relocate() between two batches, and returns the version that it then published,
- * or 0 while writes fail. One caller at a time. */
-uint64_t writer_relocate(struct writer *writer, uint32_t first, uint32_t end);
+/* Has it do graph_relocate() between two batches. One caller at a time. */
+struct relocation {
+    uint32_t next_id;
+    uint64_t bytes;
+    uint64_t version; /* The result. */
+};
+void writer_relocate(struct writer *writer, struct relocation *relocation);
 
 /* The graph and its row keys at one moment. It waits for the batch in hand. */
 const struct snapshot *writer_acquire_with_rows(struct writer *writer, struct row_view **rows);

@@ -43,7 +43,7 @@ struct job_spec {
     bool keeps_snapshot; /* From each turn until the next, to find what changed. */
     void *context;
     /* Brings the result up to the snapshot and publishes it. Called once after start-up, and then
-     * whenever `seq` has moved, so it should return at once when `changed_seq` has not. After a
+     * for each new snapshot, so it should return at once when `changed_seq` has not moved. After a
      * failure it is tried again later, and a waiting sync gets the error. */
     enum status (*run)(void *context, struct job_turn *turn, struct error *err);
     /* Optional. Stores the latest result, if that has not been done. Called soon after a turn, but

@@ -40,9 +40,15 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec) {
     return job;
 }
 
+static bool is_behind(const struct job *job) {
+    return !demand_met(job->done, (struct demand){job->jobs->seq, job->wakes});
+}
+
 struct attempt {
     const struct job *job;
     struct job_turn turn;
+    bool
+        moving_on; /* To a relocated snapshot and no more, which leaves the job's rest as it was. */
     enum status status;
     struct error error;
     double seconds;
@@ -73,8 +79,10 @@ static void attempt_at_priority(struct attempt *attempt) {
 static void record_turn(struct job *job, const struct attempt *attempt, struct demand covered) {
     double now = clock_seconds();
     job->turns++;
-    job->ended_at = now;
-    job->turn_seconds = attempt->seconds;
+    if (!attempt->moving_on) {
+        job->ended_at = now;
+        job->turn_seconds = attempt->seconds;
+    }
     job->busy_seconds += attempt->seconds;
     job->again_at = attempt->turn.again_seconds > 0 ? now + attempt->turn.again_seconds : INFINITY;
     job->status = attempt->status;
@@ -108,6 +116,7 @@ static void take_turn(struct job *job) {
                  .changed_at = fmin(job->next_behind_since, clock_seconds())}};
     struct demand covered = {attempt.turn.snapshot->seq, job->wakes};
     job->next_behind_since = INFINITY;
+    attempt.moving_on = job->outmoded && !is_behind(job);
     job->outmoded = false;
     pthread_mutex_unlock(&jobs->lock);
 
@@ -135,14 +144,10 @@ static void save(struct job *job) {
     job->save_at = saved ? INFINITY : fmax(job->save_rest_until, now + RETRY_SECONDS);
 }
 
-static bool is_behind(const struct job *job) {
-    return !demand_met(job->done, (struct demand){job->jobs->seq, job->wakes});
-}
-
 static double next_turn_at(const struct job *job) {
     if (!demand_met(job->done, job->urgent)) return -INFINITY;
     /* With no event to catch up on, moving to the new snapshot costs nothing and needs no rest. */
-    if (job->outmoded && job->done.seq >= job->jobs->seq) return -INFINITY;
+    if (job->outmoded && !is_behind(job)) return -INFINITY;
     struct job_pace pace = job->spec.pace;
     double rest =
         fmax(job->turn_seconds / pace.cpu_share - job->turn_seconds, pace.interval_seconds);

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import BIN, run, wait_until
+from harness import BIN, follow, post, wait_until
 
 
 def answers(daemon):
@@ -17,15 +17,19 @@ def answers(daemon):
 )
 def test_packing_the_graph_closes_its_holes_and_changes_no_answer(daemons):
     daemon = daemons({"log.level": "debug", "recommend.fit": "false"})
-    flags = ["--accounts=150000", "--follows=1500000", "--churn=0", "--numeric", "--format=pairs"]
-    daemon.cli("load", "-", input=run("cairn", "generate", *flags).stdout)
-    daemon.send({"type": "delete", "user": user} for user in range(150_000) if user % 3 != 1)
+    users, topics = range(1, 100_000), [f"t{number}" for number in range(20)]
+    daemon.send(post(user, *topics[user % 2 :]) for user in users)
+    daemon.send(follow(user, user + step) for user in users[:3000] for step in (3, 6, 7))
+    daemon.sync()
+    daemon.restart()  # Without the load's holes, so that the only pass is the one below.
+    seen = len(daemon.log())
+    daemon.send({"type": "delete", "user": user} for user in users if user % 3 != 1)
     daemon.sync()
     before = answers(daemon)
 
     report = re.compile(r"packed the graph in .*: (\d+) MiB of holes, down from (\d+)")
-    left, found = map(int, wait_until(lambda: report.search(daemon.log()), "packing").groups())
-    assert left < found
+    left, found = map(int, wait_until(lambda: report.search(daemon.log(), seen), "packing").groups())
+    assert left < found / 2
     assert answers(daemon) == before
     daemon.restart()
     assert answers(daemon)[:2] == before[:2]

@@ -62,3 +62,7 @@ const struct snapshot *test_graph_commit(struct test_graph *test) {
 topic_id test_graph_topic(const struct test_graph *test, uint32_t topic) {
     return dictionary_find(&test->snapshot->topics, text_of(numbered("t", topic).string));
 }
+
+void test_graph_relocate(struct test_graph *test, uint64_t bytes) {
+    graph_relocate(test->graph, &(uint32_t){0}, bytes);
+}

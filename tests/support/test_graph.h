@@ -27,5 +27,8 @@ void test_graph_post(struct test_graph *test, uint32_t user, uint32_t topic, uin
 /* Applies what is queued. The snapshot lasts until the next commit, unless retained. */
 const struct snapshot *test_graph_commit(struct test_graph *test);
 
+/* Relocates about that many bytes from account 0 on. The next commit shows it. */
+void test_graph_relocate(struct test_graph *test, uint64_t bytes);
+
 /* NO_ID until a committed event has named the topic. */
 topic_id test_graph_topic(const struct test_graph *test, uint32_t topic);

@@ -152,6 +152,25 @@ TEST(a_post_on_a_known_topic_changes_nothing) {
     test_graph_destroy(&test);
 }
 
+TEST(relocated_labels_are_no_change) {
+    enum { ACCOUNTS = 300 };
+    struct test_graph test = test_graph_create(ACCOUNTS);
+    for (uint32_t i = 0; i < ACCOUNTS * ACCOUNTS; i++) {
+        topic_graph_follow_on(&test, i / ACCOUNTS, i % ACCOUNTS, 0);
+    }
+    const struct authority *old = build(test_graph_commit(&test));
+    test_graph_relocate(&test, UINT64_MAX);
+    topic_graph_follow_on(&test, 0, 1, 1);
+    struct authority_changes changes = {0};
+    const struct authority *updated = update(&test, old, &changes);
+    assert_false(changes.everything);
+    assert_int_equal(changes.labels, 1);
+    authority_changes_free(&changes);
+    shared_release(old);
+    shared_release(updated);
+    test_graph_destroy(&test);
+}
+
 TEST(query_weights_follow_the_profile) {
     struct test_graph test = test_graph_create(1);
     for (uint32_t topic = 11; topic-- > 0;) test_graph_post(&test, 0, topic, topic == 9 ? 10 : 1);
@@ -182,6 +201,7 @@ int main(void) {
         cmocka_unit_test(updates_and_builds_match_the_definition),
         cmocka_unit_test(versions_of_a_large_table_stay_apart_and_survive_storage),
         cmocka_unit_test(a_post_on_a_known_topic_changes_nothing),
+        cmocka_unit_test(relocated_labels_are_no_change),
         cmocka_unit_test(query_weights_follow_the_profile),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -15,7 +15,7 @@ TEST(snapshots_keep_showing_their_moment) {
         for (int round = 0; round < 80; round++) {
             for (uint32_t left = rng_below(&rng, 40); left > 0; left--)
                 graph_model_step(&model, &test, &rng);
-            if (round % 4 == 0) graph_relocate(test.graph, rng_below(&rng, 8), rng_below(&rng, 40));
+            if (round % 4 == 0) test_graph_relocate(&test, rng_below(&rng, 4000));
             graph_model_check(&model, test_graph_commit(&test), seed);
             uint32_t slot = rng_below(&rng, HELD);
             if (held[slot]) graph_model_check(&moments[slot], held[slot], seed);
@@ -86,7 +86,7 @@ TEST(a_hub_grows_and_shrinks) {
             test_graph_event(&test, type, 0, fan);
             test_graph_add_topic(&test, fan % 3);
         }
-        if (rng_below(&rng, 4) == 0) graph_relocate(test.graph, 0, 1);
+        if (rng_below(&rng, 4) == 0) test_graph_relocate(&test, 1);
         const struct snapshot *now = test_graph_commit(&test);
         check_members(snapshot_followers(old, 0), before);
         check_members(snapshot_followers(now, 0), members);
@@ -115,6 +115,30 @@ static void post_at(struct test_graph *test, uint32_t user, uint32_t topic, int6
 
 static double share(const struct test_graph *test, uint32_t user, uint32_t topic) {
     return profile_share(snapshot_profile(test->snapshot, user), test_graph_topic(test, topic));
+}
+
+TEST(relocation_moves_blocks_but_never_shows_a_dropped_batch) {
+    struct test_graph test = test_graph_create(2);
+    test_graph_follow(&test, 0, 1);
+    const struct snapshot *before = test_graph_commit(&test);
+    uint32_t next = 0;
+    assert_true(graph_relocate(test.graph, &next, 1) > before->version);
+    assert_int_equal(next, 1);
+    const struct snapshot *after = graph_acquire(test.graph);
+    assert_int_equal(after->seq, before->seq);
+    assert_ptr_not_equal(snapshot_following(after, 0).data, snapshot_following(before, 0).data);
+    assert_ptr_equal(snapshot_followers(after, 1).data, snapshot_followers(before, 1).data);
+    snapshot_release(after);
+
+    struct change_batch dropped = {0};
+    test_graph_follow(&test, 0, 2);
+    graph_resolve(test.graph, &test.pending, test.rules, &dropped);
+    assert_int_equal(graph_relocate(test.graph, &next, 1), 0);
+    test_graph_commit(&test);
+    assert_true(graph_relocate(test.graph, &next, UINT64_MAX) > 0);
+    assert_int_equal(next, NO_ID);
+    change_batch_free(&dropped);
+    test_graph_destroy(&test);
 }
 
 TEST(decay_does_not_depend_on_the_order_of_posts) {
@@ -215,6 +239,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(snapshots_keep_showing_their_moment),
         cmocka_unit_test(a_hub_grows_and_shrinks),
+        cmocka_unit_test(relocation_moves_blocks_but_never_shows_a_dropped_batch),
         cmocka_unit_test(decay_does_not_depend_on_the_order_of_posts),
         cmocka_unit_test(eviction_takes_the_lightest_and_breaks_ties_by_name),
         cmocka_unit_test(blocks_and_repeats_leave_results_current),

@@ -143,6 +143,7 @@ TEST(any_series_of_changes_gives_the_fresh_ranks) {
         for (int round = 0; round < 100; round++) {
             for (uint32_t n = rng_below(&rng, 12); n > 0; n--)
                 graph_model_step(&model, &test, &rng);
+            if (round % 10 == 0) test_graph_relocate(&test, rng_below(&rng, 2000));
             refresh_checked(solver, &test, cases[seed % COUNT_OF(cases)]);
         }
         pagerank_destroy(solver);

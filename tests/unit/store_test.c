@@ -75,6 +75,7 @@ TEST(any_mix_of_writes_folds_and_restarts_keeps_the_graph) {
         create(&stored);
         for (int round = 0; round < 12; round++) {
             write_random(&stored, &model, &rng);
+            if (round % 3 == 0) test_graph_relocate(&stored.test, rng_below(&rng, 2000));
             /* The writer goes on while a fold works on an earlier snapshot. */
             const struct snapshot *earlier = snapshot_retain(stored.test.snapshot);
             for (uint32_t left = rng_below(&rng, 3); left > 0; left--)

@@ -14,7 +14,9 @@ static enum status run(struct client *client, struct error *err) {
     const struct restore_options *options = client->options;
     const char *path = client->args.items[0];
     if (options->data == NULL) return usage_error(client, err, "restore needs --data DIR");
-    int fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    bool piped = strcmp(path, "-") == 0;
+    int fd = piped ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    if (piped) path = "standard input";
     if (fd < 0) return error_set(err, STATUS_IO, "cannot open %s: %s", path, strerror(errno));
     enum status st = backup_restore(fd, options->data, err);
     close(fd);
