@@ -13,7 +13,8 @@ static inline struct text text_after(struct text text, size_t length) {
 
 static inline bool text_starts_with(struct text text, const char *prefix) {
     size_t length = strlen(prefix);
-    return text.length >= length && memcmp(text.data, prefix, length) == 0;
+    return text_equal((struct text){text.data, text.length < length ? text.length : length},
+                      (struct text){prefix, length});
 }
 
 static inline struct text text_without_mark(struct text text) {

@@ -67,7 +67,7 @@ void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count) 
     size_t kept = 0;
     for (size_t i = 0; i < MIN(count, MOST); i++) {
         passed[kept] = nodes[i];
-        kept += sieve_passes(gain->posters, nodes[i]);
+        kept += sieve_passes(gain->posters, nodes[i]) ? 1 : 0;
     }
     for (size_t i = 0; i < kept; i++) {
         __builtin_prefetch(snapshot_account(gain->snapshot, passed[i]).profile);

@@ -3,6 +3,7 @@
 
 #include "connectors/formats/slice.h"
 #include "connectors/taxonomy/taxonomy_file.h"
+#include "core/base/buffer.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

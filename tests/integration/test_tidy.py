@@ -28,7 +28,8 @@ def test_packing_the_graph_closes_its_holes_and_changes_no_answer(daemons):
     before = answers(daemon)
 
     report = re.compile(r"packed the graph in .*: (\d+) MiB of holes, down from (\d+)")
-    left, found = map(int, wait_until(lambda: report.search(daemon.log(), seen), "packing").groups())
+    packed = wait_until(lambda: report.search(daemon.log(), seen), "packing")
+    left, found = map(int, packed.groups())
     assert left < found / 2
     assert answers(daemon) == before
     daemon.restart()

@@ -89,7 +89,8 @@ def staleness(daemon: Daemon, follows: Follows, seconds: int) -> None:
                 worst[name] = max(worst.get(name, 0), job["stale_seconds"])
     for name, stale in worst.items():
         figure(f"  stalest {name}, over {seconds} s", duration(stale))
-    figure("  memory, just after", f"{daemon.memory() / daemon.get('/v1/status')['follows']:.1f} bytes a follow")
+    per_follow = daemon.memory() / daemon.get("/v1/status")["follows"]
+    figure("  memory, just after", f"{per_follow:.1f} bytes a follow")
 
 
 def hub_changes(daemon: Daemon, askers: list[str]) -> None:
