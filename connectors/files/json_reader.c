@@ -12,8 +12,10 @@ struct json_reader {
     struct json_splitter splitter;
     struct event_parser *events;
     bool saw_changes;
+    struct buffer unread_keys; /* Of the first events: each quoted, after a comma. */
 
     bool holds_rows;
+    struct error refusal; /* Why the first rows cannot be read, if none of them can. */
     struct json_parser *json;
     struct record names;
     struct record row;
@@ -27,6 +29,7 @@ static void add_cell(struct buffer *cells, struct json_value value) {
     struct json_writer json = {.out = cells};
     uint64_t whole = 0;
     double real = 0;
+    bool flag = false;
     if (json_kind(value) == JSON_ARRAY) {
         json_open_array(&json, NULL);
         for (struct json_cursor item = json_walk(value); json_next(&item);) {
@@ -45,6 +48,8 @@ static void add_cell(struct buffer *cells, struct json_value value) {
         json_put_int(&json, NULL, negative);
     } else if (json_to_double(value, &real)) {
         buffer_printf(cells, "%.16e", real); /* In which form it is refused as an id. */
+    } else if (json_to_bool(value, &flag)) {
+        buffer_add_string(cells, flag ? "true" : "false");
     } else {
         buffer_add_text(cells, json_text(value));
     }
@@ -76,22 +81,41 @@ static enum status update_layout(struct json_reader *reader, struct error *err) 
     reader->layout_keys.length = 0;
     layout_free(&reader->layout);
     reader->layout = layout_of(reader->options);
+    reader->layout.is_json = true;
     TRY(layout_assign(&reader->layout, &reader->names, reader->names.count, err));
     TRY(layout_settle(&reader->layout, err));
     buffer_add_text(&reader->layout_keys, buffer_text(&reader->keys));
     return STATUS_OK;
 }
 
-static bool has_key(const struct record *names, const char *wanted) {
-    for (size_t column = 0; column < names->count; column++) {
-        if (text_is_any_case(names->fields[column], wanted)) return true;
-    }
-    return false;
+static size_t find_key(const struct record *names, const char *wanted) {
+    size_t column = 0;
+    while (column < names->count && !text_is_any_case(names->fields[column], wanted)) column++;
+    return column;
 }
 
-static bool is_event(const struct record *names) {
-    return (has_key(names, "type") && (has_key(names, "user") || has_key(names, "row_key"))) ||
-           has_key(names, "__deleted") || has_key(names, "__op") || has_key(names, "__table");
+static bool has_key(const struct record *names, const char *wanted) {
+    return find_key(names, wanted) < names->count;
+}
+
+static bool is_own_event(const struct record *names) {
+    return has_key(names, "type") && (has_key(names, "user") || has_key(names, "row_key"));
+}
+
+static bool is_marked_change(const struct record *names) {
+    return has_key(names, "__deleted") || has_key(names, "__op") || has_key(names, "__table");
+}
+
+static void note_unread_keys(struct json_reader *reader) {
+    enum { MOST_BYTES = 200 };
+    struct text type = reader->row.fields[find_key(&reader->names, "type")];
+    struct buffer *keys = &reader->unread_keys;
+    for (size_t column = 0; column < reader->names.count && keys->length < MOST_BYTES; column++) {
+        struct text key = reader->names.fields[column];
+        if (event_reads_key(type, key)) continue;
+        struct quoted quoted = text_quote(key);
+        if (!strstr(buffer_string(keys), quoted.string)) buffer_printf(keys, ", %s", quoted.string);
+    }
 }
 
 /* One event among them makes them all events, so that an event which has lost its type is rejected
@@ -99,7 +123,10 @@ static bool is_event(const struct record *names) {
 static bool look_for_rows(struct json_reader *reader, struct window ahead) {
     struct json_splitter splitter = reader->splitter;
     bool flagged = layout_has_flags(&reader->layout);
-    bool rows = flagged;
+    bool events = false;
+    bool fitting = false;
+    bool readable = flagged;
+    struct error refusal = {0};
     for (size_t judged = 0; judged < VALUES_TO_JUDGE && window_rest(&ahead).length > 0;) {
         struct text text;
         struct json_value object;
@@ -109,11 +136,17 @@ static bool look_for_rows(struct json_reader *reader, struct window ahead) {
         judged += step == STEP_TAKEN;
         if (step != STEP_TAKEN || json_parse(reader->json, text, &object, &ignored)) continue;
         tabulate(reader, object);
-        if (!flagged && is_event(&reader->names)) return false;
-        rows |= layout_fits_header(&reader->layout, &reader->names) &&
-                update_layout(reader, &ignored) == STATUS_OK;
+        if (!flagged && is_marked_change(&reader->names)) return false;
+        if (!flagged && is_own_event(&reader->names)) {
+            events = true;
+            note_unread_keys(reader);
+        } else if (layout_fits_header(&reader->layout, &reader->names)) {
+            fitting = true;
+            readable |= update_layout(reader, &refusal) == STATUS_OK;
+        }
     }
-    return rows;
+    if (fitting && !readable) reader->refusal = refusal;
+    return !events && (fitting || flagged);
 }
 
 struct json_reader *json_reader_create(const struct file_options *options, enum json_shape shape,
@@ -128,9 +161,16 @@ struct json_reader *json_reader_create(const struct file_options *options, enum 
     return reader;
 }
 
-enum status json_reader_check_file_name(const struct json_reader *reader, const char *path,
-                                        struct error *err) {
-    return reader->holds_rows ? layout_check_file_name(&reader->layout, path, err) : STATUS_OK;
+enum status json_reader_check(const struct json_reader *reader, const char *path,
+                              struct error *err) {
+    if (!reader->holds_rows) {
+        if (reader->options->content != CONTENT_FRIENDSHIPS) return STATUS_OK;
+        return error_set(err, STATUS_INVALID,
+                         "this holds events, which go one way; to read them as friendships, give "
+                         "--user-column user and --target-column target too");
+    }
+    if (reader->refusal.text[0]) return error_set(err, STATUS_INVALID, "%s", reader->refusal.text);
+    return layout_check_file_name(&reader->layout, path, err);
 }
 
 void json_reader_destroy(struct json_reader *reader) {
@@ -141,6 +181,7 @@ void json_reader_destroy(struct json_reader *reader) {
     buffer_free(&reader->cells);
     buffer_free(&reader->layout_keys);
     buffer_free(&reader->keys);
+    buffer_free(&reader->unread_keys);
     free(reader);
 }
 
@@ -154,18 +195,21 @@ static bool is_list_of_topics(struct json_value list) {
     return true;
 }
 
-/* As a cell, a list of accounts would pass for one id, and an object for a missing value. */
+/* As a cell, true or a list of accounts would pass for one id, and an object for a missing value.
+ */
 static enum status check_flat(const struct layout *layout, struct json_value object,
                               struct error *err) {
     size_t column = 0;
     for (struct json_cursor member = json_walk(object); json_next(&member); column++) {
         enum json_kind kind = json_kind(member.value);
-        if ((kind != JSON_ARRAY && kind != JSON_OBJECT) || !layout_uses(layout, column)) continue;
+        bool is_cell = kind != JSON_ARRAY && kind != JSON_OBJECT && kind != JSON_BOOL;
+        if (is_cell || !layout_uses(layout, column)) continue;
         bool is_topics = layout->columns[COLUMN_TOPICS] == (int)column;
         if (is_topics && kind == JSON_ARRAY && is_list_of_topics(member.value)) continue;
         return error_set(err, STATUS_INVALID, "%s must be %s", text_quote(member.key).string,
-                         is_topics ? "a list of strings or whole numbers"
-                                   : "a single value; write one row for each");
+                         is_topics           ? "a list of strings or whole numbers"
+                         : kind == JSON_BOOL ? "a string or a number"
+                                             : "a single value; write one row for each");
     }
     return STATUS_OK;
 }
@@ -231,6 +275,8 @@ void json_reader_describe(const struct json_reader *reader, struct buffer *out) 
     if (reader->holds_rows) {
         layout_describe(&reader->layout, out);
     } else {
-        buffer_add_string(out, "events");
+        struct text unread = buffer_text(&reader->unread_keys);
+        buffer_add_string(out, unread.length ? "events; ignoring" : "events");
+        buffer_add_text(out, text_after(unread, unread.length > 0));
     }
 }

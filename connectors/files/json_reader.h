@@ -13,8 +13,9 @@ struct json_reader *json_reader_create(const struct file_options *options, enum 
                                        const struct window *window);
 void json_reader_destroy(struct json_reader *reader);
 
-enum status json_reader_check_file_name(const struct json_reader *reader, const char *path,
-                                        struct error *err);
+/* Refuses a file whose first values contradict its name or the options, or are no usable rows. */
+enum status json_reader_check(const struct json_reader *reader, const char *path,
+                              struct error *err);
 
 enum step json_reader_step(struct json_reader *reader, struct window *window,
                            struct event_batch *batch, struct error *err);

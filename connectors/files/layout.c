@@ -1,6 +1,6 @@
 #include "connectors/files/layout.h"
 
-#include <strings.h>
+#include <ctype.h>
 
 static const struct {
     const char *name; /* As in --NAME-column. */
@@ -21,6 +21,7 @@ struct layout layout_of(const struct file_options *options) {
                             .content = options->content,
                             .date_order = options->date_order,
                             .sign_column = COLUMN_ABSENT,
+                            .deleted_column = COLUMN_ABSENT,
                             .max_fields = SIZE_MAX,
                             .first_line = 1};
     for (size_t role = 0; role < COLUMN_ROLE_COUNT; role++) layout.columns[role] = COLUMN_ABSENT;
@@ -123,16 +124,13 @@ static void assign_names(struct layout *layout, const struct record *names) {
     }
 }
 
-static int find_sign_column(const struct layout *layout, const struct record *names) {
+/* The first of the names, which end with NULL. Naming the target's column turns such checks off. */
+static int find_doubtful(const struct layout *layout, const struct record *names,
+                         const char *const *wanted) {
     if (layout_flag(layout, COLUMN_TARGET)) return COLUMN_ABSENT;
-    for (size_t column = 0; column < layout->name_count; column++) {
-        struct text name = names->fields[column];
-        if (text_is_any_case(name, "sign") || text_is_any_case(name, "weight") ||
-            text_is_any_case(name, "rating")) {
-            return (int)column;
-        }
-    }
-    return COLUMN_ABSENT;
+    int column = COLUMN_ABSENT;
+    for (; *wanted && column == COLUMN_ABSENT; wanted++) column = find_name(names, *wanted);
+    return column;
 }
 
 enum status layout_assign(struct layout *layout, const struct record *names, size_t width,
@@ -142,16 +140,19 @@ enum status layout_assign(struct layout *layout, const struct record *names, siz
         TRY(assign_flag(layout, role, names, width, err));
     }
     if (names == NULL) return STATUS_OK;
-    /* There, "following" is a number and not an account. */
-    if (find_name(names, "followers") != COLUMN_ABSENT && !layout_has_flags(layout) &&
-        find_name(names, "following") != COLUMN_ABSENT) {
+    if (!layout_has_flags(layout) &&
+        columns_find(names->fields, kept_names(names)).names_accounts) {
         return error_set(err, STATUS_INVALID,
                          "this is a table of accounts, with their followers and following; give a "
                          "list of follows or topics, or the output of `cairn export events`");
     }
     keep_names(layout, names);
     assign_names(layout, names);
-    layout->sign_column = find_sign_column(layout, names);
+    static const char *const signs[] = {"sign", "weight", "rating", NULL};
+    static const char *const deletions[] = {"deleted_at", "deletedAt", "is_deleted",
+                                            "isDeleted",  "deleted",   NULL};
+    layout->sign_column = find_doubtful(layout, names, signs);
+    layout->deleted_column = find_doubtful(layout, names, deletions);
     return STATUS_OK;
 }
 
@@ -219,23 +220,33 @@ enum status layout_settle(struct layout *layout, struct error *err) {
     return has_topics(layout) ? STATUS_OK : lacks("topic", err);
 }
 
+/* At the name's start. A word for blocks also counts further in, as in user_blocks.csv, but
+ * follows_with_tags.txt holds no topics. */
+static bool has_word(const char *name, const char *word, enum file_content likely) {
+    const char *found = strcasestr(name, word);
+    if (found == NULL || found == name) return found != NULL;
+    return likely == CONTENT_BLOCKS && !isalpha((unsigned char)found[-1]) &&
+           strcasestr(name, "follow") == NULL;
+}
+
 /* A table of blocks often has the very columns of a table of follows, and without a header so has a
  * list of topics. */
 enum status layout_check_file_name(const struct layout *layout, const char *path,
                                    struct error *err) {
     static const struct {
-        const char *start;
+        const char *word;
         enum file_content likely;
-    } warnings[] = {{"blocks", CONTENT_BLOCKS}, {"blocked", CONTENT_BLOCKS},
-                    {"mutes", CONTENT_BLOCKS},  {"topics", CONTENT_TOPICS},
-                    {"tags", CONTENT_TOPICS},   {"hashtags", CONTENT_TOPICS}};
+    } warnings[] = {{"blocks", CONTENT_BLOCKS},    {"blocked", CONTENT_BLOCKS},
+                    {"blocklist", CONTENT_BLOCKS}, {"mutes", CONTENT_BLOCKS},
+                    {"topics", CONTENT_TOPICS},    {"tags", CONTENT_TOPICS},
+                    {"hashtags", CONTENT_TOPICS}};
     if (layout->content != CONTENT_FOLLOWS || layout->options->content != CONTENT_AUTO ||
         layout_has(layout, COLUMN_TYPE)) {
         return STATUS_OK;
     }
     const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
     for (size_t i = 0; i < COUNT_OF(warnings); i++) {
-        if (strncasecmp(name, warnings[i].start, strlen(warnings[i].start)) != 0) continue;
+        if (!has_word(name, warnings[i].word, warnings[i].likely)) continue;
         if (warnings[i].likely == CONTENT_TOPICS && layout->name_count > 0) continue;
         return error_set(err, STATUS_INVALID,
                          "the rows would be read as follows, which the file's name contradicts; "

@@ -55,7 +55,7 @@ static enum status start(struct file_reader *reader, const char *path, uint64_t 
                                   err);
     }
     reader->json = json_reader_create(&reader->options, shape, &reader->window);
-    return json_reader_check_file_name(reader->json, path, err);
+    return json_reader_check(reader->json, path, err);
 }
 
 enum status file_reader_open(const char *path, const struct file_options *options,

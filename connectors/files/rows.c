@@ -56,7 +56,7 @@ static enum status read_id(const struct row *row, enum column_role role, struct 
     if (!cell_is_digits(id) || id.length > EVENT_MAX_ID_BYTES) {
         if (!row->layout->options->verbatim_ids) {
             TRY(cell_check_intact(id, field, err));
-            id = cell_unguard(id);
+            if (!row->layout->is_json) id = cell_unguard(id);
         }
         TRY(account_id_check(id, field, err));
     }
@@ -137,6 +137,15 @@ static enum status read_time(const struct row *row, struct event *event, struct 
                      text_quote(cell).string);
 }
 
+/* Beside the usual noes, MySQL and Go write a date of zeros or of year 1 for "never". */
+static bool says_yes(struct text cell) {
+    static const char *const noes[] = {"false", "f", "no", "n", "none", "null", "nat", "0.0", "0"};
+    for (size_t i = 0; i < COUNT_OF(noes); i++) {
+        if (text_is_any_case(cell, noes[i])) return false;
+    }
+    return !cell_is_missing(cell) && !text_starts_with(cell, "000");
+}
+
 /* Rows that have the right cells and yet are no data. */
 static enum status check_sense(const struct row *row, const struct event *event,
                                struct error *err) {
@@ -147,6 +156,14 @@ static enum status check_sense(const struct row *row, const struct event *event,
                          "column %d is %s, which may mean distrust or a removal (to ignore it, "
                          "give --user-column and --target-column)",
                          layout->sign_column + 1, text_quote(sign).string);
+    }
+    struct text deleted = record_field(row->record, (size_t)layout->deleted_column);
+    bool adds_edge = event->type == EVENT_FOLLOW || event->type == EVENT_BLOCK;
+    if (adds_edge && deleted.length > 0 && says_yes(deleted)) {
+        return error_set(err, STATUS_INVALID,
+                         "column %d is %s, which marks the row as deleted (to load such rows, "
+                         "give --user-column and --target-column)",
+                         layout->deleted_column + 1, text_quote(deleted).string);
     }
     struct text user = cell_of(row, COLUMN_USER);
     if (layout->numeric_users && user.length > 0 && user.data[0] > '9' &&

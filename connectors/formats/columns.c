@@ -1,6 +1,14 @@
 #include "connectors/formats/columns.h"
 
-enum subject { ABOUT_ANY, ABOUT_FOLLOWS, ABOUT_BLOCKS, ABOUT_SOME_ACCOUNT };
+enum subject {
+    ABOUT_ANY,
+    ABOUT_FOLLOWS,
+    ABOUT_BLOCKS,
+    ABOUT_SOME_ACCOUNT,
+    /* "event" and the like: a type only without "id", and beside two other columns. In event_id,
+     * and in "user,event", it names a thing. */
+    ABOUT_DEED,
+};
 
 /* Within a role, the most telling name comes first. Names are padded so that each comparison is of
  * a fixed size: a change stream has its columns looked up for every row. */
@@ -42,6 +50,10 @@ static const struct synonym {
     {"tags", COLUMN_TOPICS, ABOUT_ANY},
     {"hashtags", COLUMN_TOPICS, ABOUT_ANY},
     {"type", COLUMN_TYPE, ABOUT_ANY},
+    {"eventtype", COLUMN_TYPE, ABOUT_DEED},
+    {"event", COLUMN_TYPE, ABOUT_DEED},
+    {"action", COLUMN_TYPE, ABOUT_DEED},
+    {"verb", COLUMN_TYPE, ABOUT_DEED},
     {"count", COLUMN_COUNT, ABOUT_ANY},
     {"ts", COLUMN_TIME, ABOUT_ANY},
     {"time", COLUMN_TIME, ABOUT_ANY},
@@ -62,15 +74,28 @@ static const struct synonym *find_synonym(struct text name) {
         if (c == '\0' || length == sizeof bare - 1) return NULL;
         bare[length++] = (char)(c >= 'A' && c <= 'Z' ? c + ('a' - 'A') : c);
     }
-    if (length > 2 && memcmp(bare + length - 2, "id", 2) == 0) memset(bare + length - 2, 0, 2);
+    bool is_id = length > 2 && memcmp(bare + length - 2, "id", 2) == 0;
+    if (is_id) memset(bare + length - 2, 0, 2);
     for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
-        if (memcmp(bare, synonyms[i].name, sizeof synonyms[i].name) == 0) return &synonyms[i];
+        if (memcmp(bare, synonyms[i].name, sizeof synonyms[i].name) != 0) continue;
+        return is_id && synonyms[i].subject == ABOUT_DEED ? NULL : &synonyms[i];
     }
     return NULL;
 }
 
 static bool is_about(const struct synonym *synonym, enum subject subject) {
     return synonym && synonym->subject == subject;
+}
+
+static bool counts_followers(const struct text *names, size_t count) {
+    static const char *const counts[] = {"followers", "followers_count", "follower_count",
+                                         "followersCount", "followerCount"};
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j < COUNT_OF(counts); j++) {
+            if (text_is_any_case(names[i], counts[j])) return true;
+        }
+    }
+    return false;
 }
 
 struct column_map columns_find(const struct text *names, size_t count) {
@@ -80,7 +105,7 @@ struct column_map columns_find(const struct text *names, size_t count) {
     for (size_t role = 0; role < COLUMN_ROLE_COUNT; role++) map.index[role] = COLUMN_ABSENT;
     for (size_t i = 0; i < count; i++) {
         const struct synonym *found = find_synonym(names[i]);
-        if (!found) continue;
+        if (!found || (is_about(found, ABOUT_DEED) && count <= 2)) continue;
         if (is_about(found, ABOUT_SOME_ACCOUNT) && some_account < 0) some_account = (int)i;
         if (best[found->role] && best[found->role] <= found) continue;
         best[found->role] = found;
@@ -91,6 +116,9 @@ struct column_map columns_find(const struct text *names, size_t count) {
     if (!target && !is_about(user, ABOUT_SOME_ACCOUNT)) map.index[COLUMN_TARGET] = some_account;
     map.names_follows = is_about(user, ABOUT_FOLLOWS) || is_about(target, ABOUT_FOLLOWS);
     map.names_blocks = is_about(user, ABOUT_BLOCKS) || is_about(target, ABOUT_BLOCKS);
+    map.names_accounts = target && !is_about(user, ABOUT_FOLLOWS) &&
+                         text_is_any_case(names[map.index[COLUMN_TARGET]], "following") &&
+                         counts_followers(names, count);
     return map;
 }
 

@@ -71,6 +71,9 @@ void event_parser_destroy(struct event_parser *parser);
 enum status event_parse(struct event_parser *parser, const struct event_message *message,
                         struct event_batch *batch, struct error *err);
 
+/* Whether one of cairn's own events, of that type, has a use for the key. Both in any case. */
+bool event_reads_key(struct text type, struct text key);
+
 /* The format that the last message turned out to have; AUTO if it had none. */
 enum event_format event_parser_last_format(const struct event_parser *parser);
 

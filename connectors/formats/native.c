@@ -138,6 +138,15 @@ static enum status read_profile(struct decoding *in, const struct json_value *fi
     return STATUS_OK;
 }
 
+bool event_reads_key(struct text type, struct text key) {
+    size_t field = 0;
+    while (field < FIELD_COUNT && !text_is_any_case(key, field_names[field])) field++;
+    bool is_post = text_is_any_case(type, event_type_name(EVENT_POST));
+    if (field == TOPIC || field == COUNT) return is_post;
+    if (field == TOPICS) return is_post || text_is_any_case(type, event_type_name(EVENT_FOLLOW));
+    return field < FIELD_COUNT;
+}
+
 bool native_recognises(const struct decoding *in, struct json_value root) {
     struct json_value fields[FIELD_COUNT] = {0};
     find_fields(in, root, fields);

@@ -6,11 +6,12 @@ enum { MAX_COLUMNS = 256 }; /* Later ones are found only by a configured name. *
 
 /* The values that cairn uses. */
 struct row {
-    struct json_value key, user, target, topics, count, time, active;
+    struct json_value key, user, target, topics, count, time, active, type;
     bool one_topic;
     bool soft_deleted;
     bool names_follows;
     bool names_blocks;
+    bool names_accounts;
 };
 
 static bool is_given(const char *name) {
@@ -87,15 +88,27 @@ static struct row read_row(const struct debezium_names *names, struct json_value
         .count = usual[COLUMN_COUNT],
         .time = named(object, names->time, usual[COLUMN_TIME]),
         .active = named(object, names->active, absent),
+        .type = usual[COLUMN_TYPE],
         .one_topic = !has_list && !is_given(names->topics),
         .soft_deleted = row_flag_is_set(named(object, names->deleted, absent)),
         .names_follows = map.names_follows,
         .names_blocks = map.names_blocks,
+        .names_accounts = map.names_accounts,
     };
 }
 
 static bool has_column(struct json_value value) {
     return json_kind(value) != JSON_ABSENT;
+}
+
+/* As in {"action":"unfollow","follower_id":1,"followee_id":2}, which is no row of follows. */
+static bool names_another_event(const struct row *row, enum debezium_table table) {
+    enum event_type own = table == DEBEZIUM_FOLLOWS ? EVENT_FOLLOW : EVENT_BLOCK;
+    struct text said = json_text(row->type);
+    for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++) {
+        if (type != own && text_is_any_case(said, event_type_name(type))) return true;
+    }
+    return false;
 }
 
 static bool fits_table(const struct debezium_names *names, enum debezium_table table,
@@ -105,6 +118,7 @@ static bool fits_table(const struct debezium_names *names, enum debezium_table t
     if (table == DEBEZIUM_POSTS) return has_column(row.topics) && !has_column(row.target);
     if (!has_column(row.target)) return false;
     if (is_given(names->user) || is_given(names->target)) return true;
+    if (row.names_accounts || names_another_event(&row, table)) return false;
     return table == DEBEZIUM_FOLLOWS ? row.names_follows : row.names_blocks;
 }
 

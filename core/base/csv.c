@@ -14,8 +14,9 @@ static bool is_one_of(char c, const char *set) {
 
 void csv_put_text(struct csv_writer *csv, struct text value) {
     struct buffer *out = begin_cell(csv);
-    /* Semicolons and tabs too: they are the separator in some locales. */
-    bool quoted = false;
+    /* Semicolons and tabs too: they are the separator in some locales. A leading # or % would
+     * make the row a comment. */
+    bool quoted = value.length && is_one_of(value.data[0], "#%");
     for (size_t i = 0; i < value.length; i++) quoted |= is_one_of(value.data[i], ",;\t\r\n\" ");
     if (quoted) buffer_add_char(out, '"');
     if (value.length && is_one_of(value.data[0], "=+-@'\t\r")) buffer_add_char(out, '\'');

@@ -62,6 +62,7 @@ def test_a_doubtful_file_stops_the_load_before_it_starts(daemon, tmp_path):
         ("who.csv", "who,whom\n1,2\n", "who.csv:1: "),
         ("blocks.csv", "account_id,target_account_id\n1,2\n", "--as blocks"),
         ("blocks.json", '[{"account_id":1,"target_account_id":2}]', "--as blocks"),
+        ("user_blocks.csv", "1,2\n", "--as blocks"),
         ("topics.txt", "ann jazz\n", "--as topics"),
         ("cut.gz", gzip.compress(b"3 4\n" * 99)[:-3], "truncated"),
     ]:
@@ -79,6 +80,25 @@ def test_a_dry_run_needs_no_daemon(tmp_path):
     assert json.loads(done.stdout.splitlines()[0]) == event
     assert 'user = "follower_id", target = "followee_id", key = "id"' in done.stderr
     assert 'ignoring "note"' in done.stderr
+
+
+def test_keys_that_events_have_no_use_for_are_named():
+    events = '{"type":"post","user":"a","topic":"x","tags":["y"]}\n' * 2
+    events += '{"type":"follow","user":"a","target":"b","topic":"x"}\n'
+    done = run("cairn", "load", "--dry-run", "-", input=events)
+    assert 'events; ignoring "tags", "topic"\n' in done.stderr
+
+
+def test_exported_follows_load_back(daemons):
+    pairs = sorted((name, "bo") for name in ("#h", "%p", "'=x", "''", "@ann", "a,b", 'q"'))
+    source = daemons()
+    source.send({"type": "follow", "user": user, "target": target} for user, target in pairs)
+    for flags in ([], ["--format", "csv"]):
+        copy = daemons()
+        copy.cli("load", "-", input=source.cli("export", "follows", *flags).stdout)
+        assert follows(copy) == pairs
+        accounts = source.cli("export", "accounts", *flags).stdout
+        assert "table of accounts" in copy.cli("load", "-", input=accounts, status=1).stderr
 
 
 def test_order_holds_across_requests(daemon, tmp_path):

@@ -133,6 +133,18 @@ TEST(extra_columns) {
         READS("1 3 -1\n", "follow 1 3", .options = {.user_column = "1", .target_column = "2"}),
         REFUSED("1,17,42\n2,17,9\n", ":1: \"1,17,42\" has 3 columns and no header"),
         REFUSED("ann,bo,unfollow\n", ":1: \"ann,bo,unfollow\" has 3 columns"),
+        READS("user,target,action\nann,bo,unfollow\nann,cy,Block\n",
+              "unfollow ann bo; block ann cy"),
+        REFUSED("user,target,event_type\nann,bo,remove\n", ":2: type \"remove\" is not an event"),
+        READS("user,target,action\nann,bo,x\ncy,ann,y\n", TWO, .options.type_column = "none"),
+        READS("event_id,user,target\n1,ann,bo\n2,cy,ann\n", TWO),
+        READS("user,event\nann,bo\ncy,ann\n", TWO, .options.header = "1"),
+        READS("src,dst,deleted_at\nann,bo,\ncy,ann,\\N\n1,2,2026-03-01\n", TWO,
+              .fault = ":4: column 3 is \"2026-03-01\", which marks the row as deleted"),
+        READS("src,dst,is_deleted\nann,bo,False\ncy,ann,0\n1,2,t\n", TWO, .fault = ":4: column 3"),
+        READS("src,dst,deleted\nann,bo,1\ncy,ann,1\n", TWO, .options.target_column = "dst"),
+        REFUSED("user,followers_count,following\nann,3,12\n", ":1: this is a table of accounts"),
+        READS("follower,following,follower_count\nann,bo,3\ncy,ann,1\n", TWO),
     };
     check_forms(forms, COUNT_OF(forms));
 }
@@ -256,6 +268,18 @@ TEST(json) {
         READS("{\"op\":\"d\",\"before\":{\"id\":7},\"source\":{\"table\":\"follows\"}}\nnull\n",
               "unfollow =follows/7"),
         REFUSED("{\"op\":\"t\",\"source\":{\"table\":\"follows\"}}\n", ":1: a truncate"),
+        REFUSED("{\"account\":\"ann\",\"followers\":3,\"following\":12}",
+                ": this is a table of accounts"),
+        READS("{\"event\":\"unfollow\",\"follower_id\":1,\"followee_id\":2}", "unfollow 1 2"),
+        REFUSED("{\"src\":1,\"dst\":2,\"deleted\":true}", ":1: column 3 is \"true\""),
+        REFUSED("{\"user\":1,\"following\":true}", ":1: \"following\" must be a string or"),
+        READS("{\"user\":\"'=x\",\"target\":\"''\"}", "follow '=x ''"),
+        REFUSED(ANN, ": this holds events, which go one way",
+                .options.content = CONTENT_FRIENDSHIPS),
+        READS(ANN, "follow ann bo; follow bo ann",
+              .options = {.content = CONTENT_FRIENDSHIPS,
+                          .user_column = "user",
+                          .target_column = "target"}),
         READS("{4f1c},[x]\n", "follow {4f1c} [x]"),
     };
     check_forms(forms, COUNT_OF(forms));
