@@ -27,6 +27,7 @@ struct view_page {
     uint32_t k; /* 0 leaves it to the daemon. */
     const char *after;
     bool all;
+    void (*remark)(struct json_value reply); /* Optional; called below the first page's table. */
 };
 
 /* Fills a struct view_page: -k, --after and --all. */

@@ -1,7 +1,6 @@
-#include <errno.h>
 #include <inttypes.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/files/window.h"
 #include "core/base/json_writer.h"
 #include "core/event/names.h"
 #include "core/recommend/method.h"
@@ -74,6 +73,14 @@ static void add_parameters(const struct client *client, struct url *url) {
     if (options->explain || !client->json) url_parameter(url, "explain", "true");
 }
 
+static void remark_if_off_topic(struct json_value reply) {
+    bool on_topic = true;
+    json_to_bool(json_get(reply, "on_topic"), &on_topic);
+    if (on_topic || !text_is(json_text(json_get(reply, "method")), "best")) return;
+    fflush(stdout);
+    fputs("cairn: nobody to recommend on that topic, so this list is not kept to it\n", stderr);
+}
+
 static enum status recommend_one(struct client *client, struct error *err) {
     static const struct view_column columns[] = {
         {.heading = "ACCOUNT", .key = "account"},
@@ -83,7 +90,9 @@ static enum status recommend_one(struct client *client, struct error *err) {
     const struct recommend_options *options = client->options;
     struct url url = url_of_account(client->args.items[0], "/recommendations");
     add_parameters(client, &url);
-    return view_list(client, &url, &options->page, columns, err);
+    struct view_page page = options->page;
+    if (options->topics.count > 0 && !options->on_topic) page.remark = remark_if_off_topic;
+    return view_list(client, &url, &page, columns, err);
 }
 
 struct batch {
@@ -147,27 +156,35 @@ static enum status batch_add(struct batch *batch, struct text id, struct error *
 }
 
 /* Ids may begin or end with spaces, so only the line's ending and a byte-order mark are removed. */
-static struct text id_on_line(const char *line, size_t number) {
-    struct text id = {line, strcspn(line, "\r\n")};
-    return number == 1 ? text_without_mark(id) : id;
+static enum status batch_add_lines(struct batch *batch, const char *path, struct window *window,
+                                   struct error *err) {
+    while (!window->ended || window_rest(window).length > 0) {
+        struct line line = line_first(window_rest(window), window->ended);
+        struct text id = text_without_mark(line.text);
+        enum status st = STATUS_OK;
+        if (!line.complete && id.length <= EVENT_MAX_ID_BYTES) {
+            st = window_extend(window, err);
+            if (st == STATUS_OK) continue;
+        } else if (id.length > 0) {
+            st = account_id_check(id, "an id", err);
+        }
+        if (st != STATUS_OK) return error_context(err, st, "%s:%" PRIu64, path, window->line);
+        if (id.length > 0) TRY(batch_add(batch, id, err));
+        window_advance(window, line.size, 1);
+    }
+    return STATUS_OK;
 }
 
 static enum status batch_add_file(struct batch *batch, const char *path, struct error *err) {
-    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
-    if (file == NULL) return error_set(err, STATUS_IO, "cannot open %s: %s", path, strerror(errno));
-    char line[2 * EVENT_MAX_ID_BYTES]; /* The start of a longer line is too long for an id too. */
-    enum status st = STATUS_OK;
-    for (size_t number = 1; st == STATUS_OK && fgets(line, sizeof line, file); number++) {
-        struct text id = id_on_line(line, number);
-        if (id.length == 0) continue;
-        st = account_id_check(id, "an id", err);
-        st = st == STATUS_OK ? batch_add(batch, id, err)
-                             : error_context(err, st, "%s:%zu", path, number);
-    }
-    if (st == STATUS_OK && ferror(file)) {
-        st = error_set(err, STATUS_IO, "cannot read %s: %s", path, strerror(errno));
-    }
-    if (file != stdin) fclose(file);
+    struct byte_source *bytes = NULL;
+    struct window window = {.line = 1};
+    enum status st = byte_source_open(path, &bytes, err);
+    if (st == STATUS_OK) st = text_source_open(bytes, NULL, &window.source, err);
+    st = st == STATUS_OK ? batch_add_lines(batch, path, &window, err)
+                         : error_context(err, st, "%s", path);
+    buffer_free(&window.text);
+    text_source_close(window.source);
+    byte_source_close(bytes);
     return st;
 }
 
