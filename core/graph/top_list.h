@@ -15,6 +15,7 @@ struct top_list {
     uint32_t k;
     double floor;                   /* No lower score can enter. */
     struct scored after;            /* If its id is not NO_ID, only items ranked after it enter. */
+    uint32_t first_page;            /* With `after`: how many items the first page showed. */
     const struct dictionary *names; /* NULL breaks ties by id. */
 };
 

@@ -1,19 +1,24 @@
 #include "core/recommend/method.h"
 
+#include <math.h>
+
+#include "core/base/sort.h"
 #include "core/rank/twitterrank.h"
 #include "core/recommend/best.h"
 #include "core/recommend/ppr.h"
 #include "core/recommend/salsa.h"
 #include "core/tr/tr.h"
 
-/* A cursor does not say how many accounts came before it, so later pages assume this many. */
-enum { PAGED_WANTED = 10000 };
+/* The walk methods work until the wanted scores are good, so their scores depend on how many those
+ * are. All pages after the first want this many, and so cut one and the same list. */
+enum { PAGED_WANTED = 20000 };
 
 struct run {
     struct inquiry *inquiry;
     const struct method_context *context;
     struct workspace *workspace;
     struct top_list *top;
+    struct id_list shown; /* On the first page, and so not to be offered again. */
 };
 
 static enum status run_best(const struct run *run, struct error *err) {
@@ -27,7 +32,7 @@ static bool is_allowed(void *inquiry, node_id node) {
 
 static struct tr_query walk_query(const struct run *run) {
     struct inquiry *inquiry = run->inquiry;
-    uint32_t wanted = run->top->k + (run->top->after.id == NO_ID ? 0 : PAGED_WANTED);
+    uint32_t wanted = run->top->after.id == NO_ID ? run->top->k : PAGED_WANTED;
     return (struct tr_query){.snapshot = inquiry->sources->snapshot,
                              .model = inquiry->sources->tr,
                              .asker = inquiry->user,
@@ -41,7 +46,9 @@ static struct tr_query walk_query(const struct run *run) {
 static enum status offer_tally(const struct run *run) {
     const struct tally *tally = run->workspace->tally;
     for (uint32_t i = 0; i < tally->count; i++) {
-        inquiry_offer(run->inquiry, run->top, tally->touched[i], tally->sums[tally->touched[i]]);
+        node_id node = tally->touched[i];
+        if (tally->sums[node] < run->top->floor || id_list_contains(run->shown, node)) continue;
+        inquiry_offer(run->inquiry, run->top, node, tally->sums[node]);
     }
     return STATUS_OK;
 }
@@ -106,14 +113,15 @@ const char *const method_names[METHOD_COUNT + 1] = {
 static const struct {
     bool slow;
     bool needs_topics;
+    bool walks;
     /* A method either offers its accounts, or fills an array with a score for every node. */
     enum status (*offer)(const struct run *run, struct error *err);
     enum status (*score_all)(const struct run *run, double *scores, struct error *err);
 } methods[METHOD_COUNT] = {
     [METHOD_BEST] = {.offer = run_best},
-    [METHOD_TR] = {.needs_topics = true, .offer = run_tr},
-    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .offer = run_tr_exact},
-    [METHOD_KATZ] = {.slow = true, .offer = run_katz},
+    [METHOD_TR] = {.needs_topics = true, .walks = true, .offer = run_tr},
+    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .walks = true, .offer = run_tr_exact},
+    [METHOD_KATZ] = {.slow = true, .walks = true, .offer = run_katz},
     [METHOD_TWITTERRANK] = {.slow = true, .needs_topics = true, .score_all = score_twitterrank},
     [METHOD_PPR] = {.slow = true, .score_all = score_ppr},
     [METHOD_SALSA] = {.slow = true, .score_all = score_salsa},
@@ -140,14 +148,32 @@ static enum status offer_all(enum method method, const struct run *run, struct e
     return st;
 }
 
-static enum status run_once(enum method method, struct inquiry *inquiry,
-                            const struct method_context *context, struct top_list *top,
-                            struct error *err) {
-    struct run run = {inquiry, context, NULL, top};
+static enum status run_once(enum method method, struct run run, struct error *err) {
     if (methods[method].score_all) return offer_all(method, &run, err);
-    TRY(workspace_acquire(context->workspaces, inquiry->sources->snapshot, &run.workspace, err));
+    struct workspace_pool *pool = run.context->workspaces;
+    TRY(workspace_acquire(pool, run.inquiry->sources->snapshot, &run.workspace, err));
     enum status st = methods[method].offer(&run, err);
-    workspace_release(context->workspaces, run.workspace);
+    workspace_release(pool, run.workspace);
+    return st;
+}
+
+/* The first page came from a shorter search, whose scores do not compare with this one's. So it is
+ * found again, and later pages go through every account but its own. */
+static enum status run_later_page(enum method method, struct run run, struct error *err) {
+    struct top_list *top = run.top;
+    struct top_list first;
+    top_list_init(&first, top->first_page + 1, top->names);
+    enum status st = run_once(method, (struct run){run.inquiry, run.context, .top = &first}, err);
+    top_list_sort(&first);
+    uint32_t count = MIN(first.count, top->first_page);
+    node_id *shown = mem_resize(NULL, count, sizeof *shown);
+    for (uint32_t i = 0; i < count; i++) shown[i] = first.items[i].id;
+    bool is_second = count > 0 && shown[count - 1] == top->after.id;
+    if (is_second) top->after.score = INFINITY;
+    run.shown = (struct id_list){shown, (uint32_t)sort_unique_u32(shown, count), count > 0};
+    if (st == STATUS_OK) st = run_once(method, run, err);
+    free(shown);
+    top_list_free(&first);
     return st;
 }
 
@@ -157,9 +183,11 @@ enum status method_run(enum method method, struct inquiry *inquiry, enum on_topi
     bool by_default =
         on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && inquiry->topics_given;
     inquiry->on_topic = by_default || on_topic == ON_TOPIC_YES;
-    TRY(run_once(method, inquiry, context, top, err));
+    struct run run = {inquiry, context, .top = top};
+    if (methods[method].walks && top->after.id != NO_ID) return run_later_page(method, run, err);
+    TRY(run_once(method, run, err));
     /* A page is only offered when it has an account, so an empty one too means there is nobody. */
     if (!by_default || top->count > 0) return STATUS_OK;
     inquiry->on_topic = false;
-    return run_once(method, inquiry, context, top, err);
+    return run_once(method, run, err);
 }

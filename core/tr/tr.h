@@ -15,8 +15,7 @@ struct tr_query {
     const struct tr_model *model;
     node_id asker;
     const struct topic_query *topics; /* Made with the model's taxonomy. Katz ignores it. */
-    /* The scores are made good for the best `wanted` eligible accounts. For a later page, count
-     * the earlier ones too. */
+    /* The scores are made good for the best `wanted` eligible accounts. */
     uint32_t wanted;
     bool (*eligible)(void *context, node_id node); /* NULL accepts all. */
     void *context;

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "connectors/formats/slice.h"
+
 static enum status refuse_cursor(struct text cursor, struct error *err) {
     return error_set(err, STATUS_INVALID, "after must be the \"next\" of an earlier page, not %s",
                      text_quote(cursor).string);
@@ -21,41 +23,50 @@ void page_put_next(struct call *call, bool more, uint64_t next_start) {
     json_put_string(&call->json, "next", more ? cursor : NULL);
 }
 
-/* A scored cursor is "BITS-NODE": the last item's exact score, and its account for the ties. */
-static bool read_scored_cursor(struct text cursor, uint32_t node_count, struct scored *out) {
-    const char *dash = memchr(cursor.data, '-', cursor.length);
-    if (dash == NULL) return false;
-    size_t before = (size_t)(dash - cursor.data);
-    uint64_t bits = 0;
-    uint64_t node = 0;
-    if (!text_to_u64((struct text){cursor.data, before}, &bits) ||
-        !text_to_u64((struct text){dash + 1, cursor.length - before - 1}, &node)) {
-        return false;
+/* Written as "BITS-NODE-SIZE". */
+struct scored_cursor {
+    struct scored last; /* With its exact score; the account settles ties. */
+    uint32_t first_size;
+};
+
+static bool parse_scored_cursor(struct text text, uint32_t node_count, struct scored_cursor *out) {
+    uint64_t numbers[3] = {0};
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        bool is_last = i + 1 == COUNT_OF(numbers);
+        const char *end = is_last ? text.data + text.length : memchr(text.data, '-', text.length);
+        if (end == NULL) return false;
+        size_t length = (size_t)(end - text.data);
+        if (!text_to_u64((struct text){text.data, length}, &numbers[i])) return false;
+        text = text_after(text, length + !is_last);
     }
-    out->id = (uint32_t)node;
-    memcpy(&out->score, &bits, sizeof bits);
-    return node < node_count && isfinite(out->score) && out->score > 0;
+    *out =
+        (struct scored_cursor){.last.id = (uint32_t)numbers[1], .first_size = (uint32_t)numbers[2]};
+    memcpy(&out->last.score, &numbers[0], sizeof numbers[0]);
+    return isfinite(out->last.score) && out->last.score > 0 && numbers[1] < node_count &&
+           numbers[2] >= 1 && numbers[2] <= CALL_MAX_K;
 }
 
-static void put_scored_cursor(struct json_writer *json, struct scored last) {
+static void put_scored_cursor(struct json_writer *json, struct scored_cursor cursor) {
     uint64_t bits = 0;
-    memcpy(&bits, &last.score, sizeof bits);
-    char cursor[40];
-    snprintf(cursor, sizeof cursor, "%" PRIu64 "-%" PRIu32, bits, last.id);
-    json_put_string(json, "next", cursor);
+    memcpy(&bits, &cursor.last.score, sizeof bits);
+    char text[48];
+    snprintf(text, sizeof text, "%" PRIu64 "-%" PRIu32 "-%" PRIu32, bits, cursor.last.id,
+             cursor.first_size);
+    json_put_string(json, "next", text);
 }
 
 enum status page_begin_scored(const struct call *call, struct top_list *top, struct error *err) {
     uint32_t k = 0;
-    struct text cursor = {0};
-    struct scored after = {.id = NO_ID};
+    struct text text = {0};
     TRY(call_k(call, &k, err));
-    TRY(call_text(call, "after", &cursor, err));
-    if (cursor.data && !read_scored_cursor(cursor, call->snapshot->node_count, &after)) {
-        return refuse_cursor(cursor, err);
+    TRY(call_text(call, "after", &text, err));
+    struct scored_cursor cursor = {.last.id = NO_ID, .first_size = k};
+    if (text.data && !parse_scored_cursor(text, call->snapshot->node_count, &cursor)) {
+        return refuse_cursor(text, err);
     }
     top_list_init(top, k + 1, &call->snapshot->accounts);
-    top->after = after;
+    top->after = cursor.last;
+    top->first_page = cursor.first_size;
     return STATUS_OK;
 }
 
@@ -75,7 +86,7 @@ void page_put_scored(struct call *call, struct top_list *top,
     }
     json_close_array(json);
     if (shown > 0 && shown < top->count) {
-        put_scored_cursor(json, top->items[shown - 1]);
+        put_scored_cursor(json, (struct scored_cursor){top->items[shown - 1], top->first_page});
     } else {
         json_put_null(json, "next");
     }

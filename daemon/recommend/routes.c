@@ -210,12 +210,24 @@ static enum status put_batch(struct call *call, const struct parameters *paramet
     return st;
 }
 
+/* A parameter put there by mistake would otherwise be dropped in silence. */
+static enum status check_members(struct json_value body, struct error *err) {
+    if (json_kind(body) != JSON_OBJECT) return STATUS_OK;
+    for (struct json_cursor member = json_walk(body); json_next(&member);) {
+        if (text_is(member.key, "accounts")) continue;
+        return error_set(err, STATUS_INVALID, "it has %s, but parameters go in the URL",
+                         text_quote(member.key).string);
+    }
+    return STATUS_OK;
+}
+
 static enum status handle_batch(struct call *call, struct error *err) {
     struct parameters parameters;
     TRY(read_parameters(call, &parameters, err));
     struct json_parser *parser = json_parser_create();
     struct json_value body = {0};
     enum status st = json_parse(parser, call->body, &body, err);
+    if (st == STATUS_OK) st = check_members(body, err);
     if (st == STATUS_OK) {
         st = put_batch(call, &parameters, json_get(body, "accounts"), err);
     } else {

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from harness import Daemon, follow, post
+from harness import Daemon, follow, post, run
 
 METHODS = ("best", "tr", "tr-exact", "katz", "twitterrank", "ppr", "salsa")
 FANS = ("bo", "cy", "di", "ed")
@@ -18,6 +18,15 @@ def recommend(daemon, name, **query):
 
 def names(reply):
     return [item["account"] for item in reply["items"]]
+
+
+def paged(daemon, name, most=1000, **query):
+    listed, cursor = [], {}
+    while cursor is not None and len(listed) < most:
+        page = recommend(daemon, name, **query, **cursor)
+        listed += names(page)
+        cursor = page["next"] and {"after": page["next"]}
+    return listed
 
 
 def club():
@@ -43,12 +52,18 @@ def test_every_method_finds_the_obvious_and_pages_agree(settled, method):
     assert (whole["method"], names(whole)[0], whole["next"]) == (method, "miles", None)
     order = [(-item["score"], item["account"]) for item in whole["items"]]
     assert order == sorted(order) and all(score < 0 for score, _ in order)
-    paged, cursor = [], {}
-    while cursor is not None:
-        page = recommend(settled, "ann", method=method, k=3, **cursor)
-        paged += names(page)
-        cursor = page["next"] and {"after": page["next"]}
-    assert paged == names(whole)
+    assert paged(settled, "ann", method=method, k=3) == names(whole)
+
+
+def test_pages_of_a_search_neither_repeat_nor_skip(daemon):
+    """The graph is large enough that the search for a first page stops early."""
+    daemon.cli("load", "-", input=run("cairn", "generate", "--accounts", 2000).stdout)
+    daemon.sync("recommend")
+    for asker in names(daemon.get("/v1/rank", k=12)):
+        for method in ("tr", "tr-exact", "katz"):
+            listed = paged(daemon, asker, most=150, method=method, k=7)
+            assert len(listed) == len(set(listed))
+            assert set(names(recommend(daemon, asker, method=method, k=1000))[:50]) <= set(listed)
 
 
 def test_a_topic_filters_best_unless_nobody_is_on_it(settled):
@@ -117,10 +132,11 @@ def test_a_batch_is_its_single_replies(settled):
         ("", '["ann"]', 400),
         ("", '{"accounts":[1.5]}', 400),
         ("", '{"accounts":[""]}', 400),
+        ("", '{"accounts":["ann"],"k":1}', 400),
         ("", json.dumps({"accounts": ["ann"] * 1001}), 413),
         ("?k=10000", json.dumps({"accounts": ["ann"] * 11}), 413),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_bad_batches_are_refused(settled, query, body, status):
     reply = settled.request("POST", f"/v1/recommendations{query}", body)
@@ -137,6 +153,19 @@ def test_the_batch_command_serves_the_rest_when_one_is_unknown(settled):
     assert names(reply) == ["ann", "bo"]
     assert "-:2" in settled.cli("recommend", "--batch", "-", input="a\n\tb\n", status=1).stderr
     settled.cli("recommend", status=2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_a_batch_file_is_read_as_it_was_saved(settled, tmp_path, encoding, line_end):
+    (tmp_path / "ids").write_bytes(line_end.join(["ann", "bo", "cy"]).encode(encoding))
+    done = settled.cli("--json", "recommend", "--batch", tmp_path / "ids")
+    assert names(json.loads(done.stdout)) == ["ann", "bo", "cy"]
+
+
+def test_the_command_says_when_it_drops_the_topic(settled):
+    assert "not kept to it" in settled.cli("recommend", "ann", "--topic", "jaz").stderr
+    assert settled.cli("recommend", "ann", "--topic", "jazz").stderr == ""
 
 
 def test_the_read_token_may_send_a_batch(daemons, tmp_path):
