@@ -10,6 +10,7 @@
 #define PURGE_KEY "purge"
 
 enum {
+    POLL_MICROSECONDS = 20000,
     STORED_COLUMNS = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_PARKED_FOLLOWING) |
                      COLUMN_BIT(COLUMN_BLOCKING) | COLUMN_BIT(COLUMN_DISMISSED) |
                      COLUMN_BIT(COLUMN_LABELS) | COLUMN_BIT(COLUMN_ACCOUNTS),
@@ -137,7 +138,6 @@ static bool is_flushing(struct store *store, enum family family) {
  * RocksDB 7.8 starts a flush without waiting for it. */
 static enum status flush_all(struct store *store, const struct control *control,
                              struct error *err) {
-    enum { POLL_MICROSECONDS = 20000 };
     rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
     char *message = NULL;
     for (enum family family = 0; message == NULL && family < FAMILY_COUNT; family++) {
@@ -150,17 +150,40 @@ static enum status flush_all(struct store *store, const struct control *control,
     return database_write_status(store, message, err);
 }
 
+/* A compaction can take minutes, and only another thread can stop it. */
+struct compaction_watch {
+    struct store *store;
+    const struct control *control;
+    atomic_bool done;
+};
+
+static void *stop_compaction_if_cancelled(void *argument) {
+    struct compaction_watch *watch = argument;
+    bool stopped = false;
+    for (; !watch->done; usleep(POLL_MICROSECONDS)) {
+        if (stopped || !control_cancelled(watch->control)) continue;
+        rocksdb_disable_manual_compaction(watch->store->db);
+        stopped = true;
+    }
+    if (stopped) rocksdb_enable_manual_compaction(watch->store->db);
+    return NULL;
+}
+
 static enum status compact_all(struct store *store, const struct snapshot *snapshot,
                                const struct control *control, struct error *err) {
     enum { BOTTOMMOST_FORCE_OPTIMIZED = 3 };
     rocksdb_compactoptions_t *options = rocksdb_compactoptions_create();
     rocksdb_compactoptions_set_bottommost_level_compaction(options, BOTTOMMOST_FORCE_OPTIMIZED);
-    rocksdb_compactoptions_set_exclusive_manual_compaction(options, 0);
+    struct compaction_watch watch = {.store = store, .control = control};
+    pthread_t watcher;
+    bool watched = pthread_create(&watcher, NULL, stop_compaction_if_cancelled, &watch) == 0;
     row_filter_set_snapshot(store->row_filter, snapshot);
     for (enum family family = 0; family < FAMILY_COUNT && !control_cancelled(control); family++) {
         rocksdb_compact_range_cf_opt(store->db, store->families[family], options, NULL, 0, NULL, 0);
     }
     row_filter_set_snapshot(store->row_filter, NULL);
+    watch.done = true;
+    if (watched) pthread_join(watcher, NULL);
     rocksdb_compactoptions_destroy(options);
     return control_status(control, err);
 }
