@@ -53,8 +53,7 @@ static enum status load_graph(struct app *app, const struct control *control, st
                          settings->store_path, lost);
     }
     log_warning("going on without the last %" PRIu64 " acknowledged events", lost);
-    store_accept_loss(app->store);
-    return STATUS_OK;
+    return store_accept_loss(app->store, err);
 }
 
 static enum status open_services(struct app *app, double began, struct error *err) {

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "state/records.h"
+#include "state/results.h"
 
 struct commit *commit_begin(struct store *store, const struct snapshot *draft) {
     struct commit *commit = mem_alloc(sizeof *commit);
@@ -90,8 +91,10 @@ static void mark_acknowledged(struct store *store) {
     (void)written; /* A failure only makes it lag. */
 }
 
-void store_accept_loss(struct store *store) {
+enum status store_accept_loss(struct store *store, struct error *err) {
+    TRY(results_erase_after(store, store->journalled.seq, err));
     mark_acknowledged(store);
+    return STATUS_OK;
 }
 
 static void put_number(struct commit *commit, enum family family, const char *key,

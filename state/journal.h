@@ -12,8 +12,9 @@
 enum status store_load(struct store *store, struct graph *graph, const struct control *control,
                        uint64_t *lost, struct error *err);
 
-/* Stops store_load() from reporting that loss again. */
-void store_accept_loss(struct store *store);
+/* Stops store_load() from reporting that loss again. It erases the results of the lost events,
+ * which would pass for current once other events had brought the seq as far. */
+enum status store_accept_loss(struct store *store, struct error *err);
 
 /* Threads: one commit at a time, after store_load(). `draft` is the graph's, with the batches
  * resolved but not yet applied. */

@@ -79,3 +79,28 @@ enum status results_scan(struct store *store, const char *prefix, uint64_t seq,
     struct scan scan = {.family = FAMILY_RESULTS, .prefix = text_of(prefix)};
     return database_scan(store, scan, visit_result, &results, err);
 }
+
+struct erasure {
+    uint64_t seq;
+    rocksdb_writebatch_t *batch;
+    rocksdb_column_family_handle_t *family;
+};
+
+static enum status erase_if_later(void *context, struct text key, struct text value,
+                                  struct error *err) {
+    (void)err;
+    const struct erasure *erasure = context;
+    struct decoder in = decoder_of(value);
+    if (decode_varint(&in) > erasure->seq)
+        batch_put(erasure->batch, erasure->family, key, text_of(""));
+    return STATUS_OK;
+}
+
+enum status results_erase_after(struct store *store, uint64_t seq, struct error *err) {
+    struct erasure erasure = {seq, rocksdb_writebatch_create(), store->families[FAMILY_RESULTS]};
+    struct scan scan = {.family = FAMILY_RESULTS, .prefix = text_of("")};
+    enum status st = database_scan(store, scan, erase_if_later, &erasure, err);
+    if (st == STATUS_OK) return database_write(store, erasure.batch, err);
+    rocksdb_writebatch_destroy(erasure.batch);
+    return st;
+}

@@ -20,3 +20,6 @@ enum status results_put(struct store *store, uint64_t seq, const struct result_r
  * of accounts that the graph does not have. */
 enum status results_scan(struct store *store, const char *prefix, uint64_t seq,
                          store_visit_fn visit, void *context, struct error *err);
+
+/* Erases those later results, durably. */
+enum status results_erase_after(struct store *store, uint64_t seq, struct error *err);

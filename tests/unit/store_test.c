@@ -168,6 +168,14 @@ TEST(results_replace_erase_and_never_outrun_the_graph) {
     CHECK_OK(results_scan(stored.store, "r/", 9, list_result, &seen, &err));
     CHECK_OK(results_scan(stored.store, "r/", 8, list_result, &seen, &err));
     assert_string_equal(buffer_string(&seen), "r/b=2 r/c=2097152 r/b=2 ");
+
+    /* As after a damaged log: other events may bring the graph to those seqs again. */
+    const struct result_record timeless = {text_of("r/z"), text_of("1")};
+    CHECK_OK(results_put(stored.store, 0, &timeless, 1, &err));
+    CHECK_OK(store_accept_loss(stored.store, &err));
+    seen.length = 0;
+    CHECK_OK(results_scan(stored.store, "", 9, list_result, &seen, &err));
+    assert_string_equal(buffer_string(&seen), "r/z=1 ");
     buffer_free(&seen);
     unload(&stored);
     directory_remove(stored.path);
