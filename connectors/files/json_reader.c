@@ -11,7 +11,6 @@ struct json_reader {
     const struct file_options *options;
     struct json_splitter splitter;
     struct event_parser *events;
-    bool saw_changes;
     struct buffer unread_keys; /* Of the first events: each quoted, after a comma. */
 
     bool holds_rows;
@@ -237,8 +236,6 @@ static enum status read_event(struct json_reader *reader, struct text text,
     enum status st = event_parse(reader->events, &message, batch, err);
     batch->ignored = ignored;
     batch->rejected = rejected;
-    enum event_format format = event_parser_last_format(reader->events);
-    reader->saw_changes |= format == EVENT_FORMAT_DEBEZIUM || format == EVENT_FORMAT_JETSTREAM;
     struct feed_losses losses = event_parser_take_losses(reader->events);
     if (st != STATUS_OK || losses.truncates + losses.keyless_deletes == 0) return st;
     return error_set(err, STATUS_INVALID, "%s",
@@ -264,10 +261,6 @@ enum step json_reader_step(struct json_reader *reader, struct window *window,
 enum status json_reader_finish(const struct json_reader *reader, struct error *err) {
     if (!reader->splitter.inside_array) return STATUS_OK;
     return error_set(err, STATUS_CORRUPT, "the JSON array is not closed; the file is cut short");
-}
-
-bool json_reader_saw_changes(const struct json_reader *reader) {
-    return reader->saw_changes;
 }
 
 void json_reader_describe(const struct json_reader *reader, struct buffer *out) {

@@ -23,7 +23,4 @@ enum step json_reader_step(struct json_reader *reader, struct window *window,
 /* Fails if an array was left open. */
 enum status json_reader_finish(const struct json_reader *reader, struct error *err);
 
-/* Whether it has met one of Debezium's or Jetstream's messages. */
-bool json_reader_saw_changes(const struct json_reader *reader);
-
 void json_reader_describe(const struct json_reader *reader, struct buffer *out);

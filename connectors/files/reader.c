@@ -161,7 +161,6 @@ enum status file_reader_fill(struct file_reader *reader, struct event_batch *bat
 struct file_progress file_reader_progress(const struct file_reader *reader) {
     struct file_progress progress = reader->progress;
     progress.position = byte_source_position(reader->bytes);
-    progress.holds_changes = reader->json && json_reader_saw_changes(reader->json);
     return progress;
 }
 

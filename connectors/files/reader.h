@@ -35,10 +35,9 @@ enum status file_reader_fill(struct file_reader *reader, struct event_batch *bat
 
 struct file_progress {
     bool finished;
-    bool holds_changes; /* A feed's, whose deletes may name only a row. */
-    uint64_t position;  /* In bytes as stored. */
-    uint64_t rows;      /* With the two below, but without headers, comments and blank lines. */
-    uint64_t ignored;   /* Valid, but with nothing in them for the graph. */
+    uint64_t position; /* In bytes as stored. */
+    uint64_t rows;     /* With the two below, but without headers, comments and blank lines. */
+    uint64_t ignored;  /* Valid, but with nothing in them for the graph. */
     uint64_t rejected;
 };
 

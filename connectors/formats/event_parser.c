@@ -1,6 +1,7 @@
 #include "connectors/formats/event_parser.h"
 
 #include "connectors/formats/decoding.h"
+#include "connectors/formats/event_writer.h"
 
 const char *const event_format_names[] = {"auto", "cairn", "jetstream", "debezium", NULL};
 
@@ -65,6 +66,18 @@ static enum status decode(struct event_parser *parser, struct decoding *in, stru
     return decode_object(parser, in, root, err);
 }
 
+static enum status settle_order(const struct event_parser *parser, const struct decoding *in,
+                                struct error *err) {
+    for (size_t i = in->first_event; i < in->batch->count; i++) {
+        struct event *event = &in->batch->events[i];
+        bool is_feeds = parser->last_format != EVENT_FORMAT_CAIRN;
+        if (is_feeds) event->by_row = event->row_key.length && event->type != EVENT_POST;
+        struct text key;
+        if (parser->options.for_kafka) TRY(event_kafka_key(in->batch, event, &key, err));
+    }
+    return STATUS_OK;
+}
+
 enum status event_parse(struct event_parser *parser, const struct event_message *message,
                         struct event_batch *batch, struct error *err) {
     struct event_mark mark = event_batch_mark(batch);
@@ -82,6 +95,7 @@ enum status event_parse(struct event_parser *parser, const struct event_message 
     }
     event_batch_rewind(batch, mark);
     enum status st = decode(parser, &in, err);
+    if (st == STATUS_OK) st = settle_order(parser, &in, err);
     if (st != STATUS_OK) {
         event_batch_rewind(batch, mark);
         batch->rejected++;

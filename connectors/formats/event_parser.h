@@ -37,6 +37,7 @@ struct debezium_names {
 struct event_parser_options {
     enum event_format format;
     bool any_case;     /* For files: native keys and type names in any letter case. */
+    bool for_kafka;    /* The events will be sent on, so one without a Kafka key is invalid. */
     bool general_only; /* For tests and benchmarks: leaves out the scanner of plain events. */
     struct debezium_names tables[DEBEZIUM_TABLE_COUNT]; /* The strings must outlive the parser. */
 };

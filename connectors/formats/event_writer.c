@@ -79,6 +79,7 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
     put_present(json, "row_key", batch, event->row_key);
     bool by_key_alone = event_type_has_target(event->type) && event->target.length == 0;
     if (by_key_alone && !event->must_resolve) json_put_bool(json, "if_known", true);
+    if (event->by_row) json_put_bool(json, "by_row", true);
     json_close_object(json);
 }
 
@@ -88,4 +89,14 @@ void event_write_lines(struct buffer *out, const struct event_batch *batch) {
         event_write(&json, batch, &batch->events[i]);
         json_end_line(&json);
     }
+}
+
+enum status event_kafka_key(const struct event_batch *batch, const struct event *event,
+                            struct text *out, struct error *err) {
+    *out = event_batch_text(batch, event->by_row ? event->row_key : event->user);
+    if (out->length > 0) return STATUS_OK;
+    return error_set(err, STATUS_INVALID,
+                     "the removal of row %s names no user, so it could overtake the row in Kafka; "
+                     "add the user and the target, or \"by_row\":true to both events",
+                     text_quote(event_batch_text(batch, event->row_key)).string);
 }

@@ -11,3 +11,8 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
 
 /* Appends the whole batch as JSON Lines. */
 void event_write_lines(struct buffer *out, const struct event_batch *batch);
+
+/* The key that keeps the event in order on its way through Kafka: its user or, with `by_row`, its
+ * row. Fails for a removal that has neither. */
+enum status event_kafka_key(const struct event_batch *batch, const struct event *event,
+                            struct text *out, struct error *err);

@@ -14,12 +14,13 @@ enum field {
     POSTS,
     WEIGHTS,
     IF_KNOWN,
+    BY_ROW,
     FIELD_COUNT
 };
 
-static const char *const field_names[FIELD_COUNT] = {"type",  "user",    "target",  "topics",
-                                                     "topic", "ts",      "count",   "row_key",
-                                                     "posts", "weights", "if_known"};
+static const char *const field_names[FIELD_COUNT] = {"type",  "user",    "target",   "topics",
+                                                     "topic", "ts",      "count",    "row_key",
+                                                     "posts", "weights", "if_known", "by_row"};
 
 /* Far above any real weight, and far enough below overflow for sums of squares. */
 static const double max_weight = 1e30;
@@ -165,6 +166,7 @@ enum status native_decode(struct decoding *in, struct json_value root, struct er
     if (!find_type(in, fields[TYPE], &type)) return refuse_type(fields[TYPE], err);
     struct event *event = decoding_add(in, type);
     TRY(read_row_key(in, fields[ROW_KEY], event, err));
+    if (event->row_key.length) json_to_bool(fields[BY_ROW], &event->by_row);
     TRY(read_accounts(in, fields, event, err));
     TRY(read_time(in, fields[TS], event, err));
     if (type == EVENT_FOLLOW) return field_add_topics(in, fields[TOPICS], "topics", err);

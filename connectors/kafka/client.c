@@ -5,6 +5,7 @@
 
 static const char own_offsets[] = "cairn stores its offsets with the graph";
 static const char no_loss[] = "events could be lost, doubled or reordered";
+static const char needs_log[] = "only that log tells of a lost connection; see log.level";
 
 /* Given these keys, only cairn's own value is accepted; NULL accepts none. */
 static const struct fixed_key {
@@ -27,6 +28,9 @@ static const struct fixed_key {
     {"request.required.acks", "all", no_loss},
     {"transactional.id", NULL, "cairn does not write in transactions"},
     {"delivery.report.only.error", "false", no_loss},
+    {"log.connection.close", "true", needs_log},
+    {"log.queue", "false", needs_log},
+    {"log_level", NULL, needs_log},
     {"partitioner", "murmur2_random", "a user's events must share a partition with Java clients'"},
 };
 

@@ -33,7 +33,9 @@ static void reject_line(struct call *call, struct intake *intake,
 
 /* Writes the reply's list of errors as it goes. */
 static void decode_body(struct call *call, struct intake *intake) {
-    struct event_parser *parser = event_parser_create(&intake->stream->settings->parser);
+    struct event_parser_options options = intake->stream->settings->parser;
+    options.for_kafka = intake->stream->forwarder != NULL;
+    struct event_parser *parser = event_parser_create(&options);
     struct event_message message = {.arrival_ms = clock_wall_ms()};
     struct text rest = text_without_mark(call->body);
     json_open_array(&call->json, "errors");

@@ -35,12 +35,8 @@ static enum status send_all(struct forwarder *forwarder, const struct event_batc
         const struct event *event = &batch->events[i];
         value->length = 0;
         event_write(&(struct json_writer){.out = value}, batch, event);
-        /* A row's delete may not name its user, and must not overtake the row. */
-        bool by_row = event->row_key.length && event->type != EVENT_POST;
-        struct kafka_record record = {
-            .topic = forwarder->topic,
-            .key = event_batch_text(batch, by_row ? event->row_key : event->user),
-            .value = buffer_text(value)};
+        struct kafka_record record = {.topic = forwarder->topic, .value = buffer_text(value)};
+        TRY(event_kafka_key(batch, event, &record.key, err));
         TRY(kafka_producer_send(forwarder->producer, &record, control, err));
     }
     return kafka_producer_flush(forwarder->producer, control, err);

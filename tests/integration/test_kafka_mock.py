@@ -161,6 +161,22 @@ def test_forwarded_events_reach_every_replica(broker, daemons):
     assert edges(second) == edges(first)
 
 
+def test_forwarding_keeps_each_users_order_and_each_rows(broker, daemons):
+    topic = broker.topic()
+    first = daemons(broker.settings(topic, kafka_forward_topic=topic))
+    first.send(follow(f"u{i}", "bo", row_key=f"own/{i}") for i in range(50))
+    first.send({"type": "unfollow", "user": f"u{i}", "target": "bo"} for i in range(1, 50))
+    keys = [{"id": key, "__table": "follows"} for key in range(50)]
+    rows = [key | {"follower_id": key["id"], "followee_id": "bo"} for key in keys]
+    deletes = [key | {"__deleted": "true"} for key in keys]
+    first.cli("load", "-", input="\n".join(map(json.dumps, rows + deletes)))
+    reply = first.call("POST", "/v1/events", '{"type":"unfollow","row_key":"own/0"}').json()
+    assert reply["forwarded"] == 0 and "could overtake" in reply["errors"][0]["message"]
+    late = daemons(broker.settings(topic))
+    caught_up(late)
+    assert edges(late) == edges(first) == {("u0", "bo")}
+
+
 def test_the_output_topic_follows_material_changes(broker, daemons):
     out = broker.topic()
     output = {"kafka_output_topic": out, "kafka_output_interval": "20ms"}
@@ -214,6 +230,8 @@ def test_the_output_topic_follows_material_changes(broker, daemons):
         ("librdkafka.enable.auto.commit=true", "cannot be changed"),
         ("librdkafka.topic.auto.offset.reset=latest", "skip events silently"),
         ("librdkafka.isolation.level=read_uncommitted", "aborted transactions"),
+        ("librdkafka.log.connection.close=false", "lost connection"),
+        ("librdkafka.log_level=4", "lost connection"),
         ("librdkafka.sasl.pasword=hunter2", "no such setting"),
         ("kafka.topics=a,b,a", "twice"),
         ("kafka.topics=a b", "letters, digits"),

@@ -99,6 +99,7 @@ static void add_random_event(struct event_batch *batch, struct rng *rng) {
     if (event_type_has_target(type)) event->target = event_batch_keep(batch, random_name(rng));
     if (type <= EVENT_POST && rng_below(rng, 2))
         event->row_key = event_batch_keep(batch, random_name(rng));
+    event->by_row = event->row_key.length && rng_below(rng, 2);
     if (type == EVENT_UNFOLLOW && event->row_key.length && rng_below(rng, 2)) {
         event->user = event->target = (struct event_text){0};
         event->must_resolve = rng_below(rng, 2);
@@ -123,9 +124,9 @@ static bool same_text(const struct event_batch *batch, struct event_text a, stru
 static bool same_event(const struct event_batch *batch, const struct event *a,
                        const struct event *b) {
     bool same = a->type == b->type && a->count == b->count && a->must_resolve == b->must_resolve &&
-                a->time_ms == b->time_ms && a->topic_count == b->topic_count &&
-                same_text(batch, a->user, b->user) && same_text(batch, a->target, b->target) &&
-                same_text(batch, a->row_key, b->row_key);
+                a->by_row == b->by_row && a->time_ms == b->time_ms &&
+                a->topic_count == b->topic_count && same_text(batch, a->user, b->user) &&
+                same_text(batch, a->target, b->target) && same_text(batch, a->row_key, b->row_key);
     for (uint32_t i = 0; same && i < a->topic_count; i++) {
         struct event_topic first = batch->topics[a->first_topic + i];
         struct event_topic second = batch->topics[b->first_topic + i];

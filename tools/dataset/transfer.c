@@ -63,7 +63,7 @@ static enum status pump(struct transfer *transfer, struct file_reader *reader, s
         event_batch_clear(batch);
         reading = file_reader_fill(reader, batch, sink->batch_events, handler, &fault);
         file = file_reader_progress(reader);
-        if (batch->count > 0) TRY(sink->take(sink->context, batch, &file, err));
+        if (batch->count > 0) TRY(sink->take(sink->context, batch, err));
         transfer->totals->events += batch->count;
         progress_update(&transfer->progress, transfer->bytes_done + file.position,
                         transfer->totals->rows + file.rows);
@@ -138,8 +138,7 @@ struct preview {
 };
 
 static enum status keep_first_events(void *context, const struct event_batch *batch,
-                                     const struct file_progress *file, struct error *err) {
-    (void)file;
+                                     struct error *err) {
     (void)err;
     struct preview *preview = context;
     struct json_writer json = {.out = &preview->lines};

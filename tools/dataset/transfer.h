@@ -10,8 +10,7 @@ struct transfer_sink {
     const char *verb; /* For the progress bar. */
     size_t batch_events;
     /* The batch is never empty, and lasts only for the call. */
-    enum status (*take)(void *context, const struct event_batch *batch,
-                        const struct file_progress *file, struct error *err);
+    enum status (*take)(void *context, const struct event_batch *batch, struct error *err);
     /* Optional. Called after each file, even one that fails: returns when all has arrived. */
     enum status (*flush)(void *context, struct error *err);
     void *context;

@@ -88,9 +88,7 @@ static enum status settle(void *context, struct error *err) {
     return STATUS_OK;
 }
 
-static enum status send_batch(void *context, const struct event_batch *batch,
-                              const struct file_progress *file, struct error *err) {
-    (void)file;
+static enum status send_batch(void *context, const struct event_batch *batch, struct error *err) {
     struct loader *loader = context;
     event_write_lines(&loader->next, batch);
     TRY(settle(loader, err));

@@ -75,24 +75,11 @@ static enum status flush(void *context, struct error *err) {
     return st == STATUS_OK ? st : error_context(err, st, "waiting for the daemon");
 }
 
-/* A change stream's delete may name only its row, so there the row is what keeps order. */
-static enum status find_key(const struct event_batch *batch, const struct event *event,
-                            const struct file_progress *file, struct text *key, struct error *err) {
-    bool by_row = file->holds_changes && event->row_key.length > 0;
-    *key = event_batch_text(batch, by_row ? event->row_key : event->user);
-    if (key->length > 0) return STATUS_OK;
-    return error_set(err, STATUS_INVALID,
-                     "the removal of row %s names no user, so it could overtake the row in Kafka; "
-                     "add the user, or use `cairn load`",
-                     text_quote(event_batch_text(batch, event->row_key)).string);
-}
-
-static enum status send_batch(void *context, const struct event_batch *batch,
-                              const struct file_progress *file, struct error *err) {
+static enum status send_batch(void *context, const struct event_batch *batch, struct error *err) {
     struct sender *sender = context;
     for (size_t i = 0; i < batch->count; i++) {
         struct kafka_record record = {.topic = sender->topic};
-        TRY(find_key(batch, &batch->events[i], file, &record.key, err));
+        TRY(event_kafka_key(batch, &batch->events[i], &record.key, err));
         sender->value.length = 0;
         event_write(&(struct json_writer){.out = &sender->value}, batch, &batch->events[i]);
         record.value = buffer_text(&sender->value);
