@@ -47,8 +47,8 @@ static void add_cell(struct buffer *cells, struct json_value value) {
         json_put_int(&json, NULL, negative);
     } else if (json_to_double(value, &real)) {
         buffer_printf(cells, "%.16e", real); /* In which form it is refused as an id. */
-    } else if (json_to_bool(value, &flag)) {
-        buffer_add_string(cells, flag ? "true" : "false");
+    } else if (json_to_bool(value, &flag) && flag) {
+        buffer_add_string(cells, "true"); /* False is left empty, as a missing value. */
     } else {
         buffer_add_text(cells, json_text(value));
     }
@@ -165,8 +165,9 @@ enum status json_reader_check(const struct json_reader *reader, const char *path
     if (!reader->holds_rows) {
         if (reader->options->content != CONTENT_FRIENDSHIPS) return STATUS_OK;
         return error_set(err, STATUS_INVALID,
-                         "this holds events, which go one way; to read them as friendships, give "
-                         "--user-column user and --target-column target too");
+                         "this holds events, which go one way; put friendships: before the other "
+                         "files alone, or "
+                         "give --user-column user and --target-column target too");
     }
     if (reader->refusal.text[0]) return error_set(err, STATUS_INVALID, "%s", reader->refusal.text);
     return layout_check_file_name(&reader->layout, path, err);
@@ -201,7 +202,9 @@ static enum status check_flat(const struct layout *layout, struct json_value obj
     size_t column = 0;
     for (struct json_cursor member = json_walk(object); json_next(&member); column++) {
         enum json_kind kind = json_kind(member.value);
-        bool is_cell = kind != JSON_ARRAY && kind != JSON_OBJECT && kind != JSON_BOOL;
+        bool is_true = false;
+        json_to_bool(member.value, &is_true);
+        bool is_cell = kind != JSON_ARRAY && kind != JSON_OBJECT && !is_true;
         if (is_cell || !layout_uses(layout, column)) continue;
         bool is_topics = layout->columns[COLUMN_TOPICS] == (int)column;
         if (is_topics && kind == JSON_ARRAY && is_list_of_topics(member.value)) continue;

@@ -119,6 +119,7 @@ static void assign_names(struct layout *layout, const struct record *names) {
     for (enum column_role role = 0; role < COLUMN_ROLE_COUNT; role++) {
         if (!layout_flag(layout, role)) layout->columns[role] = map.index[role];
     }
+    layout->type_is_optional = map.names_deed && !layout_flag(layout, COLUMN_TYPE);
     if (layout->content == CONTENT_AUTO && map.names_blocks && !map.names_follows) {
         layout->content = CONTENT_BLOCKS;
     }
@@ -226,7 +227,7 @@ static bool has_word(const char *name, const char *word, enum file_content likel
     const char *found = strcasestr(name, word);
     if (found == NULL || found == name) return found != NULL;
     return likely == CONTENT_BLOCKS && !isalpha((unsigned char)found[-1]) &&
-           strcasestr(name, "follow") == NULL;
+           !isalpha((unsigned char)found[strlen(word)]) && strcasestr(name, "follow") == NULL;
 }
 
 /* A table of blocks often has the very columns of a table of follows, and without a header so has a

@@ -39,14 +39,29 @@ static enum status parse_type(struct text cell, struct meaning *meaning, struct 
                      text_quote(cell).string);
 }
 
+/* In a log of changes to rows, "create" and "delete" speak of the row, and not of its account. */
 static enum status read_meaning(const struct row *row, struct meaning *meaning, struct error *err) {
     enum file_content content = row->layout->content;
-    meaning->type = content == CONTENT_TOPICS   ? EVENT_POST
-                    : content == CONTENT_BLOCKS ? EVENT_BLOCK
-                                                : EVENT_FOLLOW;
-    meaning->mutual = content == CONTENT_FRIENDSHIPS;
+    enum event_type usual = content == CONTENT_TOPICS   ? EVENT_POST
+                            : content == CONTENT_BLOCKS ? EVENT_BLOCK
+                                                        : EVENT_FOLLOW;
+    *meaning = (struct meaning){usual, .mutual = content == CONTENT_FRIENDSHIPS};
     if (!layout_has(row->layout, COLUMN_TYPE)) return STATUS_OK;
-    return parse_type(cell_of(row, COLUMN_TYPE), meaning, err);
+    if (row->layout->type_is_optional && !has_value(row, COLUMN_TYPE)) return STATUS_OK;
+    TRY(parse_type(cell_of(row, COLUMN_TYPE), meaning, err));
+    if (event_type_has_target(meaning->type) || meaning->type == EVENT_POST) return STATUS_OK;
+    if (!has_value(row, COLUMN_TARGET) && !has_value(row, COLUMN_TOPIC) &&
+        !has_value(row, COLUMN_TOPICS)) {
+        return STATUS_OK;
+    }
+    if (meaning->type == EVENT_CREATE) {
+        meaning->type = usual;
+        return STATUS_OK;
+    }
+    return error_set(err, STATUS_INVALID,
+                     "type %s acts on the whole account, but the row has a target or a topic; to "
+                     "remove a follow, write unfollow",
+                     text_quote(cell_of(row, COLUMN_TYPE)).string);
 }
 
 static enum status read_id(const struct row *row, enum column_role role, struct event_text *out,
@@ -86,6 +101,8 @@ static enum status read_key(const struct row *row, struct event *event, struct e
     if (!text_is_utf8(key)) {
         return error_set(err, STATUS_INVALID, "key %s is not UTF-8", text_quote(key).string);
     }
+    /* A back-fill must be keyed in Kafka as the change stream that follows it. */
+    event->by_row = event->type != EVENT_POST && !row->layout->has_whole_keys;
     struct row_key parts = key_of(row, event->type);
     return row_key_keep(row->batch, parts.table, parts.key, &event->row_key, err);
 }
@@ -137,13 +154,19 @@ static enum status read_time(const struct row *row, struct event *event, struct 
                      text_quote(cell).string);
 }
 
-/* Beside the usual noes, MySQL and Go write a date of zeros or of year 1 for "never". */
+/* Where the column cannot be null, the first or the last date of all stands for "never". */
 static bool says_yes(struct text cell) {
-    static const char *const noes[] = {"false", "f", "no", "n", "none", "null", "nat", "0.0", "0"};
+    static const char *const noes[] = {"false", "f",   "no", "n",   "none",
+                                       "null",  "nil", "na", "nat", "infinity"};
+    static const char *const nevers[] = {"0000-", "0001-", "1970-01-01", "9999-"};
     for (size_t i = 0; i < COUNT_OF(noes); i++) {
         if (text_is_any_case(cell, noes[i])) return false;
     }
-    return !cell_is_missing(cell) && !text_starts_with(cell, "000");
+    for (size_t i = 0; i < COUNT_OF(nevers); i++) {
+        if (text_starts_with(cell, nevers[i])) return false;
+    }
+    double number = 0;
+    return text_to_double(cell, &number) ? number > 0 : !cell_is_missing(cell);
 }
 
 /* Rows that have the right cells and yet are no data. */

@@ -87,13 +87,20 @@ static bool is_about(const struct synonym *synonym, enum subject subject) {
     return synonym && synonym->subject == subject;
 }
 
-static bool counts_followers(const struct text *names, size_t count) {
+static bool has_name(const struct text *names, size_t count, const char *wanted) {
+    for (size_t i = 0; i < count; i++) {
+        if (text_is_any_case(names[i], wanted)) return true;
+    }
+    return false;
+}
+
+static bool counts_follows(const struct text *names, size_t count, struct text target) {
     static const char *const counts[] = {"followers", "followers_count", "follower_count",
                                          "followersCount", "followerCount"};
-    for (size_t i = 0; i < count; i++) {
-        for (size_t j = 0; j < COUNT_OF(counts); j++) {
-            if (text_is_any_case(names[i], counts[j])) return true;
-        }
+    if (!text_is_any_case(target, "following") && !text_is_any_case(target, "followed"))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(counts); i++) {
+        if (has_name(names, count, counts[i])) return has_name(names, count, "following");
     }
     return false;
 }
@@ -116,9 +123,9 @@ struct column_map columns_find(const struct text *names, size_t count) {
     if (!target && !is_about(user, ABOUT_SOME_ACCOUNT)) map.index[COLUMN_TARGET] = some_account;
     map.names_follows = is_about(user, ABOUT_FOLLOWS) || is_about(target, ABOUT_FOLLOWS);
     map.names_blocks = is_about(user, ABOUT_BLOCKS) || is_about(target, ABOUT_BLOCKS);
+    map.names_deed = is_about(best[COLUMN_TYPE], ABOUT_DEED);
     map.names_accounts = target && !is_about(user, ABOUT_FOLLOWS) &&
-                         text_is_any_case(names[map.index[COLUMN_TARGET]], "following") &&
-                         counts_followers(names, count);
+                         counts_follows(names, count, names[map.index[COLUMN_TARGET]]);
     return map;
 }
 

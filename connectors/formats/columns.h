@@ -22,7 +22,8 @@ struct column_map {
     int index[COLUMN_ROLE_COUNT]; /* Into the names, or COLUMN_ABSENT. */
     bool names_follows;           /* The names speak of followers or the followed. */
     bool names_blocks;
-    bool names_accounts; /* The target, "following", stands beside followers: both are counts. */
+    bool names_deed;     /* The type's column is called "action" or the like. */
+    bool names_accounts; /* "following" stands beside followers, so both are counts. */
 };
 
 /* Ignores letter case, separators and a final "id". Where several names fit a role the most telling

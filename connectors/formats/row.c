@@ -106,7 +106,8 @@ static bool names_another_event(const struct row *row, enum debezium_table table
     enum event_type own = table == DEBEZIUM_FOLLOWS ? EVENT_FOLLOW : EVENT_BLOCK;
     struct text said = json_text(row->type);
     for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++) {
-        if (type != own && text_is_any_case(said, event_type_name(type))) return true;
+        if (type != own && type != EVENT_CREATE && text_is_any_case(said, event_type_name(type)))
+            return true;
     }
     return false;
 }

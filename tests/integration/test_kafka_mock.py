@@ -170,6 +170,9 @@ def test_forwarding_keeps_each_users_order_and_each_rows(broker, daemons):
     rows = [key | {"follower_id": key["id"], "followee_id": "bo"} for key in keys]
     deletes = [key | {"__deleted": "true"} for key in keys]
     first.cli("load", "-", input="\n".join(map(json.dumps, rows + deletes)))
+    table = "id,src,dst\n" + "".join(f"{key},{key},cy\n" for key in range(50))
+    first.cli("load", "--table", "follows", "-", input=table)
+    first.send(deletes)
     reply = first.call("POST", "/v1/events", '{"type":"unfollow","row_key":"own/0"}').json()
     assert reply["forwarded"] == 0 and "could overtake" in reply["errors"][0]["message"]
     late = daemons(broker.settings(topic))

@@ -124,6 +124,7 @@ TEST(a_flattened_row_finds_its_table) {
         GIVES("{'account':'ann','followers':3,'following':12}", "rejected: type is missing"),
         GIVES("{'id':7,'action':'unfollow','follower_id':1,'followee_id':2}",
               "rejected: cannot tell the row's table"),
+        GIVES("{'action':'create','follower_id':1,'followee_id':2}", "follow 1 2"),
         GIVES("{'action':'follow','follower_id':1,'followee_id':2}", "follow 1 2"),
         GIVES("{'id':7,'account_id':1,'target_account_id':2}",
               "rejected: cannot tell the row's table"),

@@ -137,6 +137,13 @@ TEST(extra_columns) {
               "unfollow ann bo; block ann cy"),
         REFUSED("user,target,event_type\nann,bo,remove\n", ":2: type \"remove\" is not an event"),
         READS("user,target,action\nann,bo,x\ncy,ann,y\n", TWO, .options.type_column = "none"),
+        READS("user,target,action\nann,bo,create\ncy,ann,\nann,bo,delete\n", TWO,
+              .fault = ":4: type \"delete\" acts on the whole account"),
+        READS("type,user,target\ndelete,ann,\n", "delete ann"),
+        REFUSED("type,user,topic\ndelete,ann,jazz\n", ":2: type \"delete\" acts on"),
+        REFUSED("user,followers,following,followed\nann,2,12,true\n",
+                ":1: this is a table of accounts"),
+        READS("src,dst,deleted_at\nann,bo,NA\ncy,ann,1970-01-01 00:00:00\n", TWO),
         READS("event_id,user,target\n1,ann,bo\n2,cy,ann\n", TWO),
         READS("user,event\nann,bo\ncy,ann\n", TWO, .options.header = "1"),
         READS("src,dst,deleted_at\nann,bo,\ncy,ann,\\N\n1,2,2026-03-01\n", TWO,
@@ -280,6 +287,7 @@ TEST(json) {
               .options = {.content = CONTENT_FRIENDSHIPS,
                           .user_column = "user",
                           .target_column = "target"}),
+        READS("{\"src\":1,\"dst\":2,\"topic\":false,\"deleted\":0.0}", "follow 1 2"),
         READS("{4f1c},[x]\n", "follow {4f1c} [x]"),
     };
     check_forms(forms, COUNT_OF(forms));
