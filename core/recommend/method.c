@@ -158,19 +158,23 @@ static enum status run_once(enum method method, struct run run, struct error *er
 }
 
 /* The first page came from a shorter search, whose scores do not compare with this one's. So it is
- * found again, and later pages go through every account but its own. */
+ * found again, and later pages go through every account but its own. It is cut at its last score,
+ * since the asker may have dismissed some of it and so made room for others. */
 static enum status run_later_page(enum method method, struct run run, struct error *err) {
     struct top_list *top = run.top;
+    struct scored last = top->first_page.last;
     struct top_list first;
-    top_list_init(&first, top->first_page + 1, top->names);
+    top_list_init(&first, top->first_page.size + 1, top->names);
     enum status st = run_once(method, (struct run){run.inquiry, run.context, .top = &first}, err);
-    top_list_sort(&first);
-    uint32_t count = MIN(first.count, top->first_page);
-    node_id *shown = mem_resize(NULL, count, sizeof *shown);
-    for (uint32_t i = 0; i < count; i++) shown[i] = first.items[i].id;
-    bool is_second = count > 0 && shown[count - 1] == top->after.id;
+    node_id *shown = mem_resize(NULL, first.count + 1, sizeof *shown);
+    size_t count = 0;
+    shown[count++] = last.id;
+    for (uint32_t i = 0; i < first.count; i++) {
+        if (scored_before(top->names, first.items[i], last)) shown[count++] = first.items[i].id;
+    }
+    run.shown = (struct id_list){shown, (uint32_t)sort_unique_u32(shown, count), .span_count = 1};
+    bool is_second = top->after.id == last.id;
     if (is_second) top->after.score = INFINITY;
-    run.shown = (struct id_list){shown, (uint32_t)sort_unique_u32(shown, count), count > 0};
     if (st == STATUS_OK) st = run_once(method, run, err);
     free(shown);
     top_list_free(&first);

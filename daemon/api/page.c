@@ -23,50 +23,65 @@ void page_put_next(struct call *call, bool more, uint64_t next_start) {
     json_put_string(&call->json, "next", more ? cursor : NULL);
 }
 
-/* Written as "BITS-NODE-SIZE". */
+/* Written as numbers between dashes: the first page's size, then the exact
+ * score and the account of its last item, and of the last item so far. */
 struct scored_cursor {
-    struct scored last; /* With its exact score; the account settles ties. */
-    uint32_t first_size;
+    struct first_page first;
+    struct scored last;
 };
 
-static bool parse_scored_cursor(struct text text, uint32_t node_count, struct scored_cursor *out) {
-    uint64_t numbers[3] = {0};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        bool is_last = i + 1 == COUNT_OF(numbers);
-        const char *end = is_last ? text.data + text.length : memchr(text.data, '-', text.length);
-        if (end == NULL) return false;
-        size_t length = (size_t)(end - text.data);
-        if (!text_to_u64((struct text){text.data, length}, &numbers[i])) return false;
-        text = text_after(text, length + !is_last);
-    }
-    *out =
-        (struct scored_cursor){.last.id = (uint32_t)numbers[1], .first_size = (uint32_t)numbers[2]};
-    memcpy(&out->last.score, &numbers[0], sizeof numbers[0]);
-    return isfinite(out->last.score) && out->last.score > 0 && numbers[1] < node_count &&
-           numbers[2] >= 1 && numbers[2] <= CALL_MAX_K;
+static bool take_number(struct text *rest, uint64_t most, uint64_t *out) {
+    return text_to_u64(text_take_until(rest, '-'), out) && *out <= most;
 }
 
-static void put_scored_cursor(struct json_writer *json, struct scored_cursor cursor) {
+static bool take_scored(struct text *rest, uint32_t node_count, struct scored *out) {
     uint64_t bits = 0;
-    memcpy(&bits, &cursor.last.score, sizeof bits);
-    char text[48];
-    snprintf(text, sizeof text, "%" PRIu64 "-%" PRIu32 "-%" PRIu32, bits, cursor.last.id,
-             cursor.first_size);
-    json_put_string(json, "next", text);
+    uint64_t node = 0;
+    if (!take_number(rest, UINT64_MAX, &bits) || !take_number(rest, NO_ID, &node)) return false;
+    out->id = (uint32_t)node;
+    memcpy(&out->score, &bits, sizeof bits);
+    return node < node_count && isfinite(out->score) && out->score > 0;
+}
+
+static bool parse_scored_cursor(struct text text, uint32_t node_count, struct scored_cursor *out) {
+    uint64_t size = 0;
+    if (!take_number(&text, CALL_MAX_K, &size)) return false;
+    out->first.size = (uint32_t)size;
+    return take_scored(&text, node_count, &out->first.last) &&
+           take_scored(&text, node_count, &out->last) && text.length == 0;
+}
+
+static void add_scored(struct buffer *text, struct scored item) {
+    uint64_t bits = 0;
+    memcpy(&bits, &item.score, sizeof bits);
+    buffer_printf(text, "-%" PRIu64 "-%" PRIu32, bits, item.id);
+}
+
+static void put_scored_cursor(struct json_writer *json, const struct top_list *top,
+                              uint32_t shown) {
+    struct scored last = top->items[shown - 1];
+    struct first_page first =
+        top->after.id == NO_ID ? (struct first_page){shown, last} : top->first_page;
+    struct buffer text = {0};
+    buffer_add_decimal(&text, first.size);
+    add_scored(&text, first.last);
+    add_scored(&text, last);
+    json_put_text(json, "next", buffer_text(&text));
+    buffer_free(&text);
 }
 
 enum status page_begin_scored(const struct call *call, struct top_list *top, struct error *err) {
     uint32_t k = 0;
     struct text text = {0};
+    struct scored_cursor cursor = {.last.id = NO_ID};
     TRY(call_k(call, &k, err));
     TRY(call_text(call, "after", &text, err));
-    struct scored_cursor cursor = {.last.id = NO_ID, .first_size = k};
     if (text.data && !parse_scored_cursor(text, call->snapshot->node_count, &cursor)) {
         return refuse_cursor(text, err);
     }
     top_list_init(top, k + 1, &call->snapshot->accounts);
     top->after = cursor.last;
-    top->first_page = cursor.first_size;
+    top->first_page = cursor.first;
     return STATUS_OK;
 }
 
@@ -86,7 +101,7 @@ void page_put_scored(struct call *call, struct top_list *top,
     }
     json_close_array(json);
     if (shown > 0 && shown < top->count) {
-        put_scored_cursor(json, (struct scored_cursor){top->items[shown - 1], top->first_page});
+        put_scored_cursor(json, top, shown);
     } else {
         json_put_null(json, "next");
     }

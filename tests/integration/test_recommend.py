@@ -65,6 +65,11 @@ def test_pages_of_a_search_neither_repeat_nor_skip(daemon):
             assert len(listed) == len(set(listed))
             assert set(names(recommend(daemon, asker, method=method, k=1000))[:50]) <= set(listed)
 
+    first = recommend(daemon, asker, method="katz")
+    second = names(recommend(daemon, asker, method="katz", after=first["next"]))
+    daemon.send({"type": "dismiss", "user": asker, "target": name} for name in names(first)[5:])
+    assert names(recommend(daemon, asker, method="katz", after=first["next"])) == second
+
 
 def test_a_topic_filters_best_unless_nobody_is_on_it(settled):
     reply = recommend(settled, "ann", topic="#JAZZ")
