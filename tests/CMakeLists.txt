@@ -32,5 +32,8 @@ if(CAIRN_SANITIZE MATCHES fuzzer)
   endforeach()
 endif()
 
-add_library(sync_marks MODULE fault/sync_marks.c)
-add_dependencies(cairnd sync_marks)
+# The fault tests preload these into the daemon.
+foreach(name sync_marks stuck_destroy)
+  add_library(${name} MODULE fault/${name}.c)
+  add_dependencies(cairnd ${name})
+endforeach()

@@ -1,6 +1,7 @@
 #include "connectors/kafka/connection.h"
 
 #include <syslog.h>
+#include <time.h>
 
 #include "core/base/memory.h"
 
@@ -8,43 +9,41 @@ static const char scram_hint[] =
     " (if the password is right: SCRAM with Kafka 4 needs librdkafka 2.6.1 or later)";
 
 /* A refused login or certificate says more than the closed connections that follow it. */
-static void note_trouble(struct kafka_connection *connection, rd_kafka_resp_err_t code,
-                         const char *reason) {
+static void note_trouble(struct kafka_notes *notes, rd_kafka_resp_err_t code, const char *reason) {
     bool login = code == RD_KAFKA_RESP_ERR__AUTHENTICATION;
     bool specific = login || code == RD_KAFKA_RESP_ERR__SSL;
-    bool old_scram = login && connection->uses_scram && rd_kafka_version() < 0x02060100;
-    pthread_mutex_lock(&connection->lock);
-    if (specific ||
-        (code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN && !connection->trouble_is_specific)) {
-        error_format(&connection->trouble, "%.300s%s", reason, old_scram ? scram_hint : "");
-        connection->trouble_is_specific = specific;
+    bool old_scram = login && notes->uses_scram && rd_kafka_version() < 0x02060100;
+    pthread_mutex_lock(&notes->lock);
+    if (specific || (code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN && !notes->trouble_is_specific)) {
+        error_format(&notes->trouble, "%.300s%s", reason, old_scram ? scram_hint : "");
+        notes->trouble_is_specific = specific;
     }
-    pthread_mutex_unlock(&connection->lock);
+    pthread_mutex_unlock(&notes->lock);
 }
 
 static void on_error(rd_kafka_t *handle, int code, const char *reason, void *opaque) {
     (void)handle;
-    struct kafka_connection *connection = opaque;
+    struct kafka_notes *notes = opaque;
     if (code == RD_KAFKA_RESP_ERR__UNKNOWN_PARTITION || code == RD_KAFKA_RESP_ERR__UNKNOWN_TOPIC) {
-        connection->interrupted = true;
+        notes->interrupted = true;
     }
-    note_trouble(connection, code, reason);
+    note_trouble(notes, code, reason);
 }
 
 /* Errors wait in a queue until someone polls, but log lines come at once, and a request that has
  * just timed out needs its cause. */
 static void on_log(const rd_kafka_t *handle, int level, const char *facility, const char *line) {
-    struct kafka_connection *connection = rd_kafka_opaque(handle);
+    struct kafka_notes *notes = rd_kafka_opaque(handle);
     /* One list of settings serves the consumer and the producers; each warns of the other's. */
     if (strcmp(facility, "CONFWARN") == 0) return;
-    if (connection->log) connection->log(level, line);
+    if (notes->log) notes->log(level, line);
     if (strcmp(facility, "FAIL") != 0 || level > LOG_INFO) return;
-    if (strstr(line, "in state UP")) connection->interrupted = true;
+    if (strstr(line, "in state UP")) notes->interrupted = true;
     const char *after_thread = strstr(line, "]: ");
     rd_kafka_resp_err_t code = RD_KAFKA_RESP_ERR__TRANSPORT;
     if (strstr(line, "SSL handshake failed")) code = RD_KAFKA_RESP_ERR__SSL;
     if (strstr(line, "SASL authentication error")) code = RD_KAFKA_RESP_ERR__AUTHENTICATION;
-    note_trouble(connection, code, after_thread ? after_thread + 3 : line);
+    note_trouble(notes, code, after_thread ? after_thread + 3 : line);
 }
 
 enum status kafka_connect(struct kafka_connection *connection,
@@ -53,11 +52,12 @@ enum status kafka_connect(struct kafka_connection *connection,
     char mechanism[32] = "";
     size_t size = sizeof mechanism;
     rd_kafka_conf_get(conf, "sasl.mechanisms", mechanism, &size);
-    connection->uses_scram = strncmp(mechanism, "SCRAM", 5) == 0;
+    connection->notes = mem_zeroed(1, sizeof *connection->notes);
+    connection->notes->uses_scram = strncmp(mechanism, "SCRAM", 5) == 0;
     connection->brokers = mem_copy_string(settings->brokers);
-    connection->log = settings->log;
-    pthread_mutex_init(&connection->lock, NULL);
-    rd_kafka_conf_set_opaque(conf, connection);
+    connection->notes->log = settings->log;
+    pthread_mutex_init(&connection->notes->lock, NULL);
+    rd_kafka_conf_set_opaque(conf, connection->notes);
     rd_kafka_conf_set_error_cb(conf, on_error);
     rd_kafka_conf_set_log_cb(conf, on_log);
     connection->handle = rd_kafka_new(type, conf, err->text, sizeof err->text);
@@ -66,24 +66,53 @@ enum status kafka_connect(struct kafka_connection *connection,
     return error_context(err, STATUS_INVALID, "librdkafka");
 }
 
-void kafka_disconnect(struct kafka_connection *connection) {
-    if (!connection->brokers) return;
-    /* Closing a consumer politely can wait a minute for a broker that is gone, and there is no
-     * group to leave. */
-    if (connection->handle) {
-        rd_kafka_destroy_flags(connection->handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
+static void free_notes(struct kafka_notes *notes) {
+    pthread_mutex_destroy(&notes->lock);
+    free(notes);
+}
+
+/* Closing a consumer politely can wait a minute for a broker that is gone, and there is no group to
+ * leave. */
+static void *destroy_handle(void *handle) {
+    struct kafka_notes *notes = rd_kafka_opaque(handle);
+    rd_kafka_destroy_flags(handle, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
+    free_notes(notes);
+    return NULL;
+}
+
+/* Even so it waits 45 s for a commit that has found no coordinator, and is reported to wait for
+ * ever when a topic has just been deleted. Neither may hold up ingest or shutdown. */
+static void destroy_or_leave(rd_kafka_t *handle, kafka_log_fn log) {
+    enum { PATIENCE_SECONDS = 2 };
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, destroy_handle, handle) != 0) {
+        destroy_handle(handle);
+        return;
     }
-    pthread_mutex_destroy(&connection->lock);
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += PATIENCE_SECONDS;
+    if (pthread_timedjoin_np(thread, NULL, &deadline) == 0) return;
+    pthread_detach(thread);
+    if (log) log(LOG_WARNING, "a client is slow to close, and is left to finish by itself");
+}
+
+void kafka_disconnect(struct kafka_connection *connection) {
+    if (connection->handle) {
+        destroy_or_leave(connection->handle, connection->notes->log);
+    } else if (connection->notes) {
+        free_notes(connection->notes);
+    }
     free(connection->brokers);
     *connection = (struct kafka_connection){0};
 }
 
 /* A request has succeeded, so earlier troubles explain nothing any more. */
 static void clear_trouble(struct kafka_connection *connection) {
-    pthread_mutex_lock(&connection->lock);
-    connection->trouble.text[0] = '\0';
-    connection->trouble_is_specific = false;
-    pthread_mutex_unlock(&connection->lock);
+    pthread_mutex_lock(&connection->notes->lock);
+    connection->notes->trouble.text[0] = '\0';
+    connection->notes->trouble_is_specific = false;
+    pthread_mutex_unlock(&connection->notes->lock);
 }
 
 enum status kafka_explain(struct kafka_connection *connection, rd_kafka_resp_err_t code,
@@ -93,10 +122,11 @@ enum status kafka_explain(struct kafka_connection *connection, rd_kafka_resp_err
         code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN) {
         return error_set(err, STATUS_BUSY, "%s", rd_kafka_err2str(code));
     }
-    pthread_mutex_lock(&connection->lock);
+    pthread_mutex_lock(&connection->notes->lock);
     error_format(err, "cannot reach the brokers %.100s: %s", connection->brokers,
-                 connection->trouble.text[0] ? connection->trouble.text : "no answer in time");
-    pthread_mutex_unlock(&connection->lock);
+                 connection->notes->trouble.text[0] ? connection->notes->trouble.text
+                                                    : "no answer in time");
+    pthread_mutex_unlock(&connection->notes->lock);
     return STATUS_BUSY;
 }
 

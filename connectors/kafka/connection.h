@@ -10,13 +10,12 @@
 #include "connectors/kafka/client.h"
 #include "core/base/control.h"
 
-struct kafka_connection {
-    rd_kafka_t *handle;
-    void *owner; /* For callbacks, whose opaque pointer is the connection. */
-    char *brokers;
+/* All that callbacks use, as their opaque pointer. It lasts as long as the handle's threads, which
+ * may be longer than the connection. */
+struct kafka_notes {
+    void *owner; /* The connection's; only for callbacks that a poll makes. */
     kafka_log_fn log;
     bool uses_scram;
-    struct control control;  /* Optional: cuts short the wait for a connection. */
     atomic_bool interrupted; /* A working connection has been lost, or a topic has gone. */
 
     pthread_mutex_t lock;
@@ -24,15 +23,23 @@ struct kafka_connection {
     bool trouble_is_specific;
 };
 
+struct kafka_connection {
+    rd_kafka_t *handle;
+    struct kafka_notes *notes;
+    char *brokers;
+    struct control control; /* Optional: cuts short the wait for a connection. */
+};
+
 /* Applies `defaults`, which end with a row of zeros, and then the user's settings. */
 enum status kafka_configure(const struct kafka_settings *settings,
                             const struct kafka_property *defaults, rd_kafka_conf_t **out,
                             struct error *err);
 
-/* Takes over `conf`, even on failure. The connection starts from {0} and must not move. */
+/* Takes over `conf`, even on failure. The connection starts from {0}. */
 enum status kafka_connect(struct kafka_connection *connection,
                           const struct kafka_settings *settings, rd_kafka_type_t type,
                           rd_kafka_conf_t *conf, struct error *err);
+/* Returns within a few seconds, whatever librdkafka does. */
 void kafka_disconnect(struct kafka_connection *connection);
 
 /* Words a failed request. A timeout is replaced by its likely cause, such as a refused login. */

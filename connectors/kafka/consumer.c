@@ -175,5 +175,5 @@ void kafka_consumer_wake(struct kafka_consumer *consumer) {
 }
 
 bool kafka_consumer_was_interrupted(const struct kafka_consumer *consumer) {
-    return consumer->connection.interrupted;
+    return consumer->connection.notes->interrupted;
 }

@@ -32,15 +32,16 @@ static const struct kafka_property defaults[] = {
 
 static void on_delivery(rd_kafka_t *handle, const rd_kafka_message_t *message, void *opaque) {
     (void)handle;
-    struct kafka_producer *producer = ((struct kafka_connection *)opaque)->owner;
+    struct kafka_producer *producer = ((struct kafka_notes *)opaque)->owner;
     if (message->err && !producer->failure) producer->failure = message->err;
 }
 
 static enum status reconnect(struct kafka_producer *producer, struct error *err) {
     kafka_producer_abandon(producer);
-    producer->connection.owner = producer;
-    return kafka_connect(&producer->connection, &producer->settings, RD_KAFKA_PRODUCER,
-                         rd_kafka_conf_dup(producer->conf), err);
+    TRY(kafka_connect(&producer->connection, &producer->settings, RD_KAFKA_PRODUCER,
+                      rd_kafka_conf_dup(producer->conf), err));
+    producer->connection.notes->owner = producer;
+    return STATUS_OK;
 }
 
 enum status kafka_producer_open(const struct kafka_settings *settings, struct kafka_producer **out,
