@@ -1,4 +1,6 @@
 /* cairn's own format. */
+#include <math.h>
+
 #include "connectors/formats/columns.h"
 #include "connectors/formats/decoding.h"
 
@@ -134,7 +136,8 @@ static enum status read_profile(struct decoding *in, const struct json_value *fi
             return error_set(err, STATUS_INVALID, "the weight of %s must be a number from 0 to %g",
                              text_quote(member.key).string, max_weight);
         }
-        TRY(event_batch_add_topic(in->batch, member.key, weight, err));
+        /* A -0 would not survive being written and read again. */
+        TRY(event_batch_add_topic(in->batch, member.key, fabs(weight), err));
     }
     return STATUS_OK;
 }

@@ -32,6 +32,7 @@ TEST(valid_events) {
             GIVES("{'type':'unblock','user':1,'target':2,'row_key':'b/7'}", "unblock 1 2 [b/7]"),
             GIVES("{'type':'profile','user':'a','posts':0,'weights':{'X':0.25}}",
                   "profile a #x=0.25 x0"),
+            GIVES("{'type':'profile','user':'a','posts':1,'weights':{'x':-0.0}}", "profile a #x=0"),
             GIVES(NULL, "ignored"), GIVES("null", "ignored"));
     }
 }
