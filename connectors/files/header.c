@@ -110,10 +110,7 @@ static bool is_column_word(struct text word) {
         "src",      "target",   "dest",      "dst",        "from",      "to",       "who",
         "whom",     "col",      "column",    "subscriber", "topic",     "tag",      "interest",
         "category", "sender",   "recipient", "receiver"};
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (text_is_any_case(word, words[i])) return true;
-    }
-    return false;
+    return text_find_any_case(word, words, COUNT_OF(words)) < COUNT_OF(words);
 }
 
 static size_t count_digits(struct text cell) {

@@ -87,14 +87,8 @@ static enum status update_layout(struct json_reader *reader, struct error *err) 
     return STATUS_OK;
 }
 
-static size_t find_key(const struct record *names, const char *wanted) {
-    size_t column = 0;
-    while (column < names->count && !text_is_any_case(names->fields[column], wanted)) column++;
-    return column;
-}
-
 static bool has_key(const struct record *names, const char *wanted) {
-    return find_key(names, wanted) < names->count;
+    return columns_named(names->fields, names->count, wanted) != COLUMN_ABSENT;
 }
 
 static bool is_own_event(const struct record *names) {
@@ -107,7 +101,8 @@ static bool is_marked_change(const struct record *names) {
 
 static void note_unread_keys(struct json_reader *reader) {
     enum { MOST_BYTES = 200 };
-    struct text type = reader->row.fields[find_key(&reader->names, "type")];
+    int type_column = columns_named(reader->names.fields, reader->names.count, "type");
+    struct text type = record_field(&reader->row, (size_t)type_column);
     struct buffer *keys = &reader->unread_keys;
     for (size_t column = 0; column < reader->names.count && keys->length < MOST_BYTES; column++) {
         struct text key = reader->names.fields[column];
@@ -125,7 +120,6 @@ static bool look_for_rows(struct json_reader *reader, struct window ahead) {
     bool events = false;
     bool fitting = false;
     bool readable = flagged;
-    struct error refusal = {0};
     for (size_t judged = 0; judged < VALUES_TO_JUDGE && window_rest(&ahead).length > 0;) {
         struct text text;
         struct json_value object;
@@ -141,10 +135,10 @@ static bool look_for_rows(struct json_reader *reader, struct window ahead) {
             note_unread_keys(reader);
         } else if (layout_fits_header(&reader->layout, &reader->names)) {
             fitting = true;
-            readable |= update_layout(reader, &refusal) == STATUS_OK;
+            readable |= update_layout(reader, &reader->refusal) == STATUS_OK;
         }
     }
-    if (fitting && !readable) reader->refusal = refusal;
+    if (readable) reader->refusal.text[0] = '\0';
     return !events && (fitting || flagged);
 }
 
@@ -166,8 +160,7 @@ enum status json_reader_check(const struct json_reader *reader, const char *path
         if (reader->options->content != CONTENT_FRIENDSHIPS) return STATUS_OK;
         return error_set(err, STATUS_INVALID,
                          "this holds events, which go one way; put friendships: before the other "
-                         "files alone, or "
-                         "give --user-column user and --target-column target too");
+                         "files alone, or give --user-column user and --target-column target too");
     }
     if (reader->refusal.text[0]) return error_set(err, STATUS_INVALID, "%s", reader->refusal.text);
     return layout_check_file_name(&reader->layout, path, err);
@@ -195,8 +188,7 @@ static bool is_list_of_topics(struct json_value list) {
     return true;
 }
 
-/* As a cell, true or a list of accounts would pass for one id, and an object for a missing value.
- */
+/* As a cell, true or a list of accounts would pass for an id, and an object for no value. */
 static enum status check_flat(const struct layout *layout, struct json_value object,
                               struct error *err) {
     size_t column = 0;

@@ -60,10 +60,7 @@ static size_t kept_names(const struct record *names) {
 }
 
 static int find_name(const struct record *names, const char *wanted) {
-    for (size_t column = 0; column < kept_names(names); column++) {
-        if (text_is_any_case(names->fields[column], wanted)) return (int)column;
-    }
-    return COLUMN_ABSENT;
+    return names ? columns_named(names->fields, kept_names(names), wanted) : COLUMN_ABSENT;
 }
 
 bool layout_fits_header(const struct layout *layout, const struct record *names) {
@@ -110,12 +107,18 @@ static void keep_names(struct layout *layout, const struct record *names) {
     }
 }
 
-static void assign_names(struct layout *layout, const struct record *names) {
+static enum status assign_names(struct layout *layout, const struct record *names,
+                                struct error *err) {
     struct text unclaimed[RECORD_MAX_FIELDS];
     for (size_t column = 0; column < kept_names(names); column++) {
         unclaimed[column] = layout_uses(layout, column) ? text_of("") : names->fields[column];
     }
     struct column_map map = columns_find(unclaimed, kept_names(names));
+    if (map.names_accounts && !layout_has_flags(layout)) {
+        return error_set(err, STATUS_INVALID,
+                         "this is a table of accounts, with their followers and following; give a "
+                         "list of follows or topics, or the output of `cairn export events`");
+    }
     for (enum column_role role = 0; role < COLUMN_ROLE_COUNT; role++) {
         if (!layout_flag(layout, role)) layout->columns[role] = map.index[role];
     }
@@ -123,6 +126,7 @@ static void assign_names(struct layout *layout, const struct record *names) {
     if (layout->content == CONTENT_AUTO && map.names_blocks && !map.names_follows) {
         layout->content = CONTENT_BLOCKS;
     }
+    return STATUS_OK;
 }
 
 /* The first of the names, which end with NULL. Naming the target's column turns such checks off. */
@@ -141,14 +145,8 @@ enum status layout_assign(struct layout *layout, const struct record *names, siz
         TRY(assign_flag(layout, role, names, width, err));
     }
     if (names == NULL) return STATUS_OK;
-    if (!layout_has_flags(layout) &&
-        columns_find(names->fields, kept_names(names)).names_accounts) {
-        return error_set(err, STATUS_INVALID,
-                         "this is a table of accounts, with their followers and following; give a "
-                         "list of follows or topics, or the output of `cairn export events`");
-    }
     keep_names(layout, names);
-    assign_names(layout, names);
+    TRY(assign_names(layout, names, err));
     static const char *const signs[] = {"sign", "weight", "rating", NULL};
     static const char *const deletions[] = {"deleted_at", "deletedAt", "is_deleted",
                                             "isDeleted",  "deleted",   NULL};

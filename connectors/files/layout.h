@@ -14,8 +14,7 @@ struct layout {
     int sign_column; /* An unexplained number, whose being negative would make a row no follow. */
     int deleted_column;    /* Set in a row that was deleted, but kept in its table. */
     bool is_json;          /* So no apostrophe guards a cell from a spreadsheet. */
-    bool type_is_optional; /* Its column is "action" or the like, which a plain row may leave empty.
-                            */
+    bool type_is_optional; /* Its column is "action" or the like, and may be empty. */
     bool numeric_users;
     bool has_row_ids;    /* Whether or not they are used as keys. */
     bool has_whole_keys; /* The column is row_key, so a value may be TABLE/KEY as in events. */

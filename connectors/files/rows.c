@@ -1,7 +1,5 @@
 #include "connectors/files/rows.h"
 
-#include <ctype.h>
-
 #include "connectors/files/cells.h"
 #include "connectors/files/dates.h"
 #include "core/event/names.h"
@@ -26,14 +24,12 @@ struct meaning {
 };
 
 static enum status parse_type(struct text cell, struct meaning *meaning, struct error *err) {
-    char lower[16];
-    struct text name = {lower, cell.length <= sizeof lower ? cell.length : 0};
-    for (size_t i = 0; i < name.length; i++) lower[i] = (char)tolower((unsigned char)cell.data[i]);
     /* Gephi's two kinds of edge. */
-    if (text_is(name, "directed")) return STATUS_OK;
-    meaning->mutual |= text_is(name, "undirected");
-    if (text_is(name, "undirected")) return STATUS_OK;
-    if (event_type_parse(name, &meaning->type) && meaning->type != EVENT_PROFILE) return STATUS_OK;
+    bool undirected = text_is_any_case(cell, "undirected");
+    meaning->mutual |= undirected;
+    if (undirected || text_is_any_case(cell, "directed")) return STATUS_OK;
+    if (column_to_event_type(cell, &meaning->type) && meaning->type != EVENT_PROFILE)
+        return STATUS_OK;
     return error_set(err, STATUS_INVALID,
                      "type %s is not an event type (--type-column none ignores the column)",
                      text_quote(cell).string);
@@ -159,9 +155,7 @@ static bool says_yes(struct text cell) {
     static const char *const noes[] = {"false", "f",   "no", "n",   "none",
                                        "null",  "nil", "na", "nat", "infinity"};
     static const char *const nevers[] = {"0000-", "0001-", "1970-01-01", "9999-"};
-    for (size_t i = 0; i < COUNT_OF(noes); i++) {
-        if (text_is_any_case(cell, noes[i])) return false;
-    }
+    if (text_find_any_case(cell, noes, COUNT_OF(noes)) < COUNT_OF(noes)) return false;
     for (size_t i = 0; i < COUNT_OF(nevers); i++) {
         if (text_starts_with(cell, nevers[i])) return false;
     }

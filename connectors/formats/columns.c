@@ -87,9 +87,16 @@ static bool is_about(const struct synonym *synonym, enum subject subject) {
     return synonym && synonym->subject == subject;
 }
 
-static bool has_name(const struct text *names, size_t count, const char *wanted) {
+int columns_named(const struct text *names, size_t count, const char *wanted) {
     for (size_t i = 0; i < count; i++) {
-        if (text_is_any_case(names[i], wanted)) return true;
+        if (text_is_any_case(names[i], wanted)) return (int)i;
+    }
+    return COLUMN_ABSENT;
+}
+
+bool column_to_event_type(struct text value, enum event_type *out) {
+    for (*out = 0; *out < EVENT_TYPE_COUNT; ++*out) {
+        if (text_is_any_case(value, event_type_name(*out))) return true;
     }
     return false;
 }
@@ -100,7 +107,8 @@ static bool counts_follows(const struct text *names, size_t count, struct text t
     if (!text_is_any_case(target, "following") && !text_is_any_case(target, "followed"))
         return false;
     for (size_t i = 0; i < COUNT_OF(counts); i++) {
-        if (has_name(names, count, counts[i])) return has_name(names, count, "following");
+        if (columns_named(names, count, counts[i]) == COLUMN_ABSENT) continue;
+        return columns_named(names, count, "following") != COLUMN_ABSENT;
     }
     return false;
 }

@@ -30,6 +30,12 @@ struct column_map {
  * wins, so of user_id and follower_id the second is the user, and the first then the target. */
 struct column_map columns_find(const struct text *names, size_t count);
 
+/* The first with just that name, in any letter case, or COLUMN_ABSENT. */
+int columns_named(const struct text *names, size_t count, const char *wanted);
+
+/* Reads a type column's value, in any letter case. */
+bool column_to_event_type(struct text value, enum event_type *out);
+
 /* Keeps "TABLE/KEY" in the batch. A back-fill and the change stream that follows it must agree on
  * both parts. Fails on an empty key, or a result over EVENT_MAX_ROW_KEY_BYTES. */
 enum status row_key_keep(struct event_batch *batch, struct text table, struct text key,

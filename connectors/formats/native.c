@@ -46,10 +46,7 @@ static void find_fields(const struct decoding *in, struct json_value root,
 
 static bool find_type(const struct decoding *in, struct json_value value, enum event_type *out) {
     struct text name = json_text(value);
-    for (*out = 0; *out < EVENT_TYPE_COUNT; ++*out) {
-        if (name_is(in, name, event_type_name(*out))) return true;
-    }
-    return false;
+    return in->options->any_case ? column_to_event_type(name, out) : event_type_parse(name, out);
 }
 
 static enum status refuse_type(struct json_value type, struct error *err) {
@@ -143,8 +140,7 @@ static enum status read_profile(struct decoding *in, const struct json_value *fi
 }
 
 bool event_reads_key(struct text type, struct text key) {
-    size_t field = 0;
-    while (field < FIELD_COUNT && !text_is_any_case(key, field_names[field])) field++;
+    size_t field = text_find_any_case(key, field_names, FIELD_COUNT);
     bool is_post = text_is_any_case(type, event_type_name(EVENT_POST));
     if (field == TOPIC || field == COUNT) return is_post;
     if (field == TOPICS) return is_post || text_is_any_case(type, event_type_name(EVENT_FOLLOW));

@@ -104,12 +104,8 @@ static bool has_column(struct json_value value) {
 /* As in {"action":"unfollow","follower_id":1,"followee_id":2}, which is no row of follows. */
 static bool names_another_event(const struct row *row, enum debezium_table table) {
     enum event_type own = table == DEBEZIUM_FOLLOWS ? EVENT_FOLLOW : EVENT_BLOCK;
-    struct text said = json_text(row->type);
-    for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++) {
-        if (type != own && type != EVENT_CREATE && text_is_any_case(said, event_type_name(type)))
-            return true;
-    }
-    return false;
+    enum event_type said;
+    return column_to_event_type(json_text(row->type), &said) && said != own && said != EVENT_CREATE;
 }
 
 static bool fits_table(const struct debezium_names *names, enum debezium_table table,

@@ -28,6 +28,13 @@ static inline bool text_is_any_case(struct text text, const char *word) {
            (text.length == 0 || strncasecmp(text.data, word, text.length) == 0);
 }
 
+/* The place of the first of the words that it so equals, or `count`. */
+static inline size_t text_find_any_case(struct text text, const char *const *words, size_t count) {
+    size_t place = 0;
+    while (place < count && !text_is_any_case(text, words[place])) place++;
+    return place;
+}
+
 /* Takes what comes before the separator, or everything, from the front of `rest`, and drops the
  * separator. */
 static inline struct text text_take_until(struct text *rest, char separator) {

@@ -57,7 +57,7 @@ struct event {
     enum event_type type;
     bool continues;    /* From the same message as the event before it: the two count as one. */
     bool must_resolve; /* A keyed removal that should show in status if its key is unknown. */
-    bool by_row; /* From a feed whose removals may name only the row; see event_kafka_key(). */
+    bool by_row;       /* Keyed in Kafka by its row, since a removal may name nothing else. */
     struct event_text user;
     struct event_text target;
     struct event_text row_key;

@@ -23,8 +23,8 @@ void page_put_next(struct call *call, bool more, uint64_t next_start) {
     json_put_string(&call->json, "next", more ? cursor : NULL);
 }
 
-/* Written as numbers between dashes: the first page's size, then the exact
- * score and the account of its last item, and of the last item so far. */
+/* Written as numbers between dashes: the first page's size, then the exact score and the account of
+ * its last item, and of the last item so far. */
 struct scored_cursor {
     struct first_page first;
     struct scored last;

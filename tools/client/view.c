@@ -172,9 +172,9 @@ enum status view_list(struct client *client, struct url *url, const struct view_
         struct url request = page_url(url, page, after);
         struct json_value reply = {0};
         st = view_fetch(client, &request, &reply, err);
-        if (st == STATUS_OK && !client->json) print_rows(&table, json_get(reply, "items"), columns);
-        if (st == STATUS_OK && !client->json && page->remark && after == page->after) {
-            page->remark(reply);
+        if (st == STATUS_OK && !client->json) {
+            print_rows(&table, json_get(reply, "items"), columns);
+            if (page->remark && after == page->after) page->remark(reply);
         }
         after = next_cursor(reply, &cursor);
     } while (after && page->all && !ferror(stdout));
