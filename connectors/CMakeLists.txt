@@ -1,4 +1,4 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c *.cpp)
 add_library(cairn_connectors STATIC ${sources})
 target_link_libraries(cairn_connectors PUBLIC cairn_core
-                      PRIVATE PkgConfig::rdkafka PkgConfig::simdjson PkgConfig::zlib)
+                      PRIVATE PkgConfig::inih PkgConfig::rdkafka PkgConfig::simdjson PkgConfig::zlib)

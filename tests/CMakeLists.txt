@@ -3,7 +3,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.c reference/*.c)
 add_library(cairn_test_support STATIC ${sources})
-target_link_libraries(cairn_test_support PUBLIC cairn_tools PkgConfig::cmocka)
+target_link_libraries(cairn_test_support PUBLIC cairn_tools cairn_daemon PkgConfig::cmocka)
 
 # One program per file, labelled with its folder. The threaded ones also run under TSan.
 foreach(kind unit threaded)
@@ -26,7 +26,7 @@ if(CAIRN_SANITIZE MATCHES fuzzer)
   foreach(source ${targets})
     cmake_path(GET source STEM name)
     add_executable(${name} ${source})
-    target_link_libraries(${name} PRIVATE cairn_tools)
+    target_link_libraries(${name} PRIVATE cairn_tools cairn_daemon)
     target_link_options(${name} PRIVATE -fsanitize=fuzzer)
     add_dependencies(fuzzers ${name})
   endforeach()

@@ -23,7 +23,7 @@ uint64_t graph_relocate(struct graph *graph, uint32_t *next, uint64_t bytes) {
         return 0;
     uint32_t end = MAX(draft->accounts.count, draft->topics.count);
     for (uint64_t copied = 0; *next < end && copied < bytes; ++*next) {
-        for (enum column_name name = 0; name < COLUMN_COUNT; name++) {
+        for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++) {
             copied += relocate_cell(graph, name, *next);
         }
     }

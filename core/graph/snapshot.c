@@ -64,7 +64,7 @@ static bool cell_differs(const struct column *before, const struct column *after
 
 node_id snapshot_next_change(const struct snapshot *before, const struct snapshot *after,
                              unsigned column_bits, node_id from) {
-    static const struct column no_columns[COLUMN_COUNT] = {0};
+    static const struct column no_columns[SNAPSHOT_COLUMN_COUNT] = {0};
     const struct column *old = before ? before->columns : no_columns;
     uint32_t end = MAX(before ? before->node_count : 0, after->node_count);
     for (node_id node = from; node < end;) {

@@ -22,7 +22,7 @@ enum column_name {
     COLUMN_LABELS,   /* Followed account to explicit label, parked follows included. */
     COLUMN_ACCOUNTS, /* State and profile. */
     COLUMN_POSTERS,  /* By topic id: the accounts, active or not, whose profile holds it. */
-    COLUMN_COUNT,
+    SNAPSHOT_COLUMN_COUNT,
 };
 
 #define COLUMN_BIT(name) (1U << (name))
@@ -41,7 +41,7 @@ struct snapshot {
     struct dictionary accounts;
     struct dictionary topics; /* Every topic ever seen; some may no longer be in use. */
     struct dictionary labels; /* Each "name" is an array of topic ids. */
-    struct column columns[COLUMN_COUNT];
+    struct column columns[SNAPSHOT_COLUMN_COUNT];
 };
 
 /* Both accept NULL. Every snapshot must be released before its graph is destroyed. */

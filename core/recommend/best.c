@@ -17,7 +17,7 @@ static const float ON_TOPIC_BONUS = 2;
 enum { SMALL_GRAPH_NODES = 4096 };
 
 struct ranking {
-    struct inquiry *inquiry;
+    struct query *query;
     struct top_list *top;
     struct tally *offered; /* An account keeps the score of the first tier that has it. */
 };
@@ -31,33 +31,33 @@ static bool has_room(const struct ranking *ranking) {
 }
 
 /* Whether the directory lists everyone who is allowed, so that looking elsewhere is wasted. */
-static bool directory_suffices(const struct inquiry *inquiry) {
-    if (!inquiry->on_topic || inquiry->topics.taxonomy) return false;
-    for (uint32_t t = 0; t < inquiry->topics.count; t++) {
-        topic_id topic = inquiry->topics.topics[t].id;
-        uint32_t listed = directory_topic(inquiry->sources->directory, topic).count;
+static bool directory_suffices(const struct query *query) {
+    if (!query->on_topic || query->topics.taxonomy) return false;
+    for (uint32_t t = 0; t < query->topics.count; t++) {
+        topic_id topic = query->topics.topics[t].id;
+        uint32_t listed = directory_topic(query->sources->directory, topic).count;
         if (listed == 0 || listed == DIRECTORY_PER_TOPIC) return false;
     }
     return true;
 }
 
 static void offer_once(struct ranking *ranking, node_id node, double score) {
-    if (node >= ranking->inquiry->sources->snapshot->node_count) return;
+    if (node >= ranking->query->sources->snapshot->node_count) return;
     if (ranking->offered->sums[node] != 0) return;
     tally_add(ranking->offered, node, 1);
-    inquiry_offer(ranking->inquiry, ranking->top, node, score);
+    query_offer(ranking->query, ranking->top, node, score);
 }
 
 /* Each candidate's chance of being the user's next follow, if that is one of them. */
 static void blend_shortlist(struct shortlist *list, double *chances) {
-    struct inquiry *inquiry = list->inquiry;
-    bool favour_topic = inquiry->topics_given && !inquiry->on_topic;
+    struct query *query = list->query;
+    bool favour_topic = query->topics_given && !query->on_topic;
     double peak = -INFINITY;
     for (uint32_t i = 0; i < list->count; i++) {
         struct features features;
         features_describe(list, list->nodes[i], &features);
-        chances[i] = blend_score(inquiry->sources->blend, &features);
-        if (favour_topic && inquiry_is_on_topic(inquiry, list->nodes[i])) {
+        chances[i] = blend_score(query->sources->blend, &features);
+        if (favour_topic && query_is_on_topic(query, list->nodes[i])) {
             chances[i] += ON_TOPIC_BONUS;
         }
         peak = MAX(peak, chances[i]);
@@ -70,13 +70,13 @@ static void blend_shortlist(struct shortlist *list, double *chances) {
 static enum status offer_by_ties(struct ranking *ranking, struct shortlist *list,
                                  struct error *err) {
     double chances[SHORTLIST_CAPACITY];
-    TRY(shortlist_draw(list, ranking->inquiry, ranking->offered, err));
+    TRY(shortlist_draw(list, ranking->query, ranking->offered, err));
     blend_shortlist(list, chances);
     tally_clear(ranking->offered);
     for (uint32_t i = 0; i < list->count; i++) {
         offer_once(ranking, list->nodes[i], BLEND_FLOOR + (1 - BLEND_FLOOR) * chances[i]);
     }
-    if (!has_room(ranking) || directory_suffices(ranking->inquiry)) return STATUS_OK;
+    if (!has_room(ranking) || directory_suffices(ranking->query)) return STATUS_OK;
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
         double merit = shortlist_promise(list, contact);
         offer_once(ranking, list->near.nodes[contact], within_tier(CONTACT_FLOOR, merit));
@@ -85,7 +85,7 @@ static enum status offer_by_ties(struct ranking *ranking, struct shortlist *list
 }
 
 static void offer_by_rank(struct ranking *ranking, node_id node) {
-    const struct sources *sources = ranking->inquiry->sources;
+    const struct sources *sources = ranking->query->sources;
     const struct snapshot *snapshot = sources->snapshot;
     double merit = sources->pagerank
                        ? rank_vector_score(sources->pagerank, node) * snapshot->account_count
@@ -94,8 +94,8 @@ static void offer_by_rank(struct ranking *ranking, node_id node) {
 }
 
 static void offer_authorities(struct ranking *ranking) {
-    const struct topic_query *topics = &ranking->inquiry->topics;
-    const struct sources *sources = ranking->inquiry->sources;
+    const struct topic_query *topics = &ranking->query->topics;
+    const struct sources *sources = ranking->query->sources;
     for (uint32_t t = 0; t < topics->count; t++) {
         struct listing listing = directory_topic(sources->directory, topics->topics[t].id);
         for (uint32_t i = 0; i < listing.count; i++) {
@@ -109,7 +109,7 @@ static void offer_authorities(struct ranking *ranking) {
 }
 
 static void offer_leaders(struct ranking *ranking) {
-    const struct sources *sources = ranking->inquiry->sources;
+    const struct sources *sources = ranking->query->sources;
     if (sources->pagerank) {
         for (uint32_t i = 0; i < sources->pagerank->leader_count; i++) {
             offer_by_rank(ranking, sources->pagerank->leaders[i].id);
@@ -120,19 +120,19 @@ static void offer_leaders(struct ranking *ranking) {
     for (uint32_t i = 0; i < listing.count; i++) offer_by_rank(ranking, listing.nodes[i]);
 }
 
-enum status best_recommend(struct inquiry *inquiry, struct shortlist *list, struct tally *tally,
+enum status best_recommend(struct query *query, struct shortlist *list, struct tally *tally,
                            struct top_list *top, struct error *err) {
-    const struct snapshot *snapshot = inquiry->sources->snapshot;
-    struct ranking ranking = {inquiry, top, tally};
-    bool has_ties = snapshot_following(snapshot, inquiry->user).count > 0 ||
-                    snapshot_followers(snapshot, inquiry->user).count > 0;
+    const struct snapshot *snapshot = query->sources->snapshot;
+    struct ranking ranking = {query, top, tally};
+    bool has_ties = snapshot_following(snapshot, query->user).count > 0 ||
+                    snapshot_followers(snapshot, query->user).count > 0;
     if (has_ties) TRY(offer_by_ties(&ranking, list, err));
     if (has_room(&ranking)) offer_authorities(&ranking);
     if (!has_room(&ranking)) return STATUS_OK;
-    if (!directory_suffices(inquiry)) offer_leaders(&ranking);
+    if (!directory_suffices(query)) offer_leaders(&ranking);
     /* A rare topic never fills the list, and must not cost a search of a large graph. */
     bool small = snapshot->node_count <= SMALL_GRAPH_NODES;
-    if (small || (has_room(&ranking) && !inquiry->on_topic)) {
+    if (small || (has_room(&ranking) && !query->on_topic)) {
         for (node_id node = 0; node < snapshot->node_count; node++) offer_by_rank(&ranking, node);
     }
     return STATUS_OK;

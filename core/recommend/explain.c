@@ -33,47 +33,47 @@ static uint32_t take_ids(struct top_list *top, uint32_t out[EXPLAIN_NAMES]) {
     return count;
 }
 
-static void offer_topic(struct inquiry *inquiry, node_id candidate, topic_id topic,
+static void offer_topic(struct query *query, node_id candidate, topic_id topic,
                         struct top_list *top) {
-    const struct sources *sources = inquiry->sources;
+    const struct sources *sources = query->sources;
     bool wanted =
-        inquiry->topics_given
-            ? topic_matcher_any(&inquiry->matcher, (struct topic_set){&topic, 1})
-            : topic_set_find(account_topics(sources->snapshot, inquiry->user), topic) != NO_ID;
+        query->topics_given
+            ? topic_matcher_any(&query->matcher, (struct topic_set){&topic, 1})
+            : topic_set_find(account_topics(sources->snapshot, query->user), topic) != NO_ID;
     if (!wanted) return;
     top_list_offer(top, topic,
                    authority_score(sources->tr->authority, candidate, topic) +
                        profile_share(snapshot_profile(sources->snapshot, candidate), topic));
 }
 
-static uint32_t find_topics(struct inquiry *inquiry, node_id candidate,
+static uint32_t find_topics(struct query *query, node_id candidate,
                             topic_id out[EXPLAIN_NAMES]) {
-    const struct snapshot *snapshot = inquiry->sources->snapshot;
+    const struct snapshot *snapshot = query->sources->snapshot;
     struct topic_set posted = account_topics(snapshot, candidate);
-    struct topic_set followed = authority_row(inquiry->sources->tr->authority, candidate).topics;
+    struct topic_set followed = authority_row(query->sources->tr->authority, candidate).topics;
     struct top_list top;
     top_list_init(&top, EXPLAIN_NAMES, &snapshot->topics);
     for (uint32_t i = 0; i < posted.count; i++)
-        offer_topic(inquiry, candidate, posted.ids[i], &top);
+        offer_topic(query, candidate, posted.ids[i], &top);
     for (uint32_t i = 0; i < followed.count; i++) {
         topic_id topic = followed.ids[i];
         if (topic >= snapshot->topics.count || topic_set_find(posted, topic) != NO_ID) continue;
-        offer_topic(inquiry, candidate, topic, &top);
+        offer_topic(query, candidate, topic, &top);
     }
     return take_ids(&top, out);
 }
 
-struct explanation explain(struct inquiry *inquiry, node_id candidate) {
-    const struct snapshot *snapshot = inquiry->sources->snapshot;
-    struct id_list own = snapshot_following(snapshot, inquiry->user);
+struct explanation explain(struct query *query, node_id candidate) {
+    const struct snapshot *snapshot = query->sources->snapshot;
+    struct id_list own = snapshot_following(snapshot, query->user);
     struct id_list theirs = snapshot_following(snapshot, candidate);
-    struct explanation why = {.follows_user = id_list_contains(theirs, inquiry->user)};
+    struct explanation why = {.follows_user = id_list_contains(theirs, query->user)};
     why.shared_follows = intersect(snapshot, own, theirs, NULL, &why.estimated);
     struct top_list top;
     top_list_init(&top, EXPLAIN_NAMES, &snapshot->accounts);
     why.followed_by_count =
         intersect(snapshot, own, snapshot_followers(snapshot, candidate), &top, &why.estimated);
     why.followed_by_named = take_ids(&top, why.followed_by);
-    why.topic_count = find_topics(inquiry, candidate, why.topics);
+    why.topic_count = find_topics(query, candidate, why.topics);
     return why;
 }

@@ -1,7 +1,7 @@
 /* The facts behind a recommendation, read from the live graph, so true whatever method made it. */
 #pragma once
 
-#include "core/recommend/inquiry.h"
+#include "core/recommend/query.h"
 
 enum { EXPLAIN_NAMES = 3 };
 
@@ -21,4 +21,4 @@ struct explanation {
 };
 
 /* Reads at most a few thousand follows. */
-struct explanation explain(struct inquiry *inquiry, node_id candidate);
+struct explanation explain(struct query *query, node_id candidate);

@@ -76,17 +76,17 @@ static void put_profiles(const struct directory *directory, const struct profile
 }
 
 static void put_topics(const struct shortlist *list, node_id node, float *out) {
-    const struct inquiry *inquiry = list->inquiry;
-    const struct sources *sources = inquiry->sources;
-    const struct profile *own = snapshot_profile(sources->snapshot, inquiry->user);
+    const struct query *query = list->query;
+    const struct sources *sources = query->sources;
+    const struct profile *own = snapshot_profile(sources->snapshot, query->user);
     const struct profile *profile = snapshot_profile(sources->snapshot, node);
     put_profiles(sources->directory, own, profile, out);
     double share = 0;
-    for (uint32_t i = 0; i < inquiry->topics.count && profile->count > 0; i++) {
-        struct query_topic topic = inquiry->topics.topics[i];
+    for (uint32_t i = 0; i < query->topics.count && profile->count > 0; i++) {
+        struct query_topic topic = query->topics.topics[i];
         share += topic.weight * profile_share(profile, topic.id);
     }
-    double authority = authority_for_query(sources->tr->authority, node, &inquiry->topics);
+    double authority = authority_for_query(sources->tr->authority, node, &query->topics);
     /* Candidates are two steps away or more. Dividing keeps the scale when the guard moves beta. */
     double tr = list->tr->sums[node] / (sources->tr->beta * sources->tr->beta);
     out[FEATURE_TOPICS] = rough_log((float)profile->count, 1);
@@ -94,7 +94,7 @@ static void put_topics(const struct shortlist *list, node_id node, float *out) {
     out[FEATURE_QUERY_SHARE] = rough_log((float)share, 0x1p-7F);
     out[FEATURE_AUTHORITY] = rough_log((float)authority, 0x1p-7F);
     out[FEATURE_TR] = rough_log((float)MIN(tr, 1e6), 0x1p-5F);
-    out[FEATURE_TOPIC_GIVEN] = (float)(inquiry->topics_given && inquiry->on_topic);
+    out[FEATURE_TOPIC_GIVEN] = (float)(query->topics_given && query->on_topic);
 }
 
 static void put_peers(const struct neighbourhood *near, node_id node, float *out) {

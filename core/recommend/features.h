@@ -26,7 +26,7 @@ enum feature {
     FEATURE_REGRESSION, /* The peers' prediction as it is, since it can be negative. */
     FEATURE_REGRESSION_LOG,
 
-    /* The same for all of an inquiry's candidates: they say which evidence to trust. */
+    /* The same for all of a query's candidates: they say which evidence to trust. */
     FEATURE_USER_FOLLOWERS,
     FEATURE_USER_FOLLOWING,
     FEATURE_USER_TOPICS,

@@ -25,7 +25,7 @@ enum {
         KEPT_WHOLE + (SHORTLIST_CAPACITY - KEPT_WHOLE) / THINNING + 1 + MAX_HIDDEN_PER_USER,
 };
 
-/* An inquiry to learn from: a user, and the follows of theirs that are hidden. */
+/* A query to learn from: a user, and the follows of theirs that are hidden. */
 struct question {
     node_id user;
     topic_id topic; /* NO_ID for none. */
@@ -123,7 +123,7 @@ static void add_lesson(struct fitter *fitter, const struct question *question) {
                             .validates = rng_mix(question->user + 1) % VALIDATE_EVERY == 0};
     bool found = false;
     for (uint32_t i = 0; i < question->count; i++) {
-        lesson.hidden += i == 0 || inquiry_allows(fitter->list.inquiry, question->targets[i]);
+        lesson.hidden += i == 0 || query_allows(fitter->list.query, question->targets[i]);
         found |= shortlist_find(&fitter->list, question->targets[i]) != NO_ID;
     }
     if (found) add_examples(fitter, question);
@@ -137,13 +137,13 @@ static enum status ask(struct fitter *fitter, const struct sources *sources,
     bool by_topic = question->topic != NO_ID;
     struct text topic = {0};
     if (by_topic) topic = dictionary_name(&sources->snapshot->topics, question->topic);
-    struct inquiry inquiry;
-    TRY(inquiry_init(&inquiry, sources, question->user, &topic, by_topic, err));
-    inquiry.on_topic = by_topic;
-    enum status st = shortlist_draw(&fitter->list, &inquiry, fitter->tally, err);
+    struct query query;
+    TRY(query_init(&query, sources, question->user, &topic, by_topic, err));
+    query.on_topic = by_topic;
+    enum status st = shortlist_draw(&fitter->list, &query, fitter->tally, err);
     if (st == STATUS_OK) add_lesson(fitter, question);
     tally_clear(fitter->tally);
-    inquiry_free(&inquiry);
+    query_free(&query);
     return st;
 }
 

@@ -14,7 +14,7 @@
 enum { PAGED_WANTED = 20000 };
 
 struct run {
-    struct inquiry *inquiry;
+    struct query *query;
     const struct method_context *context;
     struct workspace *workspace;
     struct top_list *top;
@@ -22,25 +22,25 @@ struct run {
 };
 
 static enum status run_best(const struct run *run, struct error *err) {
-    return best_recommend(run->inquiry, &run->workspace->list, run->workspace->tally, run->top,
+    return best_recommend(run->query, &run->workspace->list, run->workspace->tally, run->top,
                           err);
 }
 
-static bool is_allowed(void *inquiry, node_id node) {
-    return inquiry_allows(inquiry, node);
+static bool is_allowed(void *query, node_id node) {
+    return query_allows(query, node);
 }
 
 static struct tr_query walk_query(const struct run *run) {
-    struct inquiry *inquiry = run->inquiry;
+    struct query *query = run->query;
     uint32_t wanted = run->top->after.id == NO_ID ? run->top->k : PAGED_WANTED;
-    return (struct tr_query){.snapshot = inquiry->sources->snapshot,
-                             .model = inquiry->sources->tr,
-                             .asker = inquiry->user,
-                             .topics = &inquiry->topics,
+    return (struct tr_query){.snapshot = query->sources->snapshot,
+                             .model = query->sources->tr,
+                             .asker = query->user,
+                             .topics = &query->topics,
                              .wanted = run->context->wanted ? run->context->wanted : wanted,
                              .eligible = is_allowed,
-                             .context = inquiry,
-                             .depth = inquiry->depth};
+                             .context = query,
+                             .depth = query->depth};
 }
 
 static enum status offer_tally(const struct run *run) {
@@ -48,40 +48,40 @@ static enum status offer_tally(const struct run *run) {
     for (uint32_t i = 0; i < tally->count; i++) {
         node_id node = tally->touched[i];
         if (tally->sums[node] < run->top->floor || id_list_contains(run->shown, node)) continue;
-        inquiry_offer(run->inquiry, run->top, node, tally->sums[node]);
+        query_offer(run->query, run->top, node, tally->sums[node]);
     }
     return STATUS_OK;
 }
 
 static enum status run_tr(const struct run *run, struct error *err) {
     (void)err;
-    struct tr_query query = walk_query(run);
-    tr_approximate(&query, run->workspace->tally);
+    struct tr_query walk = walk_query(run);
+    tr_approximate(&walk, run->workspace->tally);
     return offer_tally(run);
 }
 
 static enum status run_tr_exact(const struct run *run, struct error *err) {
-    struct tr_query query = walk_query(run);
-    TRY(tr_exact(&query, run->context->control, run->workspace->tally, err));
+    struct tr_query walk = walk_query(run);
+    TRY(tr_exact(&walk, run->context->control, run->workspace->tally, err));
     return offer_tally(run);
 }
 
 static enum status run_katz(const struct run *run, struct error *err) {
-    struct tr_query query = walk_query(run);
-    TRY(tr_katz(&query, run->context->control, run->workspace->tally, err));
+    struct tr_query walk = walk_query(run);
+    TRY(tr_katz(&walk, run->context->control, run->workspace->tally, err));
     return offer_tally(run);
 }
 
 static enum status score_twitterrank(const struct run *run, double *scores, struct error *err) {
     const struct method_context *context = run->context;
-    const struct inquiry *inquiry = run->inquiry;
-    for (uint32_t i = 0; i < inquiry->topics.count; i++) {
-        struct query_topic topic = inquiry->topics.topics[i];
+    const struct query *query = run->query;
+    for (uint32_t i = 0; i < query->topics.count; i++) {
+        struct query_topic topic = query->topics.topics[i];
         if (topic.id == NO_ID) continue;
         if (context->add_twitterrank) {
             TRY(context->add_twitterrank(context->owner, topic.id, topic.weight, scores, err));
         } else {
-            TRY(twitterrank_add(inquiry->sources->snapshot, topic.id, topic.weight,
+            TRY(twitterrank_add(query->sources->snapshot, topic.id, topic.weight,
                                 context->control, scores, err));
         }
     }
@@ -90,14 +90,14 @@ static enum status score_twitterrank(const struct run *run, double *scores, stru
 
 static enum status score_ppr(const struct run *run, double *scores, struct error *err) {
     double tolerance = run->context->ppr_tolerance;
-    return ppr_compute(run->inquiry->sources->snapshot, run->inquiry->user,
+    return ppr_compute(run->query->sources->snapshot, run->query->user,
                        tolerance > 0 ? tolerance : PPR_TOLERANCE, run->context->control, scores,
                        err);
 }
 
 static enum status score_salsa(const struct run *run, double *scores, struct error *err) {
     TRY(score_ppr(run, scores, err));
-    return salsa_from_scores(run->inquiry->sources->snapshot, SALSA_HUBS, scores, err);
+    return salsa_from_scores(run->query->sources->snapshot, SALSA_HUBS, scores, err);
 }
 
 const char *const method_names[METHOD_COUNT + 1] = {
@@ -136,13 +136,13 @@ bool method_needs_topics(enum method method) {
 }
 
 static enum status offer_all(enum method method, const struct run *run, struct error *err) {
-    uint32_t node_count = run->inquiry->sources->snapshot->node_count;
+    uint32_t node_count = run->query->sources->snapshot->node_count;
     struct scratch scratch = {0};
     double *scores = SCRATCH_NEW(&scratch, double, node_count);
     enum status st = scratch_status(&scratch, err);
     if (st == STATUS_OK) st = methods[method].score_all(run, scores, err);
     for (node_id node = 0; node < node_count && st == STATUS_OK; node++) {
-        inquiry_offer(run->inquiry, run->top, node, scores[node]);
+        query_offer(run->query, run->top, node, scores[node]);
     }
     scratch_release(&scratch);
     return st;
@@ -151,7 +151,7 @@ static enum status offer_all(enum method method, const struct run *run, struct e
 static enum status run_once(enum method method, struct run run, struct error *err) {
     if (methods[method].score_all) return offer_all(method, &run, err);
     struct workspace_pool *pool = run.context->workspaces;
-    TRY(workspace_acquire(pool, run.inquiry->sources->snapshot, &run.workspace, err));
+    TRY(workspace_acquire(pool, run.query->sources->snapshot, &run.workspace, err));
     enum status st = methods[method].offer(&run, err);
     workspace_release(pool, run.workspace);
     return st;
@@ -165,7 +165,7 @@ static enum status run_later_page(enum method method, struct run run, struct err
     struct scored last = top->first_page.last;
     struct top_list first;
     top_list_init(&first, top->first_page.size + 1, top->names);
-    enum status st = run_once(method, (struct run){run.inquiry, run.context, .top = &first}, err);
+    enum status st = run_once(method, (struct run){run.query, run.context, .top = &first}, err);
     node_id *shown = mem_resize(NULL, first.count + 1, sizeof *shown);
     size_t count = 0;
     shown[count++] = last.id;
@@ -181,17 +181,17 @@ static enum status run_later_page(enum method method, struct run run, struct err
     return st;
 }
 
-enum status method_run(enum method method, struct inquiry *inquiry, enum on_topic on_topic,
+enum status method_run(enum method method, struct query *query, enum on_topic on_topic,
                        const struct method_context *context, struct top_list *top,
                        struct error *err) {
     bool by_default =
-        on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && inquiry->topics_given;
-    inquiry->on_topic = by_default || on_topic == ON_TOPIC_YES;
-    struct run run = {inquiry, context, .top = top};
+        on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && query->topics_given;
+    query->on_topic = by_default || on_topic == ON_TOPIC_YES;
+    struct run run = {query, context, .top = top};
     if (methods[method].walks && top->after.id != NO_ID) return run_later_page(method, run, err);
     TRY(run_once(method, run, err));
     /* A page is only offered when it has an account, so an empty one too means there is nobody. */
     if (!by_default || top->count > 0) return STATUS_OK;
-    inquiry->on_topic = false;
+    query->on_topic = false;
     return run_once(method, run, err);
 }

@@ -1,7 +1,7 @@
 /* Every way to recommend, behind one call. Threads: any. */
 #pragma once
 
-#include "core/recommend/inquiry.h"
+#include "core/recommend/query.h"
 #include "core/recommend/workspace.h"
 
 enum method {
@@ -21,7 +21,7 @@ extern const char *const method_names[METHOD_COUNT + 1];
 /* Whether its work grows with the graph. Only these watch `control`. */
 bool method_is_slow(enum method method);
 
-/* Whether it has anything to say of an inquiry without topics. */
+/* Whether it has anything to say of a query without topics. */
 bool method_needs_topics(enum method method);
 
 /* What a caller lends to the methods. */
@@ -39,9 +39,9 @@ struct method_context {
 
 enum on_topic { ON_TOPIC_DEFAULT, ON_TOPIC_NO, ON_TOPIC_YES };
 
-/* Offers `top` the accounts that the inquiry allows, and leaves in inquiry->on_topic whether they
+/* Offers `top` the accounts that the query allows, and leaves in query->on_topic whether they
  * were kept to its topics. By default `best` keeps to topics that are given, unless that leaves
  * nobody to recommend. */
-enum status method_run(enum method method, struct inquiry *inquiry, enum on_topic on_topic,
+enum status method_run(enum method method, struct query *query, enum on_topic on_topic,
                        const struct method_context *context, struct top_list *top,
                        struct error *err);

@@ -74,7 +74,7 @@ static void admit_by_ties(struct shortlist *list) {
     top_list_init(&top, SHORTLIST_BY_TIES, NULL);
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
         if (grades[contact] > worst) continue;
-        inquiry_offer(list->inquiry, &top, list->near.nodes[contact],
+        query_offer(list->query, &top, list->near.nodes[contact],
                       shortlist_promise(list, contact));
     }
     admit_top(list, &top);
@@ -85,7 +85,7 @@ static void admit_by_tally(struct shortlist *list, const struct tally *tally, ui
     struct top_list top;
     top_list_init(&top, count, NULL);
     for (uint32_t i = 0; i < tally->count; i++) {
-        inquiry_offer(list->inquiry, &top, tally->touched[i], tally->sums[tally->touched[i]]);
+        query_offer(list->query, &top, tally->touched[i], tally->sums[tally->touched[i]]);
     }
     admit_top(list, &top);
 }
@@ -102,22 +102,22 @@ static void tally_listing(const struct sources *sources, topic_id topic, uint32_
 
 /* Those who lead in the most, and the rarest, of the topics asked for or else posted on. */
 static void admit_by_topics(struct shortlist *list, struct tally *tally) {
-    const struct inquiry *inquiry = list->inquiry;
-    struct topic_set own = profile_topics(snapshot_profile(list->near.snapshot, inquiry->user));
-    uint32_t count = inquiry->topics_given ? inquiry->topics.count : own.count;
+    const struct query *query = list->query;
+    struct topic_set own = profile_topics(snapshot_profile(list->near.snapshot, query->user));
+    uint32_t count = query->topics_given ? query->topics.count : own.count;
     for (uint32_t i = 0; i < count; i++) {
-        topic_id topic = inquiry->topics_given ? inquiry->topics.topics[i].id : own.ids[i];
-        tally_listing(inquiry->sources, topic, TOPIC_BUDGET / count + 1, tally);
+        topic_id topic = query->topics_given ? query->topics.topics[i].id : own.ids[i];
+        tally_listing(query->sources, topic, TOPIC_BUDGET / count + 1, tally);
     }
     admit_by_tally(list, tally, SHORTLIST_BY_TOPICS);
     tally_clear(tally);
 }
 
 static void admit_by_followers(struct shortlist *list) {
-    struct listing listing = directory_most_followed(list->inquiry->sources->directory);
+    struct listing listing = directory_most_followed(list->query->sources->directory);
     uint32_t end = MIN(listing.count, FOLLOWERS_BUDGET);
     for (uint32_t i = 0, taken = 0; i < end && taken < SHORTLIST_BY_FOLLOWERS; i++) {
-        if (!inquiry_allows(list->inquiry, listing.nodes[i])) continue;
+        if (!query_allows(list->query, listing.nodes[i])) continue;
         admit(list, listing.nodes[i]);
         taken++;
     }
@@ -125,22 +125,22 @@ static void admit_by_followers(struct shortlist *list) {
 
 static void admit_by_tr(struct shortlist *list, struct tally *tally) {
     list->tr = tally;
-    const struct inquiry *inquiry = list->inquiry;
-    struct tr_query query = {.snapshot = inquiry->sources->snapshot,
-                             .model = inquiry->sources->tr,
-                             .asker = inquiry->user,
-                             .topics = &inquiry->topics,
-                             .depth = inquiry->depth ? inquiry->depth : TR_DEPTH,
+    const struct query *query = list->query;
+    struct tr_query walk = {.snapshot = query->sources->snapshot,
+                             .model = query->sources->tr,
+                             .asker = query->user,
+                             .topics = &query->topics,
+                             .depth = query->depth ? query->depth : TR_DEPTH,
                              .budget = TR_BUDGET};
-    tr_approximate(&query, tally);
+    tr_approximate(&walk, tally);
     admit_by_tally(list, tally, SHORTLIST_BY_TR);
 }
 
-enum status shortlist_draw(struct shortlist *list, struct inquiry *inquiry, struct tally *tally,
+enum status shortlist_draw(struct shortlist *list, struct query *query, struct tally *tally,
                            struct error *err) {
-    list->inquiry = inquiry;
+    list->query = query;
     list->count = 0;
-    TRY(neighbourhood_explore(&list->near, inquiry->sources->snapshot, inquiry->user, err));
+    TRY(neighbourhood_explore(&list->near, query->sources->snapshot, query->user, err));
     admit_by_ties(list);
     admit_by_topics(list, tally);
     admit_by_followers(list);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/base/tally.h"
-#include "core/recommend/inquiry.h"
+#include "core/recommend/query.h"
 #include "core/recommend/neighbourhood.h"
 
 /* How many accounts each source may put forward. Twice as many by ties find no more. */
@@ -17,7 +17,7 @@ enum {
 
 /* Reused from query to query by one thread at a time. Start from {0}. */
 struct shortlist {
-    struct inquiry *inquiry;
+    struct query *query;
     struct neighbourhood near;
     const struct tally *tr; /* TR's scores. */
     struct ties promise;    /* The weight of each tie in shortlist_promise(). */
@@ -25,9 +25,9 @@ struct shortlist {
     node_id nodes[SHORTLIST_CAPACITY]; /* All allowed, and roughly the most promising first. */
 };
 
-/* `tally` is clear, and covers the snapshot. It and the inquiry must outlast the list's use. The
+/* `tally` is clear, and covers the snapshot. It and the query must outlast the list's use. The
  * work is bounded, whatever the graph. */
-enum status shortlist_draw(struct shortlist *list, struct inquiry *inquiry, struct tally *tally,
+enum status shortlist_draw(struct shortlist *list, struct query *query, struct tally *tally,
                            struct error *err);
 void shortlist_free(struct shortlist *list);
 

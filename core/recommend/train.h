@@ -1,4 +1,4 @@
-/* Fits the blend's network so that, among each inquiry's candidates, the hidden follows come first:
+/* Fits the blend's network so that, among each query's candidates, the hidden follows come first:
  * softmax cross-entropy, minimised by Adam (Kingma and Ba 2015). */
 #pragma once
 
@@ -9,7 +9,7 @@ struct example {
     float weight; /* How many candidates it stands for; 0 marks a hidden follow. */
 };
 
-/* The examples of one inquiry. */
+/* The examples of one query. */
 struct lesson {
     uint32_t first;
     uint32_t count;

@@ -1,7 +1,7 @@
 #include "daemon/http/connection.h"
 
-#include "daemon/base/clock.h"
-#include "daemon/base/log.h"
+#include "connectors/system/clock.h"
+#include "connectors/system/log.h"
 
 enum {
     MAX_BACKLOG_BYTES = 16384,
@@ -345,6 +345,8 @@ static struct connection *create(struct site *site, uv_stream_t *listener) {
     struct connection *connection = mem_zeroed(1, sizeof *connection);
     connection->site = site;
     connection->exchange.app = site->app;
+    connection->exchange.graph = site->graph;
+    connection->exchange.threads = site->threads;
     connection->exchange.reply.store_id = site->store_id;
     if (listener->type == UV_TCP) {
         uv_tcp_init(listener->loop, &connection->tcp);

@@ -3,9 +3,9 @@
 #include <poll.h>
 #include <sys/socket.h>
 
-#include "daemon/app.h"
-#include "daemon/base/clock.h"
-#include "daemon/base/log.h"
+#include "core/graph/graph.h"
+#include "connectors/system/clock.h"
+#include "connectors/system/log.h"
 
 #define JSON_TYPE "application/json"
 
@@ -91,7 +91,7 @@ static enum status call_handler(struct exchange *exchange, struct call *call, st
     call->body = buffer_text(&exchange->request.body);
     if (route->access != ACCESS_OPEN && exchange->lane != LANE_INGEST &&
         exchange->lane != LANE_WAIT) {
-        call->snapshot = graph_acquire(exchange->app->graph);
+        call->snapshot = graph_acquire(exchange->graph);
     }
     enum status st = route->handle(call, err);
     snapshot_release(call->snapshot);
@@ -134,7 +134,7 @@ void exchange_run(struct exchange *exchange) {
     struct call call = {
         .app = exchange->app,
         .control = {&exchange->is_cancelled,
-                    exchange->lane == LANE_QUICK ? 1 : exchange->app->threads},
+                    exchange->lane == LANE_QUICK ? 1 : exchange->threads},
         .json = {.out = &reply->body},
         .content_type = JSON_TYPE,
         .exchange = exchange,

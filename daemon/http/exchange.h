@@ -2,12 +2,14 @@
  * from the lane; in that time the loop may only cancel it. */
 #pragma once
 
-#include "daemon/api/router.h"
+#include "daemon/http/router.h"
 #include "daemon/http/reply.h"
 #include "daemon/http/request.h"
 
 struct exchange {
     struct app *app;
+    struct graph *graph;
+    unsigned threads;
     struct request request;
     struct target target;
     struct endpoint *endpoint;

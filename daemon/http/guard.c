@@ -5,29 +5,14 @@
 #include <stdio.h>
 
 #include "connectors/formats/slice.h"
-#include "daemon/config/text_file.h"
-
-static bool is_fit_token(struct text token) {
-    for (size_t i = 0; i < token.length; i++) {
-        if (iscntrl((unsigned char)token.data[i])) return false;
-    }
-    return token.length <= GUARD_MAX_TOKEN_BYTES;
-}
-
-enum status guard_read_token(const char *key, const char *path, struct buffer *out,
-                             struct error *err) {
-    TRY(text_file_read_secret(key, path, out, err));
-    if (is_fit_token(buffer_text(out))) return STATUS_OK;
-    return error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,
-                     path, GUARD_MAX_TOKEN_BYTES);
-}
+#include "connectors/config/text_file.h"
 
 static enum status load_token(const char *key, const char *path, struct token *out,
                               struct error *err) {
     *out = (struct token){0};
     if (path[0] == '\0') return STATUS_OK;
     struct buffer secret = {0};
-    enum status st = guard_read_token(key, path, &secret, err);
+    enum status st = text_file_read_token(key, path, &secret, err);
     if (st == STATUS_OK) {
         memcpy(out->bytes, secret.data, secret.length);
         out->length = secret.length;

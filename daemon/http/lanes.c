@@ -1,6 +1,6 @@
 #include "daemon/http/lanes.h"
 
-#include "daemon/base/thread.h"
+#include "connectors/system/thread.h"
 
 static const struct lane_plan {
     const char *name;

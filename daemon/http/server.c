@@ -2,9 +2,8 @@
 
 #include <unistd.h>
 
-#include "daemon/app.h"
-#include "daemon/base/log.h"
-#include "daemon/base/process.h"
+#include "connectors/system/log.h"
+#include "connectors/system/process.h"
 #include "daemon/http/address.h"
 #include "daemon/http/connection.h"
 
@@ -88,9 +87,11 @@ enum status http_server_open(uv_loop_t *loop, struct http_server_spec spec,
     server->loop = loop;
     struct site *site = &server->site;
     site->app = spec.app;
+    site->graph = spec.graph;
+    site->threads = spec.threads;
     site->store_id = spec.store_id;
-    site->router = router_create(spec.services);
-    site->lanes = lanes_create(loop, spec.app->threads, connection_take_back);
+    site->router = router_create(spec.routes);
+    site->lanes = lanes_create(loop, spec.threads, connection_take_back);
     site->limits = within_descriptors(settings->limits);
     enum status st = start_listening(server, settings, err);
     if (st == STATUS_OK) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "daemon/config/config.h"
+#include "connectors/config/config.h"
 
 /* Who may connect to a unix socket. */
 enum socket_access { SOCKET_OWNER, SOCKET_GROUP, SOCKET_EVERYONE };

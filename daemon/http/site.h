@@ -11,6 +11,8 @@ enum site_phase { SITE_LOADING, SITE_SERVING, SITE_STOPPING };
 
 struct site {
     struct app *app;
+    struct graph *graph;
+    unsigned threads;
     const char *store_id;
     struct router *router;
     struct lanes *lanes;

@@ -1,101 +1,52 @@
-/* The store and the writer, as the API and the metrics show them. */
-#include "daemon/service.h"
+/* What every source of events shares. */
+#include "daemon/app/service.h"
 
-#include "daemon/ingest/routes.h"
-#include "daemon/ingest/tidy.h"
-#include "daemon/ingest/upkeep.h"
-#include "daemon/ingest/writer_control.h"
-#include "daemon/jobs/jobs.h"
+#include "connectors/settings/feeds.h"
+#include "daemon/app/app.h"
+#include "daemon/http/page.h"
+#include "state/journal.h"
 
-static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {
-    (void)loaded;
-    tidy_open(app);
-    return upkeep_open(app, err);
-}
-
-static void close_service(struct app *app) {
-    upkeep_close(app);
-    tidy_close(app);
-}
-
-static void put_status(struct app *app, const struct snapshot *snapshot, struct json_writer *json) {
-    json_open_object(json, "events");
-    json_put_uint(json, "applied", snapshot->events.applied);
-    json_put_uint(json, "ignored", snapshot->events.ignored);
-    json_put_uint(json, "rejected", snapshot->events.rejected);
-    json_close_object(json);
-
-    struct writer_health health = writer_health(app->writer);
-    json_open_object(json, "store");
-    json_put_string(json, "id", store_id(app->store));
-    json_put_uint(json, "disk_bytes", store_disk_bytes(app->store));
-    json_put_uint(json, "journal_bytes", store_journal_bytes(app->store));
-    json_put_uint(json, "unresolved_deletes", store_unresolved_removals(app->store));
-    json_put_string(json, "error", health.failing ? health.error.text : NULL);
+static void put_rejection(struct json_writer *json, const struct rejection *rejection) {
+    json_open_object(json, NULL);
+    json_put_int(json, "time_ms", rejection->time_ms);
+    json_put_string(json, "origin", rejection->origin);
+    json_put_string(json, "reason", rejection->reason);
+    json_put_string(json, "excerpt", rejection->excerpt);
     json_close_object(json);
 }
 
-static void put_graph_metrics(const struct snapshot *snapshot, struct metrics *metrics) {
-    metrics_family(metrics, "cairn_events_total", "counter", "Events since the store was made.");
-    metrics_sample(metrics, METRIC_LABELS("outcome", "applied"), (double)snapshot->events.applied);
-    metrics_sample(metrics, METRIC_LABELS("outcome", "ignored"), (double)snapshot->events.ignored);
-    metrics_sample(metrics, METRIC_LABELS("outcome", "rejected"),
-                   (double)snapshot->events.rejected);
-    metrics_gauge(metrics, "cairn_accounts", "Active accounts.", snapshot->account_count);
-    metrics_gauge(metrics, "cairn_follows", "Follows between active accounts.",
-                  (double)snapshot->follow_count);
-    metrics_gauge(metrics, "cairn_topics", "Distinct topics ever seen.", snapshot->topics.count);
-}
-
-static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {
-    struct store *store = app->store;
-    struct writer_health health = writer_health(app->writer);
-    put_graph_metrics(snapshot, metrics);
-    metrics_gauge(metrics, "cairn_store_writable", "0 while writes fail.", !health.failing);
-    metrics_gauge(metrics, "cairn_store_disk_bytes", "Size of the store.",
-                  (double)store_disk_bytes(store));
-    metrics_gauge(metrics, "cairn_store_free_bytes", "Free space on its disk.",
-                  (double)store_free_bytes(store));
-    metrics_gauge(metrics, "cairn_store_journal_bytes", "Journal that a restart would replay.",
-                  (double)store_journal_bytes(store));
-    metrics_counter(metrics, "cairn_store_commits_total", "Synced writes of events.",
-                    (double)health.commits);
-    metrics_counter(metrics, "cairn_store_commit_failures_total", "Writes of events that failed.",
-                    (double)health.failures);
-    metrics_counter(metrics, "cairn_store_commit_seconds_total", "Time that the writer was busy.",
-                    health.commit_seconds);
-    metrics_counter(metrics, "cairn_store_unresolved_deletes_total",
-                    "Deletes of rows whose key was unknown.",
-                    (double)store_unresolved_removals(store));
-    jobs_put_metrics(app->jobs, metrics);
+/* Newest first. The cursor is how many older rejections are left. */
+static enum status handle_rejected(struct call *call, struct error *err) {
+    uint32_t k = API_DEFAULT_K;
+    uint64_t left = 0;
+    TRY(call_k(call, &k, err));
+    TRY(page_start(call, &left, err));
+    uint64_t total = call->snapshot->events.rejected;
+    uint64_t oldest = total - MIN(total, REJECTIONS_KEPT);
+    left = left ? MIN(left, total) : total;
+    json_open_object(&call->json, NULL);
+    json_put_uint(&call->json, "total", total);
+    json_open_array(&call->json, "items");
+    while (k > 0 && left > oldest) {
+        struct rejection rejection;
+        enum status st = store_get_rejection(call->app->store, --left, &rejection, err);
+        if (st == STATUS_NOT_FOUND) continue;
+        TRY(st);
+        put_rejection(&call->json, &rejection);
+        k--;
+    }
+    json_close_array(&call->json);
+    page_put_next(call, left > oldest, left);
+    json_close_object(&call->json);
+    return STATUS_OK;
 }
 
 static const struct route routes[] = {
-    {.method = "GET", .path = "/v1/status", .handle = handle_status},
-    {.method = "POST",
-     .path = "/v1/sync",
-     .parameters = ROUTE_PARAMETERS("wait"),
-     .access = ACCESS_WRITE,
-     .lane = LANE_WAIT,
-     .max_body_bytes = 1024,
-     .handle = handle_sync},
     {.method = "GET",
      .path = "/v1/rejected",
      .parameters = ROUTE_PARAMETERS("k", "after"),
      .handle = handle_rejected},
-    {.method = "GET",
-     .path = "/v1/backup",
-     .access = ACCESS_WRITE,
-     .lane = LANE_STREAM,
-     .handle = handle_backup},
     {0},
 };
 
-const struct service ingest_service = {
-    .config = &ingest_config,
-    .routes = routes,
-    .open = open_service,
-    .close = close_service,
-    .put_status = put_status,
-    .put_metrics = put_metrics,
-};
+const struct service ingest_service = {.config = &feed_config, .routes = routes};

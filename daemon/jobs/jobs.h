@@ -3,7 +3,7 @@
 
 #include "core/base/json_writer.h"
 #include "core/graph/graph.h"
-#include "daemon/base/metrics.h"
+#include "core/base/metrics.h"
 #include "daemon/jobs/job.h"
 
 /* `released` is called after each turn, when the job has let go of its snapshot. */

@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 #include "daemon/jobs/scheduler.h"
 
 static double stale_seconds(const struct job *job) {

@@ -3,9 +3,9 @@
 #include <assert.h>
 #include <math.h>
 
-#include "daemon/base/clock.h"
-#include "daemon/base/log.h"
-#include "daemon/base/thread.h"
+#include "connectors/system/clock.h"
+#include "connectors/system/log.h"
+#include "connectors/system/thread.h"
 
 static const double RETRY_SECONDS = 5;
 static const double SAVE_SHARE = 0.05;

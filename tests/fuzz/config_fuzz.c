@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "daemon/config/text_file.h"
+#include "connectors/config/text_file.h"
 #include "tests/support/test_config.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -1,7 +1,7 @@
 /* A table of settings with one key of each type. */
 #pragma once
 
-#include "daemon/config/config.h"
+#include "connectors/config/config.h"
 
 struct test_settings {
     bool flag;

@@ -1,6 +1,6 @@
 #include "tests/support/topic_graph.h"
 
-#include "daemon/landmarks/settings.h"
+#include "connectors/settings/landmarks.h"
 #include "tests/support/check.h"
 
 void topic_graph_follow_on(struct test_graph *test, uint32_t user, uint32_t target,

@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "daemon/app.h"
 #include "daemon/http/address.h"
 #include "tests/support/check.h"
 
@@ -64,7 +63,7 @@ static const struct route routes[] = {
 static struct fixture {
     char directory[32];
     struct address address;
-    struct app app;
+    struct graph *graph;
     uv_loop_t loop;
     uv_async_t stop;
     struct http_server *server;
@@ -88,10 +87,9 @@ static struct http_limits roomy(void) {
 }
 
 static void start(struct http_limits limits, bool is_loaded) {
-    static const struct service service = {.routes = routes};
-    static const struct service *const all[] = {&service, NULL};
+    static const struct route *const tables[] = {routes, NULL};
     fixture = (struct fixture){.directory = "/tmp/cairn-http-XXXXXX",
-                               .app = {.threads = 1, .graph = graph_create(1)}};
+                               .graph = graph_create(1)};
     sem_init(&started, 0, 0);
     sem_init(&ended, 0, 0);
     char listen[64];
@@ -102,7 +100,7 @@ static void start(struct http_limits limits, bool is_loaded) {
     CHECK_OK(address_parse(listen, &fixture.address, &err));
     uv_loop_init(&fixture.loop);
     uv_async_init(&fixture.loop, &fixture.stop, on_stop);
-    struct http_server_spec spec = {&settings, all, &fixture.app, "test"};
+    struct http_server_spec spec = {.settings = &settings, .routes = tables, .graph = fixture.graph, .threads = 1, .store_id = "test"};
     CHECK_OK(http_server_open(&fixture.loop, spec, &fixture.server, &err));
     if (is_loaded) http_server_serve(fixture.server);
     pthread_create(&fixture.thread, NULL, run_loop, NULL);
@@ -115,7 +113,7 @@ static void stop(void) {
     uv_run(&fixture.loop, UV_RUN_DEFAULT);
     assert_int_equal(uv_loop_close(&fixture.loop), 0);
     assert_int_equal(rmdir(fixture.directory), 0);
-    graph_destroy(fixture.app.graph);
+    graph_destroy(fixture.graph);
     buffer_free(&fixture.received);
 }
 

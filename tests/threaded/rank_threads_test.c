@@ -2,7 +2,7 @@
 
 #include "core/base/rng.h"
 #include "core/rank/pagerank.h"
-#include "daemon/rank/cache.h"
+#include "daemon/services/rank/cache.h"
 #include "tests/support/check.h"
 #include "tests/support/test_graph.h"
 

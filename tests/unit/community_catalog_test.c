@@ -3,7 +3,7 @@
 #include "core/community/update.h"
 #include "tests/reference/community_reference.h"
 #include "tests/support/test_society.h"
-#include "tools/study/community_sample.h"
+#include "tools/lab/study/community_sample.h"
 
 /* One method, run again and again as the daemon would. */
 struct history {

@@ -1,4 +1,4 @@
-#include "daemon/config/config.h"
+#include "connectors/config/config.h"
 
 #include <stdio.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "daemon/stream/dead_letters.h"
+#include "daemon/kafka/dead_letters.h"
 
 #include "connectors/kafka/mock.h"
 #include "tests/support/check.h"

@@ -3,7 +3,7 @@
 #include "core/base/rng.h"
 #include "core/base/sort.h"
 #include "core/event/names.h"
-#include "tools/generate/generator.h"
+#include "tools/lab/generate/generator.h"
 
 /* The final state, replayed into a plain matrix. */
 struct replay {

@@ -1,5 +1,5 @@
 /* The rules about offsets, below the Kafka layer: holes and truncated logs are hard to stage. */
-#include "daemon/stream/gatherer.h"
+#include "daemon/kafka/gatherer.h"
 #include "tests/support/check.h"
 
 static const char *const names[] = {"events"};

@@ -2,8 +2,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/base/log.h"
-#include "daemon/base/metrics.h"
+#include "connectors/system/log.h"
+#include "core/base/metrics.h"
 #include "tests/support/check.h"
 
 static FILE *captured;

@@ -2,7 +2,7 @@
 #include <ctype.h>
 
 #include "connectors/formats/json.h"
-#include "daemon/service.h"
+#include "daemon/process/services.h"
 #include "tests/support/check.h"
 
 static const unsigned char description[] = {

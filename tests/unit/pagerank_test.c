@@ -5,7 +5,7 @@
 #include "tests/reference/graph_model.h"
 #include "tests/reference/rank_reference.h"
 #include "tests/support/check.h"
-#include "tools/study/power_method.h"
+#include "tools/lab/study/power_method.h"
 
 static const struct pagerank_params usual = {0.85, 1e-6};
 static const struct control serial = {0};

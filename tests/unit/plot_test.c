@@ -3,8 +3,8 @@
 #include <float.h>
 
 #include "core/base/rng.h"
-#include "tools/plot/scale.h"
-#include "tools/plot/sheet.h"
+#include "tools/lab/plot/scale.h"
+#include "tools/lab/plot/sheet.h"
 
 TEST(ticks_are_round_distinct_and_cover_the_values) {
     for (uint64_t seed = 0; seed < 2000; seed++) {

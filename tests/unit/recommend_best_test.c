@@ -26,7 +26,7 @@ static struct sources sources_of(const struct snapshot *snapshot, uint32_t landm
 /* One user's shortlist. */
 struct drawn {
     struct sources sources;
-    struct inquiry inquiry;
+    struct query query;
     struct tally *tally;
     struct shortlist list;
 };
@@ -34,15 +34,15 @@ struct drawn {
 static void draw(struct drawn *drawn, const struct snapshot *snapshot, node_id user) {
     *drawn = (struct drawn){.sources = sources_of(snapshot, 0)};
     struct error err;
-    CHECK_OK(inquiry_init(&drawn->inquiry, &drawn->sources, user, NULL, 0, &err));
+    CHECK_OK(query_init(&drawn->query, &drawn->sources, user, NULL, 0, &err));
     CHECK_OK(tally_create(snapshot->node_count, &drawn->tally, &err));
-    CHECK_OK(shortlist_draw(&drawn->list, &drawn->inquiry, drawn->tally, &err));
+    CHECK_OK(shortlist_draw(&drawn->list, &drawn->query, drawn->tally, &err));
 }
 
 static void drawn_free(struct drawn *drawn) {
     shortlist_free(&drawn->list);
     tally_destroy(drawn->tally);
-    inquiry_free(&drawn->inquiry);
+    query_free(&drawn->query);
     sources_release(&drawn->sources);
 }
 
@@ -151,7 +151,7 @@ TEST(a_hub_is_sampled_and_its_sums_still_hold) {
     assert_int_equal(drawn.list.count, 1);
     assert_float_equal(neighbourhood_ties(&drawn.list.near, STAR)->of[TIE_ONWARD], MIDDLES,
                        0.05 * MIDDLES);
-    struct explanation why = explain(&drawn.inquiry, STAR);
+    struct explanation why = explain(&drawn.query, STAR);
     assert_true(why.estimated);
     assert_in_range(why.followed_by_count, MIDDLES - 100, MIDDLES);
     drawn_free(&drawn);

@@ -1,4 +1,4 @@
-#include "daemon/stream/split_watch.h"
+#include "daemon/kafka/split_watch.h"
 
 #include <stdio.h>
 

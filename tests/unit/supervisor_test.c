@@ -1,10 +1,10 @@
-#include "daemon/server/supervisor.h"
+#include "daemon/process/supervisor.h"
 
 #include <stdio.h>
 #include <unistd.h>
 
-#include "daemon/app.h"
-#include "daemon/base/process.h"
+#include "daemon/process/startup.h"
+#include "connectors/system/process.h"
 #include "daemon/http/address.h"
 #include "tests/support/check.h"
 

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "core/base/memory.h"
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 
 enum { PATIENCE_MS = 30000 };
 

@@ -6,10 +6,10 @@
 #include <time.h>
 
 #include "core/community/update.h"
-#include "daemon/base/clock.h"
-#include "daemon/base/thread.h"
-#include "daemon/communities/settings.h"
-#include "daemon/ingest/settings.h"
+#include "connectors/system/clock.h"
+#include "connectors/system/thread.h"
+#include "connectors/settings/communities.h"
+#include "connectors/settings/store.h"
 #include "tools/dataset/dataset.h"
 
 static void report(enum community_method method, const char *name, double value) {
@@ -61,7 +61,7 @@ static enum status time_job(struct catalog_update update, const struct control *
 
 static enum status bench(const struct config *config, const struct dataset *dataset,
                          unsigned method_bits, struct error *err) {
-    const struct ingest_settings *ingest = config_values(config, &ingest_config);
+    const struct store_settings *ingest = config_values(config, &store_config);
     const struct community_settings *settings = config_values(config, &community_config);
     struct control control = {.threads =
                                   ingest->threads ? ingest->threads : thread_processor_count()};
@@ -101,7 +101,7 @@ int main(int argc, char **argv) {
     }
     struct dataset dataset = {.paths = words,
                               .path_count = (size_t)((const char *const *)argv + argc - words)};
-    const struct config_table *const tables[] = {&ingest_config, &community_config, NULL};
+    const struct config_table *const tables[] = {&store_config, &community_config, NULL};
     struct config *config = NULL;
     struct error err;
     enum status st = config_load(tables, sources, &config, &err);

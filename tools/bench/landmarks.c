@@ -8,12 +8,12 @@
 #include "core/tr/gain.h"
 #include "core/tr/lists.h"
 #include "core/tr/upkeep.h"
-#include "daemon/base/clock.h"
-#include "daemon/ingest/settings.h"
-#include "daemon/landmarks/settings.h"
+#include "connectors/system/clock.h"
+#include "connectors/settings/store.h"
+#include "connectors/settings/landmarks.h"
 #include "tools/dataset/dataset.h"
-#include "tools/generate/generator.h"
-#include "tools/study/tr_panel.h"
+#include "tools/lab/generate/generator.h"
+#include "tools/lab/study/tr_panel.h"
 
 enum { SWEPT_LANDMARKS = 2, COMPARED = 100, LARGE_GRAPH = 20000000 };
 
@@ -287,11 +287,11 @@ static bool parse(char **words, struct arguments *out) {
 }
 
 static enum status run(const struct arguments *arguments, struct error *err) {
-    const struct config_table *tables[] = {&landmark_config, &ingest_config, NULL};
+    const struct config_table *tables[] = {&landmark_config, &store_config, NULL};
     struct config_sources sources = {NULL, arguments->overrides, arguments->override_count};
     struct config *config = NULL;
     TRY(config_load(tables, sources, &config, err));
-    const struct ingest_settings *ingest = config_values(config, &ingest_config);
+    const struct store_settings *ingest = config_values(config, &store_config);
     struct dataset dataset = {.paths = arguments->paths, .path_count = arguments->path_count};
     struct graph *graph = NULL;
     enum status st = arguments->accounts ? generate(arguments, ingest->rules, &graph, err)

@@ -10,8 +10,8 @@
 
 #include "core/base/rng.h"
 #include "core/rank/pagerank.h"
-#include "daemon/base/clock.h"
-#include "daemon/base/thread.h"
+#include "connectors/system/clock.h"
+#include "connectors/system/thread.h"
 #include "tools/dataset/dataset.h"
 
 static const struct profile_rules rules = {.max_topics = 1};

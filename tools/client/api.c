@@ -7,7 +7,7 @@
 
 #include <http_parser.h>
 
-#include "daemon/http/guard.h"
+#include "connectors/config/text_file.h"
 #include "tools/client/dial.h"
 
 enum { READ_BYTES = 1 << 16, REPLY_MAX_BYTES = 1 << 30 };
@@ -59,7 +59,7 @@ enum status api_parse(struct api *api, struct text reply, struct json_value *out
 }
 
 static enum status read_token(struct api *api, struct error *err) {
-    enum status st = guard_read_token("--token-file", api->token_file, &api->token, err);
+    enum status st = text_file_read_token("--token-file", api->token_file, &api->token, err);
     if (st != STATUS_OK) api->token.length = 0;
     return st;
 }

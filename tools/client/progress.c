@@ -1,6 +1,6 @@
 #include "tools/client/progress.h"
 
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 #include "tools/client/terminal.h"
 
 enum { BAR_CELLS = 20 };

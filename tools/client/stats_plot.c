@@ -5,7 +5,7 @@
 #include "core/rank/stats.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
-#include "tools/plot/chart.h"
+#include "tools/lab/plot/chart.h"
 
 /* Bins widen, so each is drawn as its accounts per degree: a power law is then a straight line. */
 struct distribution {

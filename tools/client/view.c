@@ -3,7 +3,7 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "daemon/api/call.h"
+#include "connectors/formats/api_limits.h"
 #include "tools/client/terminal.h"
 
 const struct command_option view_page_options[] = {
@@ -11,7 +11,7 @@ const struct command_option view_page_options[] = {
      .type = OPTION_U32,
      .offset = offsetof(struct view_page, k),
      .min = 1,
-     .max = CALL_MAX_K,
+     .max = API_MAX_K,
      .help = "How many to list (default: 10)"},
     {.name = "after",
      .type = OPTION_STRING,
@@ -150,7 +150,7 @@ static struct url page_url(const struct url *list, const struct view_page *page,
                            const char *after) {
     struct url url = {.has_query = list->has_query};
     buffer_add_text(&url.text, buffer_text(&list->text));
-    if (page->k || page->all) url_number(&url, "k", page->k ? page->k : CALL_MAX_K);
+    if (page->k || page->all) url_number(&url, "k", page->k ? page->k : API_MAX_K);
     url_parameter(&url, "after", after);
     return url;
 }

@@ -1,7 +1,7 @@
 #include "tools/dataset/dataset.h"
 
 #include "connectors/files/reader.h"
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 
 enum { BATCH_EVENTS = 1 << 16 };
 

@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "connectors/formats/event_writer.h"
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 #include "tools/client/progress.h"
 #include "tools/client/terminal.h"
 

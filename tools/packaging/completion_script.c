@@ -3,7 +3,7 @@
  */
 #include "tools/packaging/completion_script.h"
 
-#include "daemon/service.h"
+#include "daemon/process/services.h"
 #include "tools/client/arguments.h"
 #include "tools/client/option_value.h"
 

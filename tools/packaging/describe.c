@@ -4,7 +4,7 @@
 
 #include "tools/packaging/completion_script.h"
 #include "tools/packaging/manual.h"
-#include "tools/plot/save.h"
+#include "tools/lab/plot/save.h"
 
 static const struct {
     const char *file;

@@ -1,7 +1,7 @@
 #include "tools/packaging/manual.h"
 
-#include "daemon/config/value.h"
-#include "daemon/service.h"
+#include "connectors/config/value.h"
+#include "daemon/process/services.h"
 #include "tools/client/help.h"
 #include "version.h"
 

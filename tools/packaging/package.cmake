@@ -8,7 +8,7 @@ file(MAKE_DIRECTORY ${documents_dir})
 
 add_executable(describe ${CMAKE_CURRENT_LIST_DIR}/describe.c ${CMAKE_CURRENT_LIST_DIR}/manual.c
                         ${CMAKE_CURRENT_LIST_DIR}/completion_script.c)
-target_link_libraries(describe PRIVATE cairn_tools)
+target_link_libraries(describe PRIVATE cairn_tools cairn_daemon)
 set_target_properties(describe PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${documents_dir})
 
 add_custom_command(

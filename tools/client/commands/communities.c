@@ -3,7 +3,7 @@
 #include "core/community/method.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
-#include "tools/plot/community_map.h"
+#include "tools/lab/plot/community_map.h"
 
 enum { MAP_DEFAULT_PLACES = 24, CELL_NAMES = 3 };
 

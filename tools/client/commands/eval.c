@@ -1,10 +1,10 @@
-#include "daemon/base/thread.h"
-#include "daemon/ingest/settings.h"
+#include "connectors/system/thread.h"
+#include "connectors/settings/store.h"
 #include "tools/client/view.h"
 #include "tools/dataset/dataset.h"
 #include "tools/dataset/flags.h"
-#include "tools/eval/evaluate.h"
-#include "tools/eval/report.h"
+#include "tools/lab/eval/evaluate.h"
+#include "tools/lab/eval/report.h"
 
 struct eval_options {
     struct split_rules split;
@@ -72,7 +72,7 @@ static enum status report(const struct client *client, const struct evaluation *
 static enum status run_plan(const struct client *client, const struct evaluation_plan *plan,
                             struct error *err) {
     const struct eval_options *options = client->options;
-    const struct ingest_settings *ingest = config_values(plan->config, &ingest_config);
+    const struct store_settings *ingest = config_values(plan->config, &store_config);
     struct split_rules rules = options->split;
     rules.profiles = ingest->rules;
     struct split split;

@@ -4,7 +4,7 @@
 
 #include "tools/client/command.h"
 #include "tools/client/progress.h"
-#include "tools/generate/generator.h"
+#include "tools/lab/generate/generator.h"
 
 enum { LINES_AT_ONCE = 4096, DEFAULT_FOLLOWS_EACH = 25 };
 

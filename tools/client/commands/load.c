@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "connectors/formats/event_writer.h"
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
 #include "tools/dataset/flags.h"

@@ -1,6 +1,6 @@
 #include "connectors/formats/event_writer.h"
 #include "connectors/kafka/producer.h"
-#include "daemon/stream/settings.h"
+#include "connectors/settings/kafka.h"
 #include "tools/client/view.h"
 #include "tools/dataset/flags.h"
 #include "tools/dataset/transfer.h"

@@ -5,7 +5,7 @@
 #include "core/event/names.h"
 #include "core/recommend/method.h"
 #include "core/tr/tr.h"
-#include "daemon/recommend/routes.h"
+#include "connectors/formats/api_limits.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
 
@@ -204,10 +204,10 @@ static enum status batch_add_all(struct batch *batch, struct error *err) {
 
 static enum status recommend_many(struct client *client, struct error *err) {
     const struct recommend_options *options = client->options;
-    uint32_t k = options->page.k ? options->page.k : CALL_DEFAULT_K;
+    uint32_t k = options->page.k ? options->page.k : API_DEFAULT_K;
     struct batch batch = {.client = client,
                           .url = url_of("/v1/recommendations"),
-                          .limit = MIN(ACCOUNTS_PER_REQUEST, BATCH_MAX_ITEMS / k)};
+                          .limit = MIN(ACCOUNTS_PER_REQUEST, API_BATCH_MAX_ITEMS / k)};
     add_parameters(client, &batch.url);
     url_number(&batch.url, "k", k);
     table_column(&batch.table, "FOR", ALIGN_LEFT);

@@ -1,6 +1,6 @@
 #include <poll.h>
 
-#include "daemon/base/clock.h"
+#include "connectors/system/clock.h"
 #include "tools/client/status_view.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"

@@ -1,0 +1,13 @@
+/* The communities.* settings. */
+#pragma once
+
+#include "core/community/method.h"
+#include "connectors/config/config.h"
+
+struct community_settings {
+    double interval_seconds;
+    double cpu_share;
+    struct community_options options;
+};
+
+extern const struct config_table community_config;

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "connectors/formats/event_parser.h"
+#include "connectors/kafka/client.h"
+#include "connectors/config/config.h"
+
+enum stream_start { START_EARLIEST, START_LATEST };
+
+struct stream_settings {
+    struct config_list brokers;
+    struct config_list topics;
+    enum stream_start start;
+    double check_seconds;
+    const char *dead_letter_topic;
+    const char *forward_topic;
+    const char *output_topic;
+    double output_seconds;
+    double output_rank_change;
+    struct config_pairs librdkafka;
+};
+
+extern const struct config_table stream_config;
+
+/* The settings in the connector's form. They borrow from the configuration. */
+struct kafka_settings stream_kafka_settings(const struct stream_settings *settings);
+void stream_kafka_settings_free(struct kafka_settings *kafka);

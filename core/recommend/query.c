@@ -1,0 +1,48 @@
+#include "core/recommend/query.h"
+
+#include "core/event/names.h"
+
+void sources_release(struct sources *sources) {
+    shared_release(sources->tr);
+    shared_release(sources->directory);
+    shared_release(sources->pagerank);
+    shared_release(sources->blend);
+    *sources = (struct sources){0};
+}
+
+enum status query_init(struct query *query, const struct sources *sources, node_id user,
+                         const struct text *topics, size_t topic_count, struct error *err) {
+    *query = (struct query){
+        .sources = sources,
+        .user = user,
+        .matcher = {.snapshot = sources->snapshot, .query = &query->topics},
+    };
+    TRY(topic_query_from_names(&query->topics, sources->snapshot, sources->tr->taxonomy, user,
+                               topics, topic_count, err));
+    for (size_t i = 0; i < topic_count && !query->topics_given; i++) {
+        struct topic_name storage;
+        query->topics_given = topic_normalize(topics[i], &storage).length > 0;
+    }
+    return STATUS_OK;
+}
+
+void query_free(struct query *query) {
+    topic_matcher_free(&query->matcher);
+}
+
+bool query_is_on_topic(struct query *query, node_id node) {
+    return authority_is_on_topic(query->sources->tr->authority, &query->matcher, node);
+}
+
+bool query_allows(struct query *query, node_id node) {
+    static const enum column_name barring[] = {COLUMN_FOLLOWING, COLUMN_BLOCKING, COLUMN_BLOCKED_BY,
+                                               COLUMN_DISMISSED};
+    const struct snapshot *snapshot = query->sources->snapshot;
+    if (node == query->user || !snapshot_is_active(snapshot, node)) return false;
+    if (query->on_topic && !query_is_on_topic(query, node)) return false;
+    for (size_t i = 0; i < COUNT_OF(barring); i++) {
+        struct id_list barred = snapshot_list(snapshot, barring[i], query->user);
+        if (barred.count > 0 && id_list_contains(barred, node)) return false;
+    }
+    return true;
+}

@@ -1,9 +1,0 @@
-/* The job that decides when to fold the journal, and when to purge deleted accounts from disk. */
-#pragma once
-
-#include "daemon/app.h"
-
-enum status upkeep_open(struct app *app, struct error *err);
-
-/* Folds a journal that is long enough to slow the next start. Accepts an app without upkeep. */
-void upkeep_close(struct app *app);

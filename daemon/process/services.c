@@ -1,0 +1,18 @@
+#include "daemon/process/services.h"
+
+extern const struct service accounts_service;
+extern const struct service communities_service;
+extern const struct service writer_service;
+extern const struct service ingest_service;
+extern const struct service landmarks_service;
+extern const struct service rank_service;
+extern const struct service recommend_service;
+extern const struct service status_service;
+extern const struct service stream_service;
+
+/* The order of opening, of the status, and of a sync: recommend builds on landmarks. */
+const struct service *const services[] = {
+    &writer_service, &ingest_service,    &stream_service,      &accounts_service, &rank_service, &landmarks_service,
+    &recommend_service, &communities_service, &status_service,   NULL,
+};
+const size_t service_count = COUNT_OF(services) - 1;

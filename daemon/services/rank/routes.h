@@ -1,0 +1,5 @@
+#pragma once
+
+#include "daemon/http/call.h"
+
+extern const struct route rank_routes[];

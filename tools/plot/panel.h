@@ -1,8 +1,0 @@
-/* Draws one panel of a chart: its axes and series. */
-#pragma once
-
-#include "tools/plot/chart.h"
-
-/* `colors` has one entry for each series. */
-void panel_draw(struct svg *svg, const struct chart_panel *panel, const char *const *colors,
-                struct svg_box box);
