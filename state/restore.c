@@ -13,9 +13,13 @@
 
 enum { CHECKSUMS_MAX_BYTES = 16 << 20 };
 
+/* This folder exists from before a restore writes anything until the store is complete. While it is
+ * there without FORMAT, the daemon refuses the directory, and the next restore starts it afresh. */
+#define MARKER "restoring"
+
 struct restore {
     struct archive *archive;
-    struct path staging; /* Under a name that the daemon refuses, should this be interrupted. */
+    struct path staging;
     struct buffer computed;
     struct buffer listed;
     char block[BACKUP_BLOCK_BYTES];
@@ -112,6 +116,9 @@ static enum status unpack(struct restore *restore, int archive_fd, struct error 
 static enum status restore_into(struct restore *restore, int archive_fd, const char *directory,
                                 struct error *err) {
     const char *staging = restore->staging.string;
+    struct path marker = path_join(directory, MARKER);
+    if (mkdir(marker.string, 0700) != 0) return file_error("create", marker.string, err);
+    TRY(directory_sync(directory, err));
     if (mkdir(staging, 0700) != 0) return file_error("create", staging, err);
     TRY(unpack(restore, archive_fd, err));
     TRY(directory_sync(staging, err));
@@ -121,16 +128,37 @@ static enum status restore_into(struct restore *restore, int archive_fd, const c
     return format_write(directory, id, err);
 }
 
+/* The marker goes last, so that being interrupted here changes nothing. */
+static void remove_partial_store(const char *directory) {
+    directory_remove(path_join(directory, "db").string);
+    directory_remove(path_join(directory, "FORMAT.new").string);
+    directory_remove(path_join(directory, MARKER).string);
+}
+
+static enum status make_empty(const char *directory, struct error *err) {
+    if (access(path_join(directory, MARKER).string, F_OK) == 0) {
+        TRY(directory_check_empty(directory,
+                                  (const char *const[]){MARKER, "db", "FORMAT.new", NULL}, err));
+        remove_partial_store(directory);
+    }
+    return directory_check_empty(directory, (const char *const[]){NULL}, err);
+}
+
 enum status backup_restore(int archive_fd, const char *directory, struct error *err) {
     int lock_fd = -1;
     TRY(directory_lock(directory, &lock_fd, err));
-    enum status st = directory_check_empty(directory, (const char *const[]){NULL}, err);
+    enum status st = make_empty(directory, err);
     if (st == STATUS_OK) {
         struct restore *restore = mem_zeroed(1, sizeof *restore);
         restore->archive = archive_read_new();
-        restore->staging = path_join(directory, "restoring");
+        restore->staging = path_join(directory, MARKER "/db");
         st = restore_into(restore, archive_fd, directory, err);
-        directory_remove(restore->staging.string);
+        if (st == STATUS_OK) {
+            directory_remove(path_join(directory, MARKER).string);
+        } else {
+            directory_remove(path_join(directory, "FORMAT").string);
+            remove_partial_store(directory);
+        }
         archive_read_free(restore->archive);
         buffer_free(&restore->computed);
         buffer_free(&restore->listed);

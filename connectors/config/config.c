@@ -3,10 +3,10 @@
 #include <assert.h>
 #include <strings.h>
 
-#include "core/base/edit_distance.h"
 #include "connectors/config/ini_file.h"
 #include "connectors/config/text_file.h"
 #include "connectors/config/value.h"
+#include "core/base/edit_distance.h"
 
 #define SECRET_SUFFIX "_file"
 

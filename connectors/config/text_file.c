@@ -94,7 +94,7 @@ static bool is_fit_token(struct text token) {
 }
 
 enum status text_file_read_token(const char *key, const char *path, struct buffer *out,
-                             struct error *err) {
+                                 struct error *err) {
     TRY(text_file_read_secret(key, path, out, err));
     if (is_fit_token(buffer_text(out))) return STATUS_OK;
     return error_set(err, STATUS_INVALID, "%s: %s must hold one line of at most %d bytes", key,

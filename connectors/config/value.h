@@ -1,8 +1,8 @@
 /* How each type of setting is written. */
 #pragma once
 
-#include "core/base/buffer.h"
 #include "connectors/config/config.h"
+#include "core/base/buffer.h"
 
 /* For the types that need no memory: all but strings, lists and prefixes. */
 enum status config_value_parse(const struct config_key *key, struct text written, void *field,

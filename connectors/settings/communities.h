@@ -1,8 +1,8 @@
 /* The communities.* settings. */
 #pragma once
 
-#include "core/community/method.h"
 #include "connectors/config/config.h"
+#include "core/community/method.h"
 
 struct community_settings {
     double interval_seconds;

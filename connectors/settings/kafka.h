@@ -1,8 +1,8 @@
 #pragma once
 
+#include "connectors/config/config.h"
 #include "connectors/formats/event_parser.h"
 #include "connectors/kafka/client.h"
-#include "connectors/config/config.h"
 
 enum stream_start { START_EARLIEST, START_LATEST };
 

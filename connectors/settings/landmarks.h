@@ -1,9 +1,9 @@
 /* The keys landmarks.*, recommend.alpha, recommend.beta, topics.similarity and its companions. */
 #pragma once
 
+#include "connectors/config/config.h"
 #include "core/topic/taxonomy.h"
 #include "core/tr/settings.h"
-#include "connectors/config/config.h"
 
 struct landmark_settings {
     struct tr_settings tr;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/rank/pagerank.h"
 #include "connectors/config/config.h"
+#include "core/rank/pagerank.h"
 
 struct rank_settings {
     struct pagerank_params pagerank;

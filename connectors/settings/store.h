@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/graph/profile.h"
 #include "connectors/config/config.h"
+#include "core/graph/profile.h"
 
 struct store_settings {
     const char *store_path;

@@ -8,8 +8,8 @@
 #include <syslog.h>
 #include <time.h>
 
-#include "core/base/buffer.h"
 #include "connectors/system/clock.h"
+#include "core/base/buffer.h"
 
 enum { MAX_MESSAGE_BYTES = 2048, RATION_SLOTS = 512, LINES_PER_WINDOW = 20, WINDOW_SECONDS = 10 };
 
@@ -93,7 +93,7 @@ static void add_escaped(struct buffer *line, struct text rest) {
     while (rest.length) {
         uint32_t code_point = 0;
         size_t size = text_next_character(rest, &code_point);
-        if (size == 0 || character_is_control(code_point)) {
+        if (size == 0 || character_is_unprintable(code_point)) {
             size = 1;
             buffer_printf(line, "\\x%02x", (unsigned char)rest.data[0]);
         } else {

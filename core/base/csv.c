@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include <utf8proc.h>
+
 static struct buffer *begin_cell(struct csv_writer *csv) {
     if (csv->after_cell) buffer_add_char(csv->out, ',');
     csv->after_cell = true;
@@ -12,6 +14,30 @@ static bool is_one_of(char c, const char *set) {
     return c != '\0' && strchr(set, c) != NULL;
 }
 
+/* Spreadsheets may trim a cell, and fold full-width signs, before they look for a formula. */
+static bool needs_guard(struct text value) {
+    if (value.length && is_one_of(value.data[0], "'\t\r\n")) return true;
+    while (value.length) {
+        uint32_t c = 0;
+        size_t size = text_next_character(value, &c);
+        if (size == 0) return false;
+        utf8proc_category_t category = utf8proc_category((utf8proc_int32_t)c);
+        if (!character_is_unprintable(c) && category != UTF8PROC_CATEGORY_ZS &&
+            category != UTF8PROC_CATEGORY_CF) {
+            if (c >= 0xff01 && c <= 0xff5e) c -= 0xff01 - '!';
+            return c < 0x80 && is_one_of((char)c, "=+-@");
+        }
+        value = (struct text){value.data + size, value.length - size};
+    }
+    return false;
+}
+
+struct text csv_without_guard(struct text cell) {
+    if (cell.length == 0 || cell.data[0] != '\'') return cell;
+    struct text rest = {cell.data + 1, cell.length - 1};
+    return needs_guard(rest) ? rest : cell;
+}
+
 void csv_put_text(struct csv_writer *csv, struct text value) {
     struct buffer *out = begin_cell(csv);
     /* Semicolons and tabs too: they are the separator in some locales. A leading # or % would
@@ -19,7 +45,7 @@ void csv_put_text(struct csv_writer *csv, struct text value) {
     bool quoted = value.length && is_one_of(value.data[0], "#%");
     for (size_t i = 0; i < value.length; i++) quoted |= is_one_of(value.data[i], ",;\t\r\n\" ");
     if (quoted) buffer_add_char(out, '"');
-    if (value.length && is_one_of(value.data[0], "=+-@'\t\r")) buffer_add_char(out, '\'');
+    if (needs_guard(value)) buffer_add_char(out, '\'');
     for (size_t i = 0; i < value.length; i++) {
         if (value.data[i] == '"') buffer_add_char(out, '"');
         buffer_add_char(out, value.data[i]);

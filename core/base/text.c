@@ -83,7 +83,7 @@ struct quoted text_quote(struct text text) {
         uint32_t code_point = 0;
         size_t size =
             text_next_character((struct text){text.data + at, text.length - at}, &code_point);
-        if (size == 0 || character_is_control(code_point)) {
+        if (size == 0 || character_is_unprintable(code_point)) {
             used += (size_t)snprintf(out.string + used, sizeof "\\xNN", "\\x%02x",
                                      (unsigned char)text.data[at++]);
             continue;

@@ -44,7 +44,15 @@ static inline bool character_is_control(uint32_t code_point) {
     return code_point < 0x20 || (code_point >= 0x7f && code_point < 0xa0);
 }
 
-/* Someone else's text made fit for a message: in double quotes, cut short if long, with control
+/* Whether showing the character could disturb the text around it: a control character, a direction
+ * mark, embedding, override or isolate, or a line or paragraph separator. */
+static inline bool character_is_unprintable(uint32_t code_point) {
+    return character_is_control(code_point) || code_point == 0x061c || code_point == 0x200e ||
+           code_point == 0x200f || (code_point >= 0x2028 && code_point <= 0x202e) ||
+           (code_point >= 0x2066 && code_point <= 0x2069);
+}
+
+/* Someone else's text made fit for a message: in double quotes, cut short if long, with unprintable
  * characters and malformed bytes escaped. Use as printf("%s", text_quote(name).string). */
 struct quoted {
     char string[96];

@@ -27,7 +27,8 @@ void graph_destroy(struct graph *graph) {
     if (graph == NULL) return;
     snapshot_release(graph->published);
     heap_collect(&graph->heap);
-    for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++) retire_column(graph, name);
+    for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++)
+        retire_column(graph, name);
     dictionary_retire(&graph->heap, &graph->accounts);
     dictionary_retire(&graph->heap, &graph->topics);
     dictionary_retire(&graph->heap, &graph->labels);

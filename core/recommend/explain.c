@@ -46,15 +46,13 @@ static void offer_topic(struct query *query, node_id candidate, topic_id topic,
                        profile_share(snapshot_profile(sources->snapshot, candidate), topic));
 }
 
-static uint32_t find_topics(struct query *query, node_id candidate,
-                            topic_id out[EXPLAIN_NAMES]) {
+static uint32_t find_topics(struct query *query, node_id candidate, topic_id out[EXPLAIN_NAMES]) {
     const struct snapshot *snapshot = query->sources->snapshot;
     struct topic_set posted = account_topics(snapshot, candidate);
     struct topic_set followed = authority_row(query->sources->tr->authority, candidate).topics;
     struct top_list top;
     top_list_init(&top, EXPLAIN_NAMES, &snapshot->topics);
-    for (uint32_t i = 0; i < posted.count; i++)
-        offer_topic(query, candidate, posted.ids[i], &top);
+    for (uint32_t i = 0; i < posted.count; i++) offer_topic(query, candidate, posted.ids[i], &top);
     for (uint32_t i = 0; i < followed.count; i++) {
         topic_id topic = followed.ids[i];
         if (topic >= snapshot->topics.count || topic_set_find(posted, topic) != NO_ID) continue;

@@ -22,8 +22,7 @@ struct run {
 };
 
 static enum status run_best(const struct run *run, struct error *err) {
-    return best_recommend(run->query, &run->workspace->list, run->workspace->tally, run->top,
-                          err);
+    return best_recommend(run->query, &run->workspace->list, run->workspace->tally, run->top, err);
 }
 
 static bool is_allowed(void *query, node_id node) {
@@ -81,8 +80,8 @@ static enum status score_twitterrank(const struct run *run, double *scores, stru
         if (context->add_twitterrank) {
             TRY(context->add_twitterrank(context->owner, topic.id, topic.weight, scores, err));
         } else {
-            TRY(twitterrank_add(query->sources->snapshot, topic.id, topic.weight,
-                                context->control, scores, err));
+            TRY(twitterrank_add(query->sources->snapshot, topic.id, topic.weight, context->control,
+                                scores, err));
         }
     }
     return STATUS_OK;
@@ -184,8 +183,7 @@ static enum status run_later_page(enum method method, struct run run, struct err
 enum status method_run(enum method method, struct query *query, enum on_topic on_topic,
                        const struct method_context *context, struct top_list *top,
                        struct error *err) {
-    bool by_default =
-        on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && query->topics_given;
+    bool by_default = on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && query->topics_given;
     query->on_topic = by_default || on_topic == ON_TOPIC_YES;
     struct run run = {query, context, .top = top};
     if (methods[method].walks && top->after.id != NO_ID) return run_later_page(method, run, err);

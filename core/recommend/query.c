@@ -11,7 +11,7 @@ void sources_release(struct sources *sources) {
 }
 
 enum status query_init(struct query *query, const struct sources *sources, node_id user,
-                         const struct text *topics, size_t topic_count, struct error *err) {
+                       const struct text *topics, size_t topic_count, struct error *err) {
     *query = (struct query){
         .sources = sources,
         .user = user,

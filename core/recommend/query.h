@@ -30,7 +30,7 @@ struct query {
 
 /* Topics are as typed. On success, free the query. */
 enum status query_init(struct query *query, const struct sources *sources, node_id user,
-                         const struct text *topics, size_t topic_count, struct error *err);
+                       const struct text *topics, size_t topic_count, struct error *err);
 void query_free(struct query *query);
 
 bool query_is_on_topic(struct query *query, node_id node);
@@ -40,6 +40,6 @@ bool query_allows(struct query *query, node_id node);
 
 /* Offers the node if it is allowed, which is only looked up when its score could enter. */
 static inline void query_offer(struct query *query, struct top_list *top, node_id node,
-                                 double score) {
+                               double score) {
     if (score >= top->floor && query_allows(query, node)) top_list_offer(top, node, score);
 }

@@ -74,8 +74,7 @@ static void admit_by_ties(struct shortlist *list) {
     top_list_init(&top, SHORTLIST_BY_TIES, NULL);
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
         if (grades[contact] > worst) continue;
-        query_offer(list->query, &top, list->near.nodes[contact],
-                      shortlist_promise(list, contact));
+        query_offer(list->query, &top, list->near.nodes[contact], shortlist_promise(list, contact));
     }
     admit_top(list, &top);
     free(grades);
@@ -127,11 +126,11 @@ static void admit_by_tr(struct shortlist *list, struct tally *tally) {
     list->tr = tally;
     const struct query *query = list->query;
     struct tr_query walk = {.snapshot = query->sources->snapshot,
-                             .model = query->sources->tr,
-                             .asker = query->user,
-                             .topics = &query->topics,
-                             .depth = query->depth ? query->depth : TR_DEPTH,
-                             .budget = TR_BUDGET};
+                            .model = query->sources->tr,
+                            .asker = query->user,
+                            .topics = &query->topics,
+                            .depth = query->depth ? query->depth : TR_DEPTH,
+                            .budget = TR_BUDGET};
     tr_approximate(&walk, tally);
     admit_by_tally(list, tally, SHORTLIST_BY_TR);
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/base/tally.h"
-#include "core/recommend/query.h"
 #include "core/recommend/neighbourhood.h"
+#include "core/recommend/query.h"
 
 /* How many accounts each source may put forward. Twice as many by ties find no more. */
 enum {

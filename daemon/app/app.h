@@ -1,14 +1,14 @@
 /* The running daemon, apart from its event loop and HTTP server. */
 #pragma once
 
+#include "connectors/config/config.h"
 #include "core/base/control.h"
 #include "core/graph/graph.h"
-#include "connectors/config/config.h"
 
 /* Set during start-up, and constant while requests and jobs run. */
 struct app {
-    const struct config *config; /* As it was at start-up. */
-    unsigned threads;            /* The most that one computation should use. */
+    const struct config *config;           /* As it was at start-up. */
+    unsigned threads;                      /* The most that one computation should use. */
     const struct service *const *services; /* Ends with NULL. */
     struct store *store;
     struct graph *graph;

@@ -2,9 +2,9 @@
  * Every member may be NULL. Its state hangs from its own pointer in struct app. */
 #pragma once
 
-#include "daemon/http/call.h"
-#include "core/base/metrics.h"
 #include "connectors/config/config.h"
+#include "core/base/metrics.h"
+#include "daemon/http/call.h"
 
 struct service {
     const struct config_table *config;

@@ -4,11 +4,11 @@
  * NO_MEMORY 503, and the rest 500. */
 #pragma once
 
+#include "connectors/formats/api_limits.h"
 #include "core/base/control.h"
 #include "core/base/json_writer.h"
 #include "core/graph/snapshot.h"
 #include "core/graph/top_list.h"
-#include "connectors/formats/api_limits.h"
 
 struct app;
 struct call;

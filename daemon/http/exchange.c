@@ -3,9 +3,9 @@
 #include <poll.h>
 #include <sys/socket.h>
 
-#include "core/graph/graph.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
+#include "core/graph/graph.h"
 
 #define JSON_TYPE "application/json"
 
@@ -133,8 +133,7 @@ void exchange_run(struct exchange *exchange) {
     struct reply *reply = &exchange->reply;
     struct call call = {
         .app = exchange->app,
-        .control = {&exchange->is_cancelled,
-                    exchange->lane == LANE_QUICK ? 1 : exchange->threads},
+        .control = {&exchange->is_cancelled, exchange->lane == LANE_QUICK ? 1 : exchange->threads},
         .json = {.out = &reply->body},
         .content_type = JSON_TYPE,
         .exchange = exchange,

@@ -2,9 +2,9 @@
  * from the lane; in that time the loop may only cancel it. */
 #pragma once
 
-#include "daemon/http/router.h"
 #include "daemon/http/reply.h"
 #include "daemon/http/request.h"
+#include "daemon/http/router.h"
 
 struct exchange {
     struct app *app;

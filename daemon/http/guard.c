@@ -4,8 +4,8 @@
 #include <ctype.h>
 #include <stdio.h>
 
-#include "connectors/formats/slice.h"
 #include "connectors/config/text_file.h"
+#include "connectors/formats/slice.h"
 
 static enum status load_token(const char *key, const char *path, struct token *out,
                               struct error *err) {

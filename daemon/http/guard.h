@@ -1,10 +1,10 @@
 /* Decides who may use a route. */
 #pragma once
 
+#include "connectors/config/text_file.h"
 #include "daemon/http/call.h"
 #include "daemon/http/request.h"
 #include "daemon/http/settings.h"
-#include "connectors/config/text_file.h"
 
 struct token {
     size_t length; /* 0 when none is set. */

@@ -1,8 +1,8 @@
 /* Finds the route for a request, and keeps each route's record of use. */
 #pragma once
 
-#include "daemon/http/call.h"
 #include "core/base/metrics.h"
+#include "daemon/http/call.h"
 #include "daemon/http/refusal.h"
 #include "daemon/http/target.h"
 

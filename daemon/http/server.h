@@ -4,17 +4,18 @@
 
 #include <uv.h>
 
-#include "daemon/http/guard.h"
 #include "core/base/metrics.h"
 #include "core/graph/graph.h"
+#include "daemon/http/guard.h"
 
 struct http_server;
 
-/* The settings and the list of tables are needed only for the call; the rest must outlive the server. */
+/* The settings and the list of tables are needed only for the call; the rest must outlive the
+ * server. */
 struct http_server_spec {
     const struct http_settings *settings;
     const struct route *const *routes; /* Tables of routes, up to a NULL. */
-    struct app *app; /* Only passed on to handlers. */
+    struct app *app;                   /* Only passed on to handlers. */
     struct graph *graph;
     unsigned threads;
     const char *store_id; /* Sent with every reply. */

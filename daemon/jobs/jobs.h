@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/base/json_writer.h"
-#include "core/graph/graph.h"
 #include "core/base/metrics.h"
+#include "core/graph/graph.h"
 #include "daemon/jobs/job.h"
 
 /* `released` is called after each turn, when the job has let go of its snapshot. */

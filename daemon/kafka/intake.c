@@ -1,7 +1,7 @@
 #include "daemon/kafka/intake.h"
 
-#include "core/base/codec.h"
 #include "connectors/system/clock.h"
+#include "core/base/codec.h"
 #include "daemon/kafka/dead_letters.h"
 
 void intake_reject(struct intake *intake, const struct event_message *message, const char *origin,

@@ -2,8 +2,8 @@
  * everything from here on. One thread at a time. */
 #pragma once
 
-#include "daemon/writer/writer.h"
 #include "daemon/kafka/stream.h"
+#include "daemon/writer/writer.h"
 
 /* Start from {0} with the first three set. */
 struct intake {

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-#include "core/base/codec.h"
 #include "connectors/system/log.h"
+#include "core/base/codec.h"
 
 enum { VERSION = 1 };
 

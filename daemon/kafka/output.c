@@ -5,10 +5,10 @@
 
 #include "connectors/kafka/producer.h"
 #include "core/base/rng.h"
-#include "daemon/services/communities/service.h"
 #include "daemon/jobs/job.h"
-#include "daemon/services/rank/service.h"
 #include "daemon/kafka/output_memo.h"
+#include "daemon/services/communities/service.h"
+#include "daemon/services/rank/service.h"
 
 /* Each slice of accounts that has changes costs two synced writes and a flush. */
 enum { SLICE_NODES = 128 * MEMO_PAGE_NODES };

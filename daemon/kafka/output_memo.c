@@ -1,8 +1,8 @@
 /* Stored as results: "output/TOPIC/PAGE" holds a version, the page's number and its entries. */
 #include "daemon/kafka/output_memo.h"
 
-#include "core/base/codec.h"
 #include "connectors/system/log.h"
+#include "core/base/codec.h"
 #include "state/results.h"
 
 enum { VERSION = 1, PAGE_BYTES = MEMO_PAGE_NODES * sizeof(struct memo_entry) };

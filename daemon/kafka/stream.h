@@ -6,11 +6,11 @@
  */
 #pragma once
 
+#include "connectors/settings/feeds.h"
+#include "connectors/settings/kafka.h"
 #include "daemon/app/app.h"
 #include "daemon/app/service.h"
 #include "daemon/kafka/loss_count.h"
-#include "connectors/settings/kafka.h"
-#include "connectors/settings/feeds.h"
 
 struct stream_service {
     struct app *app;

@@ -2,9 +2,9 @@
  * by reference (shared_release()). */
 #pragma once
 
+#include "connectors/config/config.h"
 #include "connectors/kafka/observer.h"
 #include "core/base/shared.h"
-#include "connectors/config/config.h"
 
 struct survey_topic {
     struct kafka_range *ranges;

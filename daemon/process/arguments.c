@@ -45,7 +45,7 @@ static enum status take_value(struct daemon_arguments *arguments, const struct f
 }
 
 enum status daemon_arguments_parse(struct daemon_arguments *arguments, int count, char **words,
-                            struct error *err) {
+                                   struct error *err) {
     arguments->overrides = mem_zeroed((size_t)count, sizeof *arguments->overrides);
     for (int i = 1; i < count; i++) {
         const char *equals = strchrnul(words[i], '=');

@@ -17,7 +17,7 @@ struct daemon_arguments {
 
 /* The caller frees `arguments` whatever the outcome. */
 enum status daemon_arguments_parse(struct daemon_arguments *arguments, int count, char **words,
-                            struct error *err);
+                                   struct error *err);
 void daemon_arguments_free(struct daemon_arguments *arguments);
 
 /* The flags, and every service's keys. */

@@ -1,15 +1,15 @@
 #include "daemon/process/lifecycle.h"
 
-#include "daemon/process/startup.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/process.h"
 #include "connectors/system/thread.h"
+#include "daemon/process/services.h"
+#include "daemon/process/startup.h"
+#include "daemon/process/supervisor.h"
 #include "daemon/services/status/service.h"
 #include "daemon/services/status/settings.h"
-#include "daemon/process/supervisor.h"
 #include "state/store.h"
 #include "version.h"
-#include "daemon/process/services.h"
 
 static const int watched_signals[] = {SIGTERM, SIGINT, SIGHUP};
 

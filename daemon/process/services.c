@@ -12,7 +12,7 @@ extern const struct service stream_service;
 
 /* The order of opening, of the status, and of a sync: recommend builds on landmarks. */
 const struct service *const services[] = {
-    &writer_service, &ingest_service,    &stream_service,      &accounts_service, &rank_service, &landmarks_service,
-    &recommend_service, &communities_service, &status_service,   NULL,
+    &writer_service,    &ingest_service,    &stream_service,      &accounts_service, &rank_service,
+    &landmarks_service, &recommend_service, &communities_service, &status_service,   NULL,
 };
 const size_t service_count = COUNT_OF(services) - 1;

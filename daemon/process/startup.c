@@ -6,9 +6,9 @@
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
 #include "connectors/system/thread.h"
-#include "daemon/writer/writer_control.h"
 #include "daemon/jobs/jobs.h"
 #include "daemon/process/services.h"
+#include "daemon/writer/writer_control.h"
 
 /* Graph kernels wait on memory, and gain little from more. */
 enum { DEFAULT_MAX_THREADS = 8 };

@@ -6,10 +6,10 @@
 
 #include <systemd/sd-daemon.h>
 
-#include "daemon/process/startup.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
 #include "connectors/system/process.h"
+#include "daemon/process/startup.h"
 
 enum { REPORT_INTERVAL_MS = 2000, EXTENSION_USEC = 60000000, PINGS_PER_PERIOD = 4 };
 

@@ -2,9 +2,9 @@
 
 #include <math.h>
 
+#include "connectors/settings/store.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
-#include "connectors/settings/store.h"
 #include "daemon/jobs/job.h"
 #include "state/fold.h"
 #include "state/journal.h"
@@ -23,7 +23,8 @@ struct fold_job {
 /* Scattered changes make a fold rewrite nearly everything. Growing the limit with the graph keeps
  * that at a constant cost per event, and a replay at a constant share of a restart. */
 static uint64_t journal_limit(const struct fold_job *fold_job, const struct snapshot *snapshot) {
-    return MAX(fold_job->settings->journal_bytes, snapshot->follow_count / 2 + snapshot->node_count);
+    return MAX(fold_job->settings->journal_bytes,
+               snapshot->follow_count / 2 + snapshot->node_count);
 }
 
 static bool worth_a_quiet_fold(const struct fold_job *fold_job, const struct snapshot *snapshot) {

@@ -1,11 +1,11 @@
 /* The store and the writer, as the API and the metrics show them. */
 #include "daemon/app/service.h"
 
-#include "state/backup.h"
-#include "daemon/writer/tidy.h"
-#include "daemon/writer/fold_job.h"
-#include "daemon/writer/writer_control.h"
 #include "daemon/jobs/jobs.h"
+#include "daemon/writer/fold_job.h"
+#include "daemon/writer/tidy.h"
+#include "daemon/writer/writer_control.h"
+#include "state/backup.h"
 #include "state/journal.h"
 
 static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {

@@ -3,8 +3,8 @@
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
 #include "connectors/system/process.h"
-#include "daemon/writer/writer_control.h"
 #include "daemon/jobs/jobs.h"
+#include "daemon/writer/writer_control.h"
 
 enum {
     LEAST_HOLE_BYTES = 8 << 20,

@@ -88,8 +88,7 @@ static struct http_limits roomy(void) {
 
 static void start(struct http_limits limits, bool is_loaded) {
     static const struct route *const tables[] = {routes, NULL};
-    fixture = (struct fixture){.directory = "/tmp/cairn-http-XXXXXX",
-                               .graph = graph_create(1)};
+    fixture = (struct fixture){.directory = "/tmp/cairn-http-XXXXXX", .graph = graph_create(1)};
     sem_init(&started, 0, 0);
     sem_init(&ended, 0, 0);
     char listen[64];
@@ -100,7 +99,11 @@ static void start(struct http_limits limits, bool is_loaded) {
     CHECK_OK(address_parse(listen, &fixture.address, &err));
     uv_loop_init(&fixture.loop);
     uv_async_init(&fixture.loop, &fixture.stop, on_stop);
-    struct http_server_spec spec = {.settings = &settings, .routes = tables, .graph = fixture.graph, .threads = 1, .store_id = "test"};
+    struct http_server_spec spec = {.settings = &settings,
+                                    .routes = tables,
+                                    .graph = fixture.graph,
+                                    .threads = 1,
+                                    .store_id = "test"};
     CHECK_OK(http_server_open(&fixture.loop, spec, &fixture.server, &err));
     if (is_loaded) http_server_serve(fixture.server);
     pthread_create(&fixture.thread, NULL, run_loop, NULL);

@@ -34,8 +34,32 @@ TEST(csv_cells_are_never_formulas) {
     buffer_free(&out);
 }
 
+TEST(a_formula_is_guarded_behind_any_space_and_reads_back) {
+    static const struct {
+        const char *text;
+        const char *cell;
+    } cases[] = {{" =1+1", "' =1+1"},
+                 {"\u00a0\u200b-2", "'\u00a0\u200b-2"},
+                 {"\uff1d1", "'\uff1d1"},
+                 {" a=1", " a=1"},
+                 {"  ", "  "},
+                 {"'tis", "''tis"}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct buffer out = {0};
+        csv_put_string(&(struct csv_writer){.out = &out}, cases[i].text);
+        struct text cell = buffer_text(&out);
+        if (cell.data[0] == '"') cell = (struct text){cell.data + 1, cell.length - 2};
+        CHECK(text_is(cell, cases[i].cell), "case %zu", i);
+        CHECK(text_is(csv_without_guard(cell), cases[i].text), "case %zu", i);
+        buffer_free(&out);
+    }
+    assert_true(text_is(csv_without_guard(text_of("'tis")), "'tis"));
+}
+
 TEST(quoting_escapes_and_cuts_short) {
     assert_string_equal(text_quote(text_of("a\x1b[2J\"\xff")).string, "\"a\\x1b[2J\\\"\\xff\"");
+    assert_string_equal(text_quote(text_of("\u202e\u202c")).string,
+                        "\"\\xe2\\x80\\xae\\xe2\\x80\\xac\"");
     char noise[300];
     memset(noise, 1, sizeof noise);
     struct quoted cut = text_quote((struct text){noise, sizeof noise});
@@ -105,6 +129,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(json_stays_valid_whatever_the_bytes),
         cmocka_unit_test(csv_cells_are_never_formulas),
+        cmocka_unit_test(a_formula_is_guarded_behind_any_space_and_reads_back),
         cmocka_unit_test(quoting_escapes_and_cuts_short),
         cmocka_unit_test(ids_are_checked),
         cmocka_unit_test(numbers_survive_encoding_and_a_cut_is_noticed),

@@ -29,7 +29,7 @@ TEST(ticks_are_round_distinct_and_cover_the_values) {
 }
 
 TEST(odd_values_and_text_still_give_a_clean_document) {
-    const char *label = "</text><a b='c'>&\x01\xff\uffff";
+    const char *label = "</text><a b='c'>&\x01\xff\uffff\u202e\u202c";
     const double odd[] = {NAN, INFINITY, -DBL_MAX, DBL_MAX, 0, -1, DBL_MIN};
     const struct chart_series lines[] = {
         {.label = label, .x = odd, .y = odd, .count = COUNT_OF(odd)}, {0}};
@@ -44,8 +44,8 @@ TEST(odd_values_and_text_still_give_a_clean_document) {
     chart_render(&(struct chart){.title = label, .panels = panels, .panel_count = COUNT_OF(panels)},
                  &out);
     const char *document = buffer_string(&out);
-    assert_non_null(
-        strstr(document, ">&#60;/text&#62;&#60;a b=&#39;c&#39;&#62;&#38;\ufffd\ufffd\ufffd<"));
+    assert_non_null(strstr(
+        document, ">&#60;/text&#62;&#60;a b=&#39;c&#39;&#62;&#38;\ufffd\ufffd\ufffd\ufffd\ufffd<"));
     assert_true(text_is_utf8(buffer_text(&out)));
     const char *forbidden[] = {"<a", "nan", "inf"};
     for (size_t i = 0; i < COUNT_OF(forbidden); i++)

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "daemon/process/startup.h"
 #include "connectors/system/process.h"
 #include "daemon/http/address.h"
+#include "daemon/process/startup.h"
 #include "tests/support/check.h"
 
 static int manager;

@@ -3,8 +3,8 @@
 #include <librdkafka/rdkafka.h>
 #include <stdio.h>
 
-#include "core/base/memory.h"
 #include "connectors/system/clock.h"
+#include "core/base/memory.h"
 
 enum { PATIENCE_MS = 30000 };
 

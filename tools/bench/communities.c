@@ -5,11 +5,11 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "core/community/update.h"
-#include "connectors/system/clock.h"
-#include "connectors/system/thread.h"
 #include "connectors/settings/communities.h"
 #include "connectors/settings/store.h"
+#include "connectors/system/clock.h"
+#include "connectors/system/thread.h"
+#include "core/community/update.h"
 #include "tools/dataset/dataset.h"
 
 static void report(enum community_method method, const char *name, double value) {

@@ -5,12 +5,12 @@
  * thread, in processor time. Prints lines of "name number". */
 #include <stdio.h>
 
+#include "connectors/settings/landmarks.h"
+#include "connectors/settings/store.h"
+#include "connectors/system/clock.h"
 #include "core/tr/gain.h"
 #include "core/tr/lists.h"
 #include "core/tr/upkeep.h"
-#include "connectors/system/clock.h"
-#include "connectors/settings/store.h"
-#include "connectors/settings/landmarks.h"
 #include "tools/dataset/dataset.h"
 #include "tools/lab/generate/generator.h"
 #include "tools/lab/study/tr_panel.h"

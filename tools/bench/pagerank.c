@@ -8,10 +8,10 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "core/base/rng.h"
-#include "core/rank/pagerank.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/thread.h"
+#include "core/base/rng.h"
+#include "core/rank/pagerank.h"
 #include "tools/dataset/dataset.h"
 
 static const struct profile_rules rules = {.max_topics = 1};

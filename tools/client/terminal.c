@@ -6,13 +6,6 @@
 
 #include <utf8proc.h>
 
-/* Direction marks, embeddings, overrides and isolates, and the line and paragraph separators. */
-static bool reorders_or_breaks(uint32_t code_point) {
-    return code_point == 0x061c || code_point == 0x200e || code_point == 0x200f ||
-           (code_point >= 0x2028 && code_point <= 0x202e) ||
-           (code_point >= 0x2066 && code_point <= 0x2069);
-}
-
 size_t terminal_escape(struct buffer *out, struct text text) {
     size_t width = 0;
     for (size_t at = 0; at < text.length;) {
@@ -23,7 +16,7 @@ size_t terminal_escape(struct buffer *out, struct text text) {
         if (size == 0) {
             buffer_printf(out, "\\x%02x", (unsigned char)text.data[at]);
             width += out->length - before;
-        } else if (character_is_control(code_point) || reorders_or_breaks(code_point)) {
+        } else if (character_is_unprintable(code_point)) {
             buffer_printf(out, code_point < 0x80 ? "\\x%02x" : "\\u%04x", code_point);
             width += out->length - before;
         } else {

@@ -2,9 +2,9 @@
  * own so that the client need not link every service for the sake of their settings. */
 #include <stdio.h>
 
+#include "tools/lab/plot/save.h"
 #include "tools/packaging/completion_script.h"
 #include "tools/packaging/manual.h"
-#include "tools/lab/plot/save.h"
 
 static const struct {
     const char *file;

@@ -6,7 +6,8 @@
 struct describer describer_open(struct app *app, const struct snapshot *snapshot) {
     size_t count = 0;
     while (app->services[count]) count++;
-    struct describer describer = {app->services, snapshot, mem_zeroed(count, sizeof *describer.pinned)};
+    struct describer describer = {app->services, snapshot,
+                                  mem_zeroed(count, sizeof *describer.pinned)};
     for (size_t i = 0; i < count; i++) {
         if (app->services[i]->pin) describer.pinned[i] = app->services[i]->pin(app);
     }
@@ -57,6 +58,7 @@ void describe_topic(const struct describer *describer, topic_id topic, uint32_t 
     json_put_text(json, "topic", dictionary_name(&describer->snapshot->topics, topic));
     json_put_uint(json, "accounts", accounts);
     for (size_t i = 0; describer->services[i]; i++) {
-        if (describer->services[i]->put_topic) describer->services[i]->put_topic(describer->pinned[i], topic, json);
+        if (describer->services[i]->put_topic)
+            describer->services[i]->put_topic(describer->pinned[i], topic, json);
     }
 }

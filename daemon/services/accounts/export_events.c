@@ -3,8 +3,8 @@
 #include "daemon/services/accounts/export.h"
 
 #include "connectors/formats/event_writer.h"
-#include "daemon/app/app.h"
 #include "connectors/system/clock.h"
+#include "daemon/app/app.h"
 #include "daemon/writer/writer_control.h"
 
 struct replay {

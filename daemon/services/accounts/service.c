@@ -1,9 +1,9 @@
 /* Reading the graph itself: accounts, their lists, and exports. */
 #include "daemon/app/service.h"
 
+#include "daemon/http/page.h"
 #include "daemon/services/accounts/describe.h"
 #include "daemon/services/accounts/export.h"
-#include "daemon/http/page.h"
 
 static enum status handle_account(struct call *call, struct error *err) {
     node_id node = NO_ID;

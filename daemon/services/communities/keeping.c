@@ -1,7 +1,7 @@
 #include "daemon/services/communities/keeping.h"
 
-#include "core/base/codec.h"
 #include "connectors/system/log.h"
+#include "core/base/codec.h"
 #include "state/results.h"
 
 #define KEY_PREFIX "communities/"

@@ -1,5 +1,5 @@
-#include "daemon/http/page.h"
 #include "daemon/app/app.h"
+#include "daemon/http/page.h"
 #include "daemon/services/communities/published.h"
 #include "state/store.h"
 

@@ -2,15 +2,15 @@
 
 #include <math.h>
 
-#include "core/community/update.h"
-#include "daemon/app/app.h"
+#include "connectors/settings/communities.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
+#include "core/community/update.h"
+#include "daemon/app/app.h"
+#include "daemon/app/service.h"
+#include "daemon/jobs/job.h"
 #include "daemon/services/communities/keeping.h"
 #include "daemon/services/communities/published.h"
-#include "connectors/settings/communities.h"
-#include "daemon/jobs/job.h"
-#include "daemon/app/service.h"
 
 /* The rest after a run that found the graph doubled, as in a first load: more is surely coming. */
 #define GROWING_REST_SECONDS 2.0

@@ -3,13 +3,13 @@
 #include <assert.h>
 #include <math.h>
 
-#include "core/tr/lists.h"
-#include "daemon/http/page.h"
+#include "connectors/settings/landmarks.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
-#include "connectors/settings/landmarks.h"
-#include "daemon/services/landmarks/storage.h"
+#include "core/tr/lists.h"
 #include "daemon/app/service.h"
+#include "daemon/http/page.h"
+#include "daemon/services/landmarks/storage.h"
 
 /* Lists are rebuilt for this long, or as long as catching up took, before catching up again. */
 #define REFRESH_SECONDS 0.05

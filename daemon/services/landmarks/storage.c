@@ -1,9 +1,9 @@
 #include "daemon/services/landmarks/storage.h"
 
+#include "connectors/system/log.h"
 #include "core/topic/authority_codec.h"
 #include "core/tr/lists.h"
 #include "core/tr/upkeep_codec.h"
-#include "connectors/system/log.h"
 #include "state/results.h"
 
 #define STATE_KEY "tr/state"

@@ -1,8 +1,8 @@
 #include "daemon/services/rank/analysis.h"
 
 #include "core/rank/twitterrank.h"
-#include "daemon/services/communities/service.h"
 #include "daemon/jobs/job.h"
+#include "daemon/services/communities/service.h"
 #include "daemon/services/landmarks/service.h"
 
 /* A request, with the results of other services that it reads. */

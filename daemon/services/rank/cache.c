@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "core/base/memory.h"
 #include "connectors/system/clock.h"
+#include "core/base/memory.h"
 
 enum { MAX_ENTRIES = 512 };                      /* Few enough to search one by one. */
 static const double CANCEL_CHECK_SECONDS = 0.05; /* Nothing signals that a client has left. */

@@ -1,9 +1,9 @@
 /* The job that keeps PageRank in step with the graph, publishes it and stores it. */
 #pragma once
 
+#include "connectors/settings/rank.h"
 #include "core/rank/rank_vector.h"
 #include "daemon/app/app.h"
-#include "connectors/settings/rank.h"
 
 /* What is served. A `struct shared` that never changes. */
 struct served_rank {

@@ -1,9 +1,9 @@
 #include "daemon/services/rank/service.h"
 
+#include "daemon/app/service.h"
 #include "daemon/services/rank/analysis.h"
 #include "daemon/services/rank/live.h"
 #include "daemon/services/rank/routes.h"
-#include "daemon/app/service.h"
 
 const struct rank_vector *rank_acquire(struct app *app) {
     const struct served_rank *served = live_rank_acquire(app->rank->live);

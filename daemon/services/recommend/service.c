@@ -4,14 +4,14 @@
 
 #include <inttypes.h>
 
-#include "core/recommend/fit.h"
+#include "connectors/settings/recommend.h"
 #include "connectors/system/log.h"
+#include "core/recommend/fit.h"
+#include "daemon/app/service.h"
 #include "daemon/jobs/job.h"
 #include "daemon/services/landmarks/service.h"
 #include "daemon/services/rank/service.h"
 #include "daemon/services/recommend/routes.h"
-#include "connectors/settings/recommend.h"
-#include "daemon/app/service.h"
 #include "state/results.h"
 
 static const char BLEND_KEY[] = "recommend/blend";

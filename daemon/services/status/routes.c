@@ -1,8 +1,8 @@
 #include "daemon/services/status/routes.h"
 
 #include "daemon/app/app.h"
-#include "daemon/jobs/jobs.h"
 #include "daemon/app/service.h"
+#include "daemon/jobs/jobs.h"
 #include "version.h"
 
 enum status handle_status(struct call *call, struct error *err) {

@@ -1,12 +1,12 @@
 #include "daemon/services/status/service.h"
 
-#include "daemon/app/app.h"
 #include "connectors/system/process.h"
+#include "daemon/app/app.h"
+#include "daemon/app/service.h"
+#include "daemon/services/status/routes.h"
 #include "daemon/services/status/settings.h"
 #include "state/store.h"
 #include "version.h"
-#include "daemon/services/status/routes.h"
-#include "daemon/app/service.h"
 
 static enum status answer_status(struct call *call, const char *status) {
     json_open_object(&call->json, NULL);

@@ -1,4 +1,5 @@
-/* The routes that speak of the daemon itself: status, sync, health, metrics and the API's description. */
+/* The routes that speak of the daemon itself: status, sync, health, metrics and the API's
+ * description. */
 #pragma once
 
 #include "daemon/http/server.h"

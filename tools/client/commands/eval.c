@@ -1,5 +1,5 @@
-#include "connectors/system/thread.h"
 #include "connectors/settings/store.h"
+#include "connectors/system/thread.h"
 #include "tools/client/view.h"
 #include "tools/dataset/dataset.h"
 #include "tools/dataset/flags.h"

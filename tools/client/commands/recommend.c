@@ -1,11 +1,11 @@
 #include <inttypes.h>
 
 #include "connectors/files/window.h"
+#include "connectors/formats/api_limits.h"
 #include "core/base/json_writer.h"
 #include "core/event/names.h"
 #include "core/recommend/method.h"
 #include "core/tr/tr.h"
-#include "connectors/formats/api_limits.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
 

@@ -41,7 +41,8 @@ const struct command restore_command = {
     .max_args = 1,
     .summary = "Make a new store from a backup",
     .details = "It needs no daemon. Every file is checked against its checksum, and a damaged "
-               "archive leaves DIR empty. FILE may be compressed with gzip or zstd; - reads "
+               "archive leaves DIR empty. If it is interrupted, run it again. FILE may be "
+               "compressed with gzip or zstd; - reads "
                "standard input. Run it as the user that the daemon runs as.",
     .examples = EXAMPLES("sudo -u cairn cairn restore - --data /var/lib/cairn < cairn.tar"),
     .options = options,

@@ -1,10 +1,10 @@
 #include "tools/lab/eval/evaluate.h"
 
-#include "core/recommend/fit.h"
-#include "connectors/settings/store.h"
 #include "connectors/settings/landmarks.h"
 #include "connectors/settings/rank.h"
 #include "connectors/settings/recommend.h"
+#include "connectors/settings/store.h"
+#include "core/recommend/fit.h"
 #include "tools/client/progress.h"
 
 enum {

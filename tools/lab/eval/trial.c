@@ -59,9 +59,8 @@ static void rank_among_all(const struct trial *trial, struct test_case item,
 }
 
 /* The rivals depend on the case alone, so every method meets the same ones. */
-static uint32_t rank_among_rivals(const struct trial *trial, struct query *query,
-                                  node_id target, const struct top_list *scored,
-                                  struct tally *scores) {
+static uint32_t rank_among_rivals(const struct trial *trial, struct query *query, node_id target,
+                                  const struct top_list *scored, struct tally *scores) {
     const double drawn = -1;
     for (uint32_t i = 0; i < scored->count; i++) {
         tally_add(scores, scored->items[i].id, scored->items[i].score);

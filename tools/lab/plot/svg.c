@@ -15,13 +15,14 @@ const char *svg_color(size_t index) {
     return colors[index % SVG_COLOR_COUNT];
 }
 
-/* XML has no way to write malformed bytes, most control characters, U+FFFE or U+FFFF. */
+/* XML has no way to write malformed bytes, most control characters, U+FFFE or U+FFFF. A direction
+ * override could be written, but would reverse the rest of a label. */
 static void add_escaped(struct buffer *out, struct text text) {
     for (size_t at = 0; at < text.length;) {
         uint32_t code_point = 0;
         size_t size =
             text_next_character((struct text){text.data + at, text.length - at}, &code_point);
-        if (size == 0 || character_is_control(code_point) || (code_point | 1) == 0xffff) {
+        if (size == 0 || character_is_unprintable(code_point) || (code_point | 1) == 0xffff) {
             buffer_add_string(out, "\ufffd");
         } else if (code_point < 0x80 && strchr("<>&\"'", (int)code_point)) {
             buffer_printf(out, "&#%u;", code_point);

@@ -1,9 +1,9 @@
 #include <math.h>
 
-#include "core/base/json_writer.h"
-#include "connectors/system/thread.h"
 #include "connectors/settings/communities.h"
 #include "connectors/settings/store.h"
+#include "connectors/system/thread.h"
+#include "core/base/json_writer.h"
 #include "tools/client/progress.h"
 #include "tools/client/table.h"
 #include "tools/dataset/flags.h"

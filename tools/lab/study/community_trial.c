@@ -2,10 +2,10 @@
 
 #include <math.h>
 
+#include "connectors/system/clock.h"
 #include "core/community/louvain.h"
 #include "core/community/totem.h"
 #include "core/community/two_mode.h"
-#include "connectors/system/clock.h"
 
 static enum status measure_follows(struct detection *detection, double *figures,
                                    struct error *err) {

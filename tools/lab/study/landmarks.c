@@ -1,11 +1,11 @@
 /* cairn study landmarks: what each strategy and list size costs, and how close it comes to exact.
  */
+#include "connectors/settings/landmarks.h"
+#include "connectors/settings/store.h"
+#include "connectors/system/clock.h"
 #include "core/base/json_writer.h"
 #include "core/tr/lists.h"
 #include "core/tr/selection.h"
-#include "connectors/system/clock.h"
-#include "connectors/settings/store.h"
-#include "connectors/settings/landmarks.h"
 #include "tools/client/command.h"
 #include "tools/client/table.h"
 #include "tools/dataset/dataset.h"

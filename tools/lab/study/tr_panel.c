@@ -1,9 +1,9 @@
 #include "tools/lab/study/tr_panel.h"
 
+#include "connectors/system/clock.h"
 #include "core/base/rng.h"
 #include "core/base/sort.h"
 #include "core/topic/label.h"
-#include "connectors/system/clock.h"
 
 /* Exact scores are right to four digits, so closer ones count as equal. */
 #define TIE (1 - 1e-4)
