@@ -1,7 +1,7 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/client/main\\.c$|/tools/(bench|packaging)/")
 add_library(cairn_tools STATIC ${sources})
-target_link_libraries(cairn_tools PUBLIC cairn_state cairn_connectors PRIVATE ${HTTP_PARSER})
+target_link_libraries(cairn_tools PUBLIC cairn_state cairn_connectors PRIVATE PkgConfig::libcurl)
 
 add_executable(cairn client/main.c)
 target_link_libraries(cairn PRIVATE cairn_tools)

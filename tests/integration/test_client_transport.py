@@ -1,9 +1,11 @@
 """The client against scripted servers: what it sends, and how it reports each kind of reply."""
 
 import contextlib
+import http.server
 import json
 import os
 import socket
+import ssl
 import subprocess
 import threading
 
@@ -79,6 +81,61 @@ def test_json_over_tcp_is_the_reply_itself():
     assert (done.returncode, done.stdout) == (0, '{"seq": 1.50}\n')
 
 
+def test_https_is_verified_and_may_have_a_path(tmp_path):
+    key, certificate = tmp_path / "key", tmp_path / "certificate"
+    command = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=proxy"
+    command += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [*command.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with context.wrap_socket(socket.create_server(("127.0.0.1", 0)), server_side=True) as server:
+        address = f"https://127.0.0.1:{server.getsockname()[1]}/graph/"
+        script = Script(server, [[reply(page("a", None))]])
+        done = cairn(address, "followers", "ann", CAIRN_CA_FILE=certificate)
+        assert (done.returncode, done.stdout) == (0, "a\n")
+        assert script.requests[0][0].startswith("GET /graph/v1/accounts/ann/followers")
+
+        def shake_hands():
+            with contextlib.suppress(OSError):
+                server.accept()
+
+        threading.Thread(target=shake_hands, daemon=True).start()
+        done = cairn(address, "status")
+    assert done.returncode == 1
+    assert "CAIRN_CA_FILE" in done.stderr
+
+
+def test_events_are_not_sent_again_when_a_kept_connection_dies(tmp_path):
+    """The daemon may have stored them."""
+    bodies = []
+
+    class Dying(http.server.BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def do_POST(self):
+            bodies.append(self.rfile.read(int(self.headers["Content-Length"])))
+            self.close_connection = len(bodies) == 2
+            if not self.close_connection:
+                counts = {"seq": 1, "applied": 1, "ignored": 0, "rejected": 0, "errors": []}
+                self.wfile.write(reply(counts))
+
+    (tmp_path / "follows").write_text("".join(f"a{i} b\n" for i in range(300_000)))
+    with http.server.HTTPServer(("127.0.0.1", 0), Dying) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        done = cairn(f"127.0.0.1:{server.server_port}", "load", tmp_path / "follows")
+        server.shutdown()
+    assert done.returncode == 1
+    assert "ended before its reply did" in done.stderr
+    assert len([body for body in bodies if body]) == 2
+
+
+def test_a_proxy_variable_does_not_divert_a_plain_address(listener):
+    Script(listener, [[reply({"seq": 1})]])
+    assert cairn(listener, "status", http_proxy="no such proxy").returncode == 0
+
+
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\na\n\r\n"
 
 
@@ -87,7 +144,7 @@ CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\na\n\r\n"
     [
         ("status", reply({"error": {"message": "no\x07"}}, "404 Not Found"), "cairn: no\\x07\n"),
         ("status", reply({"error": {"message": "who?"}}, "401 Unauthorized"), "--token-file"),
-        ("status", reply(b"<html>", "502 Bad Gateway"), "answered 502 Bad Gateway"),
+        ("status", reply(b"<html>", "502 Bad Gateway"), "answered with HTTP status 502"),
         ("status", reply(b"<html>"), "is not JSON"),
         ("status", b"220 mail\r\n", "is not HTTP"),
         ("status", b"", "ended before its reply did"),
@@ -148,7 +205,7 @@ def test_wrong_usage_exits_2(listener, words):
 
 
 def test_watch_outlasts_a_failure(listener):
-    Script(listener, [[reply({"seq": 1}), b""], [reply({"seq": 777})]])
+    Script(listener, [[reply({"seq": 1}), b""], [b""], [reply({"seq": 777})]])
     command = [BIN / "cairn", "--server", f"unix:{listener.getsockname()}", "status", "--watch"]
     with contextlib.ExitStack() as stack:
         watcher = subprocess.Popen([*command, "--interval=0.05"], stdout=subprocess.PIPE, text=True)

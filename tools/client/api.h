@@ -9,12 +9,12 @@
 
 struct api;
 
-/* `server` is unix:PATH or HOST:PORT. `token_file` may be NULL. Neither is looked at before the
- * first request, and both must outlive the client. */
-struct api *api_create(const char *server, const char *token_file);
+/* `server` is unix:PATH, HOST:PORT or a URL. The files may be NULL. None of the three is looked at
+ * before the first request, and all must outlive the client. */
+struct api *api_create(const char *server, const char *token_file, const char *ca_file);
 void api_destroy(struct api *api);
 
-/* How long the daemon may be silent, from the next connection on. 0, the default, is for ever. */
+/* How long the daemon may be silent. 0, the default, is for ever. */
 void api_set_timeout(struct api *api, double seconds);
 
 /* A request's path and query. Start from url_of() or url_of_account(), add segments before
@@ -33,7 +33,7 @@ void url_parameter(struct url *url, const char *name, const char *value);
 void url_number(struct url *url, const char *name, uint64_t value);
 void url_free(struct url *url);
 
-/* A whole exchange. *reply lasts until the next reply is read. */
+/* A whole exchange. *reply lasts until the next request. */
 enum status api_get(struct api *api, const struct url *url, struct text *reply, struct error *err);
 enum status api_post(struct api *api, const struct url *url, struct text body, struct text *reply,
                      struct error *err);
@@ -53,5 +53,6 @@ enum status api_receive_stream(struct api *api, api_sink sink, void *context, st
 enum status api_parse(struct api *api, struct text reply, struct json_value *out,
                       struct error *err);
 
-/* The HTTP status of the last reply, or 0 if there was none. 503 also shows as STATUS_BUSY. */
+/* The HTTP status of the last reply, or 0 if there was none. The daemon's 503 shows as STATUS_BUSY.
+ */
 int api_http_status(const struct api *api);

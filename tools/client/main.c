@@ -48,7 +48,8 @@ static int run(struct arguments *arguments) {
         .args = arguments->args,
         .json = global->json,
         .api = api_create(first_given(global->server, "CAIRN_SERVER", API_DEFAULT_SERVER),
-                          first_given(global->token_file, "CAIRN_TOKEN_FILE", NULL)),
+                          first_given(global->token_file, "CAIRN_TOKEN_FILE", NULL),
+                          first_given(NULL, "CAIRN_CA_FILE", NULL)),
     };
     api_set_timeout(client.api, global->timeout_seconds);
     struct error err = {""};
