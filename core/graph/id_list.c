@@ -32,6 +32,18 @@ uint32_t id_map_find(struct id_map map, node_id id) {
     return entry ? entry[1] : NO_ID;
 }
 
+bool id_map_next(struct id_map_cursor *cursor, node_id *id, uint32_t *value) {
+    if (cursor->span == cursor->map.pairs.span_count) return false;
+    struct id_span span = id_list_span(cursor->map.pairs, cursor->span);
+    *id = span.ids[(size_t)2 * cursor->at];
+    *value = span.ids[(size_t)2 * cursor->at + 1];
+    if (++cursor->at == span.count) {
+        cursor->span++;
+        cursor->at = 0;
+    }
+    return true;
+}
+
 bool id_map_same(struct id_map a, struct id_map b) {
     if (a.pairs.count != b.pairs.count || a.pairs.span_count != b.pairs.span_count) return false;
     for (uint32_t i = 0; a.pairs.data != b.pairs.data && i < a.pairs.span_count; i++) {
@@ -48,6 +60,24 @@ node_id id_list_sample(struct id_list list, uint64_t random_bits) {
     uint32_t index = (uint32_t)(((random_bits >> 32) * list.span_count) >> 32);
     struct id_span span = id_list_span(list, index);
     return span.ids[((random_bits & UINT32_MAX) * span.count) >> 32];
+}
+
+node_id id_list_at(struct id_list list, uint32_t position) {
+    for (uint32_t i = 0;; i++) {
+        struct id_span span = id_list_span(list, i);
+        if (position < span.count) return span.ids[position];
+        position -= span.count;
+    }
+}
+
+uint32_t id_list_select(struct id_list list, uint32_t first, uint32_t step, node_id *out) {
+    uint32_t count = 0;
+    uint64_t at = first;
+    ID_LIST_FOREACH_BLOCK(block, list) {
+        for (; at < block.count; at += step) out[count++] = block.ids[at];
+        at -= block.count;
+    }
+    return count;
 }
 
 void id_list_copy(struct id_list list, node_id *out) {

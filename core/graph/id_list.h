@@ -1,5 +1,5 @@
-/* A sorted set of accounts, as readers see it. It lies in spans of a few hundred bytes, so that a
- * change to a list of millions copies one span and the index of spans. */
+/* A sorted set of ids, as readers see it. How it lies in memory is private to core/graph: outside
+ * it, use `count` and the functions here, so that lists can be mapped or compressed. */
 #pragma once
 
 #include <stdbool.h>
@@ -30,6 +30,75 @@ static inline struct id_span id_list_span(struct id_list list, uint32_t index) {
     return ((const struct id_span *)list.data)[index];
 }
 
+/* Consecutive ids in memory. */
+struct id_block {
+    const node_id *ids;
+    uint32_t count;
+};
+
+/* A list over the caller's ids, which must ascend and outlive it. */
+static inline struct id_list id_list_of(const node_id *ids, uint32_t count) {
+    return (struct id_list){ids, count, count > 0};
+}
+
+/* Reads a list a block at a time, for inner loops. Blocks ascend and are never empty. A block may
+ * have been decoded into the cursor, so it lasts only until the cursor next moves. */
+struct block_cursor {
+    struct id_list list;
+    uint32_t next;
+};
+
+static inline struct block_cursor id_list_blocks(struct id_list list) {
+    return (struct block_cursor){list, 0};
+}
+
+static inline uint32_t id_list_block_count(struct id_list list) {
+    return list.span_count;
+}
+
+static inline bool block_cursor_next(struct block_cursor *cursor, struct id_block *out) {
+    if (cursor->next >= cursor->list.span_count) return false;
+    struct id_span span = id_list_span(cursor->list, cursor->next++);
+    *out = (struct id_block){span.ids, span.count};
+    return true;
+}
+
+/* Passes over blocks unread, in constant time. It may pass the end. */
+static inline void block_cursor_skip(struct block_cursor *cursor, uint32_t blocks) {
+    cursor->next += blocks;
+}
+
+/* Declares the struct id_block `block` and runs the statement for each. `break` works as usual. */
+#define ID_LIST_FOREACH_BLOCK(block, list)                                                         \
+    for (struct id_block block = {0}, *block##_once = &(block); block##_once; block##_once = NULL) \
+        for (struct block_cursor block##_cursor = id_list_blocks(list);                            \
+             block_cursor_next(&block##_cursor, &(block));)
+
+/* Starts fetching the head of a list that will be read soon. Forced inline, because GCC drops a
+ * call to a function that only prefetches. The last line matters, since lists are not aligned. */
+__attribute__((always_inline)) static inline void id_list_prefetch(struct id_list list) {
+    enum { LINE_IDS = 16, MOST_IDS = 64 };
+    if (list.count == 0) return;
+    const node_id *ids = (const node_id *)list.data;
+    uint32_t last = list.span_count > 1 ? 0 : (list.count < MOST_IDS ? list.count : MOST_IDS) - 1;
+    __builtin_prefetch(ids);
+    __builtin_prefetch(ids + (last < LINE_IDS ? last : LINE_IDS));
+    __builtin_prefetch(ids + (last < 2 * LINE_IDS ? last : 2 * LINE_IDS));
+    __builtin_prefetch(ids + last);
+}
+
+/* The same for its first cache line only. */
+__attribute__((always_inline)) static inline void id_list_prefetch_start(struct id_list list) {
+    __builtin_prefetch(list.data);
+}
+
+/* True only if the two hold the same ids. A list that no edit has touched between two snapshots is
+ * always identical in them. Constant time. */
+static inline bool id_list_identical(struct id_list a, struct id_list b) {
+    return a.data == b.data && a.count == b.count;
+}
+
+/* Reads a list an id at a time. Its members are private. */
 struct id_cursor {
     const node_id *at;
     const node_id *end;
@@ -70,6 +139,13 @@ bool id_list_contains(struct id_list list, node_id id);
 /* Nearly uniform: a span at random, then a member of it. The list must not be empty. */
 node_id id_list_sample(struct id_list list, uint64_t random_bits);
 
+/* The member at a position below list.count. Time O(blocks), but only one block is read. */
+node_id id_list_at(struct id_list list, uint32_t position);
+
+/* Copies the members at positions first, first + step, ... and returns how many: at most
+ * list.count / step + 1. Time O(blocks + members copied). */
+uint32_t id_list_select(struct id_list list, uint32_t first, uint32_t step, node_id *out);
+
 /* `out` has room for list.count ids. */
 void id_list_copy(struct id_list list, node_id *out);
 
@@ -88,3 +164,11 @@ bool id_map_same(struct id_map a, struct id_map b);
 
 /* NO_ID when the id is absent. */
 uint32_t id_map_find(struct id_map map, node_id id);
+
+/* Reads a map in ascending order. Start from {.map = map}. */
+struct id_map_cursor {
+    struct id_map map;
+    uint32_t span;
+    uint32_t at;
+};
+bool id_map_next(struct id_map_cursor *cursor, node_id *id, uint32_t *value);
