@@ -10,7 +10,8 @@ enum status {
     STATUS_CANCELLED,
     STATUS_NO_MEMORY,
     STATUS_IO,
-    STATUS_CORRUPT, /* Stored data that is damaged, or newer than this program. */
+    STATUS_CORRUPT,  /* Stored data that is damaged, or newer than this program. */
+    STATUS_DIVERGED, /* A computation failed its own check. */
 };
 
 struct error {
