@@ -37,3 +37,13 @@ foreach(name sync_marks stuck_destroy)
   add_library(${name} MODULE fault/${name}.c)
   add_dependencies(cairnd ${name})
 endforeach()
+
+if(CAIRN_SANITIZE MATCHES thread)
+  add_library(tsan_support OBJECT sanitize/tsan_support.c)
+  get_property(tests DIRECTORY PROPERTY TESTS)
+  foreach(program cairn cairnd ${tests})
+    target_link_libraries(${program} PRIVATE tsan_support)
+    # libtsan looks the suppressions up by name.
+    set_property(TARGET ${program} PROPERTY ENABLE_EXPORTS ON)
+  endforeach()
+endif()

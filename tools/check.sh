@@ -10,12 +10,14 @@
 #   threads      tests/threaded under TSan
 #   integration  tests/integration, against the mock broker and a real one
 #   fault        tests/fault
+#   asan         most of those two again, with the daemon and client under ASan and UBSan
+#   tsan         the same under TSan
 # With FILEs, each stage takes only those of them that are its own.
 set -uo pipefail
 # shellcheck source=tools/common.sh
 source "$(dirname "$0")/common.sh"
 
-readonly ALL_STAGES=(tidy format scripts build unit threads integration fault)
+readonly ALL_STAGES=(tidy format scripts build unit threads integration fault asan tsan)
 readonly RUFF_VERSION=0.17.8
 # Debian's, which sees Debian's modules.
 readonly PYTHON=/usr/bin/python3
@@ -158,6 +160,28 @@ stage_integration() {
 
 stage_fault() {
     run_python_tests fault
+}
+
+# run_sanitized_programs DIRECTORY SANITIZERS: leaves out the tests of packaging and of other
+# programs, and those that measure memory.
+run_sanitized_programs() {
+    local others='package|quickstart|systemd_files|layout|console|clients|debezium|soak|tidy'
+    select_files '^tests/(integration|fault)/test_[^/]*\.py$' || return
+    mapfile -t files < <(printf '%s\n' "${files[@]}" | grep -vE "/test_($others)[^/]*$")
+    ((${#files[@]})) && check "$1" build_sanitized "$1" "$2" cairn cairnd || return
+    provide_promtool || check promtool false
+    # The fault tests preload a library ahead of ASan's.
+    CAIRN_BIN=$ROOT/$1/bin ASAN_OPTIONS=verify_asan_link_order=0 UBSAN_OPTIONS=print_stacktrace=1 \
+        check_suite "programs in $1" "$PYTHON" -m pytest --junit-xml "$scratch/junit.xml" \
+        -m 'not unsanitized' "${files[@]}"
+}
+
+stage_asan() {
+    run_sanitized_programs build-asan address,undefined
+}
+
+stage_tsan() {
+    run_sanitized_programs build-tsan thread
 }
 
 read_arguments() {
