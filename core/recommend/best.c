@@ -16,7 +16,7 @@ static const float ON_TOPIC_BONUS = 2;
 /* So few accounts are as quickly read as the leading ones. */
 enum { SMALL_GRAPH_NODES = 4096 };
 
-struct ranking {
+struct filling {
     struct query *query;
     struct top_list *top;
     struct tally *offered; /* An account keeps the score of the first tier that has it. */
@@ -26,7 +26,7 @@ static double within_tier(double floor, double merit) {
     return floor * (1 + 9 * merit / (1 + merit));
 }
 
-static bool has_room(const struct ranking *ranking) {
+static bool has_room(const struct filling *ranking) {
     return ranking->top->count < ranking->top->k;
 }
 
@@ -41,7 +41,7 @@ static bool directory_suffices(const struct query *query) {
     return true;
 }
 
-static void offer_once(struct ranking *ranking, node_id node, double score) {
+static void offer_once(struct filling *ranking, node_id node, double score) {
     if (node >= ranking->query->sources->snapshot->node_count) return;
     if (ranking->offered->sums[node] != 0) return;
     tally_add(ranking->offered, node, 1);
@@ -67,7 +67,7 @@ static void blend_shortlist(struct shortlist *list, double *chances) {
     for (uint32_t i = 0; i < list->count; i++) chances[i] /= total;
 }
 
-static enum status offer_by_ties(struct ranking *ranking, struct shortlist *list,
+static enum status offer_by_ties(struct filling *ranking, struct shortlist *list,
                                  struct error *err) {
     double chances[SHORTLIST_CAPACITY];
     TRY(shortlist_draw(list, ranking->query, ranking->offered, err));
@@ -84,7 +84,7 @@ static enum status offer_by_ties(struct ranking *ranking, struct shortlist *list
     return STATUS_OK;
 }
 
-static void offer_by_rank(struct ranking *ranking, node_id node) {
+static void offer_by_rank(struct filling *ranking, node_id node) {
     const struct sources *sources = ranking->query->sources;
     const struct snapshot *snapshot = sources->snapshot;
     double merit = sources->pagerank
@@ -93,7 +93,7 @@ static void offer_by_rank(struct ranking *ranking, node_id node) {
     offer_once(ranking, node, within_tier(RANK_FLOOR, merit));
 }
 
-static void offer_authorities(struct ranking *ranking) {
+static void offer_authorities(struct filling *ranking) {
     const struct topic_query *topics = &ranking->query->topics;
     const struct sources *sources = ranking->query->sources;
     for (uint32_t t = 0; t < topics->count; t++) {
@@ -108,7 +108,7 @@ static void offer_authorities(struct ranking *ranking) {
     }
 }
 
-static void offer_leaders(struct ranking *ranking) {
+static void offer_leaders(struct filling *ranking) {
     const struct sources *sources = ranking->query->sources;
     if (sources->pagerank) {
         for (uint32_t i = 0; i < sources->pagerank->leader_count; i++) {
@@ -123,7 +123,7 @@ static void offer_leaders(struct ranking *ranking) {
 enum status best_recommend(struct query *query, struct shortlist *list, struct tally *tally,
                            struct top_list *top, struct error *err) {
     const struct snapshot *snapshot = query->sources->snapshot;
-    struct ranking ranking = {query, top, tally};
+    struct filling ranking = {query, top, tally};
     bool has_ties = snapshot_following(snapshot, query->user).count > 0 ||
                     snapshot_followers(snapshot, query->user).count > 0;
     if (has_ties) TRY(offer_by_ties(&ranking, list, err));

@@ -6,27 +6,26 @@ static const double DAMPING = 0.85;
 
 enum { CANCEL_CHECK_NODES = 1 << 14 };
 
-struct walk {
+struct ppr_walk {
     const struct snapshot *snapshot;
     double *visits;
     double *residual; /* Visits not yet passed on. */
     double visit_total;
 };
 
-static void push(struct walk *walk, node_id node, struct id_list following) {
+static void push(struct ppr_walk *walk, node_id node, struct id_list following) {
     double amount = walk->residual[node];
     walk->residual[node] = 0;
     walk->visits[node] += amount;
     walk->visit_total += amount;
     double share = DAMPING * amount / MAX(following.count, 1);
-    for (uint32_t s = 0; s < following.span_count; s++) {
-        struct id_span span = id_list_span(following, s);
-        for (uint32_t i = 0; i < span.count; i++) walk->residual[span.ids[i]] += share;
+    ID_LIST_FOREACH_BLOCK(block, following) {
+        for (uint32_t i = 0; i < block.count; i++) walk->residual[block.ids[i]] += share;
     }
 }
 
 /* Pushes wherever the residual is worth its edges. Those left out hold at most half of it. */
-static void sweep(struct walk *walk, double residual_total, const struct control *control) {
+static void sweep(struct ppr_walk *walk, double residual_total, const struct control *control) {
     const struct snapshot *snapshot = walk->snapshot;
     double per_edge = 0.5 * residual_total / (double)(snapshot->follow_count + 1);
     for (node_id node = 0; node < snapshot->node_count; node++) {
@@ -37,7 +36,7 @@ static void sweep(struct walk *walk, double residual_total, const struct control
     }
 }
 
-static enum status converge(struct walk *walk, double tolerance, const struct control *control,
+static enum status converge(struct ppr_walk *walk, double tolerance, const struct control *control,
                             struct error *err) {
     /* The residual stands for at most 1 / (1 - d) times as many visits, and normalising can double
      * the error. */
@@ -55,7 +54,8 @@ static enum status converge(struct walk *walk, double tolerance, const struct co
 enum status ppr_compute(const struct snapshot *snapshot, node_id user, double tolerance,
                         const struct control *control, double *scores, struct error *err) {
     struct scratch scratch = {0};
-    struct walk walk = {snapshot, scores, SCRATCH_NEW(&scratch, double, snapshot->node_count), 0};
+    struct ppr_walk walk = {snapshot, scores, SCRATCH_NEW(&scratch, double, snapshot->node_count),
+                            0};
     enum status st = scratch_status(&scratch, err);
     if (st != STATUS_OK) goto cleanup;
     walk.residual[user] = 1;

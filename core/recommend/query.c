@@ -1,11 +1,14 @@
 #include "core/recommend/query.h"
 
 #include "core/event/names.h"
+#include "core/graph/relation.h"
 
 void sources_release(struct sources *sources) {
     shared_release(sources->tr);
     shared_release(sources->directory);
     shared_release(sources->pagerank);
+    shared_release(sources->trust);
+    shared_release(sources->trending);
     shared_release(sources->blend);
     *sources = (struct sources){0};
 }
@@ -35,14 +38,10 @@ bool query_is_on_topic(struct query *query, node_id node) {
 }
 
 bool query_allows(struct query *query, node_id node) {
-    static const enum column_name barring[] = {COLUMN_FOLLOWING, COLUMN_BLOCKING, COLUMN_BLOCKED_BY,
-                                               COLUMN_DISMISSED};
     const struct snapshot *snapshot = query->sources->snapshot;
-    if (node == query->user || !snapshot_is_active(snapshot, node)) return false;
+    if (node == query->user || !query_passes_filter(query, node)) return false;
+    if (!snapshot_is_active(snapshot, node)) return false;
+    if (query->like.count > 0 && id_list_contains(query->like, node)) return false;
     if (query->on_topic && !query_is_on_topic(query, node)) return false;
-    for (size_t i = 0; i < COUNT_OF(barring); i++) {
-        struct id_list barred = snapshot_list(snapshot, barring[i], query->user);
-        if (barred.count > 0 && id_list_contains(barred, node)) return false;
-    }
-    return true;
+    return !relation_bars(snapshot, query->user, node);
 }

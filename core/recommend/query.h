@@ -1,9 +1,13 @@
-/* One account's request for recommendations, and who may appear in the answer. */
+/* One request for recommendations, and who may appear in the answer. */
 #pragma once
 
+#include "core/filter/filter.h"
 #include "core/rank/rank_vector.h"
+#include "core/rank/ranking.h"
 #include "core/recommend/directory.h"
 #include "core/tr/model.h"
+
+enum { QUERY_MAX_LIKE = 16 };
 
 /* The live graph, and the results that follow it in the background. */
 struct sources {
@@ -11,6 +15,8 @@ struct sources {
     const struct tr_model *tr;
     const struct directory *directory;  /* May be NULL. */
     const struct rank_vector *pagerank; /* May be NULL. */
+    const struct trust *trust;          /* May be NULL. */
+    const struct ranking *trending;     /* May be NULL. */
     const struct blend *blend;          /* NULL stands for the prior. */
 };
 
@@ -20,12 +26,21 @@ void sources_release(struct sources *sources);
 /* One thread at a time. It points into itself, so it cannot be copied. */
 struct query {
     const struct sources *sources;
-    node_id user;
+    node_id user; /* NO_ID for a visitor. */
     struct topic_query topics;
-    bool topics_given; /* Rather than taken from the user's profile. */
+    bool topics_given; /* Rather than taken from a profile. */
     bool on_topic;
-    uint32_t depth; /* For `tr`; 0 adapts. */
     struct topic_matcher matcher;
+
+    /* The caller may set the rest after query_init(), which leaves them zero. */
+    uint32_t depth;              /* For `tr`; 0 adapts. */
+    const struct filter *filter; /* May be NULL. */
+    int64_t now_ms;              /* By the wall clock, for hides that end. */
+    double cooldown_seconds;     /* How long an account stays barred after an unfollow. */
+    struct id_list like;         /* For `best`: find accounts like these, and never list them. */
+    /* The accounts of earlier pages. They are scored like any other, so that every page is cut from
+     * the same ranking, and only then left out. */
+    struct id_list shown;
 };
 
 /* Topics are as typed. On success, free the query. */
@@ -35,11 +50,28 @@ void query_free(struct query *query);
 
 bool query_is_on_topic(struct query *query, node_id node);
 
-/* Whether the node may be recommended, by the live snapshot and `on_topic`. */
+static inline bool query_is_filtered(const struct query *query) {
+    return !filter_is_empty(query->filter);
+}
+
+/* The cheap part of query_allows(), to apply before any cut among many accounts. */
+static inline bool query_passes_filter(const struct query *query, node_id node) {
+    return !query_is_filtered(query) || filter_matches(query->filter, node);
+}
+
+/* Whether the node may be recommended: by the filter, the live snapshot and `on_topic`. */
 bool query_allows(struct query *query, node_id node);
 
 /* Offers the node if it is allowed, which is only looked up when its score could enter. */
 static inline void query_offer(struct query *query, struct top_list *top, node_id node,
                                double score) {
     if (score >= top->floor && query_allows(query, node)) top_list_offer(top, node, score);
+}
+
+/* The same for the reply's own list, which also leaves out what has been shown. */
+static inline void query_offer_to_page(struct query *query, struct top_list *page, node_id node,
+                                       double score) {
+    if (score >= page->floor && !id_list_contains(query->shown, node)) {
+        query_offer(query, page, node, score);
+    }
 }

@@ -5,13 +5,13 @@
 #include "core/graph/top_list.h"
 
 /* One per hub, joined by union-find. The counts are valid at a root. */
-struct part {
+struct hub_part {
     uint32_t parent;
     uint32_t authorities;
     uint64_t follows;
 };
 
-static uint32_t root_of(struct part *parts, uint32_t hub) {
+static uint32_t root_of(struct hub_part *parts, uint32_t hub) {
     while (parts[hub].parent != hub) {
         parts[hub].parent = parts[parts[hub].parent].parent;
         hub = parts[hub].parent;
@@ -20,9 +20,9 @@ static uint32_t root_of(struct part *parts, uint32_t hub) {
 }
 
 /* Counts the hub's follows in `votes`. It becomes the root of every part that it touches. */
-static void add_hub(struct part *parts, uint32_t hub, struct id_list following, uint32_t *first_hub,
-                    double *votes) {
-    parts[hub] = (struct part){.parent = hub, .follows = following.count};
+static void add_hub(struct hub_part *parts, uint32_t hub, struct id_list following,
+                    uint32_t *first_hub, double *votes) {
+    parts[hub] = (struct hub_part){.parent = hub, .follows = following.count};
     ID_LIST_FOREACH(node, following) {
         if (votes[node]++ == 0) {
             first_hub[node] = hub;
@@ -38,7 +38,7 @@ static void add_hub(struct part *parts, uint32_t hub, struct id_list following, 
 
 static void score_authorities(const struct snapshot *snapshot, const struct top_list *hubs,
                               uint32_t *first_hub, double *scores) {
-    struct part *parts = mem_zeroed(hubs->count, sizeof *parts);
+    struct hub_part *parts = mem_zeroed(hubs->count, sizeof *parts);
     memset(scores, 0, snapshot->node_count * sizeof *scores);
     for (uint32_t hub = 0; hub < hubs->count; hub++) {
         add_hub(parts, hub, snapshot_following(snapshot, hubs->items[hub].id), first_hub, scores);
@@ -49,7 +49,7 @@ static void score_authorities(const struct snapshot *snapshot, const struct top_
     }
     for (node_id node = 0; node < snapshot->node_count; node++) {
         if (scores[node] == 0) continue;
-        struct part part = parts[root_of(parts, first_hub[node])];
+        struct hub_part part = parts[root_of(parts, first_hub[node])];
         scores[node] *= part.authorities / authorities / (double)part.follows;
     }
     free(parts);

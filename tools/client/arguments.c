@@ -14,8 +14,8 @@ const struct command_option global_options[] = {
      .type = OPTION_STRING,
      .offset = GLOBAL(server),
      .value = "ADDR",
-     .help = "The daemon, as unix:PATH or HOST:PORT (default: $CAIRN_SERVER, or "
-             "else " API_DEFAULT_SERVER ")"},
+     .help = "The daemon, as unix:PATH, HOST:PORT or an https:// URL (default: $CAIRN_SERVER, "
+             "or else " API_DEFAULT_SERVER ")"},
     {.name = "token-file",
      .type = OPTION_STRING,
      .offset = GLOBAL(token_file),

@@ -30,7 +30,12 @@ struct url url_of_account(const char *id, const char *tail) {
 
 void url_segment(struct url *url, const char *segment) {
     buffer_add_char(&url->text, '/');
-    add_encoded(url, segment);
+    /* A proxy would resolve these as steps in the path. */
+    if (strcmp(segment, ".") == 0 || strcmp(segment, "..") == 0) {
+        buffer_add_string(&url->text, segment[1] ? "%2E%2E" : "%2E");
+    } else {
+        add_encoded(url, segment);
+    }
 }
 
 static void begin_parameter(struct url *url, const char *name) {

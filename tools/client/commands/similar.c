@@ -1,7 +1,9 @@
+#include "tools/client/filter_options.h"
 #include "tools/client/view.h"
 
 struct similar_options {
     const char *by;
+    struct filter_options filter;
     struct view_page page;
 };
 
@@ -13,6 +15,7 @@ static const struct command_option similar_options[] = {
      .fallback = "followers",
      .choices = CHOICES("followers", "following"),
      .help = "Compare who follows the accounts, or whom they follow"},
+    OPTIONS_FROM(filter_options_with_defaults, struct similar_options, filter),
     OPTIONS_FROM(view_page_options, struct similar_options, page),
     {0},
 };
@@ -26,6 +29,7 @@ static enum status run_similar(struct client *client, struct error *err) {
     const struct similar_options *options = client->options;
     struct url url = url_of_account(client->args.items[0], "/similar");
     url_parameter(&url, "by", options->by);
+    url_filter(&url, &options->filter);
     return view_list(client, &url, &options->page, columns, err);
 }
 
