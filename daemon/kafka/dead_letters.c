@@ -75,8 +75,9 @@ static void send_record(struct dead_letters *letters, const struct kafka_record 
     if (st != STATUS_OK) drop_pending(letters, st, &err);
 }
 
-void dead_letters_send(struct dead_letters *letters, const struct event_message *message,
-                       const char *origin, const char *reason, const struct control *control) {
+void dead_letters_send(void *context, const struct event_message *message, const char *origin,
+                       const char *reason, const struct control *control) {
+    struct dead_letters *letters = context;
     const struct kafka_header headers[] = {{"cairn.reason", text_of(reason)},
                                            {"cairn.origin", text_of(origin)}};
     struct kafka_record record = {letters->topic, message->key, message->value, headers,
@@ -89,7 +90,8 @@ void dead_letters_send(struct dead_letters *letters, const struct event_message 
     pthread_mutex_unlock(&letters->lock);
 }
 
-void dead_letters_flush(struct dead_letters *letters, const struct control *control) {
+void dead_letters_flush(void *context, const struct control *control) {
+    struct dead_letters *letters = context;
     pthread_mutex_lock(&letters->lock);
     flush_pending(letters, control);
     pthread_mutex_unlock(&letters->lock);

@@ -12,10 +12,10 @@ enum status dead_letters_open(const struct kafka_settings *kafka, const char *to
                               struct dead_letters **out, struct error *err);
 void dead_letters_close(struct dead_letters *letters);
 
-void dead_letters_send(struct dead_letters *letters, const struct event_message *message,
-                       const char *origin, const char *reason, const struct control *control);
-/* Call before the rejections become durable: a crash then repeats letters, but loses none. */
-void dead_letters_flush(struct dead_letters *letters, const struct control *control);
+/* The two halves of a rejection_sink, whose context is the struct dead_letters. */
+void dead_letters_send(void *context, const struct event_message *message, const char *origin,
+                       const char *reason, const struct control *control);
+void dead_letters_flush(void *context, const struct control *control);
 
 struct dead_letter_counts {
     uint64_t sent;

@@ -42,8 +42,8 @@ void gatherer_destroy(struct gatherer *gatherer) {
     free(gatherer);
 }
 
-void gatherer_begin(struct gatherer *gatherer, struct intake *intake) {
-    intake_clear(intake);
+void gatherer_begin(struct gatherer *gatherer, struct pending_batch *intake) {
+    pending_batch_clear(intake);
     gatherer->intake = intake;
     gatherer->records = 0;
     gatherer->bytes = 0;
@@ -111,7 +111,7 @@ static void decode(struct gatherer *gatherer, const struct source *source,
         char origin[300];
         snprintf(origin, sizeof origin, "kafka %s/%d@%" PRId64, source->topic.data,
                  source->partition, item->offset);
-        intake_reject(gatherer->intake, &message, origin, reason.text);
+        pending_batch_reject(gatherer->intake, &message, origin, reason.text);
     } else if (batch->count > count_before) {
         watch_for_split(gatherer, source);
     }

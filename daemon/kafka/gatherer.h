@@ -29,7 +29,7 @@ struct gatherer {
     size_t source_count;
     size_t unverified;
 
-    struct intake *intake;
+    struct pending_batch *intake;
     size_t records; /* In the intake. */
     size_t bytes;
     int64_t now_ms;
@@ -55,7 +55,7 @@ static inline int64_t source_start(const struct source *source) {
 }
 
 /* Empties the intake, and gathers into it from now on. */
-void gatherer_begin(struct gatherer *gatherer, struct intake *intake);
+void gatherer_begin(struct gatherer *gatherer, struct pending_batch *intake);
 bool gatherer_is_full(const struct gatherer *gatherer);
 
 /* A kafka_visit_fn. */

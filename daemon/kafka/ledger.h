@@ -2,7 +2,8 @@
  * brokers still hold the logs that it speaks of. One thread at a time. */
 #pragma once
 
-#include "daemon/kafka/intake.h"
+#include "daemon/ingest/pending_batch.h"
+#include "daemon/kafka/stream.h"
 #include "daemon/kafka/survey.h"
 
 struct place {
@@ -47,7 +48,7 @@ void ledger_free(struct ledger *ledger);
 
 enum status ledger_load(struct ledger *ledger, struct store *store, struct error *err);
 /* Adds what has changed to the intake's positions. Returns false if nothing has. */
-bool ledger_save(struct ledger *ledger, struct intake *intake);
+bool ledger_save(struct ledger *ledger, struct pending_batch *intake);
 
 /* Gives new partitions their places, or sets `stop`. The survey must be later than the last read.
  */

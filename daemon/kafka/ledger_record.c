@@ -76,13 +76,13 @@ enum status ledger_load(struct ledger *ledger, struct store *store, struct error
     return store_scan_positions(store, head_key, load_head, ledger, err);
 }
 
-static void save_head(struct ledger *ledger, struct buffer *value, struct intake *intake) {
+static void save_head(struct ledger *ledger, struct buffer *value, struct pending_batch *intake) {
     encode_varint(value, VERSION);
     encode_text(value, text_of(ledger->cluster.string));
     encode_varint(value, ledger->stop);
     encode_text(value, text_of(ledger->stopped_topic));
     encode_text(value, text_of(ledger->stop_reason.text));
-    intake_add_position(intake, text_of(head_key), buffer_text(value));
+    pending_batch_add_position(intake, text_of(head_key), buffer_text(value));
     ledger->head_changed = false;
 }
 
@@ -95,7 +95,8 @@ static void encode_place(struct buffer *value, const struct place *place) {
 }
 
 /* Partitions that the topic no longer has are erased. */
-static void save_topic(struct ledger_topic *topic, struct buffer *value, struct intake *intake) {
+static void save_topic(struct ledger_topic *topic, struct buffer *value,
+                       struct pending_batch *intake) {
     for (size_t i = 0; i < MAX(topic->count, topic->stored_count); i++) {
         value->length = 0;
         if (i < topic->count) {
@@ -106,12 +107,12 @@ static void save_topic(struct ledger_topic *topic, struct buffer *value, struct 
         struct place_key key = topic_prefix(topic);
         size_t length = strlen(key.string);
         snprintf(key.string + length, sizeof key.string - length, "%zu", i);
-        intake_add_position(intake, text_of(key.string), buffer_text(value));
+        pending_batch_add_position(intake, text_of(key.string), buffer_text(value));
     }
     topic->stored_count = topic->count;
 }
 
-bool ledger_save(struct ledger *ledger, struct intake *intake) {
+bool ledger_save(struct ledger *ledger, struct pending_batch *intake) {
     size_t length_before = intake->encoded_positions.length;
     struct buffer value = {0};
     if (ledger->head_changed) save_head(ledger, &value, intake);

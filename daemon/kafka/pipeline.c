@@ -9,7 +9,7 @@ static const double retry_seconds = 1;
 enum { SMALL_BATCH_RECORDS = 4096 };
 
 struct stage {
-    struct intake intake;
+    struct pending_batch intake;
     int64_t *offsets; /* By source, after this batch. */
     bool verified;
     bool full;
@@ -31,12 +31,12 @@ static bool finish_writing(struct pipeline *pipeline) {
     if (!stage) return true;
     pipeline->writing = NULL;
     struct error err;
-    while (intake_wait(&stage->intake, &err) != STATUS_OK) {
+    while (pending_batch_wait(&stage->intake, &err) != STATUS_OK) {
         error_prefix(&err, "cannot store events");
         progress_set_fault(pipeline->progress, err.text);
         progress_sleep(pipeline->progress, retry_seconds);
         if (progress_wants_reassignment(pipeline->progress)) return false;
-        intake_retry(&stage->intake);
+        if (pending_batch_submit(&stage->intake, &err) != STATUS_OK) return false;
     }
     progress_advance(pipeline->progress, stage->offsets, stage->verified, stage->full);
     return true;
@@ -48,7 +48,7 @@ static void describe(struct pipeline *pipeline, struct stage *stage) {
         stage->offsets[i] = gatherer->sources[i].place->next;
     stage->verified = gatherer->unverified == 0;
     stage->full = gatherer_is_full(gatherer);
-    stage->intake.losses = event_parser_take_losses(gatherer->parser);
+    pending_batch_take_losses(&stage->intake, gatherer->parser);
     if (gatherer->split_events == 0) return;
     progress_warn_split(pipeline->progress, gatherer->split_warning.text, gatherer->split_events);
     gatherer->split_events = 0;
@@ -62,7 +62,7 @@ static bool start_writing(struct pipeline *pipeline) {
         return true;
     }
     struct error err;
-    if (intake_submit(&stage->intake, &err) != STATUS_OK) return false;
+    if (pending_batch_submit(&stage->intake, &err) != STATUS_OK) return false;
     pipeline->writing = stage;
     pipeline->filling = &pipeline->stages[stage == pipeline->stages];
     gatherer_begin(pipeline->gatherer, &pipeline->filling->intake);
@@ -93,8 +93,7 @@ void pipeline_run(struct stream_service *stream, struct kafka_consumer *consumer
         .progress = stream->progress, .consumer = consumer, .gatherer = gatherer, .ledger = ledger};
     for (size_t i = 0; i < COUNT_OF(pipeline.stages); i++) {
         pipeline.stages[i] =
-            (struct stage){.intake = {.stream = stream,
-                                      .loss_count = &stream->kafka_losses,
+            (struct stage){.intake = {.ingest = stream->app->ingest,
                                       .control = progress_control(stream->progress)},
                            .offsets = mem_zeroed(gatherer->source_count, sizeof(int64_t))};
     }
@@ -105,7 +104,7 @@ void pipeline_run(struct stream_service *stream, struct kafka_consumer *consumer
     finish_writing(&pipeline);
     gatherer->intake = NULL;
     for (size_t i = 0; i < COUNT_OF(pipeline.stages); i++) {
-        intake_free(&pipeline.stages[i].intake);
+        pending_batch_free(&pipeline.stages[i].intake);
         free(pipeline.stages[i].offsets);
     }
 }

@@ -16,9 +16,11 @@ struct reader {
 
 enum status reader_store_ledger(struct stream_service *stream, struct ledger *ledger,
                                 struct error *err) {
-    struct intake intake = {.stream = stream};
-    enum status st = ledger_save(ledger, &intake) ? intake_commit(&intake, err) : STATUS_OK;
-    intake_free(&intake);
+    struct pending_batch intake = {.ingest = stream->app->ingest};
+    enum status st = STATUS_OK;
+    if (ledger_save(ledger, &intake) && (st = pending_batch_submit(&intake, err)) == STATUS_OK)
+        st = pending_batch_wait(&intake, err);
+    pending_batch_free(&intake);
     return st == STATUS_OK ? st : error_context(err, st, "cannot store offsets");
 }
 

@@ -19,6 +19,15 @@ static enum status check(const struct config *config, struct error *err) {
     return STATUS_OK;
 }
 
+static enum status forward(void *context, const struct event_batch *batch,
+                           const struct control *control, struct error *err) {
+    struct stream_service *stream = context;
+    TRY(forwarder_send(stream->forwarder, batch, control, err));
+    struct error unused;
+    progress_catch_up(stream->progress, control, &unused);
+    return STATUS_OK;
+}
+
 static enum status open_kafka(struct stream_service *stream, const struct snapshot *loaded,
                               struct error *err) {
     const struct stream_settings *settings = stream->settings;
@@ -29,9 +38,12 @@ static enum status open_kafka(struct stream_service *stream, const struct snapsh
     if (settings->dead_letter_topic[0]) {
         TRY(dead_letters_open(&stream->kafka, settings->dead_letter_topic, &stream->dead_letters,
                               err));
+        stream->app->ingest->dead_letters =
+            (struct rejection_sink){stream->dead_letters, dead_letters_send, dead_letters_flush};
     }
     if (settings->forward_topic[0]) {
         TRY(forwarder_open(&stream->kafka, settings->forward_topic, &stream->forwarder, err));
+        stream->app->ingest->forwarder = (struct event_sink){stream, forward};
     }
     return settings->output_topic[0] ? output_open(stream, loaded, &stream->output, err)
                                      : STATUS_OK;
@@ -43,8 +55,6 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     stream->settings = config_values(app->config, &stream_config);
     stream->feeds = config_values(app->config, &feed_config);
     pthread_mutex_init(&stream->resume_lock, NULL);
-    TRY(loss_count_load(&stream->http_losses, app->store, "losses/http", err));
-    TRY(loss_count_load(&stream->kafka_losses, app->store, "losses/kafka", err));
     return stream->settings->brokers.count ? open_kafka(stream, loaded, err) : STATUS_OK;
 }
 
@@ -79,12 +89,6 @@ static enum status catch_up(struct app *app, const struct control *control, stru
     return progress ? progress_catch_up(progress, control, err) : STATUS_OK;
 }
 
-static struct feed_losses total_losses(const struct stream_service *stream) {
-    return (struct feed_losses){stream->http_losses.truncates + stream->kafka_losses.truncates,
-                                stream->http_losses.keyless_deletes +
-                                    stream->kafka_losses.keyless_deletes};
-}
-
 static void put_kafka_status(const struct stream_service *stream, struct json_writer *json) {
     if (!stream->progress) {
         json_put_string(json, "state", "off");
@@ -114,22 +118,11 @@ static void put_status(struct app *app, const struct snapshot *snapshot, struct 
     json_open_object(json, "kafka");
     put_kafka_status(app->stream, json);
     json_close_object(json);
-
-    struct feed_losses losses = total_losses(app->stream);
-    json_open_object(json, "feeds");
-    json_put_uint(json, "truncates", losses.truncates);
-    json_put_uint(json, "keyless_deletes", losses.keyless_deletes);
-    json_close_object(json);
 }
 
 static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {
     (void)snapshot;
     const struct stream_service *stream = app->stream;
-    struct feed_losses losses = total_losses(stream);
-    metrics_counter(metrics, "cairn_feed_truncates_total",
-                    "Truncates of tables, which are not applied.", (double)losses.truncates);
-    metrics_counter(metrics, "cairn_feed_keyless_deletes_total", "Deletes that named no row.",
-                    (double)losses.keyless_deletes);
     if (stream->progress) progress_put_metrics(stream->progress, metrics);
     if (stream->dead_letters) {
         struct dead_letter_counts counts = dead_letters_count(stream->dead_letters);
@@ -146,12 +139,6 @@ static void put_metrics(struct app *app, const struct snapshot *snapshot, struct
 }
 
 static const struct route routes[] = {
-    {.method = "POST",
-     .path = "/v1/events",
-     .access = ACCESS_WRITE,
-     .lane = LANE_INGEST,
-     .max_body_bytes = 64 << 20,
-     .handle = handle_events},
     {.method = "POST",
      .path = "/v1/kafka/resume",
      .parameters = ROUTE_PARAMETERS("from"),

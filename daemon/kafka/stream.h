@@ -10,14 +10,12 @@
 #include "connectors/settings/kafka.h"
 #include "daemon/app/app.h"
 #include "daemon/app/service.h"
-#include "daemon/kafka/loss_count.h"
+#include "daemon/ingest/ingest.h"
 
 struct stream_service {
     struct app *app;
     const struct stream_settings *settings;
     const struct feed_settings *feeds;
-    struct loss_count http_losses;
-    struct loss_count kafka_losses;
 
     /* The rest is unset without brokers. */
     struct kafka_settings kafka;
@@ -33,5 +31,4 @@ struct stream_service {
     struct output *output;
 };
 
-enum status handle_events(struct call *call, struct error *err);
 enum status handle_resume(struct call *call, struct error *err);

@@ -93,11 +93,11 @@ static int gather(struct ledger *ledger, bool vanished, const struct kafka_item 
     struct survey *survey = SURVEY({0, 100}, {0, 100});
     struct gatherer *gatherer =
         gatherer_create(ledger, survey, &vanished, &(struct event_parser_options){0});
-    struct intake intake = {0};
+    struct pending_batch intake = {0};
     gatherer_begin(gatherer, &intake);
     for (size_t i = 0; i < count && gatherer_visit(gatherer, &items[i]);) i++;
     int result = gatherer->outcome == GATHER_REPLACED ? -1 : (int)intake.events.count;
-    intake_free(&intake);
+    pending_batch_free(&intake);
     gatherer_destroy(gatherer);
     shared_release(survey);
     return result;
