@@ -20,6 +20,7 @@ struct app {
     struct status_service *status;
     struct ingest_service *ingest;
     struct stream_service *stream;
+    struct kafka_service *kafka;
     struct filter_service *filter;
     struct rank_service *rank;
     struct landmark_service *landmarks;

@@ -68,6 +68,8 @@ def test_links_between_pages_lead_somewhere():
                 broken.append(f"{page.name}: {name}")
             elif anchor:
                 headings = re.findall(r"^#+ (.+)", target.read_text(), re.MULTILINE)
-                slugs = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+                slugs = [
+                    re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
+                ]
                 broken += [] if anchor in slugs else [f"{page.name}: {name}#{anchor}"]
     assert not broken
