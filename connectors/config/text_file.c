@@ -6,7 +6,7 @@
 
 #include <utf8proc.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 
 static int32_t unit_at(const struct buffer *bytes, size_t at, bool big_endian) {
     const unsigned char *pair = (const unsigned char *)bytes->data + at;

@@ -4,7 +4,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 
 struct unit {
     const char *name;

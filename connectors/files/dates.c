@@ -4,7 +4,7 @@
 #include <strings.h>
 #include <time.h>
 
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 #include "core/base/memory.h"
 
 static const char *const months[] = {"january",   "february", "march",    "april",

@@ -84,6 +84,7 @@ static enum status decode_envelope(struct decoding *in, struct json_value envelo
     if (st != STATUS_OK) return st == STATUS_NOT_FOUND ? STATUS_OK : st;
     if (text_is(op, "t")) {
         in->losses->truncates++;
+        feed_counts_add(in->message->counts, FEED_TRUNCATES, text_of(""));
         return STATUS_OK;
     }
     if (!text_is(op, "d") && json_kind(change.after) != JSON_OBJECT) {
@@ -105,6 +106,7 @@ static enum status decode_flattened(struct decoding *in, struct json_value row, 
     if (st != STATUS_OK) return st == STATUS_NOT_FOUND ? STATUS_OK : st;
     if (!text_is(op, "t")) return row_decode(in, &change, err);
     in->losses->truncates++;
+    feed_counts_add(in->message->counts, FEED_TRUNCATES, text_of(""));
     return STATUS_OK;
 }
 
@@ -189,7 +191,7 @@ enum status debezium_decode_tombstone(struct decoding *in, struct error *err) {
     struct row_change change = {.before = parsed, .is_echo = history & SEEN_DELETES};
     if (!find_tombstone_table(in, parsed, history, &change.table) ||
         (bare && !parse_bare_key(in, parsed, &change))) {
-        in->losses->keyless_deletes += !change.is_echo && history != SEEN_OTHER_TABLE;
+        if (!change.is_echo && history != SEEN_OTHER_TABLE) decoding_count_keyless(in);
         return STATUS_OK;
     }
     return row_decode(in, &change, err);

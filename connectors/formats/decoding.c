@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 #include "core/event/names.h"
 
 static struct text decimal(uint64_t size, bool negative, struct digits *storage) {

@@ -26,6 +26,11 @@ static inline void decoding_set_time(const struct decoding *in, struct event *ev
     event->time_ms = MIN(ms, in->message->arrival_ms);
 }
 
+static inline void decoding_count_keyless(struct decoding *in) {
+    in->losses->keyless_deletes++;
+    feed_counts_add(in->message->counts, FEED_KEYLESS_DELETES, text_of(""));
+}
+
 struct digits {
     char bytes[24];
 };

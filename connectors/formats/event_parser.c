@@ -98,7 +98,7 @@ enum status event_parse(struct event_parser *parser, const struct event_message 
     if (st == STATUS_OK) st = settle_order(parser, &in, err);
     if (st != STATUS_OK) {
         event_batch_rewind(batch, mark);
-        batch->rejected++;
+        batch->rejected += st != STATUS_NO_MEMORY;
     } else if (batch->count == mark.count) {
         batch->ignored++;
     }

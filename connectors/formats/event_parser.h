@@ -1,6 +1,7 @@
 /* Turns one message, in any of the wire formats, into events. */
 #pragma once
 
+#include "connectors/counters/feed_counts.h"
 #include "core/event/event.h"
 
 enum event_format {
@@ -39,6 +40,7 @@ struct event_parser_options {
     bool any_case;     /* For files: native keys and type names in any letter case. */
     bool for_kafka;    /* The events will be sent on, so one without a Kafka key is invalid. */
     bool general_only; /* For tests and benchmarks: leaves out the scanner of plain events. */
+    bool jetstream_interactions;
     struct debezium_names tables[DEBEZIUM_TABLE_COUNT]; /* The strings must outlive the parser. */
 };
 
@@ -47,6 +49,8 @@ struct event_message {
     /* Stands in for a time that is absent or later. Give INT64_MAX to keep every time as written:
      * an absent one is then 0. */
     int64_t arrival_ms;
+
+    struct feed_counts *counts; /* Gets what the message held besides events. May be NULL. */
 
     /* For Kafka only. */
     struct text key;
@@ -68,7 +72,8 @@ struct event_parser *event_parser_create(const struct event_parser_options *opti
 void event_parser_destroy(struct event_parser *parser);
 
 /* Appends the message's events, or counts it in batch->ignored if it is valid and has none. An
- * invalid one is counted in batch->rejected, adds nothing else, and fails with the reason. */
+ * invalid one is counted in batch->rejected, adds nothing else, and fails with the reason.
+ * STATUS_NO_MEMORY is no fault of the message: nothing is counted, and it must be read again. */
 enum status event_parse(struct event_parser *parser, const struct event_message *message,
                         struct event_batch *batch, struct error *err);
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <new>
 #include <string>
 #include <type_traits>
 
@@ -103,6 +104,21 @@ simdjson::error_code parse_copy(json_parser *parser, std::string_view text, dom:
     return parser->parser.parse(parser->padded.data(), text.size(), false).get(root);
 }
 
+/* From 3.7.1, simdjson has a code of its own for an integer past 64 bits. */
+template <typename Code>
+auto is_big_integer(Code code, int) -> decltype(code == Code::BIGINT_ERROR) {
+    return code == Code::BIGINT_ERROR;
+}
+
+template <typename Code> bool is_big_integer(Code, long) {
+    return false;
+}
+
+bool is_number_fault(simdjson::error_code code) {
+    return code == simdjson::NUMBER_ERROR || code == simdjson::NUMBER_OUT_OF_RANGE ||
+           is_big_integer(code, 0);
+}
+
 const char *fault_of(simdjson::error_code code) {
     switch (code) {
     case simdjson::EMPTY: return "it is empty";
@@ -128,9 +144,12 @@ void json_parser_destroy(json_parser *parser) {
 status json_parse(json_parser *parser, text text, json_value *out, error *err) {
     std::string_view view(text.data, text.length);
     dom::element root;
-    simdjson::error_code code = parse_copy(parser, view, root);
-    if (code == simdjson::NUMBER_ERROR || code == simdjson::NUMBER_OUT_OF_RANGE) {
-        code = parse_copy(parser, tame_numbers(view), root);
+    simdjson::error_code code = simdjson::MEMALLOC;
+    try {
+        code = parse_copy(parser, view, root);
+        if (is_number_fault(code)) code = parse_copy(parser, tame_numbers(view), root);
+    } catch (const std::bad_alloc &) {
+        code = simdjson::MEMALLOC;
     }
     if (code == simdjson::DEPTH_ERROR) {
         return error_set(err, STATUS_TOO_LARGE, "JSON nested more than %d deep", JSON_MAX_DEPTH);

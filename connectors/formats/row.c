@@ -201,7 +201,7 @@ static enum status remove_edge(struct decoding *in, const struct row_change *cha
                                const struct row *row, struct error *err) {
     bool named_edge = names_edge(row);
     if (!named_edge && !is_id(row->key)) {
-        in->losses->keyless_deletes += !change->is_echo;
+        if (!change->is_echo) decoding_count_keyless(in);
         return STATUS_OK;
     }
     struct event *event =
@@ -253,7 +253,7 @@ static enum status delete_account(struct decoding *in, const struct row_change *
     bool is_filler = !json_is_set(change->after) && json_to_i64(id, &number) && number == 0 &&
                      has_column(row->key) && !same_id(id, row->key);
     if (!is_id(id) || is_filler) {
-        in->losses->keyless_deletes += !change->is_echo;
+        if (!change->is_echo) decoding_count_keyless(in);
         return STATUS_OK;
     }
     return field_keep_id(in, id, "the account's id", &decoding_add(in, EVENT_DELETE)->user, err);

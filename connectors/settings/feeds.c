@@ -14,6 +14,11 @@ static const struct config_key keys[] = {
      .fallback = "auto",
      .choices = event_format_names,
      .help = "The format of events, in Kafka and over HTTP; auto tells them apart per message"},
+    {.name = "jetstream.interactions",
+     .type = CONFIG_BOOL,
+     FIELD(parser.jetstream_interactions),
+     .fallback = "false",
+     .help = "Read Jetstream's likes, reposts and replies as interactions"},
     TABLE_KEY("follows_table", FOLLOWS, table, "follows",
               "The table of follows, without its schema"),
     TABLE_KEY("follows_key", FOLLOWS, key, NULL, "Its key column, if not id"),
@@ -70,3 +75,10 @@ static enum status check(const void *values, struct error *err) {
 
 const struct config_table feed_config = {
     .keys = keys, .size = sizeof(struct feed_settings), .check = check};
+
+struct event_parser_options feed_parser_options(const struct config *config,
+                                                bool began_as_format_1) {
+    (void)began_as_format_1;
+    const struct feed_settings *settings = config_values(config, &feed_config);
+    return settings->parser;
+}

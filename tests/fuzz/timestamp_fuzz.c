@@ -1,7 +1,7 @@
 /* Any time that is accepted can be written, and read back. */
 #include <stdlib.h>
 
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

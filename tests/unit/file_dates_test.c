@@ -1,5 +1,5 @@
 #include "connectors/files/dates.h"
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 #include "core/base/memory.h"
 #include "tests/support/check.h"
 

@@ -1,4 +1,4 @@
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 #include "core/base/memory.h"
 #include "core/base/rng.h"
 #include "tests/support/check.h"

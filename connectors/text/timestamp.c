@@ -1,4 +1,4 @@
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,0 +1,42 @@
+/* What the text of a cell means. Files and change streams share these rules: a change stream's
+ * values are first written as text, as a database's dump would have them. */
+#pragma once
+
+#include "core/event/event.h"
+
+static inline size_t cell_leading_digits(struct text cell) {
+    size_t length = 0;
+    while (length < cell.length && (unsigned)(cell.data[length] - '0') <= 9) length++;
+    return length;
+}
+
+static inline bool cell_is_digits(struct text cell) {
+    return cell.length > 0 && cell_leading_digits(cell) == cell.length;
+}
+
+static inline bool cell_is_tag(struct text cell) {
+    return cell.length > 0 && cell.data[0] == '#';
+}
+
+/* Empty, or what a database or a spreadsheet writes for a missing value. */
+bool cell_is_missing(struct text cell);
+
+/* SQL's null: empty, \N, NULL, or a zero date. */
+bool cell_is_null(struct text cell);
+
+/* t, true, y, yes and on, or their opposites, in any letter case. */
+bool cell_to_bool(struct text cell, bool *out);
+
+/* Whether a flag or a time such as deleted_at says yes. It does not if it is missing, false, 0 or
+ * less, or a date that stands for "never": 1 January 1970 or earlier, the year 9999, infinity. */
+bool cell_is_set(struct text cell);
+
+/* A time as a database writes it, an epoch number, or a count of days. 0 if it is not set. */
+bool cell_to_time(struct text cell, int64_t *ms);
+
+/* Refuses an id or key that is missing, or that a program has rewritten as a number: the account
+ * that it would name is not the one meant. `field` names it in the message. */
+enum status cell_check_intact(struct text cell, const char *field, struct error *err);
+
+/* 12, 12.0 and 1.2e1, but not 1.200 or 1,200, whose meaning depends on the country. */
+enum status cell_to_count(struct text cell, uint64_t *count, struct error *err);
