@@ -1,6 +1,8 @@
 #include "core/base/csv.h"
 
+#include <ctype.h>
 #include <math.h>
+#include <strings.h>
 
 #include <utf8proc.h>
 
@@ -38,12 +40,29 @@ struct text csv_without_guard(struct text cell) {
     return needs_guard(rest) ? rest : cell;
 }
 
+/* Besides separators (semicolons and tabs are those of some locales), quotes protect whatever a
+ * reader might take for more than text: a comment, a missing value, a decimal, a total, or the
+ * header of a table of follows. */
+static bool needs_quotes(struct text value) {
+    static const char *const words[] = {"null", "nan", "total", "user", "target"};
+    if (value.length == 0) return false;
+    unsigned char first = (unsigned char)value.data[0];
+    if (first >= 0x80 || !isalnum(first)) return true;
+    for (size_t i = 0; i < value.length; i++) {
+        if (is_one_of(value.data[i], ",;\t\r\n\" ")) return true;
+        if (isdigit(first) && is_one_of(value.data[i], ".+")) return true;
+    }
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (value.length == strlen(words[i]) &&
+            strncasecmp(value.data, words[i], value.length) == 0)
+            return true;
+    }
+    return false;
+}
+
 void csv_put_text(struct csv_writer *csv, struct text value) {
     struct buffer *out = begin_cell(csv);
-    /* Semicolons and tabs too: they are the separator in some locales. A leading # or % would
-     * make the row a comment. */
-    bool quoted = value.length && is_one_of(value.data[0], "#%");
-    for (size_t i = 0; i < value.length; i++) quoted |= is_one_of(value.data[i], ",;\t\r\n\" ");
+    bool quoted = needs_quotes(value);
     if (quoted) buffer_add_char(out, '"');
     if (needs_guard(value)) buffer_add_char(out, '\'');
     for (size_t i = 0; i < value.length; i++) {

@@ -27,10 +27,13 @@ TEST(json_stays_valid_whatever_the_bytes) {
 TEST(csv_cells_are_never_formulas) {
     struct buffer out = {0};
     struct csv_writer csv = {.out = &out};
-    static const char *const cells[] = {"=1+1", "@x", "a;=b", "say \"hi\"", "'q", "plain"};
+    static const char *const cells[] = {"=1+1",  "@x",   "a;=b", "say \"hi\"", "'q",
+                                        "plain", "NULL", "12.0", "12"};
     for (size_t i = 0; i < COUNT_OF(cells); i++) csv_put_string(&csv, cells[i]);
     csv_end_row(&csv);
-    assert_string_equal(buffer_string(&out), "'=1+1,'@x,\"a;=b\",\"say \"\"hi\"\"\",''q,plain\r\n");
+    assert_string_equal(
+        buffer_string(&out),
+        "\"'=1+1\",\"'@x\",\"a;=b\",\"say \"\"hi\"\"\",\"''q\",plain,\"NULL\",\"12.0\",12\r\n");
     buffer_free(&out);
 }
 

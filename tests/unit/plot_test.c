@@ -57,7 +57,7 @@ TEST(a_sheet_ends_its_rows_and_reports_a_failed_write) {
     struct sheet sheet = sheet_begin((const char *const[]){"name", "value", NULL});
     sheet_text(&sheet, text_of("=1"));
     sheet_number(&sheet, -0.5);
-    assert_string_equal(buffer_string(&sheet.out), "name,value\r\n'=1,-0.5\r\n");
+    assert_string_equal(buffer_string(&sheet.out), "name,value\r\n\"'=1\",-0.5\r\n");
     struct error err;
     assert_int_equal(sheet_save(&sheet, "/dev/full", &err), STATUS_IO);
     assert_string_equal(err.text, "cannot write /dev/full: No space left on device");

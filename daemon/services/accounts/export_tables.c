@@ -34,7 +34,9 @@ static enum status table_open(struct table *table, struct call *call,
     table->row.out = &table->text;
     /* Without a byte-order mark, Excel reads UTF-8 as the local code page. */
     buffer_add_string(table->csv.out, BYTE_ORDER_MARK);
-    for (; columns->name; columns++) csv_put_string(&table->csv, columns->name);
+    for (; columns->name; columns++) {
+        buffer_printf(table->csv.out, "%s%s", columns->name, columns[1].name ? "," : "");
+    }
     csv_end_row(&table->csv);
     return STATUS_OK;
 }
