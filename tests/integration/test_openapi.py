@@ -74,7 +74,8 @@ def targets(daemon, path):
 def check_reply(reply, operation):
     response = operation["responses"]["200" if reply.status == 200 else "default"]
     media_type = reply.headers.get_content_type()
-    schema = response["content"][media_type].get("schema")
+    content = response["content"][media_type]
+    schema = content.get("x-itemSchema", content["schema"])
     if media_type.endswith("json"):
         validator = jsonschema.Draft202012Validator(schema)
         for text in reply.body.splitlines() if "ndjson" in media_type else [reply.body]:

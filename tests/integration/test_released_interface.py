@@ -43,7 +43,7 @@ def members(schema, description, path):
         yield f"{path}.{name}"
         yield from members(member, description, f"{path}.{name}")
     parts = [part for key in ("allOf", "anyOf", "oneOf") for part in schema.get(key, [])]
-    parts += [schema[key] for key in ("items", "schema") if key in schema]
+    parts += [schema[key] for key in ("items", "schema", "x-itemSchema") if key in schema]
     for part in [*parts, *schema.get("content", {}).values()]:
         yield from members(part, description, path)
 
