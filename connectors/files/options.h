@@ -29,9 +29,10 @@ struct file_options {
     enum date_order date_order;
     bool verbatim_ids; /* Take ids such as 1.23E+17 and NULL as they stand. */
     const char *encoding;
-    const char *delimiter; /* One character, "tab" or "space". */
-    const char *header;    /* A line number, or "none". */
-    const char *table;     /* The first part of row keys. */
+    const char *delimiter;          /* One character, "tab" or "space". */
+    const char *header;             /* A line number, or "none". */
+    const char *table;              /* The first part of row keys. */
+    const struct table_set *tables; /* The configured sections; NULL for none. */
 
     /* Each is a name from the header, a number from 1, or "none". */
     const char *user_column;
