@@ -1,18 +1,9 @@
 #include "connectors/config/ini_file.h"
 
-#include <ini.h>
 #include <utf8proc.h>
 
+#include "connectors/formats/slice.h"
 #include "core/base/buffer.h"
-
-struct reading {
-    struct text rest;
-    unsigned line;
-    ini_file_visit_fn visit;
-    void *context;
-    enum status status;
-    struct error *err;
-};
 
 static bool is_blank(char c) {
     return c == ' ' || c == '\t';
@@ -93,69 +84,53 @@ static enum status check_characters(const char *name, const char *raw, struct te
     return STATUS_OK;
 }
 
-static int on_setting(void *context, const char *section, const char *key, const char *raw) {
-    struct reading *reading = context;
+static enum status read_heading(struct text line, struct text *section, struct error *err) {
+    const char *end = memchr(line.data, ']', line.length);
+    size_t used = end ? (size_t)(end + 1 - line.data) : 0;
+    struct text after = text_trim((struct text){line.data + used, line.length - used});
+    if (after.length && !is_comment_mark(after.data[0])) {
+        return error_set(err, STATUS_INVALID, "expected [section] alone");
+    }
+    *section = text_trim((struct text){line.data + 1, used - 2});
+    return STATUS_OK;
+}
+
+static enum status read_setting(struct text section, struct text line, unsigned line_number,
+                                ini_file_visit_fn visit, void *context, struct error *err) {
+    size_t at = 0;
+    while (at < line.length && line.data[at] != '=' && line.data[at] != ':') at++;
+    if (at == line.length) {
+        return error_set(err, STATUS_INVALID, "expected key = value, [section] or a comment");
+    }
     struct buffer name = {0};
-    buffer_add_text(&name, text_trim(text_of(section)));
-    buffer_printf(&name, "%s%s", name.length ? "." : "", key);
+    struct buffer raw = {0};
+    buffer_add_text(&name, section);
+    if (section.length) buffer_add_char(&name, '.');
+    buffer_add_text(&name, text_trim((struct text){line.data, at}));
+    buffer_add_text(&raw, text_trim((struct text){line.data + at + 1, line.length - at - 1}));
     struct text value = {0};
-    reading->status = read_value(buffer_string(&name), raw, &value, reading->err);
-    if (reading->status == STATUS_OK) {
-        reading->status = check_characters(buffer_string(&name), raw, value, reading->err);
-    }
-    if (reading->status == STATUS_OK) {
-        reading->status = reading->visit(reading->context, buffer_text(&name), value, reading->line,
-                                         reading->err);
-    }
+    enum status st = read_value(buffer_string(&name), buffer_string(&raw), &value, err);
+    if (st == STATUS_OK) st = check_characters(name.data, raw.data, value, err);
+    if (st == STATUS_OK) st = visit(context, buffer_text(&name), value, line_number, err);
     buffer_free(&name);
-    return reading->status == STATUS_OK;
-}
-
-/* inih would drop whatever follows a heading, and cut a long one short. */
-static bool is_sound_heading(struct text line) {
-    enum { MAX_SECTION_BYTES = 48 };
-    const char *end = memchr(line.data, ']', MIN(line.length, MAX_SECTION_BYTES));
-    if (end == NULL) return false;
-    size_t used = (size_t)(end + 1 - line.data);
-    struct text after = text_trim((struct text){end + 1, line.length - used});
-    return after.length == 0 || is_comment_mark(after.data[0]);
-}
-
-/* Feeding inih line by line is also the only way to know which line its handler is given. */
-static char *next_line(char *out, int capacity, void *context) {
-    struct reading *reading = context;
-    struct text rest = reading->rest;
-    if (rest.length == 0) return NULL;
-    const char *end = memchr(rest.data, '\n', rest.length);
-    size_t length = end ? (size_t)(end + 1 - rest.data) : rest.length;
-    struct text line = text_trim((struct text){rest.data, length});
-    reading->rest = (struct text){rest.data + length, rest.length - length};
-    reading->line++;
-    if (line.length >= (size_t)capacity) {
-        reading->status = error_set(reading->err, STATUS_INVALID, "the line is over 64 KiB long");
-    } else if (line.length && line.data[0] == '[' && !is_sound_heading(line)) {
-        reading->status = error_set(reading->err, STATUS_INVALID, "expected [section] alone");
-    } else {
-        memcpy(out, line.data, line.length);
-        out[line.length] = '\0';
-    }
-    return reading->status == STATUS_OK ? out : NULL;
+    buffer_free(&raw);
+    return st;
 }
 
 enum status ini_file_parse(const char *path, struct text text, ini_file_visit_fn visit,
                            void *context, struct error *err) {
-    ini_allow_multiline = false;
-    ini_allow_inline_comments = false;
-    ini_stop_on_first_error = true;
-    ini_use_stack = false;
-    ini_max_line = ini_initial_alloc = INI_FILE_MAX_LINE_BYTES + 1;
-
-    struct reading reading = {.rest = text, .visit = visit, .context = context, .err = err};
-    if (ini_parse_stream(next_line, &reading, on_setting, &reading) != 0 &&
-        reading.status == STATUS_OK) {
-        reading.status =
-            error_set(err, STATUS_INVALID, "expected key = value, [section] or a comment");
+    struct text section = text_of("");
+    for (unsigned line_number = 1; text.length; line_number++) {
+        struct text line = text_trim(text_take_until(&text, '\n'));
+        enum status st = STATUS_OK;
+        if (line.length > INI_FILE_MAX_LINE_BYTES) {
+            st = error_set(err, STATUS_INVALID, "the line is over 64 KiB long");
+        } else if (line.length && line.data[0] == '[') {
+            st = read_heading(line, &section, err);
+        } else if (line.length && !is_comment_mark(line.data[0])) {
+            st = read_setting(section, line, line_number, visit, context, err);
+        }
+        if (st != STATUS_OK) return error_context(err, st, "%s:%u", path, line_number);
     }
-    if (reading.status == STATUS_OK) return STATUS_OK;
-    return error_context(err, reading.status, "%s:%u", path, reading.line);
+    return STATUS_OK;
 }
