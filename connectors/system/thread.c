@@ -1,5 +1,6 @@
 #include "connectors/system/thread.h"
 
+#include <math.h>
 #include <sched.h>
 #include <stdint.h>
 #include <string.h>
@@ -7,6 +8,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "connectors/system/cgroup.h"
 #include "core/base/memory.h"
 
 /* The kernel's struct sched_attr, which glibc 2.36 does not declare. */
@@ -78,5 +80,5 @@ enum status thread_start(pthread_t *thread, const char *name, enum thread_class 
 unsigned thread_processor_count(void) {
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return 1;
-    return (unsigned)CPU_COUNT(&allowed);
+    return (unsigned)fmax(1, fmin(CPU_COUNT(&allowed), ceil(cgroup_limits_read("").processors)));
 }

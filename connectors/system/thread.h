@@ -18,5 +18,5 @@ enum status thread_start(pthread_t *thread, const char *name, enum thread_class 
 /* For the calling thread. Without privileges, there is no way back from THREAD_BACKGROUND. */
 void thread_set_class(enum thread_class kind);
 
-/* The processors that this process may run on. */
+/* The processors that this process may run on, or its control group's quota if that is less. */
 unsigned thread_processor_count(void);

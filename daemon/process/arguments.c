@@ -1,5 +1,8 @@
 #include "daemon/process/arguments.h"
 
+#include <ctype.h>
+#include <unistd.h>
+
 #include "connectors/config/value.h"
 #include "daemon/process/services.h"
 
@@ -29,13 +32,36 @@ static const struct flag *find_flag(struct text name) {
     return NULL;
 }
 
+static void add_override(struct daemon_arguments *arguments, struct buffer *override) {
+    MEM_RESERVE(arguments->overrides, arguments->override_capacity, arguments->override_count + 1);
+    buffer_string(override);
+    arguments->overrides[arguments->override_count++] = override->data;
+}
+
+/* CAIRN__KAFKA__BROKERS sets kafka.brokers. The double underscore keeps these apart from the
+ * variables that Kubernetes makes for a service named cairn, such as CAIRN_PORT. */
+static void read_environment(struct daemon_arguments *arguments) {
+    static const char prefix[] = "CAIRN__";
+    for (char **variable = environ; *variable; variable++) {
+        if (strncmp(*variable, prefix, strlen(prefix)) != 0) continue;
+        struct buffer override = {0};
+        const char *at = *variable + strlen(prefix);
+        while (*at && *at != '=') {
+            bool is_dot = at[0] == '_' && at[1] == '_';
+            buffer_add_char(&override, (char)(is_dot ? '.' : tolower((unsigned char)*at)));
+            at += is_dot ? 2 : 1;
+        }
+        buffer_add_string(&override, at);
+        add_override(arguments, &override);
+    }
+}
+
 static enum status take_value(struct daemon_arguments *arguments, const struct flag *flag,
                               const char *value, struct error *err) {
     if (flag->override) {
         struct buffer override = {0};
         buffer_printf(&override, "%s%s", flag->override, value);
-        buffer_string(&override);
-        arguments->overrides[arguments->override_count++] = override.data;
+        add_override(arguments, &override);
     } else if (arguments->config_path) {
         return error_set(err, STATUS_INVALID, "%s is given more than once", flag->name);
     } else {
@@ -46,7 +72,7 @@ static enum status take_value(struct daemon_arguments *arguments, const struct f
 
 enum status daemon_arguments_parse(struct daemon_arguments *arguments, int count, char **words,
                                    struct error *err) {
-    arguments->overrides = mem_zeroed((size_t)count, sizeof *arguments->overrides);
+    read_environment(arguments);
     for (int i = 1; i < count; i++) {
         const char *equals = strchrnul(words[i], '=');
         struct text name = {words[i], (size_t)(equals - words[i])};
@@ -87,7 +113,9 @@ void daemon_arguments_print_help(FILE *out) {
     fputs(
         "Usage: cairnd [FLAG]...\n\n"
         "Keeps a social graph live, and serves recommendations, ranks and communities over HTTP.\n"
-        "Runs in the foreground and logs to stderr. SIGTERM stops it; SIGHUP reloads settings.\n\n"
+        "Runs in the foreground and logs to stderr. SIGTERM stops it; SIGHUP reloads settings.\n"
+        "A variable such as CAIRN__KAFKA__BROKERS overrides the file, and a flag overrides "
+        "both.\n\n"
         "Flags:\n",
         out);
     for (const struct flag *flag = flags; flag < flags + COUNT_OF(flags); flag++) {

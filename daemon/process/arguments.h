@@ -1,4 +1,4 @@
-/* cairnd's command line. */
+/* cairnd's command line and environment. */
 #pragma once
 
 #include <stdio.h>
@@ -11,8 +11,9 @@ enum action { ACTION_SERVE, ACTION_CHECK_CONFIG, ACTION_VERSION, ACTION_HELP };
 struct daemon_arguments {
     enum action action;
     const char *config_path;
-    char **overrides; /* "section.key=value", in the order given. */
+    char **overrides; /* "section.key=value", from the environment and then the flags. */
     size_t override_count;
+    size_t override_capacity;
 };
 
 /* The caller frees `arguments` whatever the outcome. */

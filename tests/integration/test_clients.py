@@ -51,7 +51,8 @@ import { Configuration, DefaultApi, ResponseError } from "./index";
 declare const process: { argv: string[] };
 
 async function main() {
-  const api = new DefaultApi(new Configuration({ basePath: process.argv[2], accessToken: "secret" }));
+  const settings = { basePath: process.argv[2], accessToken: "secret" };
+  const api = new DefaultApi(new Configuration(settings));
   const counts = await api.postEvents({ event: [
     { type: "follow", user: "ann", target: "b/o", ts: 1700000000 },
     { type: "follow", user: "b/o", target: "cy", ts: "2024-01-01T00:00:00Z" },

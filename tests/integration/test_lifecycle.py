@@ -153,3 +153,17 @@ def test_an_idle_event_loop_does_not_wake(daemon):
         return sleeps() == before
 
     wait_until(is_still_for_a_while, "the loop to rest", seconds=10)
+
+
+def test_the_environment_lies_between_the_file_and_the_flags(daemons, tmp_path):
+    (tmp_path / "conf").write_text("[rank]\ndamping = 0.5\n")
+    environment = {"CAIRN__RANK__DAMPING": "0.6", "CAIRN_PORT": "tcp://elsewhere"}
+    for settings, damping in (({}, 0.6), ({"rank.damping": 0.7}, 0.7)):
+        daemon = daemons(
+            settings, arguments=["--config", tmp_path / "conf"], environment=environment
+        )
+        daemon.send([{"type": "follow", "user": "ann", "target": "bo"}])
+        daemon.sync("rank")
+        assert daemon.get("/v1/status")["rank"]["damping"] == damping
+    refusal = run("cairnd", "--check-config", status=78, env={"CAIRN__RANK__DAMPNIG": "1"})
+    assert "the nearest known key is rank.damping" in refusal.stderr
