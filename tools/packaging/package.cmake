@@ -52,7 +52,8 @@ set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # The unit reloads with procps's kill.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "init-system-helpers, procps, systemd | systemd-standalone-sysusers | systemd-sysusers")
+    "init-system-helpers, procps, systemd | systemd-standalone-sysusers | systemd-sysusers"
+    CACHE STRING "What the package needs besides libraries")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS wordnet-base)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA conffiles postinst prerm postrm)
 list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_LIST_DIR}/debian/)
