@@ -73,17 +73,17 @@ bool cell_is_set(struct text cell) {
     return !timestamp_parse(cell, &ms) || ms >= DAY_MS;
 }
 
-bool cell_to_time(struct text cell, int64_t *ms) {
+bool cell_to_instant(struct text cell, int64_t *ms) {
     enum { MAX_DAY_COUNT = 100000 }; /* The year 2243; as seconds, the second day of 1970. */
     uint64_t days = 0;
-    if (!cell_is_set(cell)) {
-        *ms = 0;
-    } else if (text_to_u64(cell, &days) && days < MAX_DAY_COUNT) {
-        *ms = (int64_t)days * DAY_MS;
-    } else {
-        return timestamp_parse(cell, ms);
-    }
+    if (!text_to_u64(cell, &days) || days >= MAX_DAY_COUNT) return timestamp_parse(cell, ms);
+    *ms = (int64_t)days * DAY_MS;
     return true;
+}
+
+bool cell_to_time(struct text cell, int64_t *ms) {
+    *ms = 0;
+    return !cell_is_set(cell) || cell_to_instant(cell, ms);
 }
 
 /* `tail` is what follows a cell's leading digits. 1.23E+17 and 1E+17 have an exponent, but 12e45

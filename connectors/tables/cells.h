@@ -31,7 +31,9 @@ bool cell_to_bool(struct text cell, bool *out);
  * less, or a date that stands for "never": 1 January 1970 or earlier, the year 9999, infinity. */
 bool cell_is_set(struct text cell);
 
-/* A time as a database writes it, an epoch number, or a count of days. 0 if it is not set. */
+/* A time as a database writes it, an epoch number, or a count of days. */
+bool cell_to_instant(struct text cell, int64_t *ms);
+/* The same, but 0 if the cell is not set. */
 bool cell_to_time(struct text cell, int64_t *ms);
 
 /* Refuses an id or key that is missing, or that a program has rewritten as a number: the account
