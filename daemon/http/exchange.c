@@ -24,6 +24,7 @@ static const struct {
     [STATUS_NO_MEMORY] = {503, "out_of_memory"},
     [STATUS_IO] = {500, "io_error"},
     [STATUS_CORRUPT] = {500, "damaged_store"},
+    [STATUS_DIVERGED] = {500, "diverged"},
 };
 
 void exchange_free(struct exchange *exchange) {

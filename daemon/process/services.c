@@ -2,6 +2,7 @@
 
 extern const struct service accounts_service;
 extern const struct service communities_service;
+extern const struct service filter_service;
 extern const struct service writer_service;
 extern const struct service ingest_service;
 extern const struct service landmarks_service;
@@ -12,7 +13,18 @@ extern const struct service stream_service;
 
 /* The order of opening, of the status, and of a sync: recommend builds on landmarks. */
 const struct service *const services[] = {
-    &writer_service,    &ingest_service,    &stream_service,      &accounts_service, &rank_service,
-    &landmarks_service, &recommend_service, &communities_service, &status_service,   NULL,
+    // clang-format off
+    &writer_service,
+    &ingest_service,
+    &stream_service,
+    &filter_service,
+    &accounts_service,
+    &rank_service,
+    &landmarks_service,
+    &recommend_service,
+    &communities_service,
+    &status_service,
+    NULL,
+    // clang-format on
 };
 const size_t service_count = COUNT_OF(services) - 1;

@@ -28,7 +28,8 @@ static void add_to_batch(const struct generator *generator, struct generated_eve
     } else if (from.type == EVENT_POST) {
         words_add_topic(&batch->text, from.object);
         MEM_RESERVE(batch->topics, batch->topic_capacity, batch->topic_count + 1);
-        batch->topics[batch->topic_count++] = (struct event_topic){text_since(batch, start), 1};
+        batch->topics[batch->topic_count++] =
+            (struct event_topic){.name = text_since(batch, start)};
         event->topic_count = 1;
     }
 }
