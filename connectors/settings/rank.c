@@ -25,7 +25,8 @@ static const struct config_key keys[] = {
      .min = 0.001,
      .max = 1,
      .reloadable = true,
-     .help = "Share of the time that PageRank may spend refreshing while no sync waits"},
+     .help = "Share of the time that PageRank, and trust, may each spend refreshing while no sync "
+             "waits"},
     {.name = "rank.cache_size",
      .type = CONFIG_BYTES,
      .offset = offsetof(struct rank_settings, cache_bytes),
@@ -33,7 +34,22 @@ static const struct config_key keys[] = {
      .min = 0,
      .max = 0x1p40,
      .help = "Memory for cached rankings, similar accounts and statistics"},
+    {.name = "trust.seeds",
+     .type = CONFIG_STRING,
+     .offset = offsetof(struct rank_settings, seed_attribute),
+     .fallback = "trusted",
+     .help =
+         "Attribute of the accounts from which trust spreads; if nobody has it, cairn picks some"},
     {0},
 };
 
-const struct config_table rank_config = {.keys = keys, .size = sizeof(struct rank_settings)};
+static enum status check(const void *values, struct error *err) {
+    struct text attribute = text_of(((const struct rank_settings *)values)->seed_attribute);
+    size_t named = 0;
+    TRY(filter_check_attributes(attribute, "trust.seeds", &named, err));
+    if (named == 1) return STATUS_OK;
+    return error_set(err, STATUS_INVALID, "trust.seeds must name one attribute, not %zu", named);
+}
+
+const struct config_table rank_config = {
+    .keys = keys, .check = check, .size = sizeof(struct rank_settings)};

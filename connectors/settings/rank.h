@@ -7,6 +7,7 @@ struct rank_settings {
     struct pagerank_params pagerank;
     double cpu_share;
     uint64_t cache_bytes;
+    const char *seed_attribute;
 };
 
 extern const struct config_table rank_config;

@@ -108,7 +108,7 @@ enum status blocks_move(struct blocks *blocks, const struct visit *visit, uint32
 }
 
 static enum status fill_row(struct blocks *blocks, const struct partition *partition,
-                            uint32_t community, struct id_span members, struct worker *worker,
+                            uint32_t community, struct id_block members, struct worker *worker,
                             struct error *err) {
     struct counter *links = &worker->links;
     for (uint32_t i = 0; i < members.count; i++) {

@@ -24,7 +24,7 @@ enum status catalog_index(struct catalog *catalog, struct error *err) {
     TRY(scratch_status(&catalog->memory, err));
     for (uint32_t node = 0; node < catalog->node_count; node++) catalog->of_node[node] = NO_ID;
     for (uint32_t community = 0; community < catalog->count; community++) {
-        struct id_span members = groups_members(&catalog->members, community);
+        struct id_block members = groups_members(&catalog->members, community);
         for (uint32_t i = 0; i < members.count; i++) catalog->of_node[members.ids[i]] = community;
         catalog->by_id[community] = (struct catalog_entry){catalog->ids[community], community};
     }

@@ -100,7 +100,7 @@ static void decode_head(struct decoder *in, const struct snapshot *snapshot,
 
 /* Readers take a community's side from its first member. */
 static bool is_one_sided(const struct catalog *catalog, uint32_t community) {
-    struct id_span members = groups_members(&catalog->members, community);
+    struct id_block members = groups_members(&catalog->members, community);
     uint32_t accounts = 0;
     for (uint32_t i = 0; i < members.count; i++) {
         accounts += members.ids[i] < catalog->account_count;

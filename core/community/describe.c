@@ -8,19 +8,19 @@
 /* Lists the indices of the keys that are not NO_ID, largest key first, by a counting sort. It
  * overwrites the keys. */
 static enum status order_descending(uint32_t *keys, uint32_t count, struct scratch *memory,
-                                    struct id_span *out, struct error *err) {
+                                    struct id_block *out, struct error *err) {
     uint32_t largest = 0;
     for (uint32_t i = 0; i < count; i++)
         largest = keys[i] == NO_ID ? largest : MAX(largest, keys[i]);
     for (uint32_t i = 0; i < count; i++) keys[i] = keys[i] == NO_ID ? NO_ID : largest - keys[i];
     struct groups sorted;
     TRY(groups_build(keys, count, largest + 1, memory, &sorted, err));
-    *out = (struct id_span){sorted.members, sorted.starts[sorted.count], 0};
+    *out = (struct id_block){sorted.members, sorted.starts[sorted.count]};
     return STATUS_OK;
 }
 
 static enum status order_nodes(const struct detection *detection, struct scratch *memory,
-                               struct id_span *out, struct error *err) {
+                               struct id_block *out, struct error *err) {
     const struct network *network = &detection->network;
     uint32_t *standing = SCRATCH_NEW(memory, uint32_t, network->node_count);
     TRY(scratch_status(memory, err));
@@ -34,7 +34,7 @@ static enum status order_nodes(const struct detection *detection, struct scratch
 }
 
 /* Gives the community of each of the nodes, numbering communities largest first. */
-static enum status number_by_size(const struct detection *detection, struct id_span nodes,
+static enum status number_by_size(const struct detection *detection, struct id_block nodes,
                                   struct scratch *memory, uint32_t *communities, uint32_t *count,
                                   struct error *err) {
     uint32_t label_bound = detection->network.node_count;
@@ -44,7 +44,7 @@ static enum status number_by_size(const struct detection *detection, struct id_s
     for (uint32_t label = 0; label < label_bound; label++) {
         if (by_label[label] == 0) by_label[label] = NO_ID;
     }
-    struct id_span labels;
+    struct id_block labels;
     TRY(order_descending(by_label, label_bound, memory, &labels, err));
     for (uint32_t i = 0; i < labels.count; i++) by_label[labels.ids[i]] = i;
     for (uint32_t i = 0; i < nodes.count; i++) {
@@ -56,7 +56,7 @@ static enum status number_by_size(const struct detection *detection, struct id_s
 
 static enum status list_members(struct catalog *catalog, const struct detection *detection,
                                 struct scratch *memory, struct error *err) {
-    struct id_span nodes;
+    struct id_block nodes;
     TRY(order_nodes(detection, memory, &nodes, err));
     uint32_t *communities = SCRATCH_NEW(memory, uint32_t, nodes.count);
     TRY(number_by_size(detection, nodes, memory, communities, &catalog->count, err));
@@ -96,7 +96,7 @@ static void add_list(struct groups *lists, uint32_t *scores, struct top_list *to
 }
 
 /* Returns how many of the accounts have topics. Other nodes have no profile, and add nothing. */
-static uint32_t add_shares(const struct snapshot *snapshot, struct id_span nodes,
+static uint32_t add_shares(const struct snapshot *snapshot, struct id_block nodes,
                            struct tally *shares) {
     uint32_t count = 0;
     for (uint32_t i = 0; i < nodes.count; i++) {
@@ -112,7 +112,7 @@ static uint32_t add_shares(const struct snapshot *snapshot, struct id_span nodes
 
 static void list_topics(struct catalog *catalog, const struct snapshot *snapshot,
                         struct tally *overall, struct tally *shares) {
-    struct id_span all = {catalog->members.members, catalog->members.starts[catalog->count], 0};
+    struct id_block all = {catalog->members.members, catalog->members.starts[catalog->count]};
     /* One more than there are, so that a community of everyone still shows its topics. */
     double everyone = 1.0 + add_shares(snapshot, all, overall);
     for (uint32_t community = 0; community < catalog->count; community++) {
@@ -146,7 +146,7 @@ static void list_neighbours(struct catalog *catalog, uint32_t community,
                             struct detection *detection) {
     struct worker *worker = &detection->crew.workers[0];
     struct counter *links = &worker->links;
-    struct id_span members = groups_members(&catalog->members, community);
+    struct id_block members = groups_members(&catalog->members, community);
     for (uint32_t i = 0; i < members.count && !control_cancelled(&detection->crew.control); i++) {
         network_read_ahead(&detection->network, members.ids + i, members.count - i);
         row_gather(network_row(&detection->network, &worker->reader, members.ids[i]),

@@ -82,7 +82,7 @@ enum status interests_of_accounts(const struct snapshot *snapshot, struct intere
 }
 
 static void append_group(struct interests *interests, uint32_t node,
-                         const struct interests *accounts, struct id_span members,
+                         const struct interests *accounts, struct id_block members,
                          struct tally *sums) {
     struct cluster *cluster = &interests->clusters[node];
     for (uint32_t i = 0; i < members.count; i++) {

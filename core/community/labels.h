@@ -26,6 +26,6 @@ static inline uint32_t groups_size(const struct groups *groups, uint32_t group) 
     return groups->starts[group + 1] - groups->starts[group];
 }
 
-static inline struct id_span groups_members(const struct groups *groups, uint32_t group) {
-    return (struct id_span){groups->members + groups->starts[group], groups_size(groups, group), 0};
+static inline struct id_block groups_members(const struct groups *groups, uint32_t group) {
+    return (struct id_block){groups->members + groups->starts[group], groups_size(groups, group)};
 }

@@ -103,10 +103,8 @@ static void fetch_words(const struct network *network, uint32_t node) {
         struct row row = network->rows[node];
         fetch_start(row.nodes, row.weights ? 2 * row.count : row.count);
     } else if (network->read == read_follows) {
-        struct id_list following = snapshot_following(network->source, node);
-        struct id_list followers = snapshot_followers(network->source, node);
-        fetch_start(following.data, following.count);
-        fetch_start(followers.data, followers.count);
+        id_list_prefetch(snapshot_following(network->source, node));
+        id_list_prefetch(snapshot_followers(network->source, node));
     }
 }
 
@@ -174,7 +172,7 @@ enum status network_store(struct network *network, struct crew *crew, uint64_t r
 
 static struct row read_group(const struct network *network, struct reader *reader, uint32_t node) {
     struct counter *sums = &reader->counter;
-    struct id_span members = groups_members(&network->members, node);
+    struct id_block members = groups_members(&network->members, node);
     /* The next group's members follow these, and it is usually read next. */
     size_t left = network->members.starts[network->members.count] - network->members.starts[node];
     for (uint32_t i = 0; i < members.count; i++) {

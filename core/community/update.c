@@ -43,7 +43,7 @@ static enum status search(const struct catalog_update *update, struct detection 
 
 /* `before` has each node's previous community, and `survivors` their numbers. Returns the previous
  * community whose id the members inherit, or NO_ID. */
-static uint32_t find_ancestor(struct id_span members, const uint32_t *before,
+static uint32_t find_ancestor(struct id_block members, const uint32_t *before,
                               const uint32_t *survivors, struct counter *origins) {
     for (uint32_t i = 0; i < members.count; i++) {
         if (before[members.ids[i]] != NO_ID) counter_add(origins, before[members.ids[i]], 1);

@@ -12,7 +12,7 @@ static void copy_lists(void *context, unsigned worker, size_t begin, size_t end)
     (void)worker;
     const struct packing *job = context;
     for (node_id node = (node_id)begin; node < end; node++) {
-        adjacency_prefetch(
+        id_list_prefetch(
             snapshot_list(job->snapshot, job->column, node + ADJACENCY_PREFETCH_AHEAD));
         id_list_copy(snapshot_list(job->snapshot, job->column, node),
                      job->adjacency.ids + job->adjacency.starts[node]);

@@ -18,41 +18,28 @@ enum status adjacency_pack(const struct snapshot *snapshot, enum column_name col
                            const struct control *control, struct scratch *memory,
                            struct adjacency *out, struct error *err);
 
-static inline struct id_span adjacency_row(const struct adjacency *adjacency, node_id node) {
+static inline struct id_block adjacency_row(const struct adjacency *adjacency, node_id node) {
     uint64_t start = adjacency->starts[node];
-    return (struct id_span){.ids = adjacency->ids + start,
-                            .count = (uint32_t)(adjacency->starts[node + 1] - start)};
+    return (struct id_block){.ids = adjacency->ids + start,
+                             .count = (uint32_t)(adjacency->starts[node + 1] - start)};
 }
 
-/* Call it on the list that a loop over a snapshot will reach this many nodes later. */
+/* A loop over a snapshot prefetches the list that it will reach this many nodes later. */
 enum { ADJACENCY_PREFETCH_AHEAD = 8 };
 
-/* Forced inline: GCC takes a function that only prefetches for one without effect, and drops the
- * call. The last line matters, since lists are not aligned. */
-__attribute__((always_inline)) static inline void adjacency_prefetch(struct id_list list) {
-    enum { LINE_IDS = 16, MOST_IDS = 64 };
-    if (list.count == 0) return;
-    const node_id *ids = list.data;
-    uint32_t last = list.span_count == 1 ? MIN(list.count, MOST_IDS) - 1 : 0;
-    __builtin_prefetch(ids);
-    __builtin_prefetch(ids + MIN(LINE_IDS, last));
-    __builtin_prefetch(ids + MIN(2 * LINE_IDS, last));
-    __builtin_prefetch(ids + last);
-}
-
 /* The sum of the members' values: four running sums, so that loads need not wait for additions. */
-static inline double adjacency_gather(struct id_span span, const double *values) {
+static inline double adjacency_gather(struct id_block block, const double *values) {
     double a = 0;
     double b = 0;
     double c = 0;
     double d = 0;
     size_t i = 0;
-    for (; i + 4 <= span.count; i += 4) {
-        a += values[span.ids[i]];
-        b += values[span.ids[i + 1]];
-        c += values[span.ids[i + 2]];
-        d += values[span.ids[i + 3]];
+    for (; i + 4 <= block.count; i += 4) {
+        a += values[block.ids[i]];
+        b += values[block.ids[i + 1]];
+        c += values[block.ids[i + 2]];
+        d += values[block.ids[i + 3]];
     }
-    for (; i < span.count; i++) a += values[span.ids[i]];
+    for (; i < block.count; i++) a += values[block.ids[i]];
     return (a + b) + (c + d);
 }

@@ -1,5 +1,7 @@
 #include "core/rank/anderson.h"
 
+#include <math.h>
+
 enum { PIECE = 1 << 15, BLOCK = 256 };
 
 struct mixing {
@@ -11,11 +13,12 @@ struct mixing {
     anderson_lanes factors;
 };
 
-struct anderson anderson_create(struct scratch *memory, size_t count) {
+struct anderson anderson_create(struct scratch *memory, size_t count, double floor) {
     return (struct anderson){.history = SCRATCH_NEW(memory, struct anderson_history, count),
                              .products =
                                  SCRATCH_NEW(memory, struct anderson_products, count / PIECE + 1),
-                             .count = count};
+                             .count = count,
+                             .floor = (float)floor + 1e-20F};
 }
 
 /* Products are weighted by 1/value: otherwise the few largest elements would decide alone. */
@@ -23,13 +26,14 @@ static void multiply_block(const struct mixing *mixing, size_t begin, size_t end
                            struct anderson_products *products) {
     anderson_lanes sums[ANDERSON_DEPTH + 1] = {{0}};
     anderson_lanes newest = mixing->newest;
+    float floor = mixing->anderson->floor;
     for (size_t i = begin; i < end; i++) {
         struct anderson_history *history = &mixing->anderson->history[i];
         float step = (float)mixing->steps[i];
         anderson_lanes steps = history->steps + newest * step;
         history->steps = steps;
         history->values += newest * step;
-        anderson_lanes weighted = steps * (1 / ((float)mixing->values[i] + 1e-20F));
+        anderson_lanes weighted = steps * (1 / ((float)mixing->values[i] + floor));
 #pragma GCC unroll 4
         for (int lane = 0; lane < ANDERSON_DEPTH; lane++) sums[lane] += weighted * steps[lane];
         sums[ANDERSON_DEPTH] += weighted * step;
@@ -81,6 +85,7 @@ static anderson_lanes solve(struct anderson_products system) {
     anderson_lanes factors = {0};
     for (int i = 0; i < ANDERSON_DEPTH; i++) {
         factors[i] = (float)(system.gram[i][ANDERSON_DEPTH] / system.gram[i][i]);
+        if (!isfinite(factors[i])) return (anderson_lanes){0};
     }
     return factors;
 }

@@ -24,11 +24,13 @@ struct anderson {
     struct anderson_history *history;   /* By element. */
     struct anderson_products *products; /* By piece. */
     size_t count;
+    float floor;
     unsigned calls;
 };
 
-/* The caller checks scratch_status(). 32 bytes an element. */
-struct anderson anderson_create(struct scratch *memory, size_t count);
+/* Steps are weighed relative to their element plus `floor`. The caller checks scratch_status(). 32
+ * bytes an element. */
+struct anderson anderson_create(struct scratch *memory, size_t count, double floor);
 
 /* Replaces g(x), in `values`, with the next x. `steps` is g(x) − x. Zeros stay zero, and positive
  * values stay positive. */

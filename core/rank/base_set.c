@@ -85,7 +85,7 @@ static enum status share_votes(const struct builder *builder, struct base_set *s
     TRY(scratch_status(builder->memory, err));
     set->votes = votes;
     for (uint32_t member = 0; member < builder->count; member++) {
-        struct id_span row = adjacency_row(&set->followers, member);
+        struct id_block row = adjacency_row(&set->followers, member);
         for (uint32_t i = 0; i < row.count; i++) voters[community_of(builder, row.ids[i])]++;
         voters[none] = 1;
         for (uint32_t i = 0; i < row.count; i++) {

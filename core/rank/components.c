@@ -44,7 +44,7 @@ static void close_component(struct tarjan *tarjan, node_id root) {
 /* An edge to a new node is looked at again on the way back, which passes its `lowest` up. */
 static void advance(struct tarjan *tarjan) {
     struct frame *frame = &tarjan->frames[tarjan->depth - 1];
-    struct id_span row = adjacency_row(tarjan->following, frame->node);
+    struct id_block row = adjacency_row(tarjan->following, frame->node);
     uint32_t *lowest = tarjan->lowest;
     for (; frame->next < row.count; frame->next++) {
         node_id target = row.ids[frame->next];
@@ -83,7 +83,7 @@ static uint32_t flood(struct search *search, node_id start, enum direction direc
     for (uint32_t at = 0; at < search->length && !control_cancelled(search->control); at++) {
         node_id node = search->queue[at];
         if (direction != BACKWARD) {
-            struct id_span row = adjacency_row(search->following, node);
+            struct id_block row = adjacency_row(search->following, node);
             for (uint32_t i = 0; i < row.count; i++) reach(search, row.ids[i], direction);
         }
         if (direction != FORWARD) {

@@ -5,7 +5,12 @@
 
 #include "core/base/vector.h"
 
-enum { PAGES_PER_PIECE = 16 };
+enum {
+    PAGES_PER_PIECE = 16,
+    FREE_VISITS = 1024, /* So that a change to a graph of a few follows is always corrected. */
+    /* 32 MiB. On a larger graph pushes wait for the residuals, wherever the lists lie. */
+    MAX_CACHED_FOLLOWS = 8 << 20,
+};
 
 static void *moved(struct scratch *memory, const void *old, size_t old_pages, size_t pages,
                    size_t page_bytes) {
@@ -41,40 +46,52 @@ enum status estimate_reserve(struct estimate *estimate, const struct snapshot *s
     return STATUS_OK;
 }
 
+static void clear_follow_cache(struct follow_cache *cache) {
+    scratch_release(&cache->memory);
+    *cache = (struct follow_cache){0};
+}
+
+bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *snapshot,
+                            const struct control *control) {
+    struct follow_cache *cache = &estimate->follows;
+    clear_follow_cache(cache);
+    if (snapshot->follow_count > MAX_CACHED_FOLLOWS) return false;
+    cache->outdated = SCRATCH_NEW(&cache->memory, bool, snapshot->node_count);
+    struct error err;
+    enum status st =
+        adjacency_pack(snapshot, COLUMN_FOLLOWING, control, &cache->memory, &cache->packed, &err);
+    if (st != STATUS_OK) clear_follow_cache(cache);
+    return st == STATUS_OK;
+}
+
 void estimate_free(struct estimate *estimate) {
-    follow_cache_clear(&estimate->follows);
+    clear_follow_cache(&estimate->follows);
     scratch_release(&estimate->memory);
     *estimate = (struct estimate){0};
 }
 
-/* The base for which the residuals of these weights sum to 0, or 0 if there are none. */
-static double balanced_base(const struct estimate *estimate, const struct snapshot *snapshot) {
-    double kept = 0;
-    uint32_t count = 0;
-    for (node_id node = 0; node < snapshot->node_count; node++) {
-        bool passes_on = snapshot_following(snapshot, node).count > 0;
-        kept += estimate->weights[node] * (passes_on ? 1 - estimate->damping : 1);
-        count += estimate->weights[node] > 0;
-    }
-    return count ? kept / count : 0;
-}
-
 void estimate_reset(struct estimate *estimate, const struct snapshot *snapshot,
                     const struct rank_vector *start) {
+    estimate->base = 1;
+    double kept = 0;       /* The weight that is not passed along follows. */
+    uint32_t restarts = 0; /* Of those with a weight. */
     for (node_id node = 0; node < snapshot->node_count; node++) {
         bool active = snapshot_is_active(snapshot, node);
-        double weight = start ? rank_vector_score(start, node) : 1;
-        estimate->weights[node] = active ? weight : 0;
-        estimate->yields[node] =
-            active ? estimate_yield(snapshot_following(snapshot, node).count) : 0;
+        uint32_t following = snapshot_following(snapshot, node).count;
+        estimate->yields[node] = active ? estimate_yield(following) : 0;
+        double base = estimate_base_at(estimate, node);
+        double weight = start && active ? rank_vector_score(start, node) : base;
+        estimate->weights[node] = weight;
+        kept += weight * (following ? 1 - estimate->damping : 1);
+        restarts += weight > 0 && base > 0;
     }
-    double base = balanced_base(estimate, snapshot);
+    /* Scaled so that the residuals sum to 0. Accounts that the start lacks begin at the base. */
+    double scale = kept > 0 ? restarts / kept : 0;
     for (node_id node = 0; node < snapshot->node_count; node++) {
-        double *weight = &estimate->weights[node];
-        if (estimate->yields[node] > 0) *weight = *weight > 0 ? *weight / base : 1;
+        double weight = estimate->weights[node] * scale;
+        estimate->weights[node] = weight > 0 ? weight : estimate_base_at(estimate, node);
     }
-    estimate->base = 1;
-    follow_cache_clear(&estimate->follows);
+    clear_follow_cache(&estimate->follows);
     memset(estimate->changed, true, estimate->page_count);
 }
 
@@ -100,12 +117,11 @@ static void find_shares(void *context, unsigned worker, size_t begin, size_t end
 static double inflow_of(struct id_list followers, const double *shares, double *rounding) {
     double inflow = 0;
     uint32_t longest = 0;
-    for (uint32_t i = 0; i < followers.span_count; i++) {
-        struct id_span span = id_list_span(followers, i);
-        inflow += adjacency_gather(span, shares);
-        longest = MAX(longest, span.count);
+    ID_LIST_FOREACH_BLOCK(block, followers) {
+        inflow += adjacency_gather(block, shares);
+        longest = MAX(longest, block.count);
     }
-    *rounding += inflow * (0.125 * longest + 0.5 * followers.span_count + 5);
+    *rounding += inflow * (0.125 * longest + 0.5 * id_list_block_count(followers) + 5);
     return inflow;
 }
 
@@ -115,8 +131,8 @@ static void find_residuals(void *context, unsigned worker, size_t begin, size_t 
     struct estimate *estimate = job->estimate;
     double rounding = 0;
     for (node_id node = (node_id)begin; node < end; node++) {
-        adjacency_prefetch(snapshot_followers(job->snapshot, node + ADJACENCY_PREFETCH_AHEAD));
-        double base = estimate->yields[node] > 0 ? estimate->base : 0;
+        id_list_prefetch(snapshot_followers(job->snapshot, node + ADJACENCY_PREFETCH_AHEAD));
+        double base = estimate_base_at(estimate, node);
         double inflow = inflow_of(snapshot_followers(job->snapshot, node), job->shares, &rounding);
         estimate->residuals[node] = base + inflow - estimate->weights[node];
         rounding += base + estimate->weights[node];
@@ -188,12 +204,17 @@ void estimate_summarise(struct estimate *estimate) {
     estimate->total = total;
 }
 
-void estimate_centre(struct estimate *estimate, uint32_t account_count) {
-    if (account_count == 0) return;
-    double base = estimate->base - estimate->total.residual / account_count;
+void estimate_centre(struct estimate *estimate, const struct snapshot *snapshot) {
+    uint32_t restarts = estimate_restarts(estimate, snapshot);
+    if (restarts == 0) return;
+    double base = estimate->base - estimate->total.residual / restarts;
     double shift = base - estimate->base;
-    for (size_t node = 0; node < (size_t)estimate->page_count * RANK_PAGE_NODES; node++) {
-        estimate->residuals[node] += estimate->yields[node] > 0 ? shift : 0;
+    if (estimate->seeds) {
+        NODE_SET_FOREACH(node, estimate->seeds) estimate->residuals[node] += shift;
+    } else {
+        for (size_t node = 0; node < (size_t)estimate->page_count * RANK_PAGE_NODES; node++) {
+            estimate->residuals[node] += estimate->yields[node] > 0 ? shift : 0;
+        }
     }
     estimate->base = base;
     estimate->drift += 2 * DBL_EPSILON * estimate->total.norm;
@@ -206,10 +227,110 @@ double estimate_error_of(const struct estimate *estimate, double norm) {
     return norm / ((1 - estimate->damping) * estimate->total.weight);
 }
 
-/* ‖r − mean r‖₁ ≤ ‖r‖₁ + |Σr|, and the drift can add to both. The margins cover the rounding of
+/* ‖r'‖₁ ≤ ‖r‖₁ + |Σr|, and the drift can add to both. The margins cover the rounding of
  * these two sums, and that of Σy and of the division by it. */
 double estimate_error_bound(const struct estimate *estimate) {
     if (estimate->total.weight == 0) return 0;
     double norm = estimate->total.norm + fabs(estimate->total.residual) + 2 * estimate->drift;
     return estimate_error_of(estimate, norm) * (1 + 1e-8) + RANK_PAGE_NODES * DBL_EPSILON;
+}
+
+static node_id next_change(const struct snapshot *before, const struct snapshot *after,
+                           node_id from) {
+    unsigned columns = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_ACCOUNTS);
+    for (;; from++) {
+        from = snapshot_next_change(before, after, columns, from);
+        if (from == NO_ID) return NO_ID;
+        struct id_list was = snapshot_following(before, from);
+        struct id_list now = snapshot_following(after, from);
+        if (!id_list_identical(was, now)) return from;
+        if (snapshot_is_active(before, from) != snapshot_is_active(after, from)) return from;
+    }
+}
+
+bool estimate_is_affected(const struct snapshot *before, const struct snapshot *after) {
+    return after->changed_seq != before->changed_seq && next_change(before, after, 0) != NO_ID;
+}
+
+struct correction {
+    struct estimate *estimate;
+    const struct snapshot *after;
+    double old_share; /* What the account passed along each follow before. */
+    double moved;     /* The most by which ‖r‖₁ has grown. */
+    uint64_t additions;
+};
+
+static void correct_target(void *context, node_id target, bool added) {
+    struct correction *correction = context;
+    struct estimate *estimate = correction->estimate;
+    estimate->visits++;
+    if (!snapshot_is_active(correction->after, target)) return;
+    estimate->residuals[target] += added ? correction->old_share : -correction->old_share;
+    estimate->touched[target / RANK_PAGE_NODES] = true;
+}
+
+/* First the new list is made to hold the old share, then all of it is moved to the new one. */
+static void correct_account(struct correction *correction, const struct snapshot *before,
+                            node_id node) {
+    struct estimate *estimate = correction->estimate;
+    struct id_list was = snapshot_following(before, node);
+    struct id_list now = snapshot_following(correction->after, node);
+    bool active = snapshot_is_active(correction->after, node);
+
+    if (node < estimate->follows.packed.node_count) estimate->follows.outdated[node] = true;
+    double old_share = was.count ? estimate->damping * estimate->weights[node] / was.count : 0;
+    estimate->yields[node] = active ? estimate_yield(now.count) : 0;
+    if (active != snapshot_is_active(before, node)) {
+        /* A new account starts at its base, so its only residual is what its followers give. */
+        estimate->weights[node] = active ? estimate_base_at(estimate, node) : 0;
+        if (!active) estimate->residuals[node] = 0;
+        estimate->changed[node / RANK_PAGE_NODES] = true;
+    }
+    double share = now.count ? estimate->damping * estimate->weights[node] / now.count : 0;
+    correction->old_share = old_share;
+    if (was.count) id_list_diff(was, now, correct_target, correction);
+    if (share != old_share) {
+        estimate_spread(estimate, now, share - old_share);
+        estimate_touch(estimate, now);
+    }
+
+    estimate->touched[node / RANK_PAGE_NODES] = true;
+    correction->moved += old_share * (was.count + 2.0 * now.count) + share * now.count;
+    correction->additions += 2;
+}
+
+/* After the accounts, so that a new seed is active and gets its base as a residual. */
+static void correct_seeds(struct correction *correction, const struct node_set *seeds) {
+    struct estimate *estimate = correction->estimate;
+    for (uint32_t i = 0; i < MAX(seeds->word_count, estimate->seeds->word_count); i++) {
+        uint64_t differing = node_set_word(seeds, i) ^ node_set_word(estimate->seeds, i);
+        for (; differing; differing &= differing - 1) {
+            node_id node = i * 64 + (node_id)__builtin_ctzll(differing);
+            if (!snapshot_is_active(correction->after, node)) continue;
+            estimate->residuals[node] +=
+                node_set_has(seeds, node) ? estimate->base : -estimate->base;
+            estimate->touched[node / RANK_PAGE_NODES] = true;
+            correction->moved += estimate->base;
+        }
+    }
+    correction->additions++;
+    estimate->seeds = seeds;
+}
+
+bool estimate_apply_change(struct estimate *estimate, const struct snapshot *before,
+                           const struct snapshot *after, const struct node_set *seeds) {
+    struct correction correction = {.estimate = estimate, .after = after};
+    uint64_t limit = estimate->visits + after->follow_count / 4 + FREE_VISITS;
+    for (node_id node = next_change(before, after, 0); node != NO_ID;
+         node = next_change(before, after, node + 1)) {
+        correct_account(&correction, before, node);
+        if (estimate->visits > limit) return false;
+    }
+    if (seeds != estimate->seeds) correct_seeds(&correction, seeds);
+    /* Adding along one list rounds distinct residuals, whose sizes sum to at most ‖r‖₁. */
+    double largest_norm = estimate->total.norm + correction.moved;
+    estimate->drift +=
+        DBL_EPSILON * (2 * correction.moved + (double)correction.additions * largest_norm);
+    estimate_summarise(estimate);
+    return true;
 }

@@ -5,10 +5,12 @@
 #include "core/rank/lanczos.h"
 
 static const double TOLERANCE = 1e-12;
+static const double CHECK_TOLERANCE = 1e-9;
+static const double WORST_STEP = 1e-3; /* For a result that is served as not converged. */
 static const double SMALLEST_SCORE = 1e-9;
 enum { MAX_LANCZOS_STEPS = 600, MAX_POWER_STEPS = 5000, PIECE = 8192 };
 
-struct solver {
+struct hits_solver {
     struct base_set graph;
     const struct control *control;
     uint32_t count;
@@ -16,14 +18,14 @@ struct solver {
     double *hubs;
 };
 
-struct product {
+struct hits_product {
     const struct adjacency *rows;
     const double *weights; /* By edge; NULL for all ones. */
     const double *vector;
     double *out;
 };
 
-static double weighted_row(const struct product *product, node_id node) {
+static double weighted_row(const struct hits_product *product, node_id node) {
     const struct adjacency *rows = product->rows;
     double sum = 0;
     for (uint64_t edge = rows->starts[node]; edge < rows->starts[node + 1]; edge++) {
@@ -34,7 +36,7 @@ static double weighted_row(const struct product *product, node_id node) {
 
 static void multiply_rows(void *context, unsigned worker, size_t begin, size_t end) {
     (void)worker;
-    const struct product *product = context;
+    const struct hits_product *product = context;
     for (node_id node = (node_id)begin; node < end; node++) {
         product->out[node] = product->weights ? weighted_row(product, node)
                                               : adjacency_gather(adjacency_row(product->rows, node),
@@ -42,13 +44,14 @@ static void multiply_rows(void *context, unsigned worker, size_t begin, size_t e
     }
 }
 
-static void find_hubs(const struct solver *solver, const double *authorities) {
-    struct product product = {&solver->graph.following, NULL, authorities, solver->hubs};
+static void find_hubs(const struct hits_solver *solver, const double *authorities) {
+    struct hits_product product = {&solver->graph.following, NULL, authorities, solver->hubs};
     parallel_for(solver->control, solver->count, PIECE, multiply_rows, &product);
 }
 
-static void find_authorities(const struct solver *solver, double *authorities) {
-    struct product product = {&solver->graph.followers, solver->graph.votes, solver->hubs, NULL};
+static void find_authorities(const struct hits_solver *solver, double *authorities) {
+    struct hits_product product = {&solver->graph.followers, solver->graph.votes, solver->hubs,
+                                   NULL};
     product.out = authorities;
     parallel_for(solver->control, solver->count, PIECE, multiply_rows, &product);
 }
@@ -58,19 +61,24 @@ static void step(void *context, const double *authorities, double *next) {
     find_authorities(context, next);
 }
 
-/* Shared votes make the matrix asymmetric, which rules Lanczos out. Base sets are small. */
-static bool power_method(struct solver *solver, double *next) {
-    for (int steps = 0; steps < MAX_POWER_STEPS && !control_cancelled(solver->control); steps++) {
-        step(solver, solver->authorities, next);
-        lanczos_normalise(next, solver->count);
-        double change = 0;
-        for (uint32_t i = 0; i < solver->count; i++) {
-            change = fmax(change, fabs(next[i] - solver->authorities[i]));
-            solver->authorities[i] = next[i];
-        }
-        if (change <= TOLERANCE) return true;
+static void start(struct hits_solver *solver) {
+    for (uint32_t i = 0; i < solver->count; i++) solver->hubs[i] = 1;
+    find_authorities(solver, solver->authorities);
+    lanczos_normalise(solver->authorities, solver->count);
+}
+
+/* One step of the power method. Returns the L2 distance that it moved, or NaN if the vector was
+ * not a unit vector that the matrix keeps alive. */
+static double power_step(struct hits_solver *solver, double *next) {
+    step(solver, solver->authorities, next);
+    if (!(lanczos_normalise(next, solver->count) > 0)) return NAN;
+    double squares = 0;
+    for (uint32_t i = 0; i < solver->count; i++) {
+        double change = next[i] - solver->authorities[i];
+        squares += change * change;
+        solver->authorities[i] = next[i];
     }
-    return false;
+    return sqrt(squares);
 }
 
 static void drop_noise(double *scores, uint32_t count) {
@@ -78,22 +86,39 @@ static void drop_noise(double *scores, uint32_t count) {
     for (uint32_t i = 0; i < count; i++) scores[i] = scores[i] >= SMALLEST_SCORE ? scores[i] : 0;
 }
 
-static enum status solve(struct solver *solver, struct scratch *memory, bool *converged,
+static enum status solve(struct hits_solver *solver, struct scratch *memory, bool *converged,
                          struct error *err) {
     solver->count = solver->graph.followers.node_count;
     solver->authorities = SCRATCH_NEW(memory, double, solver->count);
     solver->hubs = SCRATCH_NEW(memory, double, solver->count);
-    double *spare = SCRATCH_NEW(memory, double, solver->graph.votes ? solver->count : 0);
+    double *spare = SCRATCH_NEW(memory, double, solver->count);
     TRY(scratch_status(memory, err));
-    for (uint32_t i = 0; i < solver->count; i++) solver->hubs[i] = 1;
-    find_authorities(solver, solver->authorities);
-    lanczos_normalise(solver->authorities, solver->count);
-    if (solver->graph.votes) {
-        *converged = power_method(solver, spare);
-    } else {
+    *converged = true;
+    if (solver->graph.followers.starts[solver->count] == 0) return STATUS_OK;
+
+    /* Shared votes make the matrix asymmetric, which rules Lanczos out. */
+    bool solved = false;
+    if (solver->graph.votes == NULL) {
         struct lanczos_problem problem = {solver->count, step, solver, TOLERANCE,
                                           MAX_LANCZOS_STEPS};
+        start(solver);
         TRY(lanczos_solve(&problem, solver->control, solver->authorities, converged, err));
+        /* Lanczos only estimates its residual, so one real step checks it. */
+        solved = power_step(solver, spare) <= (*converged ? CHECK_TOLERANCE : WORST_STEP);
+    }
+    if (!solved) {
+        start(solver);
+        double moved = INFINITY;
+        for (int steps = 0; steps < MAX_POWER_STEPS && moved > TOLERANCE; steps++) {
+            TRY(control_status(solver->control, err));
+            moved = power_step(solver, spare);
+        }
+        TRY(control_status(solver->control, err));
+        if (!(moved <= WORST_STEP)) {
+            return error_set(err, STATUS_DIVERGED, "HITS did not converge: its last step was %g",
+                             moved);
+        }
+        *converged = moved <= TOLERANCE;
     }
     find_hubs(solver, solver->authorities);
     drop_noise(solver->authorities, solver->count);
@@ -101,7 +126,7 @@ static enum status solve(struct solver *solver, struct scratch *memory, bool *co
     return control_status(solver->control, err);
 }
 
-static enum status rank_both(const struct solver *solver, const struct snapshot *snapshot,
+static enum status rank_both(const struct hits_solver *solver, const struct snapshot *snapshot,
                              bool converged, struct hits *out, struct error *err) {
     const node_id *nodes = solver->graph.nodes;
     struct hits hits = {0};
@@ -127,7 +152,7 @@ static enum status pack_all(const struct snapshot *snapshot, const struct contro
 enum status hits_compute(const struct snapshot *snapshot, const struct base_set_rules *focus,
                          const struct control *control, struct hits *out, struct error *err) {
     struct scratch memory = {0};
-    struct solver solver = {.control = control};
+    struct hits_solver solver = {.control = control};
     bool converged = false;
     enum status st = focus ? base_set_build(snapshot, focus, control, &memory, &solver.graph, err)
                            : pack_all(snapshot, control, &memory, &solver.graph, err);

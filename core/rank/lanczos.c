@@ -7,6 +7,10 @@
 
 enum { BASIS = 12, SQUARINGS = 44 };
 
+/* When orthogonalising cancels all but this share of a vector, what is left is largely rounding
+ * error along the basis, and must be orthogonalised again. */
+static const double REORTHOGONALISE_BELOW = 1e-4;
+
 struct small_matrix {
     double at[BASIS][BASIS];
 };
@@ -19,7 +23,12 @@ struct krylov {
     unsigned count;
 };
 
+/* Pairwise summation. On a regular graph all terms are equal, so the rounding errors of a running
+ * sum would all fall the same way and exceed the tolerance. */
+// NOLINTNEXTLINE(misc-no-recursion): the depth is the logarithm of the size.
 static double dot(const double *a, const double *b, size_t size) {
+    size_t half = size / 2;
+    if (size > 128) return dot(a, b, half) + dot(a + half, b + half, size - half);
     double sum = 0;
     for (size_t i = 0; i < size; i++) sum += a[i] * b[i];
     return sum;
@@ -58,6 +67,13 @@ static void find_leading(struct krylov *krylov) {
     lanczos_normalise(krylov->leading, krylov->count);
 }
 
+static void orthogonalise(const struct krylov *krylov, double *vector) {
+    size_t size = krylov->problem->size;
+    for (unsigned i = krylov->count; i-- > 0;) {
+        add_multiple(vector, -dot(vector, krylov->basis[i], size), krylov->basis[i], size);
+    }
+}
+
 /* Adds a basis vector, and returns whether the leading vector is now within the tolerance. */
 static bool extend(struct krylov *krylov) {
     const struct lanczos_problem *problem = krylov->problem;
@@ -65,11 +81,12 @@ static bool extend(struct krylov *krylov) {
     double *next = krylov->basis[last + 1];
     problem->multiply(problem->context, krylov->basis[last], next);
     krylov->projected.at[last][last] = fmax(dot(next, krylov->basis[last], problem->size), 0);
-    for (unsigned i = last + 1; i-- > 0;) {
-        add_multiple(next, -dot(next, krylov->basis[i], problem->size), krylov->basis[i],
-                     problem->size);
-    }
+    orthogonalise(krylov, next);
     double remainder = lanczos_normalise(next, problem->size);
+    if (remainder < REORTHOGONALISE_BELOW * krylov->projected.at[0][0]) {
+        orthogonalise(krylov, next);
+        remainder *= lanczos_normalise(next, problem->size);
+    }
     find_leading(krylov);
     if (last + 1 < BASIS) {
         krylov->projected.at[last][last + 1] = krylov->projected.at[last + 1][last] = remainder;

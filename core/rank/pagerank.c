@@ -3,7 +3,6 @@
 #include <float.h>
 #include <math.h>
 
-#include "core/rank/estimate_change.h"
 #include "core/rank/push.h"
 #include "core/rank/sweep.h"
 
@@ -15,16 +14,21 @@ enum {
     SWEEP_ATTEMPTS = 3,
 };
 
+/* A vector is not worth serving if its error may be larger than this. */
+static const double WORST_BOUND = 0.1;
+
 struct pagerank {
     const struct rank_vector *vector; /* The latest, or the start. */
     const struct snapshot *snapshot;  /* The graph of `vector`, if that is known. */
+    const struct node_set *seeds;     /* Those of `vector`. */
+    const struct node_set *next_seeds;
     struct estimate estimate;
     double sought; /* The tolerance of the last solution, reached or not; INFINITY before one. */
     bool tracking; /* The estimate has the weights of `vector`, and their residuals. */
 };
 
 /* One refresh. */
-struct run {
+struct pagerank_run {
     struct estimate *estimate;
     const struct snapshot *snapshot;
     const struct control *control;
@@ -42,15 +46,25 @@ struct pagerank *pagerank_create(const struct rank_vector *start) {
 void pagerank_destroy(struct pagerank *solver) {
     if (solver == NULL) return;
     shared_release(solver->vector);
+    shared_release(solver->seeds);
+    shared_release(solver->next_seeds);
     snapshot_release(solver->snapshot);
     estimate_free(&solver->estimate);
     free(solver);
+}
+
+void pagerank_set_seeds(struct pagerank *solver, const struct node_set *seeds) {
+    shared_retain(seeds);
+    shared_release(solver->next_seeds);
+    solver->next_seeds = seeds;
 }
 
 void pagerank_assume_current(struct pagerank *solver, const struct snapshot *snapshot) {
     snapshot_retain(snapshot);
     snapshot_release(solver->snapshot);
     solver->snapshot = snapshot;
+    shared_release(solver->seeds);
+    solver->estimate.seeds = solver->seeds = shared_retain(solver->next_seeds);
 }
 
 /* Rounding alone would use up anything smaller. */
@@ -58,23 +72,23 @@ static double attainable_tolerance(struct pagerank_params params) {
     return fmax(params.tolerance, 512 * DBL_EPSILON / (1 - params.damping));
 }
 
-static enum status measure(const struct run *run, struct error *err) {
+static enum status measure(const struct pagerank_run *run, struct error *err) {
     TRY(estimate_measure(run->estimate, run->snapshot, run->control, err));
-    estimate_centre(run->estimate, run->snapshot->account_count);
+    estimate_centre(run->estimate, run->snapshot);
     return STATUS_OK;
 }
 
-static bool try_pushing(const struct run *run) {
+static bool try_pushing(const struct pagerank_run *run) {
     struct pusher pusher = {.estimate = run->estimate, .snapshot = run->snapshot};
     return push_until(&pusher, PUSH_REACH * run->tolerance, 1, run->control) &&
            push_until(&pusher, run->tolerance, PUSH_LIMIT_PASSES, run->control);
 }
 
 /* Sweeps only guess at their error, so the residuals are then measured, and pushes do the rest. */
-static enum status solve_by_sweeps(const struct run *run, struct error *err) {
+static enum status solve_by_sweeps(const struct pagerank_run *run, struct error *err) {
     double goal = run->tolerance;
     for (int attempt = 0; attempt < SWEEP_ATTEMPTS; attempt++) {
-        TRY(sweep_weights(run->estimate, run->snapshot, goal, run->control, err));
+        TRY(sweep_weights(run->estimate, run->snapshot, goal, true, run->control, err));
         TRY(measure(run, err));
         if (try_pushing(run)) break;
         goal /= 8;
@@ -82,35 +96,42 @@ static enum status solve_by_sweeps(const struct run *run, struct error *err) {
     return control_status(run->control, err);
 }
 
-static enum status solve_from_residuals(const struct run *run, struct error *err) {
+static enum status solve_from_residuals(const struct pagerank_run *run, struct error *err) {
     bool drifted = estimate_error_of(run->estimate, run->estimate->drift) > run->tolerance / 8;
     if (drifted) TRY(measure(run, err));
     return try_pushing(run) ? STATUS_OK : solve_by_sweeps(run, err);
 }
 
-/* A vector that lacks most of the accounts is no better a start than equal weights. */
-static bool is_useful_start(const struct rank_vector *vector, const struct snapshot *snapshot) {
+/* A vector that lacks most of the accounts where the walk restarts is no better than a cold start.
+ */
+static bool is_useful_start(const struct rank_vector *vector, const struct estimate *estimate,
+                            const struct snapshot *snapshot) {
     if (vector == NULL) return false;
     uint32_t known = 0;
     for (node_id node = 0; node < snapshot->node_count; node++) {
-        known += rank_vector_score(vector, node) > 0 && snapshot_is_active(snapshot, node);
+        bool restarts = estimate->seeds ? node_set_has(estimate->seeds, node)
+                                        : snapshot_is_active(snapshot, node);
+        known += restarts && rank_vector_score(vector, node) > 0;
     }
-    return known > 0 && known >= snapshot->account_count - known;
+    return known > 0 && known >= estimate_restarts(estimate, snapshot) - known;
 }
 
-static enum status solve(struct pagerank *solver, struct run *run, double damping,
+static enum status solve(struct pagerank *solver, struct pagerank_run *run, double damping,
                          struct error *err) {
     struct estimate *estimate = run->estimate;
     bool same_damping = solver->vector && solver->vector->report.damping == damping;
-    bool tracked = solver->tracking && same_damping && estimate->total.weight > 0;
+    bool tracked = solver->tracking && same_damping && estimate->total.weight > 0 &&
+                   !solver->seeds == !solver->next_seeds;
     solver->tracking = false;
     estimate->damping = damping;
     bool doubled = tracked && run->snapshot->account_count / 2 > solver->snapshot->account_count;
-    if (tracked && !doubled && estimate_apply_change(estimate, solver->snapshot, run->snapshot)) {
+    if (tracked && !doubled &&
+        estimate_apply_change(estimate, solver->snapshot, run->snapshot, solver->next_seeds)) {
         run->warm = true;
         return solve_from_residuals(run, err);
     }
-    run->warm = is_useful_start(solver->vector, run->snapshot);
+    estimate->seeds = solver->next_seeds;
+    run->warm = is_useful_start(solver->vector, estimate, run->snapshot);
     estimate_reset(estimate, run->snapshot, run->warm ? solver->vector : NULL);
     if (tracked || !same_damping || !run->warm) return solve_by_sweeps(run, err);
     /* A stored vector, which is usually close. */
@@ -118,7 +139,23 @@ static enum status solve(struct pagerank *solver, struct run *run, double dampin
     return solve_from_residuals(run, err);
 }
 
-static enum status publish(struct pagerank *solver, const struct run *run, struct error *err) {
+/* If the fast methods have gone wrong, starts again with plain sweeps, which always converge. */
+static enum status verify(struct pagerank_run *run, struct error *err) {
+    if (estimate_error_bound(run->estimate) <= WORST_BOUND) return STATUS_OK;
+    run->warm = false;
+    estimate_reset(run->estimate, run->snapshot, NULL);
+    TRY(sweep_weights(run->estimate, run->snapshot, run->tolerance / 8, false, run->control, err));
+    TRY(measure(run, err));
+    double bound = estimate_error_bound(run->estimate);
+    if (bound <= WORST_BOUND) return STATUS_OK;
+    return error_set(
+        err, STATUS_DIVERGED,
+        "PageRank did not converge: its error bound is %g at damping %.10g; lower rank.damping",
+        bound, run->estimate->damping);
+}
+
+static enum status publish(struct pagerank *solver, const struct pagerank_run *run,
+                           struct error *err) {
     struct estimate *estimate = run->estimate;
     double follows = (double)run->snapshot->follow_count;
     struct rank_draft draft = {
@@ -147,6 +184,7 @@ static bool is_current(const struct pagerank *solver, const struct snapshot *sna
     return solver->vector && solver->snapshot && solver->vector->report.damping == params.damping &&
            fmin(solver->vector->report.error_bound, solver->sought) <=
                attainable_tolerance(params) &&
+           node_set_equal(solver->seeds, solver->next_seeds) &&
            !estimate_is_affected(solver->snapshot, snapshot);
 }
 
@@ -158,11 +196,12 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
                          params.damping);
     }
     if (!is_current(solver, snapshot, params)) {
-        struct run run = {&solver->estimate, snapshot, control, attainable_tolerance(params),
-                          false};
+        struct pagerank_run run = {&solver->estimate, snapshot, control,
+                                   attainable_tolerance(params), false};
         solver->estimate.visits = 0;
         TRY(estimate_reserve(&solver->estimate, snapshot, err));
         TRY(solve(solver, &run, params.damping, err));
+        TRY(verify(&run, err));
         TRY(publish(solver, &run, err));
     }
     pagerank_assume_current(solver, snapshot);

@@ -1,8 +1,9 @@
-/* PageRank with uniform teleport and dead ends spread uniformly, kept up to date at a cost that
- * follows the change. docs/ranking.md has the method. */
+/* PageRank, kept up to date at a cost that follows the change. The walk restarts uniformly, at all
+ * accounts or at a set of seeds, and does the same at dead ends. docs/ranking.md has the method. */
 #pragma once
 
 #include "core/base/control.h"
+#include "core/rank/node_set.h"
 #include "core/rank/rank_vector.h"
 
 struct pagerank_params {
@@ -19,14 +20,19 @@ struct pagerank;
 struct pagerank *pagerank_create(const struct rank_vector *start);
 void pagerank_destroy(struct pagerank *solver);
 
-/* Before the first refresh, says that `start` is the vector of this snapshot, so that nothing is
- * computed until the graph or the parameters change. */
+/* Later refreshes restart only at these accounts, which must be active in their snapshot. The set
+ * is retained. A change of seeds is as incremental as one of follows. */
+void pagerank_set_seeds(struct pagerank *solver, const struct node_set *seeds);
+
+/* Before the first refresh, says that `start` is the vector of this snapshot and the seeds set, so
+ * that nothing is computed until the graph or the parameters change. */
 void pagerank_assume_current(struct pagerank *solver, const struct snapshot *snapshot);
 
 /* Gives a reference to the vector for `snapshot`: the same as last time, if no follow or account
  * has come or gone. The solver retains the snapshot until the next call. The error bound is within
  * the tolerance unless that is beyond double precision or the damping is so near 1 that thousands
- * of sweeps do not reach it. After a failure the solver is still usable. */
+ * of sweeps do not reach it. A vector that is not finite, or whose bound says next to nothing,
+ * is never given out: that is a failure. After a failure the solver is still usable. */
 enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *snapshot,
                              struct pagerank_params params, const struct control *control,
                              const struct rank_vector **out, struct error *err);

@@ -53,7 +53,7 @@ static void search_from(struct search *search, const node_id *sources, uint32_t 
         search->lengths.longest = MAX(search->lengths.longest, distance);
         search->total_length += (double)pairs * distance;
         for (uint32_t i = 0; i < width && !control_cancelled(control); i++) {
-            struct id_span row = adjacency_row(search->following, search->frontier[i]);
+            struct id_block row = adjacency_row(search->following, search->frontier[i]);
             uint64_t here = search->frontier_sources[i];
             for (uint32_t edge = 0; edge < row.count; edge++) arrive(search, row.ids[edge], here);
         }

@@ -6,19 +6,22 @@
 #include "core/base/vector.h"
 
 /* Much of what an account passes on comes back through mutual follows, so pushing more than its
- * residual saves two fifths of the work. On long one-way cycles that diverges, whereas a plain push
- * always shrinks ‖r‖₁: after a few setbacks, pushes are plain. */
-static const double OVERSHOOT = 1.25;
+ * residual (over-relaxation) saves two fifths of the work. It can diverge in two ways. Along a
+ * chain each push would enlarge the next within one round, so the extra is capped by the largest
+ * residual at the round's start. Round a one-way cycle the error grows from round to round, so
+ * after a few rounds that enlarge ‖r‖₁ the pushes are plain, and those always shrink it. */
+static const double OVERSHOOT = 0.25;
 enum { MAX_SETBACKS = 3 };
 
 /* Each round's threshold against the last: nearer 1 is greedier, but needs more rounds. */
 static const double THRESHOLD_FALL = 0.3;
 
-struct round {
+struct push_round {
     struct estimate *estimate;
     const struct snapshot *snapshot;
     double threshold;
     double overshoot;
+    double urgency; /* The largest |r|·yield when the round began. */
     bool widespread;
     double weight; /* The sum of the pushed accounts' weights, */
     double moved;  /* and of the pushes' sizes. */
@@ -26,11 +29,16 @@ struct round {
     uint64_t uncached;
 };
 
-static void push_account(struct round *round, node_id node, struct id_list following) {
+static void push_account(struct push_round *round, node_id node, struct id_list following) {
     struct estimate *estimate = round->estimate;
     double weight = estimate->weights[node];
-    double step = estimate->residuals[node] * (following.count ? round->overshoot : 1);
-    step = MAX(step, estimate->base / 2 - weight); /* No exact weight is below the base. */
+    double step = estimate->residuals[node];
+    if (following.count) {
+        double cap = round->urgency * ((double)following.count + ESTIMATE_PUSH_OVERHEAD);
+        step += round->overshoot * MAX(-cap, MIN(step, cap));
+    }
+    /* No exact weight is below its base. */
+    step = MAX(step, estimate_base_at(estimate, node) / 2 - weight);
     estimate->weights[node] = weight + step;
     estimate->residuals[node] -= step;
     estimate_spread(estimate, following, estimate->damping * step / MAX(following.count, 1));
@@ -40,7 +48,8 @@ static void push_account(struct round *round, node_id node, struct id_list follo
 }
 
 /* As bits first: the compiler can vectorise that, and it leaves no branch to mispredict. */
-WIDEST_VECTORS static uint32_t choose(const struct round *round, uint32_t page, node_id *chosen) {
+WIDEST_VECTORS static uint32_t choose(const struct push_round *round, uint32_t page,
+                                      node_id *chosen) {
     const double *residuals = round->estimate->residuals;
     const float *yields = round->estimate->yields;
     double threshold = round->threshold;
@@ -56,16 +65,19 @@ WIDEST_VECTORS static uint32_t choose(const struct round *round, uint32_t page, 
     return count;
 }
 
-static struct id_list follows_of(struct round *round, node_id node) {
+static struct id_list follows_of(struct push_round *round, node_id node) {
     const struct follow_cache *cache = &round->estimate->follows;
-    if (follow_cache_has(cache, node)) return follow_cache_list(cache, node);
+    if (node < cache->packed.node_count && !cache->outdated[node]) {
+        struct id_block row = adjacency_row(&cache->packed, node);
+        return id_list_of(row.ids, row.count);
+    }
     struct id_list following = snapshot_following(round->snapshot, node);
     round->uncached += following.count;
     return following;
 }
 
 /* Pushing mostly waits for memory, so it finds all the lists first and fetches each ahead. */
-static void push_page(struct round *round, uint32_t page) {
+static void push_page(struct push_round *round, uint32_t page) {
     struct estimate *estimate = round->estimate;
     node_id chosen[RANK_PAGE_NODES];
     struct id_list lists[RANK_PAGE_NODES];
@@ -74,7 +86,7 @@ static void push_page(struct round *round, uint32_t page) {
     for (uint32_t i = 0; i < count; i++) lists[i] = follows_of(round, chosen[i]);
     for (uint32_t i = 0, fetched = 0; i < count; i++) {
         for (; fetched < MIN(i + ADJACENCY_PREFETCH_AHEAD, count); fetched++) {
-            adjacency_prefetch(lists[fetched]);
+            id_list_prefetch(lists[fetched]);
         }
         push_account(round, chosen[i], lists[i]);
     }
@@ -97,13 +109,14 @@ static double next_threshold(const struct pusher *pusher) {
     return fmax(fmax(THRESHOLD_FALL * last, fmin(average, total.urgency / 2)), DBL_MIN);
 }
 
-static void push_round(struct pusher *pusher) {
+static void run_round(struct pusher *pusher) {
     struct estimate *estimate = pusher->estimate;
-    struct round round = {.estimate = estimate,
-                          .snapshot = pusher->snapshot,
-                          .threshold = pusher->threshold = next_threshold(pusher),
-                          .widespread = pusher->widespread,
-                          .overshoot = pusher->setbacks < MAX_SETBACKS ? OVERSHOOT : 1};
+    struct push_round round = {.estimate = estimate,
+                               .snapshot = pusher->snapshot,
+                               .threshold = pusher->threshold = next_threshold(pusher),
+                               .widespread = pusher->widespread,
+                               .overshoot = pusher->setbacks < MAX_SETBACKS ? OVERSHOOT : 0,
+                               .urgency = estimate->total.urgency};
     uint64_t visits = estimate->visits;
     double norm = estimate->total.norm;
     for (uint32_t page = 0; page < estimate->page_count; page++) {
@@ -137,7 +150,7 @@ static void cache_follows_if_due(struct pusher *pusher, const struct control *co
     uint64_t follows = pusher->snapshot->follow_count;
     if (pusher->uncached <= follows) return;
     pusher->uncached = 0;
-    if (follow_cache_fill(&pusher->estimate->follows, pusher->snapshot, control)) {
+    if (estimate_cache_follows(pusher->estimate, pusher->snapshot, control)) {
         pusher->estimate->visits += follows;
     }
 }
@@ -145,12 +158,13 @@ static void cache_follows_if_due(struct pusher *pusher, const struct control *co
 bool push_until(struct pusher *pusher, double tolerance, double passes,
                 const struct control *control) {
     struct estimate *estimate = pusher->estimate;
-    while (estimate_error_bound(estimate) > tolerance) {
+    while (!(estimate_error_bound(estimate) <= tolerance)) {
+        if (!isfinite(estimate_error_bound(estimate))) return false;
         if (pusher->spent > passes * pass_cost(pusher->snapshot)) return false;
         if (control_cancelled(control)) return false;
         cache_follows_if_due(pusher, control);
-        push_round(pusher);
-        if (worth_centring(pusher)) estimate_centre(estimate, pusher->snapshot->account_count);
+        run_round(pusher);
+        if (worth_centring(pusher)) estimate_centre(estimate, pusher->snapshot);
     }
     return true;
 }

@@ -16,8 +16,8 @@ struct pusher {
 };
 
 /* Pushes the residuals that are largest for their cost until the error bound is within `tolerance`,
- * and returns true. Returns false when it has spent `passes` over the graph in all, or is
- * cancelled; the estimate is valid either way. A round takes time O(pages), plus that of the pages
+ * and returns true. Returns false when it has spent `passes` over the graph in all, is
+ * cancelled, or finds the estimate not finite. A round takes time O(pages), plus that of the pages
  * it touches. */
 bool push_until(struct pusher *pusher, double tolerance, double passes,
                 const struct control *control);

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+enum { SCAN_LOGARITHM = 8 };
+
 static void destroy_vector(void *object) {
     struct rank_vector *vector = object;
     for (uint32_t i = 0; i < vector->page_count; i++) shared_release(vector->pages[i]);
@@ -33,8 +35,8 @@ static struct rank_page *new_page(const double *weights) {
     return page;
 }
 
-/* A NULL snapshot offers inactive accounts too. */
-static void offer_pages(const struct rank_vector *vector, const struct snapshot *snapshot,
+/* A NULL filter offers inactive accounts too. */
+static void offer_pages(const struct rank_vector *vector, const struct filter *filter,
                         struct top_list *top) {
     for (uint32_t index = 0; index < vector->page_count; index++) {
         const struct rank_page *page = vector->pages[index];
@@ -42,7 +44,7 @@ static void offer_pages(const struct rank_vector *vector, const struct snapshot 
         for (uint32_t i = 0; i < RANK_PAGE_NODES; i++) {
             double score = page->weights[i] * vector->scale;
             node_id node = index * RANK_PAGE_NODES + i;
-            if (score >= top->floor && (snapshot == NULL || snapshot_is_active(snapshot, node))) {
+            if (score >= top->floor && (filter == NULL || filter_allows(filter, node))) {
                 top_list_offer(top, node, score);
             }
         }
@@ -91,15 +93,24 @@ enum status rank_vector_create(const struct rank_draft *draft, const struct snap
     return STATUS_OK;
 }
 
-void rank_vector_top(const struct rank_vector *vector, const struct snapshot *snapshot,
+void rank_vector_top(const struct rank_vector *vector, const struct filter *filter,
                      struct top_list *top) {
     for (uint32_t i = 0; i < vector->leader_count && top->count < top->k; i++) {
         struct scored leader = vector->leaders[i];
-        if (snapshot_is_active(snapshot, leader.id)) top_list_offer(top, leader.id, leader.score);
+        if (filter_allows(filter, leader.id)) top_list_offer(top, leader.id, leader.score);
     }
     if (top->count == top->k || vector->leader_count < RANK_LEADERS) return;
     top->count = 0;
-    offer_pages(vector, snapshot, top);
+    /* A scan tests some k·V / allowed accounts against the filter, times a logarithm. */
+    uint64_t allowed = filter_upper_bound(filter);
+    if (allowed * allowed > (uint64_t)SCAN_LOGARITHM * top->k * filter->snapshot->node_count) {
+        offer_pages(vector, filter, top);
+        return;
+    }
+    struct filter_cursor cursor = {.filter = filter};
+    for (node_id node = 0; filter_cursor_next(&cursor, &node);) {
+        top_list_offer(top, node, rank_vector_score(vector, node));
+    }
 }
 
 void rank_vector_encode(const struct rank_vector *vector, struct buffer *out) {

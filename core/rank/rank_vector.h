@@ -6,7 +6,7 @@
 
 #include "core/base/codec.h"
 #include "core/base/shared.h"
-#include "core/graph/snapshot.h"
+#include "core/filter/filter.h"
 #include "core/graph/top_list.h"
 
 enum { RANK_PAGE_NODES = 512, RANK_LEADERS = 1024 };
@@ -32,19 +32,20 @@ struct rank_vector {
     double scale; /* From weights to scores. */
     uint32_t page_count;
     const struct rank_page **pages;
-    uint32_t leader_count; /* Less than RANK_LEADERS only when every account is among them. */
+    uint32_t leader_count; /* Less than RANK_LEADERS only when all with a score are among them. */
     struct scored leaders[RANK_LEADERS]; /* Best first. */
 };
 
-/* 0 for an account that was not active when the vector was computed; otherwise positive. */
+/* 0 for an account that was not active when the vector was computed, or that no seed reaches. */
 static inline double rank_vector_score(const struct rank_vector *vector, node_id node) {
     if (node / RANK_PAGE_NODES >= vector->page_count) return 0;
     return vector->pages[node / RANK_PAGE_NODES]->weights[node % RANK_PAGE_NODES] * vector->scale;
 }
 
-/* Fills an empty list with the best accounts that are active in `snapshot`. Time O(k) while the
- * leaders suffice; beyond them it scans the pages that could hold a better account. */
-void rank_vector_top(const struct rank_vector *vector, const struct snapshot *snapshot,
+/* Fills an empty list with the best accounts that the filter allows. Time O(k) while the leaders
+ * suffice. Beyond them it reads the accounts of a rare filter, or else the pages that could hold a
+ * better account. */
+void rank_vector_top(const struct rank_vector *vector, const struct filter *filter,
                      struct top_list *top);
 
 /* For the solver. `weights` covers `page_count` whole pages. A page whose flag in `changed` is

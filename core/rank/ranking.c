@@ -1,11 +1,21 @@
 #include "core/rank/ranking.h"
 
+#include <math.h>
+
+enum { INDEXED_ONE_IN = 16 };
+
 static size_t bytes_for(uint32_t count) {
     return sizeof(struct ranking) + (size_t)count * sizeof(struct ranked);
 }
 
 size_t ranking_bytes(const struct ranking *ranking) {
-    return bytes_for(ranking->count);
+    return bytes_for(ranking->count) + ranking->indexed_nodes * sizeof *ranking->places;
+}
+
+static void destroy_ranking(void *object) {
+    struct ranking *ranking = object;
+    free(ranking->places);
+    free(ranking);
 }
 
 enum status ranking_create(uint32_t capacity, struct ranking **out, struct error *err) {
@@ -13,9 +23,8 @@ enum status ranking_create(uint32_t capacity, struct ranking **out, struct error
     if (ranking == NULL) {
         return error_set(err, STATUS_NO_MEMORY, "out of memory for ranking %u accounts", capacity);
     }
-    shared_init(&ranking->shared, free);
-    ranking->converged = true;
-    ranking->count = 0;
+    *ranking = (struct ranking){.converged = true};
+    shared_init(&ranking->shared, destroy_ranking);
     *out = ranking;
     return STATUS_OK;
 }
@@ -32,13 +41,22 @@ static int compare(const void *left, const void *right, void *names) {
 void ranking_sort(struct ranking *ranking, const struct snapshot *snapshot) {
     struct dictionary names = snapshot->accounts;
     qsort_r(ranking->items, ranking->count, sizeof *ranking->items, compare, &names);
+    if (ranking->count < snapshot->node_count / INDEXED_ONE_IN) return;
+    ranking->places = calloc((size_t)snapshot->node_count + 1, sizeof *ranking->places);
+    if (ranking->places == NULL) return; /* The index only saves time. */
+    ranking->indexed_nodes = snapshot->node_count;
+    for (uint32_t i = 0; i < ranking->count; i++) ranking->places[ranking->items[i].node] = i + 1;
 }
 
 enum status ranking_of_scores(const struct snapshot *snapshot, const double *scores,
                               const node_id *nodes, uint32_t count, struct ranking **out,
                               struct error *err) {
     uint32_t positive = 0;
-    for (uint32_t i = 0; i < count; i++) positive += scores[i] > 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (!isfinite(scores[i]))
+            return error_set(err, STATUS_DIVERGED, "a score came out as %g", scores[i]);
+        positive += scores[i] > 0;
+    }
     struct ranking *ranking = NULL;
     TRY(ranking_create(positive, &ranking, err));
     for (uint32_t i = 0; i < count; i++) {
@@ -80,11 +98,27 @@ uint32_t ranking_shared(const struct ranking *ranking, const struct snapshot *sn
     return 0;
 }
 
-void ranking_top(const struct ranking *ranking, const struct snapshot *snapshot,
-                 struct top_list *top) {
+static void offer(struct ranking_view view, struct ranked item, struct top_list *top) {
+    if (view.keep == NULL || view.keep(view.filter->snapshot, item.node, view.argument)) {
+        top_list_offer(top, item.node, item.score);
+    }
+}
+
+void ranking_top(const struct ranking *ranking, struct ranking_view view, struct top_list *top) {
+    const struct snapshot *snapshot = view.filter->snapshot;
+    /* Reading in order takes some k·V / allowed steps, and reading the filter's accounts takes
+     * `allowed`. */
+    uint64_t allowed = filter_upper_bound(view.filter);
+    if (ranking->places && allowed * allowed < (uint64_t)top->k * snapshot->node_count) {
+        struct filter_cursor cursor = {.filter = view.filter};
+        for (node_id node = 0; filter_cursor_next(&cursor, &node);) {
+            uint32_t place = node < ranking->indexed_nodes ? ranking->places[node] : 0;
+            if (place) offer(view, ranking->items[place - 1], top);
+        }
+        return;
+    }
     uint32_t first = top->after.id == NO_ID ? 0 : seek(ranking, snapshot, top->after);
     for (uint32_t i = first; i < ranking->count && top->count < top->k; i++) {
-        struct ranked item = ranking->items[i];
-        if (snapshot_is_active(snapshot, item.node)) top_list_offer(top, item.node, item.score);
+        if (filter_allows(view.filter, ranking->items[i].node)) offer(view, ranking->items[i], top);
     }
 }

@@ -4,7 +4,7 @@
 
 #include "core/base/memory.h"
 #include "core/base/shared.h"
-#include "core/graph/snapshot.h"
+#include "core/filter/filter.h"
 #include "core/graph/top_list.h"
 
 struct ranked {
@@ -17,6 +17,10 @@ struct ranking {
     struct shared shared;
     bool converged; /* False if the iteration behind it was cut short. */
     uint32_t count;
+    /* By node below `indexed_nodes`: its place in `items` plus 1, or 0. Only a ranking of many of
+     * the accounts has this index, which keeps a rare filter from reading it all. */
+    uint32_t *places;
+    uint32_t indexed_nodes;
     struct ranked items[];
 };
 
@@ -24,7 +28,8 @@ struct ranking {
 enum status ranking_create(uint32_t capacity, struct ranking **out, struct error *err);
 void ranking_sort(struct ranking *ranking, const struct snapshot *snapshot);
 
-/* Of the positive scores. Score i belongs to nodes[i], or to node i if `nodes` is NULL. */
+/* Of the positive scores. Score i belongs to nodes[i], or to node i if `nodes` is NULL.
+ * Fails if any score is not finite. */
 enum status ranking_of_scores(const struct snapshot *snapshot, const double *scores,
                               const node_id *nodes, uint32_t count, struct ranking **out,
                               struct error *err);
@@ -35,6 +40,12 @@ size_t ranking_bytes(const struct ranking *ranking);
 uint32_t ranking_shared(const struct ranking *ranking, const struct snapshot *snapshot,
                         struct scored item);
 
-/* Fills an empty list with the best items after its cursor that are active in `snapshot`. */
-void ranking_top(const struct ranking *ranking, const struct snapshot *snapshot,
-                 struct top_list *top);
+/* Which of a ranking's accounts a list may show. */
+struct ranking_view {
+    const struct filter *filter;
+    bool (*keep)(const struct snapshot *snapshot, node_id node, uint32_t argument); /* Optional. */
+    uint32_t argument;
+};
+
+/* Fills an empty list with the best items after its cursor. */
+void ranking_top(const struct ranking *ranking, struct ranking_view view, struct top_list *top);

@@ -3,7 +3,7 @@
 /* A batch of 64 sources costs several passes over the follows, so a large graph gets just one. */
 enum { PATH_SOURCES = 256, LARGE_GRAPH_PATH_SOURCES = 64, LARGE_GRAPH_FOLLOWS = 10 * 1000 * 1000 };
 
-static uint32_t count_common(struct id_span following, struct id_list followers) {
+static uint32_t count_common(struct id_block following, struct id_list followers) {
     uint32_t common = 0;
     uint32_t at = 0;
     ID_LIST_FOREACH(follower, followers) {
@@ -18,7 +18,7 @@ static double reciprocity(const struct snapshot *snapshot, const struct adjacenc
                           const struct control *control) {
     uint64_t returned = 0;
     for (node_id node = 0; node < snapshot->node_count && !control_cancelled(control); node++) {
-        adjacency_prefetch(snapshot_followers(snapshot, node + ADJACENCY_PREFETCH_AHEAD));
+        id_list_prefetch(snapshot_followers(snapshot, node + ADJACENCY_PREFETCH_AHEAD));
         returned +=
             count_common(adjacency_row(following, node), snapshot_followers(snapshot, node));
     }

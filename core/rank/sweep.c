@@ -14,13 +14,13 @@ enum {
     PATIENCE = 20, /* Sweeps without a new smallest step, after which a method has stalled. */
 };
 
-struct range {
+struct sweep_range {
     node_id begin;
     node_id end;
 };
 
-struct part {
-    struct range ranges[STAGES];
+struct sweep_part {
+    struct sweep_range ranges[STAGES];
     double *shares; /* Its own copy of what each account passes along each follow. */
     double weight;  /* Σy over its ranges, after a sweep. */
     double step;    /* The L1 size of its change to them. */
@@ -32,7 +32,7 @@ struct sweeper {
     const struct snapshot *snapshot;
     struct adjacency followers;
     double *splits; /* By node: the damping over the number of accounts followed, or 0. */
-    struct part parts[MAX_PARTS];
+    struct sweep_part parts[MAX_PARTS];
     unsigned part_count;
     unsigned stage;
     struct anderson anderson;
@@ -45,7 +45,7 @@ static void divide_work(struct sweeper *sweeper) {
     uint64_t cost = 0;
     node_id node = 0;
     for (unsigned range = 0; range < ranges; range++) {
-        struct range *next =
+        struct sweep_range *next =
             &sweeper->parts[range % sweeper->part_count].ranges[range / sweeper->part_count];
         next->begin = node;
         for (; cost < total * (range + 1) / ranges; node++) {
@@ -57,15 +57,15 @@ static void divide_work(struct sweeper *sweeper) {
     }
 }
 
-static void sweep_range(const struct sweeper *sweeper, struct part *part) {
+static void sweep_range(const struct sweeper *sweeper, struct sweep_part *part) {
     const struct estimate estimate = *sweeper->estimate;
     const struct adjacency followers = sweeper->followers;
     double *shares = part->shares;
     double total = 0;
     double steps = 0;
-    struct range range = part->ranges[sweeper->stage];
+    struct sweep_range range = part->ranges[sweeper->stage];
     for (node_id node = range.begin; node < range.end; node++) {
-        double base = estimate.yields[node] > 0 ? estimate.base : 0;
+        double base = estimate_base_at(&estimate, node);
         double weight = base + adjacency_gather(adjacency_row(&followers, node), shares);
         shares[node] = weight * sweeper->splits[node];
         estimate.residuals[node] = weight - estimate.weights[node];
@@ -80,7 +80,7 @@ static void sweep_range(const struct sweeper *sweeper, struct part *part) {
 static void begin_sweep(void *context, unsigned worker, size_t begin, size_t end) {
     (void)worker;
     struct sweeper *sweeper = context;
-    for (struct part *part = sweeper->parts + begin; part < sweeper->parts + end; part++) {
+    for (struct sweep_part *part = sweeper->parts + begin; part < sweeper->parts + end; part++) {
         part->weight = part->step = 0;
         for (node_id node = 0; node < sweeper->snapshot->node_count; node++) {
             part->shares[node] = sweeper->estimate->weights[node] * sweeper->splits[node];
@@ -89,10 +89,10 @@ static void begin_sweep(void *context, unsigned worker, size_t begin, size_t end
 }
 
 /* Reads the ranges that the others finished in the last stage, which nobody writes in this one. */
-static void catch_up(const struct sweeper *sweeper, struct part *part) {
+static void catch_up(const struct sweeper *sweeper, struct sweep_part *part) {
     for (unsigned i = 0; i < sweeper->part_count; i++) {
-        const struct part *other = &sweeper->parts[i];
-        struct range done = other->ranges[sweeper->stage - 1];
+        const struct sweep_part *other = &sweeper->parts[i];
+        struct sweep_range done = other->ranges[sweeper->stage - 1];
         size_t bytes = (done.end - done.begin) * sizeof(double);
         if (other != part) memcpy(part->shares + done.begin, other->shares + done.begin, bytes);
     }
@@ -101,7 +101,7 @@ static void catch_up(const struct sweeper *sweeper, struct part *part) {
 static void run_stage(void *context, unsigned worker, size_t begin, size_t end) {
     (void)worker;
     struct sweeper *sweeper = context;
-    for (struct part *part = sweeper->parts + begin; part < sweeper->parts + end; part++) {
+    for (struct sweep_part *part = sweeper->parts + begin; part < sweeper->parts + end; part++) {
         if (sweeper->stage > 0) catch_up(sweeper, part);
         sweep_range(sweeper, part);
     }
@@ -120,7 +120,7 @@ static double sweep_once(struct sweeper *sweeper, const struct control *control)
         weight += sweeper->parts[i].weight;
         step += sweeper->parts[i].step;
     }
-    return weight > 0 ? step / weight : 0;
+    return weight == 0 ? 0 : step / weight;
 }
 
 /* Returns false if it stalls before a step is as small as `goal`. */
@@ -139,14 +139,19 @@ static bool iterate(struct sweeper *sweeper, bool mix, double goal, const struct
 }
 
 enum status sweep_weights(struct estimate *estimate, const struct snapshot *snapshot,
-                          double tolerance, const struct control *control, struct error *err) {
+                          double tolerance, bool accelerate, const struct control *control,
+                          struct error *err) {
     struct scratch memory = {0};
     uint64_t useful_parts = MIN(snapshot->follow_count / MIN_PART_FOLLOWS + 1, MAX_PARTS);
+    /* Far from a few seeds, weights come arbitrarily close to 0. */
+    double small_weight =
+        estimate->seeds ? 0.1 * estimate->seeds->count / (snapshot->account_count + 1.0) : 0;
     struct sweeper sweeper = {.estimate = estimate,
                               .snapshot = snapshot,
                               .splits = SCRATCH_NEW(&memory, double, snapshot->node_count),
                               .part_count = (unsigned)MIN(control_threads(control), useful_parts),
-                              .anderson = anderson_create(&memory, snapshot->node_count)};
+                              .anderson =
+                                  anderson_create(&memory, snapshot->node_count, small_weight)};
     for (unsigned i = 0; i < sweeper.part_count; i++) {
         sweeper.parts[i].shares = SCRATCH_NEW(&memory, double, snapshot->node_count);
     }
@@ -158,7 +163,9 @@ enum status sweep_weights(struct estimate *estimate, const struct snapshot *snap
         /* A sweep leaves a residual of about a third of its step. */
         double goal = 2 * tolerance * (1 - estimate->damping);
         /* Mixing has no guarantee of convergence; plain sweeps have. */
-        if (!iterate(&sweeper, true, goal, control)) iterate(&sweeper, false, goal, control);
+        if (!accelerate || !iterate(&sweeper, true, goal, control)) {
+            iterate(&sweeper, false, goal, control);
+        }
         memset(estimate->changed, true, estimate->page_count);
         st = control_status(control, err);
     }

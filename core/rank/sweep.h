@@ -1,4 +1,4 @@
-/* Accelerated Gauss-Seidel sweeps, for when the error is everywhere. */
+/* Gauss-Seidel sweeps with Anderson acceleration, for when the error is everywhere. */
 #pragma once
 
 #include "core/rank/estimate.h"
@@ -7,4 +7,5 @@
  * Threads take fixed ranges of accounts and exchange values at fixed points, so the result does not
  * depend on timing. Time O(V + E) a sweep; memory O(V + E). */
 enum status sweep_weights(struct estimate *estimate, const struct snapshot *snapshot,
-                          double tolerance, const struct control *control, struct error *err);
+                          double tolerance, bool accelerate, const struct control *control,
+                          struct error *err);

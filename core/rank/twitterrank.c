@@ -14,14 +14,14 @@ enum {
 };
 
 /* What a sweep reads of each follower, together in one cache line. */
-struct voice {
+struct twitterrank_source {
     double passed; /* Its score times `split`. */
     double share;  /* Of the topic in its profile. */
 };
 
-struct walk {
+struct twitterrank_walk {
     struct adjacency followers;
-    struct voice *voices;
+    struct twitterrank_source *sources;
     double *posts;
     double *splits; /* The damping over the posts of all whom it follows, or 0. */
     double *scores;
@@ -29,20 +29,21 @@ struct walk {
     double restart_total; /* Σ posts·share */
 };
 
-static void read_profiles(struct walk *walk, const struct snapshot *snapshot, topic_id topic) {
+static void read_profiles(struct twitterrank_walk *walk, const struct snapshot *snapshot,
+                          topic_id topic) {
     for (node_id node = 0; node < snapshot->node_count; node++) {
         const struct profile *profile = snapshot_profile(snapshot, node);
         walk->posts[node] = (double)profile->posts;
-        walk->voices[node].share = profile_share(profile, topic);
-        walk->restart_total += walk->posts[node] * walk->voices[node].share;
+        walk->sources[node].share = profile_share(profile, topic);
+        walk->restart_total += walk->posts[node] * walk->sources[node].share;
     }
 }
 
-static void find_splits(struct walk *walk) {
+static void find_splits(struct twitterrank_walk *walk) {
     uint32_t count = walk->followers.node_count;
     for (node_id node = 0; node < count; node++) {
         if (walk->posts[node] == 0) continue;
-        struct id_span row = adjacency_row(&walk->followers, node);
+        struct id_block row = adjacency_row(&walk->followers, node);
         for (uint32_t i = 0; i < row.count; i++) walk->splits[row.ids[i]] += walk->posts[node];
     }
     for (node_id node = 0; node < count; node++) {
@@ -50,65 +51,65 @@ static void find_splits(struct walk *walk) {
     }
 }
 
-static double inflow(const struct walk *walk, node_id node) {
-    struct id_span row = adjacency_row(&walk->followers, node);
-    double share = walk->voices[node].share;
+static double inflow(const struct twitterrank_walk *walk, node_id node) {
+    struct id_block row = adjacency_row(&walk->followers, node);
+    double share = walk->sources[node].share;
     double sum = 0;
     for (uint32_t i = 0; i < row.count; i++) {
-        struct voice voice = walk->voices[row.ids[i]];
-        sum += voice.passed * (1 - fabs(voice.share - share));
+        struct twitterrank_source source = walk->sources[row.ids[i]];
+        sum += source.passed * (1 - fabs(source.share - share));
     }
     return sum;
 }
 
 /* Gauss-Seidel. An account that never posts scores 0, and is skipped. Returns the scores' total. */
-static double sweep(struct walk *walk, double *step) {
+static double sweep(struct twitterrank_walk *walk, double *step) {
     uint32_t count = walk->followers.node_count;
     double total = 0;
     for (node_id node = 0; node < count; node++) {
-        walk->voices[node].passed = walk->scores[node] * walk->splits[node];
+        walk->sources[node].passed = walk->scores[node] * walk->splits[node];
     }
     for (node_id node = 0; node < count; node++) {
         if (walk->posts[node] == 0) continue;
-        double restart = walk->voices[node].share / walk->restart_total;
+        double restart = walk->sources[node].share / walk->restart_total;
         double score = walk->posts[node] * (restart + inflow(walk, node));
         walk->steps[node] = score - walk->scores[node];
         walk->scores[node] = score;
-        walk->voices[node].passed = score * walk->splits[node];
+        walk->sources[node].passed = score * walk->splits[node];
         total += score;
         *step += fabs(walk->steps[node]);
     }
     return total;
 }
 
-static double converge(struct walk *walk, struct anderson *anderson,
-                       const struct control *control) {
-    for (int sweeps = 1;; sweeps++) {
-        double step = 0;
-        double total = sweep(walk, &step);
-        if (step <= TOLERANCE * total || sweeps == MAX_SWEEPS) return total;
-        if (control_cancelled(control)) return total;
-        if (sweeps < MIXED_SWEEPS) anderson_mix(anderson, walk->scores, walk->steps, control);
-    }
-}
-
 static enum status add_scores(const struct snapshot *snapshot, topic_id topic, double weight,
                               const struct control *control, struct scratch *memory, double *scores,
                               struct error *err) {
     uint32_t count = snapshot->node_count;
-    struct walk walk = {.voices = SCRATCH_NEW(memory, struct voice, count),
-                        .posts = SCRATCH_NEW(memory, double, count),
-                        .splits = SCRATCH_NEW(memory, double, count),
-                        .scores = SCRATCH_NEW(memory, double, count),
-                        .steps = SCRATCH_NEW(memory, double, count)};
-    struct anderson anderson = anderson_create(memory, count);
+    struct twitterrank_walk walk = {.sources =
+                                        SCRATCH_NEW(memory, struct twitterrank_source, count),
+                                    .posts = SCRATCH_NEW(memory, double, count),
+                                    .splits = SCRATCH_NEW(memory, double, count),
+                                    .scores = SCRATCH_NEW(memory, double, count),
+                                    .steps = SCRATCH_NEW(memory, double, count)};
+    struct anderson anderson = anderson_create(memory, count, 0);
     TRY(scratch_status(memory, err));
     read_profiles(&walk, snapshot, topic);
     if (walk.restart_total == 0) return STATUS_OK;
     TRY(adjacency_pack(snapshot, COLUMN_FOLLOWERS, control, memory, &walk.followers, err));
     find_splits(&walk);
-    double total = converge(&walk, &anderson, control);
-    TRY(control_status(control, err));
+    double total = 0;
+    for (int sweeps = 1;; sweeps++) {
+        TRY(control_status(control, err));
+        double step = 0;
+        total = sweep(&walk, &step);
+        if (isfinite(total) && step <= TOLERANCE * total) break;
+        if (sweeps == MAX_SWEEPS) {
+            return error_set(err, STATUS_DIVERGED,
+                             "TwitterRank did not converge: its last step was %g", step / total);
+        }
+        if (sweeps < MIXED_SWEEPS) anderson_mix(&anderson, walk.scores, walk.steps, control);
+    }
     for (node_id node = 0; node < count; node++) scores[node] += weight * walk.scores[node] / total;
     return STATUS_OK;
 }

@@ -58,14 +58,13 @@ static void walk_follows(struct search *search, struct gain_user user, struct wa
     search_make_room(search, following.count / stride + 1);
     search->effort.work += following.count / stride;
     uint32_t at = 0;
-    for (uint32_t i = 0; i < following.span_count; i++) {
-        struct id_span span = id_list_span(following, i);
-        if (user.topics && stride == 1) gain_prefetch(&search->gain, span.ids, span.count);
-        for (uint32_t ahead = at; carried.score > 0 && ahead < span.count; ahead += stride) {
-            __builtin_prefetch(&search->scores->sums[span.ids[ahead]]);
+    ID_LIST_FOREACH_BLOCK(block, following) {
+        if (user.topics && stride == 1) gain_prefetch(&search->gain, block.ids, block.count);
+        for (uint32_t ahead = at; carried.score > 0 && ahead < block.count; ahead += stride) {
+            __builtin_prefetch(&search->scores->sums[block.ids[ahead]]);
         }
-        for (; at < span.count; at += stride) walk_one(search, user, carried, span.ids[at]);
-        at -= span.count;
+        for (; at < block.count; at += stride) walk_one(search, user, carried, block.ids[at]);
+        at -= block.count;
     }
 }
 
@@ -182,8 +181,8 @@ static void take_steps(struct search *search, double span, uint64_t allowance,
     for (size_t i = 0; i < order->count && search->effort.work < stop; i++) {
         if (pair_row(order->items[i]) > last_key) break;
         uint32_t soon = pair_key(order->items[MIN(i + FETCH_AHEAD, order->count - 1)]);
-        __builtin_prefetch(
-            snapshot_following(search->query->snapshot, search->reached[soon].account.node).data);
+        id_list_prefetch_start(
+            snapshot_following(search->query->snapshot, search->reached[soon].account.node));
         uint32_t slot = pair_key(order->items[i]);
         take_step(search, slot, (frozen ? frozen : search->reached)[slot].walks);
         search->effort.work++;

@@ -77,7 +77,7 @@ static bool lengthen(struct work *work, double allowance) {
         double amount = beta * front->sums[node];
         if (amount < DROPPED) continue;
         node_id soon = pair_key(work->order.items[MIN(done + 4, work->order.count - 1)]);
-        __builtin_prefetch(snapshot_following(snapshot, soon).data);
+        id_list_prefetch_start(snapshot_following(snapshot, soon));
         struct id_list following = snapshot_following(snapshot, node);
         ID_LIST_FOREACH(target, following) tally_add(&next, target, amount);
         tally_add(work->out->walked, node, front->sums[node] / total);
@@ -119,10 +119,10 @@ struct collector {
     double total; /* Of katz_ab. */
 };
 
-static void meet_targets(struct work *work, struct collector *collector, struct id_span span) {
+static void meet_targets(struct work *work, struct collector *collector, struct id_block block) {
     struct tally *judged = work->out->judged;
     uint32_t known = judged->count;
-    for (uint32_t i = 0; i < span.count; i++) tally_add(judged, span.ids[i], 1);
+    for (uint32_t i = 0; i < block.count; i++) tally_add(judged, block.ids[i], 1);
     gain_prefetch(&collector->gain, judged->touched + known, judged->count - known);
     for (; known < judged->count; known++) {
         collector->targets[judged->touched[known]] = gain_target_of(judged->touched[known]);
@@ -130,15 +130,15 @@ static void meet_targets(struct work *work, struct collector *collector, struct 
 }
 
 static void gain_along(struct work *work, struct collector *collector, struct gain_user user,
-                       struct id_span span, double walks) {
-    meet_targets(work, collector, span);
-    for (uint32_t i = 0; i < span.count; i++) {
-        uint64_t gaining = gain_of(&collector->gain, user, &collector->targets[span.ids[i]]);
+                       struct id_block block, double walks) {
+    meet_targets(work, collector, block);
+    for (uint32_t i = 0; i < block.count; i++) {
+        uint64_t gaining = gain_of(&collector->gain, user, &collector->targets[block.ids[i]]);
         FOREACH_BIT(topic, gaining & collector->open) {
             struct gains *gains = &work->gains[topic];
             MEM_RESERVE(gains->items, gains->capacity, gains->count + 1);
             gains->items[gains->count++] =
-                (struct scored){span.ids[i], walks * collector->gain.values[topic]};
+                (struct scored){block.ids[i], walks * collector->gain.values[topic]};
         }
     }
 }
@@ -150,9 +150,7 @@ static void gain_from(struct work *work, struct collector *collector, node_id no
     if ((gain_user_reach(user) & collector->open) == 0) return;
     struct id_list following = snapshot_following(work->out->snapshot, node);
     double walks = model->settings.alpha * model->beta * work->sums->sums[node];
-    for (uint32_t i = 0; i < following.span_count; i++) {
-        gain_along(work, collector, user, id_list_span(following, i), walks);
-    }
+    ID_LIST_FOREACH_BLOCK(block, following) gain_along(work, collector, user, block, walks);
     tally_add(work->out->walked, node, work->sums->sums[node] / collector->total);
     collector->allowance -= following.count;
     FOREACH_BIT(topic, gain_user_reach(user) & collector->open) {

@@ -43,7 +43,7 @@ void pull_to_contenders(struct search *search, uint64_t allowance) {
     pairs_sort_rows(&search->order);
     for (size_t i = 0; i < search->order.count; i++) {
         node_id soon = pair_key(search->order.items[MIN(i + FETCH_AHEAD, search->order.count - 1)]);
-        __builtin_prefetch(snapshot_followers(snapshot, soon).data);
+        id_list_prefetch_start(snapshot_followers(snapshot, soon));
         node_id node = pair_key(search->order.items[i]);
         if (scores->sums[node] * CONTENDING * CONTENDING > search->floor) continue;
         struct id_list followers = snapshot_followers(snapshot, node);
@@ -97,7 +97,7 @@ static bool find_sources(struct meeting *meeting) {
     size_t at = 0;
     for (; at < count; at++) {
         node_id soon = posters[MIN(at + FETCH_AHEAD, count - 1)];
-        __builtin_prefetch(snapshot_following(gain->snapshot, soon).data);
+        id_list_prefetch_start(snapshot_following(gain->snapshot, soon));
         struct id_list following = snapshot_following(gain->snapshot, posters[at]);
         if (!afford(meeting, following)) break;
         if (!follows_a_poster(gain, posters[at], following)) continue;
@@ -143,7 +143,7 @@ static void pull_two_follows(const struct search *search, struct source *source)
     const struct snapshot *snapshot = search->query->snapshot;
     struct id_list followers = snapshot_followers(snapshot, source->node);
     ID_LIST_FOREACH(follower, followers) {
-        __builtin_prefetch(snapshot_followers(snapshot, follower).data);
+        id_list_prefetch_start(snapshot_followers(snapshot, follower));
     }
     ID_LIST_FOREACH(follower, followers) {
         ID_LIST_FOREACH(farther, snapshot_followers(snapshot, follower)) {

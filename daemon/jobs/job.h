@@ -36,8 +36,8 @@ struct job_pace {
 };
 
 struct job_spec {
-    const char *name;    /* At most 15 bytes; labels its thread, its metrics and its log lines. */
-    enum sync_part part; /* 0 if no sync waits for it. */
+    const char *name; /* At most 15 bytes; labels its thread, its metrics and its log lines. */
+    unsigned part;    /* Bits of enum sync_part; 0 if no sync waits for it. */
     struct job_pace pace;
     bool essential;      /* Competes with ingest on equal terms, instead of yielding to it. */
     bool keeps_snapshot; /* From each turn until the next, to find what changed. */

@@ -5,7 +5,7 @@
 
 #include "daemon/jobs/jobs.h"
 
-enum { JOBS_MAX = 16 };
+enum { JOBS_MAX = 24 };
 
 /* What a job has been asked to reflect, or does reflect. */
 struct demand {

@@ -10,11 +10,11 @@ static void read_community(const struct catalog *catalog, const struct snapshot 
     assert(catalog_find(catalog, catalog->ids[community]) != NO_ID);
     uint32_t bound = catalog_side(catalog, community) == SIDE_ACCOUNTS ? snapshot->node_count
                                                                        : catalog->node_count;
-    struct id_span members = groups_members(&catalog->members, community);
+    struct id_block members = groups_members(&catalog->members, community);
     for (uint32_t i = 0; i < members.count; i++) assert(members.ids[i] < bound);
-    struct id_span topics = groups_members(&catalog->topics, community);
+    struct id_block topics = groups_members(&catalog->topics, community);
     for (uint32_t i = 0; i < topics.count; i++) assert(topics.ids[i] < snapshot->topics.count);
-    struct id_span others = groups_members(&catalog->neighbours, community);
+    struct id_block others = groups_members(&catalog->neighbours, community);
     for (uint32_t i = 0; i < others.count; i++) assert(catalog->ids[others.ids[i]] != 0);
 }
 

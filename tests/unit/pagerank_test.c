@@ -1,6 +1,5 @@
 #include "core/rank/pagerank.h"
 
-#include "core/rank/estimate_change.h"
 #include "core/rank/push.h"
 #include "tests/reference/graph_model.h"
 #include "tests/reference/rank_reference.h"
@@ -232,7 +231,7 @@ TEST(drift_covers_what_rounding_did_to_the_residuals) {
         const struct snapshot *before = snapshot_retain(test.snapshot);
         unfollow_first(&test, rng_below(&rng, 200));
         test_graph_follow(&test, rng_below(&rng, 200), rng_below(&rng, 200));
-        assert_true(estimate_apply_change(&estimate, before, test_graph_commit(&test)));
+        assert_true(estimate_apply_change(&estimate, before, test_graph_commit(&test), NULL));
         struct pusher pusher = {.estimate = &estimate, .snapshot = test.snapshot};
         assert_true(push_until(&pusher, 1e-6, 1000, &serial));
         snapshot_release(before);
@@ -302,7 +301,7 @@ static void check_pages(const struct rank_vector *vector, const struct snapshot 
         struct top_list page;
         top_list_init(&page, 300, &snapshot->accounts);
         if (first > 0) page.after = all.items[first - 1];
-        rank_vector_top(vector, snapshot, &page);
+        rank_vector_top(vector, &(struct filter){.snapshot = snapshot}, &page);
         top_list_sort(&page);
         assert_int_equal(page.count, MIN(300, all.count - first));
         for (uint32_t i = 0; i < page.count; i++) {

@@ -4,18 +4,21 @@
 #include "daemon/jobs/job.h"
 #include "daemon/services/communities/service.h"
 #include "daemon/services/landmarks/service.h"
+#include "daemon/services/rank/live.h"
 
 /* A request, with the results of other services that it reads. */
-struct task {
+struct analysis_task {
     struct call *call;
     struct analysis_request request;
     const struct tr_model *model; /* NULL unless it needs authority. */
     const struct communities *communities;
     struct membership membership;
+    const struct served_rank *trust; /* NULL unless it needs trust, and there is some. */
 };
 
-static enum status compute_hits(const struct task *task, const struct base_set_rules *focus,
-                                struct analysis *analysis, struct error *err) {
+static enum status compute_hits(const struct analysis_task *task,
+                                const struct base_set_rules *focus, struct analysis *analysis,
+                                struct error *err) {
     struct hits hits;
     TRY(hits_compute(task->call->snapshot, focus, &task->call->control, &hits, err));
     analysis->ranking = hits.authorities;
@@ -23,12 +26,12 @@ static enum status compute_hits(const struct task *task, const struct base_set_r
     return STATUS_OK;
 }
 
-static enum status compute_global_hits(const struct task *task, struct analysis *analysis,
+static enum status compute_global_hits(const struct analysis_task *task, struct analysis *analysis,
                                        struct error *err) {
     return compute_hits(task, NULL, analysis, err);
 }
 
-static enum status compute_topic_hits(const struct task *task, struct analysis *analysis,
+static enum status compute_topic_hits(const struct analysis_task *task, struct analysis *analysis,
                                       struct error *err) {
     struct analysis_request request = task->request;
     struct topic_query query;
@@ -45,7 +48,8 @@ static enum status compute_topic_hits(const struct task *task, struct analysis *
     return compute_hits(task, &focus, analysis, err);
 }
 
-static enum status score_topic(const struct task *task, double *scores, struct error *err) {
+static enum status score_topic(const struct analysis_task *task, double *scores,
+                               struct error *err) {
     const struct snapshot *snapshot = task->call->snapshot;
     topic_id topic = task->request.subject;
     if (task->request.kind == ANALYSIS_TWITTERRANK) {
@@ -57,8 +61,8 @@ static enum status score_topic(const struct task *task, double *scores, struct e
     return STATUS_OK;
 }
 
-static enum status compute_topic_ranking(const struct task *task, struct analysis *analysis,
-                                         struct error *err) {
+static enum status compute_topic_ranking(const struct analysis_task *task,
+                                         struct analysis *analysis, struct error *err) {
     if (task->request.subject == NO_ID) return ranking_create(0, &analysis->ranking, err);
     const struct snapshot *snapshot = task->call->snapshot;
     struct scratch memory = {0};
@@ -73,7 +77,14 @@ static enum status compute_topic_ranking(const struct task *task, struct analysi
     return st;
 }
 
-static enum status compute_similar(const struct task *task, struct analysis *analysis,
+static enum status compute_suspicious(const struct analysis_task *task, struct analysis *analysis,
+                                      struct error *err) {
+    if (task->trust == NULL) return ranking_create(0, &analysis->ranking, err);
+    return trust_rank_suspicious(task->trust->result, task->call->snapshot, &task->call->control,
+                                 &analysis->ranking, err);
+}
+
+static enum status compute_similar(const struct analysis_task *task, struct analysis *analysis,
                                    struct error *err) {
     const struct call *call = task->call;
     struct tally_pool *pool = &call->app->rank->tallies;
@@ -85,19 +96,21 @@ static enum status compute_similar(const struct task *task, struct analysis *ana
     return st;
 }
 
-static enum status compute_stats(const struct task *task, struct analysis *analysis,
+static enum status compute_stats(const struct analysis_task *task, struct analysis *analysis,
                                  struct error *err) {
     return stats_compute(task->call->snapshot, &task->call->control, &analysis->stats, err);
 }
 
 static const struct {
-    enum status (*compute)(const struct task *task, struct analysis *analysis, struct error *err);
+    enum status (*compute)(const struct analysis_task *task, struct analysis *analysis,
+                           struct error *err);
     bool needs_authority;
 } kinds[] = {
     [ANALYSIS_HITS] = {compute_global_hits, false},
     [ANALYSIS_TOPIC_HITS] = {compute_topic_hits, true},
     [ANALYSIS_AUTHORITY] = {compute_topic_ranking, true},
     [ANALYSIS_TWITTERRANK] = {compute_topic_ranking, false},
+    [ANALYSIS_SUSPICIOUS] = {compute_suspicious, false},
     [ANALYSIS_SIMILAR] = {compute_similar, false},
     [ANALYSIS_STATS] = {compute_stats, false},
 };
@@ -109,14 +122,15 @@ static void destroy_analysis(void *object) {
     free(analysis);
 }
 
-static void fill_seqs(const struct task *task, uint64_t graph_seq, uint64_t *seqs) {
+static void fill_seqs(const struct analysis_task *task, uint64_t graph_seq, uint64_t *seqs) {
     seqs[CACHE_GRAPH] = graph_seq;
     seqs[CACHE_AUTHORITY] = task->model ? task->model->seq : 0;
     seqs[CACHE_COMMUNITIES] = task->membership.seq;
+    seqs[CACHE_TRUST] = task->trust ? task->trust->seq : 0;
 }
 
 static enum status compute(void *context, struct cache_result *out, struct error *err) {
-    const struct task *task = context;
+    const struct analysis_task *task = context;
     struct analysis *analysis = mem_zeroed(1, sizeof *analysis);
     shared_init(&analysis->shared, destroy_analysis);
     enum status st = kinds[task->request.kind].compute(task, analysis, err);
@@ -136,18 +150,22 @@ static bool needs_communities(struct analysis_request request) {
 }
 
 /* That of its oldest input. */
-static uint64_t seq_reflected(const struct task *task, const struct cache_result *result) {
+static uint64_t seq_reflected(const struct analysis_task *task, const struct cache_result *result) {
     const struct snapshot *snapshot = task->call->snapshot;
     uint64_t seq = result->seqs[CACHE_GRAPH];
     if (task->model) seq = MIN(seq, result->seqs[CACHE_AUTHORITY]);
     if (needs_communities(task->request)) seq = MIN(seq, result->seqs[CACHE_COMMUNITIES]);
+    if (task->request.kind == ANALYSIS_SUSPICIOUS) seq = MIN(seq, result->seqs[CACHE_TRUST]);
     return seq >= snapshot->changed_seq ? MAX(seq, snapshot->seq) : seq;
 }
 
 enum status analysis_get(struct call *call, struct analysis_request request,
                          const struct analysis **out, uint64_t *seq, struct error *err) {
-    struct task task = {.call = call, .request = request};
+    struct analysis_task task = {.call = call, .request = request};
     if (kinds[request.kind].needs_authority) task.model = landmark_service_acquire(call->app);
+    if (request.kind == ANALYSIS_SUSPICIOUS) {
+        task.trust = live_rank_acquire(call->app->rank->live, LIVE_TRUST);
+    }
     if (needs_communities(request)) {
         task.communities = communities_acquire(call->app);
         task.membership = communities_membership(task.communities, COMMUNITY_LOUVAIN);
@@ -165,6 +183,7 @@ enum status analysis_get(struct call *call, struct analysis_request request,
         *seq = seq_reflected(&task, &result);
     }
     shared_release(task.model);
+    shared_release(task.trust);
     shared_release(task.communities);
     return st;
 }

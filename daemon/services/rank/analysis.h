@@ -14,11 +14,14 @@ struct rank_service {
     struct tally_pool tallies;
 };
 
+extern const struct route rank_routes[];
+
 enum analysis_kind {
     ANALYSIS_HITS,
     ANALYSIS_TOPIC_HITS,
     ANALYSIS_AUTHORITY,
     ANALYSIS_TWITTERRANK,
+    ANALYSIS_SUSPICIOUS,
     ANALYSIS_SIMILAR,
     ANALYSIS_STATS,
 };

@@ -8,8 +8,8 @@
 enum { MAX_ENTRIES = 512 };                      /* Few enough to search one by one. */
 static const double CANCEL_CHECK_SECONDS = 0.05; /* Nothing signals that a client has left. */
 
-struct entry {
-    struct entry *next; /* Less recently used. */
+struct cache_entry {
+    struct cache_entry *next; /* Less recently used. */
     struct cache_key key;
     struct cache_result result; /* Its object is NULL before the first. */
     double seconds;             /* That it took to compute. */
@@ -22,7 +22,7 @@ struct cache {
     struct cache_policy policy;
     pthread_mutex_t lock;
     pthread_cond_t finished;
-    struct entry *entries;
+    struct cache_entry *entries;
     struct cache_counts counts;
 };
 
@@ -33,8 +33,8 @@ struct cache *cache_create(struct cache_policy policy) {
     return cache;
 }
 
-static void remove_entry(struct entry **link) {
-    struct entry *entry = *link;
+static void remove_entry(struct cache_entry **link) {
+    struct cache_entry *entry = *link;
     *link = entry->next;
     shared_release(entry->result.object);
     free(entry);
@@ -48,10 +48,10 @@ void cache_destroy(struct cache *cache) {
 }
 
 /* Finds or adds the key's entry, and moves it to the front. */
-static struct entry *touch(struct cache *cache, struct cache_key key) {
-    struct entry **link = &cache->entries;
+static struct cache_entry *touch(struct cache *cache, struct cache_key key) {
+    struct cache_entry **link = &cache->entries;
     while (*link && memcmp(&(*link)->key, &key, sizeof key) != 0) link = &(*link)->next;
-    struct entry *entry = *link;
+    struct cache_entry *entry = *link;
     if (entry) {
         *link = entry->next;
     } else {
@@ -66,8 +66,8 @@ static struct entry *touch(struct cache *cache, struct cache_key key) {
 static void trim(struct cache *cache) {
     uint64_t bytes = 0;
     unsigned count = 0;
-    for (struct entry **link = &cache->entries; *link;) {
-        struct entry *entry = *link;
+    for (struct cache_entry **link = &cache->entries; *link;) {
+        struct cache_entry *entry = *link;
         bool worthy = entry->result.object && entry->seconds >= cache->policy.keep_above_seconds;
         bool fits = count < MAX_ENTRIES && bytes + entry->result.bytes <= cache->policy.max_bytes;
         if (entry->askers == 0 && !(worthy && fits)) {
@@ -81,7 +81,7 @@ static void trim(struct cache *cache) {
     cache->counts.bytes = bytes;
 }
 
-static bool satisfies(const struct cache *cache, const struct entry *entry,
+static bool satisfies(const struct cache *cache, const struct cache_entry *entry,
                       const struct cache_request *request) {
     if (entry->result.object == NULL) return false;
     bool in_grace = entry->seconds >= cache->policy.grace_above_seconds &&
@@ -94,8 +94,8 @@ static bool satisfies(const struct cache *cache, const struct entry *entry,
     return true;
 }
 
-/* Lets go of the lock meanwhile. */
-static enum status compute(struct cache *cache, struct entry *entry,
+/* Called with the lock held, which it releases while it computes. */
+static enum status compute(struct cache *cache, struct cache_entry *entry,
                            const struct cache_request *request, struct error *err) {
     entry->computing = true;
     pthread_mutex_unlock(&cache->lock);
@@ -105,6 +105,7 @@ static enum status compute(struct cache *cache, struct entry *entry,
     pthread_mutex_lock(&cache->lock);
     entry->computing = false;
     pthread_cond_broadcast(&cache->finished);
+    cache->counts.failed += st != STATUS_OK && st != STATUS_CANCELLED;
     if (st != STATUS_OK) return st;
     shared_release(entry->result.object);
     entry->result = result;
@@ -114,7 +115,7 @@ static enum status compute(struct cache *cache, struct entry *entry,
     return STATUS_OK;
 }
 
-static enum status obtain(struct cache *cache, struct entry *entry,
+static enum status obtain(struct cache *cache, struct cache_entry *entry,
                           const struct cache_request *request, const struct control *control,
                           struct error *err) {
     while (!satisfies(cache, entry, request)) {
@@ -129,7 +130,7 @@ static enum status obtain(struct cache *cache, struct entry *entry,
 enum status cache_get(struct cache *cache, const struct cache_request *request,
                       const struct control *control, struct cache_result *out, struct error *err) {
     pthread_mutex_lock(&cache->lock);
-    struct entry *entry = touch(cache, request->key);
+    struct cache_entry *entry = touch(cache, request->key);
     entry->askers++;
     enum status st = obtain(cache, entry, request, control, err);
     if (st == STATUS_OK) {

@@ -23,7 +23,13 @@ struct cache_key {
 };
 
 /* What a result is computed from, each as of some seq; 0 for those it does not use. */
-enum cache_input { CACHE_GRAPH, CACHE_AUTHORITY, CACHE_COMMUNITIES, CACHE_INPUT_COUNT };
+enum cache_input {
+    CACHE_GRAPH,
+    CACHE_AUTHORITY,
+    CACHE_COMMUNITIES,
+    CACHE_TRUST,
+    CACHE_INPUT_COUNT
+};
 
 struct cache_result {
     const void *object; /* A `struct shared`. */
@@ -43,6 +49,7 @@ struct cache_request {
 struct cache_counts {
     uint64_t reused;
     uint64_t computed;
+    uint64_t failed;
     uint64_t bytes;
 };
 

@@ -1,135 +1,243 @@
 #include "daemon/services/rank/live.h"
 
+#include <assert.h>
+
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
-#include "daemon/jobs/job.h"
 #include "state/results.h"
 
-/* Two records, so that events which change no score do not rewrite the vector:
- *     rank/vector       version, seconds, the vector
- *     rank/vector-seq   version, the latest seq for which that vector is right */
-static const char VECTOR_KEY[] = "rank/vector";
-static const char SEQ_KEY[] = "rank/vector-seq";
-enum { STORED_VERSION = 1 };
+enum { STORED_VERSION = 1, MAX_SUBSCRIBERS = 4 };
+
+/* Trending is computed whole each time, from a log of bounded size. */
+static const struct job_pace TRENDING_PACE = {.cpu_share = 0.05, .interval_seconds = 1};
+
+/* Two records for each stored result, so that events which change no score do not rewrite it:
+ *     key       version, seconds, the result
+ *     seq_key   version, the latest seq for which that result is right */
+static const struct {
+    const char *title;
+    const char *key;
+    const char *seq_key;
+} kinds[] = {
+    [LIVE_PAGERANK] = {"PageRank", "rank/vector", "rank/vector-seq"},
+    [LIVE_TRUST] = {"trust", "rank/trust", "rank/trust-seq"},
+};
+
+struct live_result {
+    struct live_rank *live;
+    enum live_kind kind;
+    struct job *job;
+    struct shared_slot served;
+    /* Only the job's callbacks use these two. */
+    bool result_unsaved;
+    bool seq_unsaved;
+};
 
 struct live_rank {
     struct store *store;
-    struct job *job;
-    struct shared_slot served;
+    const char *seed_attribute;
+    struct live_result results[LIVE_KIND_COUNT];
+    struct job *subscribers[MAX_SUBSCRIBERS]; /* Constant once the jobs run. */
+    unsigned subscriber_count;
     pthread_mutex_t lock; /* Guards `params`. */
     struct pagerank_params params;
 
-    /* The job's own. */
+    /* Each is used by its own job only. */
     struct pagerank *solver;
-    bool vector_unsaved;
-    bool seq_unsaved;
+    struct trust_tracker *tracker;
+    const struct trust *trending_trust; /* What trending was last computed from. */
+    uint64_t trending_seq;
 };
 
 static void destroy_served(void *object) {
     struct served_rank *served = object;
-    shared_release(served->vector);
+    shared_release(served->result);
     free(served);
 }
 
-/* Takes over the reference to the vector. */
-static void serve(struct live_rank *live, const struct rank_vector *vector, uint64_t seq,
-                  double seconds) {
+/* Takes over the reference to the result. */
+static void serve(struct live_result *slot, const void *result, uint64_t seq, double seconds) {
     struct served_rank *served = mem_alloc(sizeof *served);
-    *served = (struct served_rank){.vector = vector, .seq = seq, .seconds = seconds};
+    *served = (struct served_rank){.result = result, .seq = seq, .seconds = seconds};
     shared_init(&served->shared, destroy_served);
-    shared_slot_publish(&live->served, served);
+    shared_slot_publish(&slot->served, served);
 }
 
-const struct served_rank *live_rank_acquire(struct live_rank *live) {
-    return shared_slot_acquire(&live->served);
+const struct served_rank *live_rank_acquire(struct live_rank *live, enum live_kind kind) {
+    return shared_slot_acquire(&live->results[kind].served);
 }
 
-static enum status refresh(void *context, struct job_turn *turn, struct error *err) {
-    struct live_rank *live = context;
+const void *live_rank_result(struct live_rank *live, enum live_kind kind) {
+    const struct served_rank *served = live_rank_acquire(live, kind);
+    const void *result = served ? shared_retain(served->result) : NULL;
+    shared_release(served);
+    return result;
+}
+
+/* Serves what a turn computed, and returns whether it differs from what was served before. */
+static bool publish(struct live_result *slot, const void *result, uint64_t seq, double started) {
+    const struct served_rank *last = shared_slot_acquire(&slot->served);
+    bool same = last && last->result == result;
+    slot->result_unsaved |= !same;
+    slot->seq_unsaved |= !same || last->seq != seq;
+    serve(slot, result, seq, same ? last->seconds : clock_seconds() - started);
+    shared_release(last);
+    return !same;
+}
+
+static struct pagerank_params current_params(struct live_rank *live) {
     pthread_mutex_lock(&live->lock);
     struct pagerank_params params = live->params;
     pthread_mutex_unlock(&live->lock);
+    return params;
+}
 
+static void warn_of_bound(enum live_kind kind, const struct rank_vector *vector, double tolerance) {
+    if (vector->report.error_bound <= tolerance) return;
+    log_warning("%s reached an error bound of %.2g, not rank.tolerance = %g; "
+                "lower rank.damping or raise the tolerance",
+                kinds[kind].title, vector->report.error_bound, tolerance);
+}
+
+static enum status refresh_pagerank(void *context, struct job_turn *turn, struct error *err) {
+    struct live_result *slot = context;
+    struct pagerank_params params = current_params(slot->live);
     double started = clock_seconds();
     const struct rank_vector *vector = NULL;
-    TRY(pagerank_refresh(live->solver, turn->snapshot, params, &turn->control, &vector, err));
-    const struct served_rank *last = live_rank_acquire(live);
-    bool same = last && last->vector == vector;
-    live->vector_unsaved |= !same;
-    live->seq_unsaved |= !same || last->seq != turn->snapshot->seq;
-    serve(live, vector, turn->snapshot->seq, same ? last->seconds : clock_seconds() - started);
-    shared_release(last);
-    if (!same && vector->report.error_bound > params.tolerance) {
-        log_warning("PageRank reached an error bound of %.2g, not rank.tolerance = %g; "
-                    "lower rank.damping or raise the tolerance",
-                    vector->report.error_bound, params.tolerance);
+    TRY(pagerank_refresh(slot->live->solver, turn->snapshot, params, &turn->control, &vector, err));
+    if (publish(slot, vector, turn->snapshot->seq, started)) {
+        warn_of_bound(LIVE_PAGERANK, vector, params.tolerance);
     }
     return STATUS_OK;
 }
 
+static void wake_subscribers(const struct live_rank *live) {
+    for (unsigned i = 0; i < live->subscriber_count; i++) job_wake(live->subscribers[i]);
+}
+
+static enum status refresh_trust(void *context, struct job_turn *turn, struct error *err) {
+    struct live_result *slot = context;
+    struct live_rank *live = slot->live;
+    struct trust_params params = {current_params(live), live->seed_attribute};
+    double started = clock_seconds();
+    const struct trust *trust = NULL;
+    TRY(trust_refresh(live->tracker, turn->snapshot, params, &turn->control, &trust, err));
+    const struct trust *last = live_rank_result(live, LIVE_TRUST);
+    if (last && !last->automatic && trust->automatic) {
+        log_warning("no active account has the attribute \"%s\" any more, so trust now starts from "
+                    "%u automatically picked seeds",
+                    params.attribute, trust->seeds->count);
+    }
+    shared_release(last);
+    if (publish(slot, trust, turn->snapshot->seq, started)) {
+        warn_of_bound(LIVE_TRUST, trust->vector, params.pagerank.tolerance);
+        wake_subscribers(live);
+    }
+    job_wake(live->results[LIVE_TRENDING].job);
+    return STATUS_OK;
+}
+
+static enum status refresh_trending(void *context, struct job_turn *turn, struct error *err) {
+    struct live_result *slot = context;
+    struct live_rank *live = slot->live;
+    const struct served_rank *trust = live_rank_acquire(live, LIVE_TRUST);
+    if (trust == NULL) return STATUS_OK; /* The trust job wakes this one. */
+    double started = clock_seconds();
+    uint64_t seq = MIN(turn->snapshot->seq, trust->seq);
+    enum status st = STATUS_OK;
+    if (trust->result == live->trending_trust &&
+        live->trending_seq >= turn->snapshot->changed_seq) {
+        publish(slot, live_rank_result(live, LIVE_TRENDING), seq, started);
+    } else {
+        struct ranking *ranking = NULL;
+        st = trending_compute(turn->snapshot, trust->result, &turn->control, &ranking, err);
+        if (st == STATUS_OK) {
+            publish(slot, ranking, seq, started);
+            shared_release(live->trending_trust);
+            live->trending_trust = shared_retain(trust->result);
+            live->trending_seq = turn->snapshot->seq;
+            wake_subscribers(live);
+        }
+    }
+    shared_release(trust);
+    return st;
+}
+
 static enum status save(void *context, struct error *err) {
-    struct live_rank *live = context;
-    if (!live->seq_unsaved) return STATUS_OK;
-    const struct served_rank *served = live_rank_acquire(live);
+    struct live_result *slot = context;
+    if (!slot->seq_unsaved) return STATUS_OK;
+    const struct served_rank *served = shared_slot_acquire(&slot->served);
     struct buffer seq = {0};
-    struct buffer vector = {0};
+    struct buffer result = {0};
     encode_varint(&seq, STORED_VERSION);
     encode_varint(&seq, served->seq);
-    if (live->vector_unsaved) {
-        encode_varint(&vector, STORED_VERSION);
-        encode_double(&vector, served->seconds);
-        rank_vector_encode(served->vector, &vector);
+    if (slot->result_unsaved) {
+        encode_varint(&result, STORED_VERSION);
+        encode_double(&result, served->seconds);
+        if (slot->kind == LIVE_TRUST) {
+            trust_encode(served->result, &result);
+        } else {
+            rank_vector_encode(served->result, &result);
+        }
     }
-    struct result_record records[] = {{text_of(SEQ_KEY), buffer_text(&seq)},
-                                      {text_of(VECTOR_KEY), buffer_text(&vector)}};
+    struct result_record records[] = {{text_of(kinds[slot->kind].seq_key), buffer_text(&seq)},
+                                      {text_of(kinds[slot->kind].key), buffer_text(&result)}};
     enum status st =
-        results_put(live->store, served->seq, records, live->vector_unsaved ? 2 : 1, err);
-    if (st == STATUS_OK) live->vector_unsaved = live->seq_unsaved = false;
+        results_put(slot->live->store, served->seq, records, slot->result_unsaved ? 2 : 1, err);
+    if (st == STATUS_OK) slot->result_unsaved = slot->seq_unsaved = false;
     buffer_free(&seq);
-    buffer_free(&vector);
+    buffer_free(&result);
     shared_release(served);
     return st;
 }
 
-struct stored {
+struct stored_rank {
+    enum live_kind kind;
     const struct snapshot *loaded;
-    const struct rank_vector *vector;
+    const struct rank_vector *vector; /* For LIVE_PAGERANK. */
+    const struct trust *trust;        /* For LIVE_TRUST. */
     double seconds;
     uint64_t seq;
 };
 
-static enum status decode_record(struct stored *stored, struct text key, struct decoder in,
-                                 struct error *err) {
-    if (decode_varint(&in) != STORED_VERSION) {
-        return error_set(err, STATUS_CORRUPT, "its format is unknown");
-    }
-    if (text_is(key, SEQ_KEY)) {
-        uint64_t seq = decode_varint(&in);
-        if (decoder_finished(&in) && seq <= stored->loaded->seq) stored->seq = seq;
-    } else if (text_is(key, VECTOR_KEY)) {
-        stored->seconds = decode_double(&in);
-        return rank_vector_decode(&in, stored->loaded, &stored->vector, err);
-    }
-    return STATUS_OK;
-}
-
 static enum status read_record(void *context, struct text key, struct text value,
                                struct error *err) {
-    if (decode_record(context, key, decoder_of(value), err) != STATUS_OK) {
-        log_warning("ignoring the stored PageRank: %s", err->text);
+    struct stored_rank *stored = context;
+    struct decoder in = decoder_of(value);
+    enum status st = STATUS_OK;
+    if (decode_varint(&in) != STORED_VERSION) {
+        st = error_set(err, STATUS_CORRUPT, "its format is unknown");
+    } else if (text_is(key, kinds[stored->kind].seq_key)) {
+        uint64_t seq = decode_varint(&in);
+        if (decoder_finished(&in) && seq <= stored->loaded->seq) stored->seq = seq;
+    } else if (text_is(key, kinds[stored->kind].key)) {
+        stored->seconds = decode_double(&in);
+        st = stored->kind == LIVE_TRUST
+                 ? trust_decode(&in, stored->loaded, &stored->trust, err)
+                 : rank_vector_decode(&in, stored->loaded, &stored->vector, err);
     }
+    if (st != STATUS_OK)
+        log_warning("ignoring the stored %s: %s", kinds[stored->kind].title, err->text);
     return STATUS_OK;
 }
 
-static enum status restore(struct live_rank *live, const struct snapshot *loaded,
-                           struct error *err) {
-    struct stored stored = {.loaded = loaded};
-    enum status st = results_scan(live->store, VECTOR_KEY, loaded->seq, read_record, &stored, err);
-    live->solver = pagerank_create(stored.vector);
-    if (stored.vector == NULL) return st;
-    uint64_t seq = MAX(stored.seq, stored.vector->report.seq);
-    if (seq >= loaded->changed_seq) pagerank_assume_current(live->solver, loaded);
-    serve(live, stored.vector, seq, stored.seconds);
+static enum status restore(struct live_rank *live, enum live_kind kind,
+                           const struct snapshot *loaded, struct error *err) {
+    struct stored_rank stored = {.kind = kind, .loaded = loaded};
+    enum status st =
+        results_scan(live->store, kinds[kind].key, loaded->seq, read_record, &stored, err);
+    const struct rank_vector *vector = stored.trust ? stored.trust->vector : stored.vector;
+    uint64_t seq = vector ? MAX(stored.seq, vector->report.seq) : 0;
+    bool current = vector && seq >= loaded->changed_seq;
+    if (kind == LIVE_TRUST) {
+        live->tracker = trust_tracker_create(stored.trust);
+        if (current) trust_assume_current(live->tracker, loaded);
+        if (vector) serve(&live->results[kind], stored.trust, seq, stored.seconds);
+    } else {
+        live->solver = pagerank_create(vector);
+        if (current) pagerank_assume_current(live->solver, loaded);
+        if (vector) serve(&live->results[kind], vector, seq, stored.seconds);
+    }
     return st;
 }
 
@@ -138,21 +246,39 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
                            struct error *err) {
     struct live_rank *live = mem_alloc(sizeof *live);
     *live = (struct live_rank){.store = app->store,
-                               .served = SHARED_SLOT_INIT,
+                               .seed_attribute = settings->seed_attribute,
                                .lock = PTHREAD_MUTEX_INITIALIZER,
                                .params = settings->pagerank};
-    enum status st = restore(live, loaded, err);
+    for (enum live_kind kind = 0; kind < LIVE_KIND_COUNT; kind++) {
+        live->results[kind] =
+            (struct live_result){.live = live, .kind = kind, .served = SHARED_SLOT_INIT};
+    }
+    enum status st = restore(live, LIVE_PAGERANK, loaded, err);
+    if (st == STATUS_OK) st = restore(live, LIVE_TRUST, loaded, err);
     if (st != STATUS_OK) {
         live_rank_close(live);
         return st;
     }
-    live->job = jobs_add(app->jobs, (struct job_spec){.name = "rank",
-                                                      .part = SYNC_RANK,
-                                                      .pace = {.cpu_share = settings->cpu_share},
-                                                      .keeps_snapshot = true,
-                                                      .context = live,
-                                                      .run = refresh,
-                                                      .save = save});
+    struct job_pace pace = {.cpu_share = settings->cpu_share};
+    struct job_spec specs[LIVE_KIND_COUNT] = {
+        [LIVE_PAGERANK] = {.name = "rank",
+                           .pace = pace,
+                           .keeps_snapshot = true,
+                           .run = refresh_pagerank,
+                           .save = save},
+        [LIVE_TRUST] = {.name = "trust",
+                        .pace = pace,
+                        .keeps_snapshot = true,
+                        .run = refresh_trust,
+                        .save = save},
+        [LIVE_TRENDING] = {.name = "trending", .pace = TRENDING_PACE, .run = refresh_trending},
+    };
+    for (enum live_kind kind = 0; kind < LIVE_KIND_COUNT; kind++) {
+        /* Recommendations rest on trust and trending. */
+        specs[kind].part = kind == LIVE_PAGERANK ? SYNC_RANK : SYNC_RANK | SYNC_RECOMMEND;
+        specs[kind].context = &live->results[kind];
+        live->results[kind].job = jobs_add(app->jobs, specs[kind]);
+    }
     *out = live;
     return STATUS_OK;
 }
@@ -160,14 +286,25 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
 void live_rank_close(struct live_rank *live) {
     if (live == NULL) return;
     pagerank_destroy(live->solver);
-    shared_slot_publish(&live->served, NULL);
+    trust_tracker_destroy(live->tracker);
+    shared_release(live->trending_trust);
+    for (enum live_kind kind = 0; kind < LIVE_KIND_COUNT; kind++) {
+        shared_slot_publish(&live->results[kind].served, NULL);
+    }
     free(live);
+}
+
+void live_rank_subscribe(struct live_rank *live, struct job *job) {
+    assert(live->subscriber_count < MAX_SUBSCRIBERS);
+    live->subscribers[live->subscriber_count++] = job;
 }
 
 void live_rank_configure(struct live_rank *live, const struct rank_settings *settings) {
     pthread_mutex_lock(&live->lock);
     live->params = settings->pagerank;
     pthread_mutex_unlock(&live->lock);
-    job_set_pace(live->job, (struct job_pace){.cpu_share = settings->cpu_share});
-    job_wake(live->job);
+    for (enum live_kind kind = LIVE_PAGERANK; kind <= LIVE_TRUST; kind++) {
+        job_set_pace(live->results[kind].job, (struct job_pace){.cpu_share = settings->cpu_share});
+        job_wake(live->results[kind].job);
+    }
 }

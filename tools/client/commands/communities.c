@@ -1,6 +1,7 @@
 #include <inttypes.h>
 
 #include "core/community/method.h"
+#include "tools/client/filter_options.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
 #include "tools/lab/plot/community_map.h"
@@ -10,7 +11,9 @@ enum { MAP_DEFAULT_PLACES = 24, CELL_NAMES = 3 };
 struct communities_options {
     enum community_method method;
     const char *side;
+    const char *min_size;
     const char *svg;
+    struct filter_options filter;
     struct view_page page;
 };
 
@@ -39,6 +42,8 @@ static struct url url_of_method(const struct communities_options *options, const
     url_segment(&url, community_method_names[options->method]);
     if (id) url_segment(&url, id);
     url_parameter(&url, "side", options->side);
+    url_parameter(&url, "min_size", options->min_size);
+    url_filter(&url, &options->filter);
     return url;
 }
 
@@ -229,6 +234,17 @@ static enum status run_communities(struct client *client, struct error *err) {
     if (options->side && (options->method != COMMUNITY_BIPARTITE || client->args.count > 0)) {
         return usage_error(client, err, "--side needs --method bipartite, and no ID");
     }
+    const struct filter_options *filter = &options->filter;
+    bool filtered = filter->require.count || filter->exclude.count || filter->without.count ||
+                    filter->active_within;
+    if (filtered && client->args.count == 0) {
+        return usage_error(client, err,
+                           "a filter applies to the members of a community, so it needs an ID");
+    }
+    if (options->min_size && client->args.count > 0) {
+        return usage_error(client, err,
+                           "--min-size applies to the list of communities, so it takes no ID");
+    }
     if (options->svg) return draw_map(client, err);
     if (client->args.count > 0) return list_members(client, client->args.items[0], err);
     return list_communities(client, err);
@@ -248,11 +264,17 @@ static const struct command_option communities_flags[] = {
      .value = "SIDE",
      .choices = CHOICES("accounts", "topics"),
      .help = "List only one side's bipartite communities"},
+    {.name = "min-size",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct communities_options, min_size),
+     .value = "N",
+     .help = "List only communities of at least this many members"},
     {.name = "svg",
      .type = OPTION_STRING,
      .offset = offsetof(struct communities_options, svg),
      .value = "FILE",
      .help = "Draw a map of the largest communities and the links between them"},
+    OPTIONS_FROM(filter_options, struct communities_options, filter),
     OPTIONS_FROM(view_page_options, struct communities_options, page),
     {0},
 };

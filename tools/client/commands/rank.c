@@ -1,3 +1,4 @@
+#include "tools/client/filter_options.h"
 #include "tools/client/view.h"
 
 struct rank_options {
@@ -6,6 +7,7 @@ struct rank_options {
     const char *root;
     const char *parents;
     bool refine;
+    struct filter_options filter;
     struct view_page page;
 };
 
@@ -14,7 +16,8 @@ static const struct command_option rank_options[] = {
      .type = OPTION_STRING,
      .offset = offsetof(struct rank_options, method),
      .value = "M",
-     .choices = CHOICES("pagerank", "hits-authority", "hits-hub", "authority", "twitterrank"),
+     .choices = CHOICES("pagerank", "trust", "trending", "suspicious", "hits-authority", "hits-hub",
+                        "authority", "twitterrank"),
      .help = "How to rank; pagerank by default, or authority with a topic"},
     {.name = "topic",
      .type = OPTION_STRING,
@@ -35,16 +38,19 @@ static const struct command_option rank_options[] = {
      .type = OPTION_FLAG,
      .offset = offsetof(struct rank_options, refine),
      .help = "For HITS on a topic: one vote for each community, and no accounts off the topic"},
+    OPTIONS_FROM(filter_options, struct rank_options, filter),
     OPTIONS_FROM(view_page_options, struct rank_options, page),
     {0},
 };
 
 static enum status run_rank(struct client *client, struct error *err) {
-    static const struct view_column columns[] = {
+    const struct rank_options *options = client->options;
+    bool suspicious = options->method && text_is(text_of(options->method), "suspicious");
+    const struct view_column columns[] = {
         {.heading = "ACCOUNT", .key = "account"},
         {.heading = "SCORE", .key = "score", .align = ALIGN_RIGHT},
+        {.heading = suspicious ? "FOLLOWERS" : NULL, .key = "followers", .align = ALIGN_RIGHT},
         {0}};
-    const struct rank_options *options = client->options;
     const char *usual_method = options->topic ? "authority" : NULL;
     struct url url = url_of("/v1/rank");
     url_parameter(&url, "method", options->method ? options->method : usual_method);
@@ -52,16 +58,19 @@ static enum status run_rank(struct client *client, struct error *err) {
     url_parameter(&url, "root", options->root);
     url_parameter(&url, "parents", options->parents);
     url_parameter(&url, "refine", options->refine ? "true" : NULL);
+    url_filter(&url, &options->filter);
     return view_list(client, &url, &options->page, columns, err);
 }
 
 const struct command rank_command = {
     .name = "rank",
     .summary = "List the leading accounts, overall or on a topic",
-    .details = "PageRank is kept up to date in the background. The other methods are computed when "
-               "asked for, and cached. authority and twitterrank need a topic; HITS works with or "
-               "without one.",
+    .details = "pagerank, trust and trending are kept up to date in the background. The other "
+               "methods are computed when asked for, and cached. authority and twitterrank need a "
+               "topic; trending and HITS work with or without one. suspicious lists accounts whose "
+               "followers are many and untrusted.",
     .examples = EXAMPLES("cairn rank -k 20", "cairn rank --topic jazz",
+                         "cairn rank --method trending --exclude bot",
                          "cairn rank --method hits-hub --topic jazz --refine"),
     .options = rank_options,
     .options_size = sizeof(struct rank_options),

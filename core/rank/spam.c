@@ -1,0 +1,148 @@
+#include "core/rank/spam.h"
+
+#include "core/base/memory.h"
+#include "core/rank/pending.h"
+
+enum {
+    SAMPLE = 128,              /* The most members of one list that are looked at. */
+    OLDER_SECONDS = 12 * 3600, /* Accounts made closer together than this are of one age. */
+    MIN_OLDER_FOLLOWED = 50,
+    MIN_UNRETURNED = 80,
+    MIN_PROMOTERS = 50,
+};
+
+static const double MAX_OLDER_FOLLOWERS_RATIO = 0.1;
+static const double MIN_UNRETURNED_SHARE = 0.6;
+static const double MIN_PROMOTER_SHARE = 0.9;
+
+static const struct {
+    /* An account is excused by the trust of one ordinary account for every this many accounts that
+     * it follows, or for SPAM_PROMOTED that follow it. */
+    double excused_at;
+    /* If the unexcused hold more of all trust than this, the pattern is normal on this site, and is
+     * ignored. Spammers cannot bring that about, since they cannot make trust. */
+    double normal_above;
+} rules[SPAM_PATTERN_COUNT] = {
+    [SPAM_YOUNG] = {8, 0.1},
+    [SPAM_UNRETURNED] = {60, 0.02},
+    [SPAM_PROMOTED] = {25, 0.1},
+};
+
+/* Up to SAMPLE members, evenly spread over the list. Returns how many. */
+static uint32_t sample_of(struct id_list list, node_id *out) {
+    uint32_t step = list.count / SAMPLE + 1;
+    return id_list_select(list, 0, step, out);
+}
+
+/* An estimate of how many members are older than `node`. */
+static double older_members(const struct snapshot *snapshot, struct id_list list, node_id node) {
+    node_id sample[SAMPLE];
+    uint32_t count = sample_of(list, sample);
+    uint64_t first_seen = pending_first_seen(snapshot, node);
+    uint32_t older = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        older += (uint64_t)pending_first_seen(snapshot, sample[i]) + OLDER_SECONDS < first_seen;
+    }
+    return count ? (double)older * list.count / count : 0;
+}
+
+/* Youth is relative, so after a back-fill without times nobody is young. */
+static bool is_young_mass_follower(const struct snapshot *snapshot, node_id node) {
+    struct id_list following = snapshot_following(snapshot, node);
+    if (following.count < MIN_OLDER_FOLLOWED) return false;
+    double followed = older_members(snapshot, following, node);
+    return followed >= MIN_OLDER_FOLLOWED &&
+           older_members(snapshot, snapshot_followers(snapshot, node), node) <
+               MAX_OLDER_FOLLOWERS_RATIO * followed;
+}
+
+static bool is_unreturned(const struct snapshot *snapshot, node_id node) {
+    struct id_list following = snapshot_following(snapshot, node);
+    if (following.count < MIN_UNRETURNED) return false;
+    struct id_list followers = snapshot_followers(snapshot, node);
+    node_id sample[SAMPLE];
+    uint32_t count = sample_of(following, sample);
+    uint32_t unreturned = 0;
+    for (uint32_t i = 0; i < count; i++) unreturned += !id_list_contains(followers, sample[i]);
+    double share = (double)unreturned / count;
+    return share >= MIN_UNRETURNED_SHARE && share * following.count >= MIN_UNRETURNED;
+}
+
+static bool is_promoted(const struct snapshot *snapshot, node_id node,
+                        const struct node_set *spammers, const struct node_set *more_spammers) {
+    struct id_list followers = snapshot_followers(snapshot, node);
+    if (followers.count < MIN_PROMOTERS) return false;
+    node_id sample[SAMPLE];
+    uint32_t count = sample_of(followers, sample);
+    uint32_t promoters = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        promoters += node_set_has(spammers, sample[i]) || node_set_has(more_spammers, sample[i]);
+    }
+    return promoters >= MIN_PROMOTER_SHARE * count;
+}
+
+void spam_patterns_free(struct spam_patterns *patterns) {
+    for (int i = 0; i < SPAM_PATTERN_COUNT; i++) shared_release(patterns->matching[i]);
+    *patterns = (struct spam_patterns){0};
+}
+
+enum status spam_patterns_update(struct spam_patterns *patterns, const struct snapshot *before,
+                                 const struct snapshot *after, const struct control *control,
+                                 struct error *err) {
+    struct spam_patterns next;
+    for (int i = 0; i < SPAM_PATTERN_COUNT; i++) {
+        next.matching[i] = node_set_create(after->node_count, patterns->matching[i]);
+    }
+    struct node_set *young = next.matching[SPAM_YOUNG];
+    struct node_set *unreturned = next.matching[SPAM_UNRETURNED];
+    struct node_set *affected = node_set_create(after->node_count, NULL);
+
+    unsigned columns = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS);
+    for (node_id node = snapshot_next_change(before, after, columns, 0);
+         node != NO_ID && !control_cancelled(control);
+         node = snapshot_next_change(before, after, columns, node + 1)) {
+        bool matched = node_set_has(young, node) || node_set_has(unreturned, node);
+        node_set_put(young, node, is_young_mass_follower(after, node));
+        node_set_put(unreturned, node, is_unreturned(after, node));
+        node_set_put(affected, node, true);
+        if (matched == (node_set_has(young, node) || node_set_has(unreturned, node))) continue;
+        ID_LIST_FOREACH(target, snapshot_following(after, node))
+            node_set_put(affected, target, true);
+    }
+    NODE_SET_FOREACH(node, affected) {
+        node_set_put(next.matching[SPAM_PROMOTED], node,
+                     is_promoted(after, node, young, unreturned));
+    }
+    shared_release(affected);
+
+    enum status st = control_status(control, err);
+    spam_patterns_free(st == STATUS_OK ? patterns : &next);
+    if (st == STATUS_OK) *patterns = next;
+    return st;
+}
+
+struct node_set *spam_suspects(const struct spam_patterns *patterns,
+                               const struct snapshot *snapshot, const struct rank_vector *trust,
+                               double ordinary, const struct node_set *exempt) {
+    struct node_set *suspects = node_set_create(snapshot->node_count, NULL);
+    for (int pattern = 0; pattern < SPAM_PATTERN_COUNT; pattern++) {
+        bool promoted = pattern == SPAM_PROMOTED;
+        struct node_set *widened = node_set_create(snapshot->node_count, suspects);
+        double held = 0;
+        NODE_SET_FOREACH(node, patterns->matching[pattern]) {
+            if (node_set_has(suspects, node) || (exempt && node_set_has(exempt, node))) continue;
+            double score = rank_vector_score(trust, node);
+            uint32_t links =
+                snapshot_list(snapshot, promoted ? COLUMN_FOLLOWERS : COLUMN_FOLLOWING, node).count;
+            if (score * rules[pattern].excused_at >= ordinary * links) continue;
+            /* Its followers match a pattern, but may have been excused. */
+            if (promoted && !is_promoted(snapshot, node, suspects, suspects)) continue;
+            node_set_put(widened, node, true);
+            held += score;
+        }
+        bool normal = held > rules[pattern].normal_above;
+        shared_release(normal ? widened : suspects);
+        if (!normal) suspects = widened;
+    }
+    return suspects;
+}

@@ -1,0 +1,35 @@
+/* Finds follow-spammers, and the accounts that they promote. Trust alone does not: once a few of
+ * the strangers that a ring follows have followed back, its members have as much as many real
+ * accounts. A suspect matches a pattern of follows, and has too little trust to excuse that.
+ * docs/trust.md has the rules and their limits. */
+#pragma once
+
+#include "core/base/control.h"
+#include "core/rank/node_set.h"
+#include "core/rank/rank_vector.h"
+
+enum spam_pattern {
+    SPAM_YOUNG,      /* Follows many older accounts, and few older ones follow it. */
+    SPAM_UNRETURNED, /* Follows many accounts, of any age, that do not follow back. */
+    SPAM_PROMOTED,   /* Nearly all of its many followers match one of the above. */
+    SPAM_PATTERN_COUNT,
+};
+
+/* Who matches each pattern. It depends on the graph alone. Start from {0}; one thread at a time. */
+struct spam_patterns {
+    struct node_set *matching[SPAM_PATTERN_COUNT];
+};
+
+void spam_patterns_free(struct spam_patterns *patterns);
+
+/* Brings them from `before`, which is NULL the first time, to `after`. Each account whose follows
+ * or followers changed costs a few hundred lookups at most. After a failure it may be repeated. */
+enum status spam_patterns_update(struct spam_patterns *patterns, const struct snapshot *before,
+                                 const struct snapshot *after, const struct control *control,
+                                 struct error *err);
+
+/* `ordinary` is the trust of an ordinary account. Those in `exempt`, which may be NULL, are never
+ * suspects. Time O(V / 64), plus the accounts that match a pattern. */
+struct node_set *spam_suspects(const struct spam_patterns *patterns,
+                               const struct snapshot *snapshot, const struct rank_vector *trust,
+                               double ordinary, const struct node_set *exempt);

@@ -1,5 +1,0 @@
-#pragma once
-
-#include "daemon/http/call.h"
-
-extern const struct route rank_routes[];
