@@ -1,5 +1,7 @@
 #include "daemon/http/call.h"
 
+#include <assert.h>
+
 #include "connectors/formats/slice.h"
 #include "daemon/http/exchange.h"
 
@@ -8,7 +10,9 @@ enum { CHUNK_BYTES = 65536 };
 
 struct text call_segment(const struct call *call, const char *name) {
     const struct exchange *exchange = call->exchange;
-    return exchange->target.segments[route_segment_index(exchange->endpoint->route, name)];
+    size_t index = route_segment_index(exchange->endpoint->route, text_of(name));
+    assert(index < exchange->target.segment_count);
+    return exchange->target.segments[index];
 }
 
 bool call_parameter(const struct call *call, const char *name, size_t index, struct text *out) {

@@ -26,9 +26,14 @@ enum lane {
 enum access {
     ACCESS_READ,  /* Either token. */
     ACCESS_WRITE, /* The main token only. */
-    ACCESS_OPEN,  /* No token. Runs on the event loop with no snapshot, even while the store loads.
-                   */
+    ACCESS_OPEN,  /* Anyone. */
+    ACCESS_PAGE,  /* Needs no token, but a port without one still refuses rebound host names. */
 };
+
+/* Such a route runs on the event loop with no snapshot, even while the store loads. */
+static inline bool access_needs_no_token(enum access access) {
+    return access == ACCESS_OPEN || access == ACCESS_PAGE;
+}
 
 struct route {
     const char *method;
@@ -54,10 +59,13 @@ struct call {
     struct json_writer json;  /* The reply. Other formats write to json.out directly. */
     const char *content_type; /* application/json unless the handler changes it. */
     const char *error_code;   /* Set to be more exact than the status, as in "unknown_account". */
+    unsigned http_status;     /* Of a success that is not streamed: 200 unless changed. */
+    const char *headers;      /* More header lines for such a success, each ending in CRLF. */
     struct exchange *exchange;
 };
 
-/* A percent-decoded path segment, by its name in the route. */
+/* A percent-decoded path segment, by its name in the route. The client may have written it as "-"
+ * and given the value as a query parameter of that name. */
 struct text call_segment(const struct call *call, const char *name);
 
 /* The parameter's value number `index`, for those that repeat; false when there is none. */

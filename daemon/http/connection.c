@@ -205,7 +205,7 @@ static void dispatch(struct connection *connection) {
     exchange->send_timeout_seconds = connection->site->limits.send_timeout_seconds;
     if (has_body(&exchange->request) || admit(connection, &refusal)) {
         exchange->lane = exchange_choose_lane(exchange);
-        if (exchange->endpoint->route->access == ACCESS_OPEN) {
+        if (access_needs_no_token(exchange->endpoint->route->access)) {
             exchange_run(exchange);
             send_reply(connection);
             return;

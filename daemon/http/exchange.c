@@ -90,7 +90,7 @@ enum status exchange_stream(struct exchange *exchange, const char *content_type,
 static enum status call_handler(struct exchange *exchange, struct call *call, struct error *err) {
     const struct route *route = exchange->endpoint->route;
     call->body = buffer_text(&exchange->request.body);
-    if (route->access != ACCESS_OPEN && exchange->lane != LANE_INGEST &&
+    if (!access_needs_no_token(route->access) && exchange->lane != LANE_INGEST &&
         exchange->lane != LANE_WAIT) {
         call->snapshot = graph_acquire(exchange->graph);
     }
@@ -107,9 +107,9 @@ static void conclude_success(struct exchange *exchange, struct call *call) {
     if (reply->status) {
         reply_chunk(reply, call->content_type, true);
     } else {
-        reply_whole(reply, call->content_type);
+        reply_whole(reply, call->http_status, call->content_type, call->headers);
     }
-    record(exchange, 200);
+    record(exchange, reply->status);
 }
 
 static void conclude_failure(struct exchange *exchange, const struct call *call, enum status st,
@@ -137,6 +137,8 @@ void exchange_run(struct exchange *exchange) {
         .control = {&exchange->is_cancelled, exchange->lane == LANE_QUICK ? 1 : exchange->threads},
         .json = {.out = &reply->body},
         .content_type = JSON_TYPE,
+        .http_status = 200,
+        .headers = "",
         .exchange = exchange,
     };
     struct refusal refusal;

@@ -83,23 +83,51 @@ static bool cannot_be_rebound(struct text host) {
     return text_is_any_case(host, "localhost") || inet_pton(AF_INET, name, &address) == 1;
 }
 
-/* Any page that a browser on this machine shows can send requests to a loopback port, and by
- * rebinding its own name can read the replies too. Without a token, nothing else would stop it. */
-static bool check_not_from_page(const struct request *request, struct refusal *refusal) {
+/* Who made a request, by the headers that browsers add and that pages cannot forge. */
+enum initiator { BY_PROGRAM_OR_USER, BY_OWN_PAGE, BY_OTHER_PAGE };
+
+static enum initiator find_initiator(const struct request *request) {
     struct text site = request_header(request, HEADER_SEC_FETCH_SITE);
-    if (request_header(request, HEADER_ORIGIN).length || (site.length && !text_is(site, "none"))) {
-        return refuse(refusal, 403, "forbidden", "requests from web pages are refused");
+    struct text origin = request_header(request, HEADER_ORIGIN);
+    bool is_own_site = text_is(site, "same-origin");
+    /* "same-site" is another site too: it covers every port of localhost. */
+    if (site.length && !is_own_site && !text_is(site, "none")) return BY_OTHER_PAGE;
+    if (origin.length == 0) return is_own_site ? BY_OWN_PAGE : BY_PROGRAM_OR_USER;
+    text_take_until(&origin, '/');
+    text_take_until(&origin, '/');
+    bool is_own_origin = origin.length && text_equal(origin, request_header(request, HEADER_HOST));
+    return is_own_origin ? BY_OWN_PAGE : BY_OTHER_PAGE;
+}
+
+bool guard_admits(const struct guard *guard, const struct request *request, enum access access,
+                  bool is_tcp, struct refusal *refusal) {
+    if (access == ACCESS_OPEN) return true;
+    if (guard->main.length) {
+        return access == ACCESS_PAGE || check_token(guard, request, access, refusal);
+    }
+
+    /* Without a token, any page that a browser on this machine shows can send requests to a
+     * loopback port, and by rebinding its own name can read the replies too. A browser reaches a
+     * unix socket only through a proxy or a tunnel, whose names are unknown here, so there only
+     * its writes are refused. */
+    enum initiator initiator = find_initiator(request);
+    bool is_get = strcmp(request->method, "GET") == 0 || strcmp(request->method, "HEAD") == 0;
+    bool is_write = access == ACCESS_WRITE && !is_get;
+    if (is_write && initiator != BY_PROGRAM_OR_USER) {
+        return refuse(refusal, 403, "forbidden", "writes from web pages are refused");
+    }
+    if (!is_tcp) return true;
+    /* Another site may link to the console, whose files hold no data. */
+    if (initiator == BY_OTHER_PAGE && access != ACCESS_PAGE) {
+        return refuse(refusal, 403, "forbidden",
+                      "requests from other sites' web pages are refused");
+    }
+    if (initiator == BY_OWN_PAGE && (access == ACCESS_WRITE || !is_get)) {
+        return refuse(refusal, 403, "forbidden", "web pages cannot use this route");
     }
     struct text host = request_header(request, HEADER_HOST);
     if (cannot_be_rebound(host)) return true;
     return refuse(refusal, 403, "forbidden",
                   "without http.token_file, Host must be localhost or an IP address, not %s",
                   text_quote(host).string);
-}
-
-bool guard_admits(const struct guard *guard, const struct request *request, enum access access,
-                  bool is_tcp, struct refusal *refusal) {
-    if (access == ACCESS_OPEN) return true;
-    if (guard->main.length) return check_token(guard, request, access, refusal);
-    return !is_tcp || check_not_from_page(request, refusal);
 }

@@ -49,8 +49,10 @@ static void end_head_with_length(struct reply *reply) {
     if (reply->omit_body) reply->body.length = 0;
 }
 
-void reply_whole(struct reply *reply, const char *content_type) {
-    begin_head(reply, 200, content_type);
+void reply_whole(struct reply *reply, unsigned status, const char *content_type,
+                 const char *headers) {
+    begin_head(reply, status, content_type);
+    buffer_add_string(&reply->head, headers);
     end_head_with_length(reply);
 }
 

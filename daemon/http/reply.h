@@ -20,7 +20,8 @@ struct reply {
 };
 
 /* Each of these frames what `body` holds, ready to be sent. */
-void reply_whole(struct reply *reply, const char *content_type);
+void reply_whole(struct reply *reply, unsigned status, const char *content_type,
+                 const char *headers);
 void reply_chunk(struct reply *reply, const char *content_type, bool is_last);
 /* These replace it. */
 void reply_refusal(struct reply *reply, const struct refusal *refusal);

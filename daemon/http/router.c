@@ -51,14 +51,14 @@ static bool path_matches(const char *path, const struct target *target) {
     return *path == '\0';
 }
 
-size_t route_segment_index(const struct route *route, const char *name) {
+size_t route_segment_index(const struct route *route, struct text name) {
     const char *path = route->path;
-    for (size_t index = 0;; index++) {
-        assert(*path);
+    for (size_t index = 0; *path; index++) {
         struct text segment = next_segment(&path);
         if (segment.data[0] != '{') continue;
-        if (text_is((struct text){segment.data + 1, segment.length - 2}, name)) return index;
+        if (text_equal((struct text){segment.data + 1, segment.length - 2}, name)) return index;
     }
+    return TARGET_MAX_SEGMENTS;
 }
 
 static void offer_method(struct refusal *refusal, const char *method) {
@@ -96,21 +96,23 @@ static bool takes_parameter(const struct route *route, struct text name) {
     return false;
 }
 
-static void refuse_parameter(const struct route *route, struct text name, struct refusal *refusal) {
-    struct buffer names = {0};
-    for (const char *const *known = route->parameters; known && *known; known++) {
-        buffer_printf(&names, "%s%s", names.length ? ", " : "", *known);
-    }
-    (void)refuse(refusal, 400, "unknown_parameter", "unknown parameter %s; this route takes %s",
-                 text_quote(name).string, names.length ? buffer_string(&names) : "none");
-    buffer_free(&names);
-}
-
-bool route_check_parameters(const struct route *route, const struct target *target,
-                            struct refusal *refusal) {
+bool route_bind_parameters(const struct route *route, struct target *target,
+                           struct refusal *refusal) {
     for (size_t i = 0; i < target->parameter_count; i++) {
-        if (takes_parameter(route, target->parameters[i].name)) continue;
-        refuse_parameter(route, target->parameters[i].name, refusal);
+        struct parameter given = target->parameters[i];
+        if (takes_parameter(route, given.name)) continue;
+        size_t segment = route_segment_index(route, given.name);
+        if (segment < target->segment_count && text_is(target->segments[segment], "-")) {
+            target->segments[segment] = given.value;
+            continue;
+        }
+        struct buffer names = {0};
+        for (const char *const *known = route->parameters; known && *known; known++) {
+            buffer_printf(&names, "%s%s", names.length ? ", " : "", *known);
+        }
+        (void)refuse(refusal, 400, "unknown_parameter", "unknown parameter %s; this route takes %s",
+                     text_quote(given.name).string, names.length ? buffer_string(&names) : "none");
+        buffer_free(&names);
         return false;
     }
     return true;

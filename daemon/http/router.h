@@ -29,11 +29,14 @@ bool router_find(struct router *router, const char *method, const struct target 
 /* Stands for every request without a route, so that clients cannot add metrics. */
 struct endpoint *router_unmatched(struct router *router);
 
-bool route_check_parameters(const struct route *route, const struct target *target,
-                            struct refusal *refusal);
+/* Refuses a parameter that the route does not take. One that is named after a variable segment
+ * written as "-" becomes that segment: browsers and proxies rewrite paths that hold "." or ".." or
+ * an encoded slash, but leave queries alone. */
+bool route_bind_parameters(const struct route *route, struct target *target,
+                           struct refusal *refusal);
 
-/* Which segment of the route's path is {name}. It must be there. */
-size_t route_segment_index(const struct route *route, const char *name);
+/* Which segment of the route's path is {name}, or TARGET_MAX_SEGMENTS. */
+size_t route_segment_index(const struct route *route, struct text name);
 
 void endpoint_record(struct endpoint *endpoint, unsigned status, double seconds);
 void router_put_metrics(const struct router *router, struct metrics *metrics);

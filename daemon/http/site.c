@@ -21,8 +21,8 @@ bool site_admit(struct site *site, struct exchange *exchange, bool is_tcp,
     if (!guard_admits(&site->guard, &exchange->request, route->access, is_tcp, refusal)) {
         return false;
     }
-    if (!is_routed || !route_check_parameters(route, &exchange->target, refusal)) return false;
-    if (site->phase != SITE_SERVING && route->access != ACCESS_OPEN) {
+    if (!is_routed || !route_bind_parameters(route, &exchange->target, refusal)) return false;
+    if (site->phase != SITE_SERVING && !access_needs_no_token(route->access)) {
         return refuse(refusal, 503, "not_ready", "the daemon is still loading its store");
     }
     return true;
