@@ -14,4 +14,5 @@ endif()
 
 add_executable(cairnd process/main.c)
 target_link_libraries(cairnd PRIVATE cairn_allocator cairn_daemon)
+include(console/console.cmake)
 include(services/status/openapi.cmake)

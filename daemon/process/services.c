@@ -2,6 +2,7 @@
 
 extern const struct service accounts_service;
 extern const struct service communities_service;
+extern const struct service console_service;
 extern const struct service filter_service;
 extern const struct service writer_service;
 extern const struct service ingest_service;
@@ -24,6 +25,7 @@ const struct service *const services[] = {
     &recommend_service,
     &communities_service,
     &status_service,
+    &console_service,
     NULL,
     // clang-format on
 };
