@@ -5,7 +5,7 @@
 #include "tools/lab/generate/society.h"
 
 /* Thousands of accounts take turns within a window, as they would in a live stream. */
-enum { WINDOW_EVENTS = 1 << 18, VISITOR_FOLLOWS = 5 };
+enum { DEFAULT_WINDOW_EVENTS = 1 << 18, VISITOR_FOLLOWS = 5 };
 static const double VISITORS_PER_CHURN = 0.1;
 
 struct generator {
@@ -54,6 +54,10 @@ static void choose_strides(struct generator *generator) {
     }
 }
 
+static uint32_t seat_of(const struct generator *generator, uint32_t account) {
+    return (uint32_t)(account * generator->seat_stride % generator->settings.accounts);
+}
+
 static enum status check_settings(const struct generator_settings *settings, struct error *err) {
     if (settings->accounts == 0 || settings->accounts > GENERATOR_MAX_ACCOUNTS ||
         settings->topics == 0 || settings->topics > GENERATOR_MAX_TOPICS) {
@@ -73,6 +77,7 @@ enum status generator_create(const struct generator_settings *settings, struct g
     struct generator *generator = mem_alloc(sizeof *generator);
     *generator = (struct generator){
         .settings = *settings, .rng = {settings->seed}, .follows_left = settings->follows};
+    if (settings->window_events == 0) generator->settings.window_events = DEFAULT_WINDOW_EVENTS;
     enum status st = society_init(&generator->society, settings->accounts, settings->follows,
                                   settings->topics, settings->seed, err);
     if (st != STATUS_OK) {
@@ -159,7 +164,7 @@ static void add_visitor(struct generator *generator, uint32_t seat) {
 static void add_account(struct generator *generator) {
     const struct generator_settings *settings = &generator->settings;
     uint32_t user = generator->next_account;
-    uint32_t seat = (uint32_t)(user * generator->seat_stride % settings->accounts);
+    uint32_t seat = seat_of(generator, user);
     uint32_t lasting = take_follows(generator, seat);
     uint32_t passing = round_randomly(generator, lasting * settings->churn);
     uint32_t total = MIN(lasting + passing, settings->accounts - 1);
@@ -190,7 +195,7 @@ static void add_account(struct generator *generator) {
 static void fill_window(struct generator *generator) {
     generator->event_count = generator->script_count = generator->next_turn = 0;
     generator->window_follows = 0;
-    while (generator->event_count < WINDOW_EVENTS &&
+    while (generator->event_count < generator->settings.window_events &&
            generator->next_account < generator->settings.accounts) {
         add_account(generator);
     }
@@ -203,6 +208,10 @@ bool generator_next(struct generator *generator, struct generated_event *out) {
     if (generator->event_count == 0) return false;
     *out = generator->events[generator->scripts[generator->turns[generator->next_turn++]]++];
     return true;
+}
+
+bool generator_is_star(const struct generator *generator, uint32_t account) {
+    return society_is_star(&generator->society, seat_of(generator, account));
 }
 
 const struct generator_settings *generator_settings(const struct generator *generator) {

@@ -19,6 +19,7 @@ struct generator_settings {
     uint64_t seed;
     bool numeric; /* Names accounts 0, 1, 2, ... in place of amber_otter. */
     bool grouped; /* Each account's events together, as in a table dump, rather than interleaved. */
+    uint32_t window_events; /* How many are interleaved at a time; 0 for the default. */
 };
 
 struct generator;
@@ -48,6 +49,11 @@ enum generator_format {
 };
 size_t generator_write(struct generator *generator, size_t limit, enum generator_format format,
                        struct buffer *out);
+
+void generator_add_name(const struct generator *generator, struct buffer *out, uint32_t account);
+
+/* Whether the account is one of the few most followed in its community. */
+bool generator_is_star(const struct generator *generator, uint32_t account);
 
 const struct generator_settings *generator_settings(const struct generator *generator);
 

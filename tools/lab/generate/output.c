@@ -2,7 +2,7 @@
 #include "tools/lab/generate/generator.h"
 #include "tools/lab/generate/words.h"
 
-static void add_account(const struct generator *generator, struct buffer *out, uint32_t account) {
+void generator_add_name(const struct generator *generator, struct buffer *out, uint32_t account) {
     if (generator_settings(generator)->numeric) {
         buffer_add_decimal(out, account);
     } else {
@@ -19,11 +19,11 @@ static void add_to_batch(const struct generator *generator, struct generated_eve
     struct event *event = event_batch_add(batch, from.type);
     event->time_ms = time_ms;
     size_t start = batch->text.length;
-    add_account(generator, &batch->text, from.user);
+    generator_add_name(generator, &batch->text, from.user);
     event->user = text_since(batch, start);
     start = batch->text.length;
     if (event_type_has_target(from.type)) {
-        add_account(generator, &batch->text, from.object);
+        generator_add_name(generator, &batch->text, from.object);
         event->target = text_since(batch, start);
     } else if (from.type == EVENT_POST) {
         words_add_topic(&batch->text, from.object);
@@ -50,7 +50,7 @@ static void add_json(const struct generator *generator, struct generated_event e
     buffer_add_string(out, "{\"type\":\"");
     buffer_add_string(out, event_type_name(event.type));
     buffer_add_string(out, "\",\"user\":\"");
-    add_account(generator, out, event.user);
+    generator_add_name(generator, out, event.user);
     if (event.type == EVENT_POST) {
         buffer_add_string(out, "\",\"topics\":[\"");
         words_add_topic(out, event.object);
@@ -59,20 +59,20 @@ static void add_json(const struct generator *generator, struct generated_event e
     }
     if (event_type_has_target(event.type)) {
         buffer_add_string(out, "\",\"target\":\"");
-        add_account(generator, out, event.object);
+        generator_add_name(generator, out, event.object);
     }
     buffer_add_string(out, "\"}\n");
 }
 
 static void add_pair(const struct generator *generator, struct generated_event event,
                      struct buffer *out) {
-    add_account(generator, out, event.user);
+    generator_add_name(generator, out, event.user);
     buffer_add_char(out, '\t');
     if (event.type == EVENT_POST) {
         buffer_add_char(out, '#');
         words_add_topic(out, event.object);
     } else {
-        add_account(generator, out, event.object);
+        generator_add_name(generator, out, event.object);
     }
     buffer_add_char(out, '\n');
 }

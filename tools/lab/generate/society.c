@@ -8,7 +8,7 @@ enum { CIRCLE_MIN = 8, CIRCLE_MAX = 128, CIRCLES_IN_NEIGHBOURHOOD = 32, MISSES_B
 
 /* In a large graph most fame goes to a few celebrities, of whom the first has about half of all
  * accounts for followers when the average account follows 57. */
-enum { SEATS_PER_CELEBRITY = 10000, CELEBRITIES_MIN = 20 };
+enum { SEATS_PER_CELEBRITY = 10000, CELEBRITIES_MIN = 20, STARS_PER_COMMUNITY = 3 };
 
 /* The friends of an account, as a share of its follows if all in its circle were as keen. */
 static const double FRIEND_SHARE = 0.7;
@@ -72,14 +72,14 @@ void society_free(struct society *society) {
     scratch_release(&society->memory);
 }
 
-struct range {
+struct seat_range {
     uint32_t first;
     uint32_t count;
 };
 
-static struct range community_seats(const struct society *society, uint32_t topic) {
+static struct seat_range community_seats(const struct society *society, uint32_t topic) {
     const uint32_t *starts = society->topic_starts;
-    return (struct range){starts[topic], starts[topic + 1] - starts[topic]};
+    return (struct seat_range){starts[topic], starts[topic + 1] - starts[topic]};
 }
 
 static uint32_t topic_of(const struct society *society, uint32_t seat) {
@@ -92,20 +92,20 @@ static uint32_t side_topic_of(const struct society *society, uint32_t seat) {
 }
 
 /* The piece that holds `seat`, when the community is cut into pieces of `size`. */
-static struct range piece_of(struct range community, uint32_t seat, uint32_t size) {
+static struct seat_range piece_of(struct seat_range community, uint32_t seat, uint32_t size) {
     uint32_t offset = (seat - community.first) / size * size;
-    return (struct range){community.first + offset, MIN(size, community.count - offset)};
+    return (struct seat_range){community.first + offset, MIN(size, community.count - offset)};
 }
 
 /* The famous are each community's first star, then each one's second, and so on. */
 static uint32_t famous_seat(const struct society *society, uint32_t rank) {
-    struct range community = community_seats(society, rank % society->topics);
+    struct seat_range community = community_seats(society, rank % society->topics);
     uint32_t place = rank / society->topics;
     return place < community.count ? community.first + place : rank;
 }
 
-static uint32_t interest_of(const struct society *society, struct range community, uint32_t seat,
-                            uint32_t number) {
+static uint32_t interest_of(const struct society *society, struct seat_range community,
+                            uint32_t seat, uint32_t number) {
     struct rng rng = rng_for(society, FOR_INTEREST, seat, number);
     double kind = rng_unit(&rng);
     if (kind < FAMOUS_SHARE) {
@@ -114,7 +114,7 @@ static uint32_t interest_of(const struct society *society, struct range communit
                            zipf_rank(&rng, among >= CELEBRITIES_MIN ? among : society->seats));
     }
     if (kind < FAMOUS_SHARE + NEIGHBOUR_SHARE) {
-        struct range near =
+        struct seat_range near =
             piece_of(community, seat, society->circle_size * CIRCLES_IN_NEIGHBOURHOOD);
         return near.first + rng_below(&rng, near.count);
     }
@@ -127,7 +127,7 @@ static uint32_t interest_of(const struct society *society, struct range communit
 /* One account while it chooses. */
 struct chooser {
     uint32_t seat;
-    struct range community;
+    struct seat_range community;
     struct rng rng;
     uint32_t next_interest;
     uint32_t friend_count;
@@ -139,7 +139,7 @@ struct chooser {
 
 /* The less keen of the two sets the chance, so that both have room for the follow. */
 static void find_friends(const struct society *society, struct chooser *me) {
-    struct range circle = piece_of(me->community, me->seat, society->circle_size);
+    struct seat_range circle = piece_of(me->community, me->seat, society->circle_size);
     double my_follows = society_appetite(society, me->seat) * society->follows_per_appetite;
     for (uint32_t other = circle.first; other < circle.first + circle.count; other++) {
         struct rng pair =
@@ -189,6 +189,10 @@ void society_choose(struct society *society, uint32_t seat, uint32_t count, uint
     }
     society->taken[seat / 64] = 0;
     for (uint32_t i = 0; i < count; i++) society->taken[out[i] / 64] = 0;
+}
+
+bool society_is_star(const struct society *society, uint32_t seat) {
+    return seat - society->topic_starts[topic_of(society, seat)] < STARS_PER_COMMUNITY;
 }
 
 uint32_t society_post_topic(const struct society *society, uint32_t seat, struct rng *rng) {

@@ -34,4 +34,7 @@ double society_appetite(const struct society *society, uint32_t seat);
  */
 void society_choose(struct society *society, uint32_t seat, uint32_t count, uint32_t *out);
 
+/* The first few of each community. */
+bool society_is_star(const struct society *society, uint32_t seat);
+
 uint32_t society_post_topic(const struct society *society, uint32_t seat, struct rng *rng);
