@@ -15,13 +15,13 @@ struct pin {
     bool used;
 };
 
-struct reader {
+struct wordnet_reader {
     struct taxonomy *taxonomy;
     struct pin *pins;
     size_t pin_count;
 };
 
-typedef enum status (*line_fn)(struct reader *reader, struct text line, struct error *err);
+typedef enum status (*line_fn)(struct wordnet_reader *reader, struct text line, struct error *err);
 
 static struct text take_field(struct text *line) {
     return text_take_until(line, ' ');
@@ -46,7 +46,7 @@ static enum status take_count(struct text *line, int base, uint64_t *out, struct
     return error_set(err, STATUS_INVALID, "expected a count, got %s", text_quote(field).string);
 }
 
-static enum status take_synset(struct reader *reader, struct text *line, uint32_t *out,
+static enum status take_synset(struct wordnet_reader *reader, struct text *line, uint32_t *out,
                                struct error *err) {
     struct text field = take_field(line);
     uint64_t offset = 0;
@@ -58,7 +58,8 @@ static enum status take_synset(struct reader *reader, struct text *line, uint32_
     return STATUS_OK;
 }
 
-static enum status parse_synset(struct reader *reader, struct text line, struct error *err) {
+static enum status parse_synset(struct wordnet_reader *reader, struct text line,
+                                struct error *err) {
     uint32_t synset = 0;
     uint64_t count = 0;
     TRY(take_synset(reader, &line, &synset, err));
@@ -102,7 +103,7 @@ static void define_spellings(struct taxonomy *taxonomy, struct text word, uint32
     if (taxonomy_find(taxonomy, joined) == NO_ID) taxonomy_define(taxonomy, joined, synset);
 }
 
-static uint64_t chosen_sense(struct reader *reader, struct text word) {
+static uint64_t chosen_sense(struct wordnet_reader *reader, struct text word) {
     uint64_t sense = 1;
     for (size_t i = 0; i < reader->pin_count; i++) {
         if (!text_equal(reader->pins[i].word, word)) continue;
@@ -112,7 +113,7 @@ static uint64_t chosen_sense(struct reader *reader, struct text word) {
     return sense;
 }
 
-static enum status parse_word(struct reader *reader, struct text line, struct error *err) {
+static enum status parse_word(struct wordnet_reader *reader, struct text line, struct error *err) {
     struct text word = take_field(&line);
     uint64_t senses = 0;
     uint64_t symbols = 0;
@@ -132,7 +133,7 @@ static enum status parse_word(struct reader *reader, struct text line, struct er
     return STATUS_OK;
 }
 
-static enum status parse_file(struct reader *reader, const char *name, struct text rest,
+static enum status parse_file(struct wordnet_reader *reader, const char *name, struct text rest,
                               line_fn parse_line, struct error *err) {
     for (size_t number = 1; rest.length > 0; number++) {
         struct text line = text_take_until(&rest, '\n');
@@ -155,7 +156,7 @@ static enum status parse_pin(const char *item, struct pin *pin, struct error *er
                      text_quote(text_of(item)).string);
 }
 
-static enum status parse_all(struct reader *reader, struct text data, struct text index,
+static enum status parse_all(struct wordnet_reader *reader, struct text data, struct text index,
                              struct pinned_senses pins, struct error *err) {
     for (size_t i = 0; i < pins.count; i++) TRY(parse_pin(pins.items[i], &reader->pins[i], err));
     TRY(parse_file(reader, "data.noun", data, parse_synset, err));
@@ -170,8 +171,8 @@ static enum status parse_all(struct reader *reader, struct text data, struct tex
 
 enum status wordnet_parse(struct text data, struct text index, struct pinned_senses pins,
                           struct taxonomy **out, struct error *err) {
-    struct reader reader = {taxonomy_create(), mem_zeroed(pins.count, sizeof(struct pin)),
-                            pins.count};
+    struct wordnet_reader reader = {taxonomy_create(), mem_zeroed(pins.count, sizeof(struct pin)),
+                                    pins.count};
     enum status st = parse_all(&reader, data, index, pins, err);
     free(reader.pins);
     return taxonomy_conclude(reader.taxonomy, st, out, err);

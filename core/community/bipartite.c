@@ -12,7 +12,7 @@ enum { HEAP_HEAD = 15, SHORTLIST = 4 };
 
 struct bipartite {
     enum bipartite_objective objective;
-    struct crew *crew;
+    struct worker_pool *pool;
     const struct partition *partition;
     struct blocks blocks;
     struct murata murata;
@@ -22,7 +22,7 @@ struct bipartite {
 };
 
 /* Most promising first. */
-struct shortlist {
+struct candidate_list {
     struct move moves[SHORTLIST + 1];
     uint32_t count;
 };
@@ -47,7 +47,7 @@ static uint32_t scan_heads(struct bipartite *bipartite, const struct visit *visi
     return count;
 }
 
-static void offer(struct shortlist *list, struct move move) {
+static void offer(struct candidate_list *list, struct move move) {
     uint32_t at = list->count;
     for (; at > 0 && list->moves[at - 1].gain < move.gain; at--) {
         list->moves[at] = list->moves[at - 1];
@@ -57,9 +57,9 @@ static void offer(struct shortlist *list, struct move move) {
 }
 
 /* Suzuki and Wakita's gain ranks the candidates of both objectives: it sees every partner. */
-static struct shortlist draw_shortlist(struct bipartite *bipartite, const struct visit *visit,
-                                       const struct leaving *leaving) {
-    struct shortlist list = {0};
+static struct candidate_list draw_shortlist(struct bipartite *bipartite, const struct visit *visit,
+                                            const struct leaving *leaving) {
+    struct candidate_list list = {0};
     uint32_t count = scan_heads(bipartite, visit);
     for (uint32_t i = 0; i < count; i++) {
         uint32_t to = bipartite->met[i];
@@ -86,7 +86,7 @@ static double exact_gain(struct bipartite *bipartite, const struct visit *visit,
 static struct move choose(void *state, const struct visit *visit) {
     struct bipartite *bipartite = state;
     struct leaving leaving = suzuki_wakita_leave(&bipartite->blocks, bipartite->partition, visit);
-    struct shortlist list = draw_shortlist(bipartite, visit, &leaving);
+    struct candidate_list list = draw_shortlist(bipartite, visit, &leaving);
     struct move best = {visit->from, 0};
     for (uint32_t i = 0; i < list.count; i++) {
         double gain = exact_gain(bipartite, visit, &leaving, list.moves[i].to);
@@ -110,7 +110,7 @@ static enum status enter(void *state, const struct partition *partition, struct 
     bipartite->overlaps = SCRATCH_NEW(&bipartite->memory, struct overlap, count);
     bipartite->met = SCRATCH_NEW(&bipartite->memory, uint32_t, count + 1);
     TRY(scratch_status(&bipartite->memory, err));
-    TRY(blocks_enter(&bipartite->blocks, partition, bipartite->crew, err));
+    TRY(blocks_enter(&bipartite->blocks, partition, bipartite->pool, err));
     if (bipartite->objective != BIPARTITE_MURATA) return STATUS_OK;
     return murata_enter(&bipartite->murata, &bipartite->blocks, partition, err);
 }
@@ -129,10 +129,10 @@ static void destroy(void *state) {
     free(bipartite);
 }
 
-struct criterion bipartite_criterion(enum bipartite_objective objective, struct crew *crew) {
+struct criterion bipartite_criterion(enum bipartite_objective objective, struct worker_pool *pool) {
     struct bipartite *bipartite = mem_zeroed(1, sizeof *bipartite);
     bipartite->objective = objective;
-    bipartite->crew = crew;
+    bipartite->pool = pool;
     return (struct criterion){.state = bipartite,
                               .enter = enter,
                               .choose = choose,
@@ -141,7 +141,8 @@ struct criterion bipartite_criterion(enum bipartite_objective objective, struct 
                               .destroy = destroy};
 }
 
-static enum status begin_from_two_mode(const struct search *search, const struct network *two_mode,
+static enum status begin_from_two_mode(const struct search_params *search,
+                                       const struct community_network *two_mode,
                                        uint32_t account_count, uint32_t *labels,
                                        struct error *err) {
     double modularity = 0;
@@ -154,13 +155,14 @@ static enum status begin_from_two_mode(const struct search *search, const struct
     return STATUS_OK;
 }
 
-static enum status begin_from_projection(const struct search *search,
-                                         const struct network *two_mode, uint32_t account_count,
-                                         enum side side, struct projection_rule rule,
-                                         uint32_t *labels, struct error *err) {
+static enum status begin_from_projection(const struct search_params *search,
+                                         const struct community_network *two_mode,
+                                         uint32_t account_count, enum side side,
+                                         struct projection_rule rule, uint32_t *labels,
+                                         struct error *err) {
     struct projection projection;
     double modularity = 0;
-    enum status st = projection_init(&projection, two_mode, account_count, side, rule, search->crew,
+    enum status st = projection_init(&projection, two_mode, account_count, side, rule, search->pool,
                                      search->room, err);
     uint32_t *own = labels + projection.first;
     uint32_t count = projection.network.node_count;
@@ -171,9 +173,10 @@ static enum status begin_from_projection(const struct search *search,
     return st;
 }
 
-enum status bipartite_begin(const struct search *search, const struct network *two_mode,
-                            uint32_t account_count, const struct bipartite_options *options,
-                            uint32_t *labels, struct error *err) {
+enum status bipartite_begin(const struct search_params *search,
+                            const struct community_network *two_mode, uint32_t account_count,
+                            const struct bipartite_options *options, uint32_t *labels,
+                            struct error *err) {
     labels_separate(labels, two_mode->node_count);
     if (options->start == BIPARTITE_SINGLETONS) return STATUS_OK;
     if (options->start == BIPARTITE_TWO_MODE) {

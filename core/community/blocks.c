@@ -108,7 +108,7 @@ enum status blocks_move(struct blocks *blocks, const struct visit *visit, uint32
 }
 
 static enum status fill_row(struct blocks *blocks, const struct partition *partition,
-                            uint32_t community, struct id_block members, struct worker *worker,
+                            uint32_t community, struct id_block members, struct pool_worker *worker,
                             struct error *err) {
     struct counter *links = &worker->links;
     for (uint32_t i = 0; i < members.count; i++) {
@@ -124,7 +124,7 @@ static enum status fill_row(struct blocks *blocks, const struct partition *parti
 }
 
 enum status blocks_enter(struct blocks *blocks, const struct partition *partition,
-                         struct crew *crew, struct error *err) {
+                         struct worker_pool *pool, struct error *err) {
     uint32_t count = partition->network->node_count;
     struct groups communities;
     scratch_release(&blocks->memory);
@@ -133,9 +133,9 @@ enum status blocks_enter(struct blocks *blocks, const struct partition *partitio
     TRY(groups_build(partition->labels, count, count, &blocks->memory, &communities, err));
     TRY(pair_map_reset(&blocks->places, err));
     for (uint32_t community = 0; community < count; community++) {
-        TRY(control_status(&crew->control, err));
+        TRY(control_status(&pool->control, err));
         TRY(fill_row(blocks, partition, community, groups_members(&communities, community),
-                     &crew->workers[0], err));
+                     &pool->workers[0], err));
     }
     return STATUS_OK;
 }

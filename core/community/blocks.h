@@ -28,7 +28,7 @@ struct blocks {
 
 /* Replaces the contents by the partition's. */
 enum status blocks_enter(struct blocks *blocks, const struct partition *partition,
-                         struct crew *crew, struct error *err);
+                         struct worker_pool *pool, struct error *err);
 void blocks_free(struct blocks *blocks);
 
 uint32_t blocks_get(const struct blocks *blocks, uint32_t community, uint32_t partner);

@@ -6,7 +6,7 @@
 
 /* The communities of one level's nodes. Labels are below the network's node_count. */
 struct partition {
-    const struct network *network;
+    const struct community_network *network;
     uint32_t *labels;
     uint32_t *volumes; /* By label. */
     uint32_t *sizes;   /* By label, in nodes of this level. */

@@ -21,7 +21,7 @@ static enum status order_descending(uint32_t *keys, uint32_t count, struct scrat
 
 static enum status order_nodes(const struct detection *detection, struct scratch *memory,
                                struct id_block *out, struct error *err) {
-    const struct network *network = &detection->network;
+    const struct community_network *network = &detection->network;
     uint32_t *standing = SCRATCH_NEW(memory, uint32_t, network->node_count);
     TRY(scratch_status(memory, err));
     for (uint32_t node = 0; node < network->node_count; node++) {
@@ -144,10 +144,10 @@ enum status describe_topics(struct catalog *catalog, const struct snapshot *snap
 
 static void list_neighbours(struct catalog *catalog, uint32_t community,
                             struct detection *detection) {
-    struct worker *worker = &detection->crew.workers[0];
+    struct pool_worker *worker = &detection->pool.workers[0];
     struct counter *links = &worker->links;
     struct id_block members = groups_members(&catalog->members, community);
-    for (uint32_t i = 0; i < members.count && !control_cancelled(&detection->crew.control); i++) {
+    for (uint32_t i = 0; i < members.count && !control_cancelled(&detection->pool.control); i++) {
         network_read_ahead(&detection->network, members.ids + i, members.count - i);
         row_gather(network_row(&detection->network, &worker->reader, members.ids[i]),
                    catalog->of_node, links);
@@ -170,5 +170,5 @@ enum status describe_neighbours(struct catalog *catalog, struct detection *detec
     for (uint32_t community = 0; community < catalog->count; community++) {
         list_neighbours(catalog, community, detection);
     }
-    return control_status(&detection->crew.control, err);
+    return control_status(&detection->pool.control, err);
 }

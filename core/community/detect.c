@@ -42,13 +42,13 @@ enum status detection_init(struct detection *detection, const struct snapshot *s
     detection->labels = SCRATCH_NEW(&detection->memory, uint32_t, count);
     detection->trial = SCRATCH_NEW(&detection->memory, uint32_t, count);
     TRY(scratch_status(&detection->memory, err));
-    TRY(crew_init(&detection->crew, control, count, err));
+    TRY(worker_pool_init(&detection->pool, control, count, err));
     if (detection->network.rows || detection->network.total_volume > COPIED_LINKS) return STATUS_OK;
-    return network_store(&detection->network, &detection->crew, COPIED_LINKS, err);
+    return network_store(&detection->network, &detection->pool, COPIED_LINKS, err);
 }
 
 void detection_free(struct detection *detection) {
-    crew_free(&detection->crew);
+    worker_pool_free(&detection->pool);
     network_free(&detection->network);
     scratch_release(&detection->memory);
 }
@@ -58,22 +58,22 @@ bool detection_includes(const struct detection *detection, uint32_t node) {
     return snapshot_is_active(detection->snapshot, node);
 }
 
-static uint64_t network_size(const struct network *network) {
+static uint64_t network_size(const struct community_network *network) {
     return (uint64_t)network->node_count + network->total_volume;
 }
 
-static struct search search_for(struct detection *detection, uint64_t seed) {
+static struct search_params search_for(struct detection *detection, uint64_t seed) {
     bool large = network_size(&detection->network) > LARGE_SIZE;
-    return (struct search){.crew = &detection->crew,
-                           .seed = seed,
-                           .max_rounds = large ? 2 : 8,
-                           .least_gain = large ? 1e-2 : 1e-3,
-                           .room = search_room(&detection->network)};
+    return (struct search_params){.pool = &detection->pool,
+                                  .seed = seed,
+                                  .max_rounds = large ? 2 : 8,
+                                  .least_gain = large ? 1e-2 : 1e-3,
+                                  .room = search_room(&detection->network)};
 }
 
-static enum status improve_trial(struct detection *detection, const struct search *search,
+static enum status improve_trial(struct detection *detection, const struct search_params *search,
                                  double *value, struct error *err) {
-    const struct network *network = &detection->network;
+    const struct community_network *network = &detection->network;
     if (detection->method == COMMUNITY_LOUVAIN) {
         return louvain_run(search, network, detection->trial, value, err);
     }
@@ -82,15 +82,15 @@ static enum status improve_trial(struct detection *detection, const struct searc
                          detection->trial, value, err);
     }
     struct criterion criterion =
-        bipartite_criterion(detection->options.bipartite.objective, search->crew);
+        bipartite_criterion(detection->options.bipartite.objective, search->pool);
     enum status st = search_run(search, network, &criterion, detection->trial, value, err);
     criterion.destroy(criterion.state);
     return st;
 }
 
 /* Searches from `trial`, and keeps the result if it is the best so far and beats `floor`. */
-static enum status try_trial(struct detection *detection, const struct search *search, double floor,
-                             struct error *err) {
+static enum status try_trial(struct detection *detection, const struct search_params *search,
+                             double floor, struct error *err) {
     double value = 0;
     TRY(improve_trial(detection, search, &value, err));
     if (value > MAX(floor, detection->value)) {
@@ -104,20 +104,20 @@ static enum status try_trial(struct detection *detection, const struct search *s
 
 enum status detection_warm(struct detection *detection, const uint32_t *start, uint32_t bound,
                            struct error *err) {
-    const struct network *network = &detection->network;
+    const struct community_network *network = &detection->network;
     /* A node without links would never leave its old community. */
     for (uint32_t node = 0; node < network->node_count; node++) {
         detection->trial[node] = network->volumes[node] > 0 ? start[node] : NO_ID;
     }
     uint32_t used = 0;
     TRY(labels_compact(detection->trial, network->node_count, bound, &used, err));
-    struct search search = search_for(detection, detection->snapshot->changed_seq);
+    struct search_params search = search_for(detection, detection->snapshot->changed_seq);
     return try_trial(detection, &search, -INFINITY, err);
 }
 
-static enum status begin_trial(struct detection *detection, const struct search *search,
+static enum status begin_trial(struct detection *detection, const struct search_params *search,
                                struct error *err) {
-    const struct network *network = &detection->network;
+    const struct community_network *network = &detection->network;
     if (detection->method == COMMUNITY_BIPARTITE) {
         return bipartite_begin(search, network, detection->snapshot->node_count,
                                &detection->options.bipartite, detection->trial, err);
@@ -125,20 +125,20 @@ static enum status begin_trial(struct detection *detection, const struct search 
     labels_separate(detection->trial, network->node_count);
     if (detection->method == COMMUNITY_LOUVAIN) return STATUS_OK;
     /* From singletons, ToTeM ends about as high, but weighs far more candidates on the way. */
-    struct search rough = *search;
+    struct search_params rough = *search;
     rough.max_rounds = 1;
     double modularity = 0;
     return louvain_run(&rough, network, detection->trial, &modularity, err);
 }
 
 enum status detection_fresh(struct detection *detection, struct error *err) {
-    const struct network *network = &detection->network;
+    const struct community_network *network = &detection->network;
     double floor = detection->value;
     if (isfinite(floor)) floor += CLEARLY_BETTER * fabs(floor);
     uint64_t tries =
         MIN(1 + TRIES_EFFORT / (network_size(network) + 1), network->total_volume ? MAX_TRIES : 1);
     for (uint64_t seed = 0; seed < tries; seed++) {
-        struct search search = search_for(detection, seed);
+        struct search_params search = search_for(detection, seed);
         TRY(begin_trial(detection, &search, err));
         TRY(try_trial(detection, &search, floor, err));
     }
@@ -149,7 +149,7 @@ static enum status measure_bipartite(struct detection *detection, double quality
                                      struct error *err) {
     for (enum bipartite_objective objective = 0; objective < BIPARTITE_OBJECTIVE_COUNT;
          objective++) {
-        struct criterion criterion = bipartite_criterion(objective, &detection->crew);
+        struct criterion criterion = bipartite_criterion(objective, &detection->pool);
         enum status st = search_measure(&detection->network, &criterion, detection->labels,
                                         &quality[objective], err);
         criterion.destroy(criterion.state);
@@ -166,7 +166,7 @@ enum status detection_quality(struct detection *detection, double quality[QUALIT
         return STATUS_OK;
     }
     struct totem_quality totem;
-    TRY(totem_measure(&detection->network, detection->snapshot, &detection->crew, detection->labels,
+    TRY(totem_measure(&detection->network, detection->snapshot, &detection->pool, detection->labels,
                       &totem, err));
     memcpy(quality, (double[]){totem.modularity, totem.inertia, totem.cg1, totem.cg2},
            QUALITY_MAX * sizeof *quality);

@@ -14,8 +14,8 @@ struct detection {
     const struct snapshot *snapshot;
     enum community_method method;
     struct community_options options;
-    struct crew crew;
-    struct network network; /* The follows, or for bipartite the two-mode network. */
+    struct worker_pool pool;
+    struct community_network network; /* The follows, or for bipartite the two-mode network. */
     /* By node of the network. A node that belongs to no community has a label of its own. */
     uint32_t *labels;
     double value; /* Of the criterion, for `labels`; -INFINITY before the first search. */

@@ -6,30 +6,30 @@
 /* A probe costs about as much as scanning this many slots. */
 enum { PROBE_COST = 3 };
 
-struct table {
+struct inertia_table {
     struct holding *slots;
     size_t size;
 };
 
-static struct table table_of(const struct inertia *inertia, topic_id topic) {
-    return (struct table){inertia->holdings + inertia->tables[topic],
-                          inertia->tables[topic + 1] - inertia->tables[topic]};
+static struct inertia_table table_of(const struct inertia *inertia, topic_id topic) {
+    return (struct inertia_table){inertia->holdings + inertia->tables[topic],
+                                  inertia->tables[topic + 1] - inertia->tables[topic]};
 }
 
-static size_t home_slot(struct table table, uint32_t community) {
+static size_t home_slot(struct inertia_table table, uint32_t community) {
     return (uint64_t)(community * 0x9e3779b1U) * table.size >> 32;
 }
 
-static size_t next_slot(struct table table, size_t at) {
+static size_t next_slot(struct inertia_table table, size_t at) {
     return at + 1 == table.size ? 0 : at + 1;
 }
 
-static size_t steps(struct table table, size_t from, size_t to) {
+static size_t steps(struct inertia_table table, size_t from, size_t to) {
     return to >= from ? to - from : to + table.size - from;
 }
 
 /* The community's slot, or the free one where it would go. */
-static size_t find_slot(struct table table, uint32_t community) {
+static size_t find_slot(struct inertia_table table, uint32_t community) {
     size_t at = home_slot(table, community);
     while (table.slots[at].community != community && table.slots[at].sum != 0) {
         at = next_slot(table, at);
@@ -38,7 +38,7 @@ static size_t find_slot(struct table table, uint32_t community) {
 }
 
 /* Pulls later slots back into the gap, so that no probe stops short of its community. */
-static void close_gap(struct table table, size_t gap) {
+static void close_gap(struct inertia_table table, size_t gap) {
     for (size_t at = next_slot(table, gap); table.slots[at].sum != 0; at = next_slot(table, at)) {
         size_t home = home_slot(table, table.slots[at].community);
         if (steps(table, home, at) < steps(table, gap, at)) continue;
@@ -89,7 +89,7 @@ static enum status lay_out_tables(struct inertia *inertia, uint32_t community_co
 
 enum status inertia_enter(struct inertia *inertia, const struct partition *partition,
                           const struct control *control, struct error *err) {
-    const struct network *network = partition->network;
+    const struct community_network *network = partition->network;
     scratch_release(&inertia->memory);
     interests_free(&inertia->groups);
     inertia->count = 0;
@@ -115,7 +115,7 @@ void inertia_multiply(struct inertia *inertia, uint32_t node, uint32_t own,
         __builtin_prefetch(table_of(inertia, nodes->topics[at]).slots);
     }
     for (size_t at = nodes->starts[node]; at < nodes->starts[node + 1]; at++) {
-        struct table table = table_of(inertia, nodes->topics[at]);
+        struct inertia_table table = table_of(inertia, nodes->topics[at]);
         double value = nodes->values[at];
         self += value * value;
         if (table.size <= (size_t)PROBE_COST * count) {
@@ -135,7 +135,7 @@ void inertia_shift(struct inertia *inertia, uint32_t node, uint32_t community, i
     const struct interests *nodes = inertia->nodes;
     double dot = 0;
     for (size_t at = nodes->starts[node]; at < nodes->starts[node + 1]; at++) {
-        struct table table = table_of(inertia, nodes->topics[at]);
+        struct inertia_table table = table_of(inertia, nodes->topics[at]);
         size_t slot = find_slot(table, community);
         double before = table.slots[slot].sum;
         double after = before + sign * nodes->values[at];

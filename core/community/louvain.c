@@ -1,19 +1,19 @@
 #include "core/community/louvain.h"
 
 struct louvain {
-    struct crew *crew;
+    struct worker_pool *pool;
     const struct partition *partition;
 };
 
-double modularity_of(const struct partition *partition, struct crew *crew) {
-    const struct network *network = partition->network;
+double modularity_of(const struct partition *partition, struct worker_pool *pool) {
+    const struct community_network *network = partition->network;
     double total = network->total_volume;
     if (total == 0) return 0;
     uint64_t squares = 0;
     for (uint32_t label = 0; label < network->node_count; label++) {
         squares += (uint64_t)partition->volumes[label] * partition->volumes[label];
     }
-    double inside = total - (double)network_cut(network, partition->labels, crew);
+    double inside = total - (double)network_cut(network, partition->labels, pool);
     return inside / total - (double)squares / (total * total);
 }
 
@@ -45,12 +45,12 @@ static struct move choose(void *state, const struct visit *visit) {
 
 static double value(void *state) {
     const struct louvain *louvain = state;
-    return modularity_of(louvain->partition, louvain->crew);
+    return modularity_of(louvain->partition, louvain->pool);
 }
 
-struct criterion louvain_criterion(struct crew *crew) {
+struct criterion louvain_criterion(struct worker_pool *pool) {
     struct louvain *louvain = mem_zeroed(1, sizeof *louvain);
-    louvain->crew = crew;
+    louvain->pool = pool;
     return (struct criterion){.state = louvain,
                               .connected = true,
                               .refined_levels = UINT32_MAX,
@@ -61,9 +61,9 @@ struct criterion louvain_criterion(struct crew *crew) {
                               .destroy = free};
 }
 
-enum status louvain_run(const struct search *search, const struct network *network,
+enum status louvain_run(const struct search_params *search, const struct community_network *network,
                         uint32_t *labels, double *modularity, struct error *err) {
-    struct criterion criterion = louvain_criterion(search->crew);
+    struct criterion criterion = louvain_criterion(search->pool);
     enum status st = search_run(search, network, &criterion, labels, modularity, err);
     criterion.destroy(criterion.state);
     return st;

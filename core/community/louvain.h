@@ -4,7 +4,7 @@
 #include "core/community/search.h"
 
 /* What modularity gains when a lone node joins a community, times total_volume² / 2. */
-static inline int64_t modularity_pull(const struct network *network, uint32_t link_weight,
+static inline int64_t modularity_pull(const struct community_network *network, uint32_t link_weight,
                                       uint32_t node_volume, uint32_t community_volume) {
     return (int64_t)link_weight * network->total_volume - (int64_t)node_volume * community_volume;
 }
@@ -17,18 +17,18 @@ static inline int64_t modularity_hold(const struct partition *partition,
 }
 
 /* The modularity that a unit of pull is worth. */
-static inline double modularity_unit(const struct network *network) {
+static inline double modularity_unit(const struct community_network *network) {
     double total = network->total_volume;
     return total > 0 ? 2 / (total * total) : 0;
 }
 
 /* 0 for a network without links. Time O(links). */
-double modularity_of(const struct partition *partition, struct crew *crew);
+double modularity_of(const struct partition *partition, struct worker_pool *pool);
 
 struct move modularity_best_move(const struct partition *partition, const struct visit *visit);
 
-struct criterion louvain_criterion(struct crew *crew);
+struct criterion louvain_criterion(struct worker_pool *pool);
 
 /* search_run() with that criterion. */
-enum status louvain_run(const struct search *search, const struct network *network,
+enum status louvain_run(const struct search_params *search, const struct community_network *network,
                         uint32_t *labels, double *modularity, struct error *err);

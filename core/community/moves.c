@@ -9,7 +9,7 @@ enum {
 struct moves {
     struct partition *partition;
     const struct criterion *criterion;
-    struct crew *crew;
+    struct worker_pool *pool;
     uint32_t *vacant; /* A stack of the labels not in use. */
     uint32_t vacant_count;
     bool *waiting;   /* By node: it is in `now` or `later`, still to be visited. */
@@ -19,7 +19,7 @@ struct moves {
     double gain;
 };
 
-enum status partition_init(struct partition *partition, const struct network *network,
+enum status partition_init(struct partition *partition, const struct community_network *network,
                            uint32_t *labels, struct scratch *memory, struct error *err) {
     *partition = (struct partition){.network = network, .labels = labels};
     partition->volumes = SCRATCH_NEW(memory, uint32_t, network->node_count);
@@ -33,7 +33,7 @@ enum status partition_init(struct partition *partition, const struct network *ne
 }
 
 /* The caller clears `links` when done with the visit. */
-static struct visit begin_visit(const struct moves *moves, uint32_t node, struct row row,
+static struct visit begin_visit(const struct moves *moves, uint32_t node, struct link_row row,
                                 struct counter *links) {
     const struct partition *partition = moves->partition;
     uint32_t from = partition->labels[node];
@@ -56,7 +56,7 @@ static void relabel(struct moves *moves, const struct visit *visit, uint32_t to)
     if (--partition->sizes[visit->from] == 0) moves->vacant[moves->vacant_count++] = visit->from;
 }
 
-static void wake_neighbours(struct moves *moves, struct row row, uint32_t to) {
+static void wake_neighbours(struct moves *moves, struct link_row row, uint32_t to) {
     const uint32_t *labels = moves->partition->labels;
     bool *waiting = moves->waiting;
     uint32_t *later = moves->later;
@@ -73,8 +73,8 @@ static void wake_neighbours(struct moves *moves, struct row row, uint32_t to) {
 
 static enum status visit_node(struct moves *moves, uint32_t node, struct error *err) {
     const struct criterion *criterion = moves->criterion;
-    struct worker *worker = &moves->crew->workers[0];
-    struct row row = network_row(moves->partition->network, &worker->reader, node);
+    struct pool_worker *worker = &moves->pool->workers[0];
+    struct link_row row = network_row(moves->partition->network, &worker->reader, node);
     moves->waiting[node] = false;
     if (row.count == 0) return STATUS_OK;
     struct visit visit = begin_visit(moves, node, row, &worker->links);
@@ -93,10 +93,10 @@ static enum status visit_node(struct moves *moves, uint32_t node, struct error *
 static void mark_restless(void *context, unsigned index, size_t begin, size_t end) {
     struct moves *moves = context;
     const struct criterion *criterion = moves->criterion;
-    struct worker *worker = &moves->crew->workers[index];
+    struct pool_worker *worker = &moves->pool->workers[index];
     for (uint32_t node = (uint32_t)begin; node < end; node++) {
         network_read_ahead_in_order(moves->partition->network, node);
-        struct row row = network_row(moves->partition->network, &worker->reader, node);
+        struct link_row row = network_row(moves->partition->network, &worker->reader, node);
         struct visit visit = begin_visit(moves, node, row, &worker->links);
         moves->waiting[node] = criterion->choose(criterion->state, &visit).to != visit.from;
         counter_clear(&worker->links);
@@ -109,7 +109,7 @@ static void queue_first_sweep(struct moves *moves, struct rng *rng) {
     uint32_t node_count = moves->partition->network->node_count;
     bool screened = moves->criterion->concurrent && moves->vacant_count > node_count / 2;
     if (screened) {
-        parallel_for(&moves->crew->control, node_count, NODES_PER_PIECE, mark_restless, moves);
+        parallel_for(&moves->pool->control, node_count, NODES_PER_PIECE, mark_restless, moves);
     }
     for (uint32_t node = 0; node < node_count; node++) {
         if (!screened) moves->waiting[node] = true;
@@ -127,20 +127,20 @@ static enum status sweep_until_settled(struct moves *moves, struct error *err) {
         moves->later_count = 0;
         moves->now = now;
         for (uint32_t i = 0; i < count; i++) {
-            TRY(control_status(&moves->crew->control, err));
+            TRY(control_status(&moves->pool->control, err));
             network_read_ahead(moves->partition->network, now + i, count - i);
             TRY(visit_node(moves, now[i], err));
         }
         visits += count;
     }
-    return control_status(&moves->crew->control, err);
+    return control_status(&moves->pool->control, err);
 }
 
 enum status moves_run(struct partition *partition, const struct criterion *criterion,
-                      struct crew *crew, struct rng *rng, double *gain, struct error *err) {
+                      struct worker_pool *pool, struct rng *rng, double *gain, struct error *err) {
     size_t node_count = partition->network->node_count;
     struct scratch memory = {0};
-    struct moves moves = {.partition = partition, .criterion = criterion, .crew = crew};
+    struct moves moves = {.partition = partition, .criterion = criterion, .pool = pool};
     moves.vacant = SCRATCH_NEW(&memory, uint32_t, node_count);
     moves.waiting = SCRATCH_NEW(&memory, bool, node_count);
     /* One spare, because wake_neighbours() writes a node before it knows whether to keep it. */

@@ -1,7 +1,7 @@
 #include "core/community/murata.h"
 
 /* A move, as it is worked through. Gains are whole numbers, in units of 1 / (2m)². */
-struct trial {
+struct murata_trial {
     struct murata *murata;
     const struct visit *visit;
     uint32_t to;
@@ -25,18 +25,19 @@ static int64_t term_now(const struct murata *murata, uint32_t community) {
     return term(murata, chosen.edges, degrees[community], degrees[chosen.partner]);
 }
 
-static uint32_t degree_after(const struct trial *trial, uint32_t community) {
+static uint32_t degree_after(const struct murata_trial *trial, uint32_t community) {
     uint32_t degree = trial->murata->partition->volumes[community];
     if (community == trial->visit->from) return degree - trial->visit->volume;
     return community == trial->to ? degree + trial->visit->volume : degree;
 }
 
-static struct block stronger(const struct trial *trial, struct block one, struct block other) {
+static struct block stronger(const struct murata_trial *trial, struct block one,
+                             struct block other) {
     if (one.edges != other.edges) return one.edges > other.edges ? one : other;
     return degree_after(trial, other.partner) < degree_after(trial, one.partner) ? other : one;
 }
 
-static void choose_partner(struct trial *trial, uint32_t community, struct block next) {
+static void choose_partner(struct murata_trial *trial, uint32_t community, struct block next) {
     struct murata *murata = trial->murata;
     uint32_t degree = degree_after(trial, community);
     trial->gain += term(murata, next.edges, degree, degree_after(trial, next.partner)) -
@@ -49,7 +50,7 @@ static void choose_partner(struct trial *trial, uint32_t community, struct block
 
 /* The best in a subtree of the heap of the community being left. Only blocks that the move weakens
  * can hide a better one below them, so this visits O(the node's partners) of them. */
-static struct block strongest_left(const struct trial *trial, uint32_t at) {
+static struct block strongest_left(const struct murata_trial *trial, uint32_t at) {
     const struct block_row *row = &trial->murata->blocks->rows[trial->visit->from];
     if (at >= row->count) return (struct block){0};
     struct block block = row->heap[at];
@@ -61,7 +62,7 @@ static struct block strongest_left(const struct trial *trial, uint32_t at) {
 }
 
 /* For a community that the mover has `edges` to, and that will have `joined` to its new one. */
-static struct block strongest_opposite(const struct trial *trial, uint32_t community,
+static struct block strongest_opposite(const struct murata_trial *trial, uint32_t community,
                                        uint32_t edges, uint32_t joined) {
     struct block held = trial->murata->chosen[community];
     struct block best = {trial->to, joined};
@@ -77,12 +78,12 @@ static struct block strongest_opposite(const struct trial *trial, uint32_t commu
 
 static int64_t work_through(struct murata *murata, const struct visit *visit, uint32_t to,
                             bool commit) {
-    struct trial trial = {.murata = murata,
-                          .visit = visit,
-                          .to = to,
-                          .commit = commit,
-                          .from_backing = murata->backing[visit->from],
-                          .to_backing = murata->backing[to]};
+    struct murata_trial trial = {.murata = murata,
+                                 .visit = visit,
+                                 .to = to,
+                                 .commit = commit,
+                                 .from_backing = murata->backing[visit->from],
+                                 .to_backing = murata->backing[to]};
     struct block to_best = murata->chosen[to];
     for (uint32_t i = 0; i < visit->links->count; i++) {
         uint32_t opposite = visit->links->touched[i];

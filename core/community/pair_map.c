@@ -1,6 +1,6 @@
 #include "core/community/pair_map.h"
 
-enum { LEAST_SLOTS = 64 };
+enum { MIN_SLOTS = 64 };
 
 static bool fits(size_t count, size_t slot_count) {
     return count <= slot_count / 8 * 5;
@@ -8,7 +8,7 @@ static bool fits(size_t count, size_t slot_count) {
 
 enum status pair_map_reserve(struct pair_map *map, size_t extra, struct error *err) {
     if (map->slots && fits(map->count + extra, map->mask + 1)) return STATUS_OK;
-    size_t slot_count = LEAST_SLOTS;
+    size_t slot_count = MIN_SLOTS;
     while (!fits(map->count + extra, slot_count)) slot_count *= 2;
     struct pair_map grown = {.mask = slot_count - 1, .count = map->count};
     grown.slots = SCRATCH_NEW(&grown.memory, struct pair_slot, slot_count);

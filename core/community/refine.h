@@ -7,10 +7,10 @@
 /* Leiden's refinement (Traag, Waltman and van Eck 2019), greedily: in a random order, each node
  * that is still alone joins the neighbouring part of its community that adds most modularity.
  * Communities are refined side by side, each with its own random numbers. Time O(links). */
-enum status refine_by_modularity(const struct network *network, const uint32_t *labels,
-                                 uint32_t label_count, struct crew *crew, uint64_t seed,
+enum status refine_by_modularity(const struct community_network *network, const uint32_t *labels,
+                                 uint32_t label_count, struct worker_pool *pool, uint64_t seed,
                                  uint32_t *parts, struct error *err);
 
 /* The connected pieces of each community, by union-find. */
-void refine_into_pieces(const struct network *network, const uint32_t *labels, struct crew *crew,
-                        uint32_t *parts);
+void refine_into_pieces(const struct community_network *network, const uint32_t *labels,
+                        struct worker_pool *pool, uint32_t *parts);

@@ -5,14 +5,14 @@
 #include "core/community/moves.h"
 #include "core/community/refine.h"
 
-enum { LEAST_ROOM = 4 << 20 };
+enum { MIN_ROOM = 4 << 20 };
 
 /* One round, on its way up the levels. */
 struct climb {
-    const struct search *search;
+    const struct search_params *search;
     const struct criterion *criterion;
-    const struct network *network; /* The base, then `level`. */
-    struct network level;
+    const struct community_network *network; /* The base, then `level`. */
+    struct community_network level;
     uint32_t *labels; /* By node of `network`. */
     uint32_t *groups; /* The same nodes' places in the next level. */
     uint32_t label_count;
@@ -22,8 +22,8 @@ struct climb {
     struct rng rng;
 };
 
-uint64_t search_room(const struct network *network) {
-    return MAX((uint64_t)network->total_volume * 3 / 5, LEAST_ROOM);
+uint64_t search_room(const struct community_network *network) {
+    return MAX((uint64_t)network->total_volume * 3 / 5, MIN_ROOM);
 }
 
 static enum status move_nodes(struct climb *climb, struct error *err) {
@@ -34,7 +34,7 @@ static enum status move_nodes(struct climb *climb, struct error *err) {
     enum status st = partition_init(&partition, climb->network, climb->labels, &memory, err);
     if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
     if (st == STATUS_OK) {
-        st = moves_run(&partition, criterion, climb->search->crew, &climb->rng, &climb->gain, err);
+        st = moves_run(&partition, criterion, climb->search->pool, &climb->rng, &climb->gain, err);
     }
     scratch_release(&memory);
     TRY(st);
@@ -44,19 +44,19 @@ static enum status move_nodes(struct climb *climb, struct error *err) {
 /* Groups are always connected, and a round ends only when each community is one group. So when the
  * refinement joins nothing, communities are replaced by their connected pieces. */
 static enum status form_connected_groups(struct climb *climb, struct error *err) {
-    const struct network *network = climb->network;
-    struct crew *crew = climb->search->crew;
+    const struct community_network *network = climb->network;
+    struct worker_pool *pool = climb->search->pool;
     uint32_t count = network->node_count;
     if (climb->height < climb->criterion->refined_levels) {
-        TRY(refine_by_modularity(network, climb->labels, climb->label_count, crew,
+        TRY(refine_by_modularity(network, climb->labels, climb->label_count, pool,
                                  rng_next(&climb->rng), climb->groups, err));
         TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
         if (climb->group_count < count) return STATUS_OK;
     }
-    refine_into_pieces(network, climb->labels, crew, climb->groups);
+    refine_into_pieces(network, climb->labels, pool, climb->groups);
     TRY(labels_compact(climb->groups, count, count, &climb->group_count, err));
     memcpy(climb->labels, climb->groups, count * sizeof *climb->labels);
-    return control_status(&crew->control, err);
+    return control_status(&pool->control, err);
 }
 
 static enum status form_groups(struct climb *climb, struct error *err) {
@@ -70,14 +70,14 @@ static enum status form_groups(struct climb *climb, struct error *err) {
 }
 
 static enum status step_up(struct climb *climb, struct error *err) {
-    const struct search *search = climb->search;
+    const struct search_params *search = climb->search;
     /* Groups are numbered by first appearance, so this overwrites only labels already read. */
     for (uint32_t node = 0; node < climb->network->node_count; node++) {
         climb->labels[climb->groups[node]] = climb->labels[node];
     }
-    struct network next = {0};
+    struct community_network next = {0};
     enum status st =
-        network_aggregate(climb->network, climb->groups, climb->group_count, search->crew,
+        network_aggregate(climb->network, climb->groups, climb->group_count, search->pool,
                           search->room - climb->level.stored_links, &next, err);
     network_free(&climb->level);
     climb->level = next;
@@ -95,8 +95,8 @@ static enum status climb_levels(struct climb *climb, struct error *err) {
 }
 
 /* Keeps the round's result only if it beats `*value`. */
-static enum status run_round(struct climb *climb, const struct network *base, uint32_t *labels,
-                             double *value, struct error *err) {
+static enum status run_round(struct climb *climb, const struct community_network *base,
+                             uint32_t *labels, double *value, struct error *err) {
     climb->network = base;
     climb->gain = 0;
     memcpy(climb->labels, labels, base->node_count * sizeof *labels);
@@ -105,7 +105,7 @@ static enum status run_round(struct climb *climb, const struct network *base, ui
     if (st == STATUS_OK) {
         st = search_measure(climb->network, climb->criterion, climb->labels, &reached, err);
     }
-    if (st == STATUS_OK) st = control_status(&climb->search->crew->control, err);
+    if (st == STATUS_OK) st = control_status(&climb->search->pool->control, err);
     if (st == STATUS_OK && reached > *value) {
         *value = reached;
         for (uint32_t node = 0; node < base->node_count; node++) {
@@ -116,7 +116,7 @@ static enum status run_round(struct climb *climb, const struct network *base, ui
     return st;
 }
 
-enum status search_run(const struct search *search, const struct network *network,
+enum status search_run(const struct search_params *search, const struct community_network *network,
                        const struct criterion *criterion, uint32_t *labels, double *value,
                        struct error *err) {
     struct scratch memory = {0};
@@ -135,8 +135,9 @@ enum status search_run(const struct search *search, const struct network *networ
     return st;
 }
 
-enum status search_measure(const struct network *network, const struct criterion *criterion,
-                           uint32_t *labels, double *value, struct error *err) {
+enum status search_measure(const struct community_network *network,
+                           const struct criterion *criterion, uint32_t *labels, double *value,
+                           struct error *err) {
     struct scratch memory = {0};
     struct partition partition;
     enum status st = partition_init(&partition, network, labels, &memory, err);

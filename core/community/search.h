@@ -7,8 +7,8 @@
 
 #include "core/community/criterion.h"
 
-struct search {
-    struct crew *crew;
+struct search_params {
+    struct worker_pool *pool;
     uint64_t seed;
     unsigned max_rounds; /* At least 1. */
     double least_gain;   /* A round that adds less than this share of the value is the last. */
@@ -17,14 +17,15 @@ struct search {
 };
 
 /* Under 10 bytes for each link of a large network. */
-uint64_t search_room(const struct network *network);
+uint64_t search_room(const struct community_network *network);
 
 /* Improves `labels` in rounds, until one adds little, and gives the criterion's value. They must be
  * below the node count, and end up compact. */
-enum status search_run(const struct search *search, const struct network *network,
+enum status search_run(const struct search_params *search, const struct community_network *network,
                        const struct criterion *criterion, uint32_t *labels, double *value,
                        struct error *err);
 
 /* The criterion's value for these labels. */
-enum status search_measure(const struct network *network, const struct criterion *criterion,
-                           uint32_t *labels, double *value, struct error *err);
+enum status search_measure(const struct community_network *network,
+                           const struct criterion *criterion, uint32_t *labels, double *value,
+                           struct error *err);

@@ -10,7 +10,7 @@
 /* The communities as a transfer would leave them. */
 struct outlook {
     const struct separation *separation;
-    const struct transfer *transfer;
+    const struct node_transfer *transfer;
     struct cluster clusters[SEPARATION_MAX];
     double radii[SEPARATION_MAX];
     int signs[SEPARATION_MAX]; /* -1 for the place left, 1 for the one joined, else 0. */
@@ -20,7 +20,7 @@ static double length_of(double square) {
     return square > SQUARE_NOISE ? sqrt(square) : 0;
 }
 
-static void look_ahead(const struct separation *separation, const struct transfer *transfer,
+static void look_ahead(const struct separation *separation, const struct node_transfer *transfer,
                        struct outlook *out) {
     out->separation = separation;
     out->transfer = transfer;
@@ -36,7 +36,7 @@ static void look_ahead(const struct separation *separation, const struct transfe
 }
 
 static double product(const struct outlook *outlook, uint32_t k, uint32_t l) {
-    const struct transfer *transfer = outlook->transfer;
+    const struct node_transfer *transfer = outlook->transfer;
     double before = outlook->separation->products[k][l];
     if (transfer == NULL) return before;
     return before + outlook->signs[k] * transfer->dots[l] + outlook->signs[l] * transfer->dots[k];
@@ -58,7 +58,7 @@ static double closeness(const struct outlook *outlook, uint32_t k, uint32_t l) {
 
 static double greatest_closeness(const struct outlook *outlook, uint32_t k) {
     const struct separation *separation = outlook->separation;
-    const struct transfer *transfer = outlook->transfer;
+    const struct node_transfer *transfer = outlook->transfer;
     double greatest = separation->closeness[k][separation->closest[k]];
     if (transfer == NULL) return greatest;
     if (outlook->signs[k] == 0 && outlook->signs[separation->closest[k]] == 0) {
@@ -74,7 +74,7 @@ static double greatest_closeness(const struct outlook *outlook, uint32_t k) {
     return greatest;
 }
 
-double separation_value(const struct separation *separation, const struct transfer *transfer) {
+double separation_value(const struct separation *separation, const struct node_transfer *transfer) {
     struct outlook outlook;
     look_ahead(separation, transfer, &outlook);
     double sum = 0;
@@ -94,7 +94,7 @@ double separation_value(const struct separation *separation, const struct transf
 }
 
 /* With no transfer, works out every closeness anew. */
-void separation_apply(struct separation *separation, const struct transfer *transfer) {
+void separation_apply(struct separation *separation, const struct node_transfer *transfer) {
     struct outlook outlook;
     look_ahead(separation, transfer, &outlook);
     for (uint32_t k = 0; k < separation->count; k++) {

@@ -20,7 +20,7 @@ struct separation {
 };
 
 /* Some accounts on their way from one place to another. */
-struct transfer {
+struct node_transfer {
     struct cluster part;
     uint32_t from;
     uint32_t to;
@@ -36,7 +36,7 @@ uint32_t separation_place(const struct separation *separation, uint32_t label);
 
 /* Dunn's index, or the inverse of Davies and Bouldin's, after the transfer if there is one. 0 when
  * that is 0 or undefined. Time O(count) on average. */
-double separation_value(const struct separation *separation, const struct transfer *transfer);
+double separation_value(const struct separation *separation, const struct node_transfer *transfer);
 
 /* Time O(count²). */
-void separation_apply(struct separation *separation, const struct transfer *transfer);
+void separation_apply(struct separation *separation, const struct node_transfer *transfer);

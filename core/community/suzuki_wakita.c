@@ -7,7 +7,7 @@ static double term(const struct partition *partition, double squares, double deg
 }
 
 double suzuki_wakita_value(const struct blocks *blocks, const struct partition *partition) {
-    const struct network *network = partition->network;
+    const struct community_network *network = partition->network;
     double sum = 0;
     for (uint32_t k = 0; k < network->node_count; k++) {
         sum += term(partition, (double)blocks->rows[k].squares, partition->volumes[k]);

@@ -15,13 +15,13 @@ enum { REFINED_LEVELS = 2 };
 
 struct totem {
     enum totem_criterion kind;
-    struct crew *crew;
+    struct worker_pool *pool;
     const struct partition *partition;
     double modularity;
     struct inertia inertia;
     bool separating; /* A pairwise index guides this level. */
     struct separation separation;
-    struct transfer transfer;
+    struct node_transfer transfer;
     uint32_t *candidates; /* Room for every community. */
     struct scratch memory;
 };
@@ -51,7 +51,7 @@ static double product(const struct totem *totem) {
 
 static double modularity_after(const struct totem *totem, const struct visit *visit, int64_t hold,
                                uint32_t to) {
-    const struct network *network = totem->partition->network;
+    const struct community_network *network = totem->partition->network;
     int64_t pull = modularity_pull(network, visit->links->sums[to], visit->volume,
                                    totem->partition->volumes[to]);
     return totem->modularity + (double)(pull - hold) * modularity_unit(network);
@@ -115,7 +115,7 @@ static struct move choose_by_inertia(struct totem *totem, const struct visit *vi
 static struct move choose_by_separation(struct totem *totem, const struct visit *visit,
                                         double now) {
     const struct separation *separation = &totem->separation;
-    struct transfer *transfer = &totem->transfer;
+    struct node_transfer *transfer = &totem->transfer;
     struct move move = {visit->from, 0};
     transfer->part = totem->inertia.nodes->clusters[visit->node];
     transfer->from = separation_place(separation, visit->from);
@@ -165,9 +165,9 @@ static enum status apply(void *state, const struct visit *visit, uint32_t to, st
 static enum status enter(void *state, const struct partition *partition, struct error *err) {
     struct totem *totem = state;
     totem->partition = partition;
-    totem->modularity = modularity_of(partition, totem->crew);
+    totem->modularity = modularity_of(partition, totem->pool);
     totem->separating = false;
-    TRY(inertia_enter(&totem->inertia, partition, &totem->crew->control, err));
+    TRY(inertia_enter(&totem->inertia, partition, &totem->pool->control, err));
     if (!is_pairwise(totem->kind) || totem->modularity <= 0) return STATUS_OK;
     TRY(separation_enter(&totem->separation, totem->kind, &totem->inertia, err));
     totem->separating = separation_value(&totem->separation, NULL) > 0;
@@ -188,10 +188,10 @@ static void destroy(void *state) {
 }
 
 enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterion kind,
-                            struct crew *crew, struct criterion *out, struct error *err) {
+                            struct worker_pool *pool, struct criterion *out, struct error *err) {
     struct totem *totem = mem_zeroed(1, sizeof *totem);
     totem->kind = kind;
-    totem->crew = crew;
+    totem->pool = pool;
     totem->candidates = SCRATCH_NEW(&totem->memory, uint32_t, snapshot->node_count);
     enum status st = scratch_status(&totem->memory, err);
     if (st == STATUS_OK) st = inertia_init(&totem->inertia, snapshot, err);
@@ -210,11 +210,11 @@ enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterio
     return STATUS_OK;
 }
 
-enum status totem_run(const struct search *search, const struct network *follows,
+enum status totem_run(const struct search_params *search, const struct community_network *follows,
                       const struct snapshot *snapshot, enum totem_criterion kind, uint32_t *labels,
                       double *reached, struct error *err) {
     struct criterion criterion;
-    TRY(totem_criterion(snapshot, kind, search->crew, &criterion, err));
+    TRY(totem_criterion(snapshot, kind, search->pool, &criterion, err));
     bool varies = ((const struct totem *)criterion.state)->inertia.per_total > 0;
     enum status st = STATUS_OK;
     /* The pairwise indices cover few communities, so modularity forms them first. */
@@ -226,11 +226,11 @@ enum status totem_run(const struct search *search, const struct network *follows
     return st;
 }
 
-enum status totem_measure(const struct network *follows, const struct snapshot *snapshot,
-                          struct crew *crew, uint32_t *labels, struct totem_quality *out,
+enum status totem_measure(const struct community_network *follows, const struct snapshot *snapshot,
+                          struct worker_pool *pool, uint32_t *labels, struct totem_quality *out,
                           struct error *err) {
     struct criterion criterion;
-    TRY(totem_criterion(snapshot, TOTEM_CG1, crew, &criterion, err));
+    TRY(totem_criterion(snapshot, TOTEM_CG1, pool, &criterion, err));
     const struct totem *totem = criterion.state;
     double unused = 0;
     enum status st = search_measure(follows, &criterion, labels, &unused, err);

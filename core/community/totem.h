@@ -8,10 +8,10 @@
 
 /* For the snapshot's network of follows, and those aggregated from it. */
 enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterion kind,
-                            struct crew *crew, struct criterion *out, struct error *err);
+                            struct worker_pool *pool, struct criterion *out, struct error *err);
 
 /* search_run() with that criterion. */
-enum status totem_run(const struct search *search, const struct network *follows,
+enum status totem_run(const struct search_params *search, const struct community_network *follows,
                       const struct snapshot *snapshot, enum totem_criterion kind, uint32_t *labels,
                       double *reached, struct error *err);
 
@@ -22,6 +22,6 @@ struct totem_quality {
     double cg2;
 };
 
-enum status totem_measure(const struct network *follows, const struct snapshot *snapshot,
-                          struct crew *crew, uint32_t *labels, struct totem_quality *out,
+enum status totem_measure(const struct community_network *follows, const struct snapshot *snapshot,
+                          struct worker_pool *pool, uint32_t *labels, struct totem_quality *out,
                           struct error *err);

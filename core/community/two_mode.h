@@ -6,19 +6,19 @@
 #include "core/community/network.h"
 
 /* Memory 8 bytes an edge, and O(nodes). */
-enum status two_mode_network(const struct snapshot *snapshot, struct network *out,
+enum status two_mode_network(const struct snapshot *snapshot, struct community_network *out,
                              struct error *err);
 
 /* One side's nodes, linked by the rule. Its node i is the two-mode network's node `first` + i. */
 struct projection {
-    struct network network;
-    const struct network *two_mode;
+    struct community_network network;
+    const struct community_network *two_mode;
     struct projection_rule rule;
     uint32_t first;
 };
 
 /* Reading every row takes time O(edges * hub_limit), so they are stored if they fit in `room`. The
  * projection must not be copied; free its network even after a failure. */
-enum status projection_init(struct projection *projection, const struct network *two_mode,
+enum status projection_init(struct projection *projection, const struct community_network *two_mode,
                             uint32_t account_count, enum side side, struct projection_rule rule,
-                            struct crew *crew, uint64_t room, struct error *err);
+                            struct worker_pool *pool, uint64_t room, struct error *err);

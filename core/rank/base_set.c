@@ -1,6 +1,6 @@
 #include "core/rank/base_set.h"
 
-struct builder {
+struct base_set_builder {
     const struct snapshot *snapshot;
     const struct base_set_rules *rules;
     const struct control *control;
@@ -10,7 +10,7 @@ struct builder {
     uint32_t count;
 };
 
-static void mark_parents(struct builder *builder, struct id_list followers) {
+static void mark_parents(struct base_set_builder *builder, struct id_list followers) {
     uint64_t credit = 0;
     ID_LIST_FOREACH(follower, followers) {
         credit += builder->rules->parents;
@@ -20,7 +20,7 @@ static void mark_parents(struct builder *builder, struct id_list followers) {
     }
 }
 
-static void mark_members(struct builder *builder) {
+static void mark_members(struct base_set_builder *builder) {
     const struct snapshot *snapshot = builder->snapshot;
     struct top_list roots;
     top_list_init(&roots, builder->rules->roots, &snapshot->accounts);
@@ -34,7 +34,7 @@ static void mark_members(struct builder *builder) {
     top_list_free(&roots);
 }
 
-static void number_members(struct builder *builder) {
+static void number_members(struct base_set_builder *builder) {
     const struct base_set_rules *rules = builder->rules;
     struct topic_matcher matcher = {.snapshot = builder->snapshot, .query = rules->query};
     for (node_id node = 0; node < builder->snapshot->node_count; node++) {
@@ -46,7 +46,7 @@ static void number_members(struct builder *builder) {
     topic_matcher_free(&matcher);
 }
 
-static enum status link_members(const struct builder *builder, enum column_name column,
+static enum status link_members(const struct base_set_builder *builder, enum column_name column,
                                 struct adjacency *out, struct error *err) {
     uint64_t *starts = SCRATCH_NEW(builder->memory, uint64_t, (size_t)builder->count + 1);
     TRY(scratch_status(builder->memory, err));
@@ -70,14 +70,14 @@ static enum status link_members(const struct builder *builder, enum column_name 
 }
 
 /* The index past the last community stands for none. */
-static uint32_t community_of(const struct builder *builder, uint32_t member) {
+static uint32_t community_of(const struct base_set_builder *builder, uint32_t member) {
     const struct base_set_rules *rules = builder->rules;
     node_id node = builder->nodes[member];
     uint32_t community = node < rules->community_nodes ? rules->community_of[node] : NO_ID;
     return MIN(community, rules->community_count);
 }
 
-static enum status share_votes(const struct builder *builder, struct base_set *set,
+static enum status share_votes(const struct base_set_builder *builder, struct base_set *set,
                                struct error *err) {
     uint32_t none = builder->rules->community_count;
     double *votes = SCRATCH_NEW(builder->memory, double, set->followers.starts[builder->count]);
@@ -99,12 +99,13 @@ static enum status share_votes(const struct builder *builder, struct base_set *s
 enum status base_set_build(const struct snapshot *snapshot, const struct base_set_rules *rules,
                            const struct control *control, struct scratch *memory,
                            struct base_set *out, struct error *err) {
-    struct builder builder = {.snapshot = snapshot,
-                              .rules = rules,
-                              .control = control,
-                              .memory = memory,
-                              .places = SCRATCH_NEW(memory, uint32_t, snapshot->node_count),
-                              .nodes = SCRATCH_NEW(memory, node_id, snapshot->node_count)};
+    struct base_set_builder builder = {.snapshot = snapshot,
+                                       .rules = rules,
+                                       .control = control,
+                                       .memory = memory,
+                                       .places =
+                                           SCRATCH_NEW(memory, uint32_t, snapshot->node_count),
+                                       .nodes = SCRATCH_NEW(memory, node_id, snapshot->node_count)};
     TRY(scratch_status(memory, err));
     mark_members(&builder);
     number_members(&builder);

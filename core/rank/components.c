@@ -1,7 +1,7 @@
 #include "core/rank/components.h"
 
 /* Tarjan's algorithm, with its recursion in an array. */
-struct frame {
+struct dfs_frame {
     node_id node;
     uint32_t order; /* When it was first reached, from 1. */
     uint32_t next;  /* Its next edge to look at. */
@@ -10,7 +10,7 @@ struct frame {
 struct tarjan {
     const struct adjacency *following;
     uint32_t *lowest; /* By node: 0 until reached, and NO_ID once its component is complete. */
-    struct frame *frames;
+    struct dfs_frame *frames;
     node_id *open; /* Reached, but in no complete component yet. */
     uint32_t depth;
     uint32_t open_count;
@@ -21,7 +21,7 @@ struct tarjan {
 
 static void enter(struct tarjan *tarjan, node_id node) {
     tarjan->lowest[node] = ++tarjan->reached;
-    tarjan->frames[tarjan->depth++] = (struct frame){node, tarjan->reached, 0};
+    tarjan->frames[tarjan->depth++] = (struct dfs_frame){node, tarjan->reached, 0};
     tarjan->open[tarjan->open_count++] = node;
 }
 
@@ -43,7 +43,7 @@ static void close_component(struct tarjan *tarjan, node_id root) {
 
 /* An edge to a new node is looked at again on the way back, which passes its `lowest` up. */
 static void advance(struct tarjan *tarjan) {
-    struct frame *frame = &tarjan->frames[tarjan->depth - 1];
+    struct dfs_frame *frame = &tarjan->frames[tarjan->depth - 1];
     struct id_block row = adjacency_row(tarjan->following, frame->node);
     uint32_t *lowest = tarjan->lowest;
     for (; frame->next < row.count; frame->next++) {
@@ -61,7 +61,7 @@ static void advance(struct tarjan *tarjan) {
 /* As bits, which also mark the nodes that a search in those directions has seen. */
 enum direction { FORWARD = 1, BACKWARD = 2, EITHER = 4 };
 
-struct search {
+struct component_search {
     const struct snapshot *snapshot;
     const struct adjacency *following;
     const struct control *control;
@@ -70,14 +70,14 @@ struct search {
     uint32_t length;
 };
 
-static void reach(struct search *search, node_id node, enum direction direction) {
+static void reach(struct component_search *search, node_id node, enum direction direction) {
     if (search->seen[node] & direction) return;
     search->seen[node] |= direction;
     search->queue[search->length++] = node;
 }
 
 /* How many nodes can be reached from `start`, itself included. */
-static uint32_t flood(struct search *search, node_id start, enum direction direction) {
+static uint32_t flood(struct component_search *search, node_id start, enum direction direction) {
     search->length = 0;
     reach(search, start, direction);
     for (uint32_t at = 0; at < search->length && !control_cancelled(search->control); at++) {
@@ -95,7 +95,8 @@ static uint32_t flood(struct search *search, node_id start, enum direction direc
     return search->length;
 }
 
-static void measure_bow_tie(struct search *search, node_id core_node, struct components *found) {
+static void measure_bow_tie(struct component_search *search, node_id core_node,
+                            struct components *found) {
     found->in = flood(search, core_node, BACKWARD) - found->core;
     found->out = flood(search, core_node, FORWARD) - found->core;
     uint32_t attached = flood(search, core_node, EITHER);
@@ -117,14 +118,14 @@ enum status components_find(const struct snapshot *snapshot, const struct adjace
     struct components found = {0};
     struct tarjan tarjan = {.following = following,
                             .lowest = SCRATCH_NEW(&memory, uint32_t, count),
-                            .frames = SCRATCH_NEW(&memory, struct frame, count),
+                            .frames = SCRATCH_NEW(&memory, struct dfs_frame, count),
                             .open = SCRATCH_NEW(&memory, node_id, count),
                             .found = &found};
-    struct search search = {.snapshot = snapshot,
-                            .following = following,
-                            .control = control,
-                            .seen = SCRATCH_NEW(&memory, uint8_t, count),
-                            .queue = tarjan.open};
+    struct component_search search = {.snapshot = snapshot,
+                                      .following = following,
+                                      .control = control,
+                                      .seen = SCRATCH_NEW(&memory, uint8_t, count),
+                                      .queue = tarjan.open};
     enum status st = scratch_status(&memory, err);
     for (node_id node = 0; node < count && st == STATUS_OK; node++) {
         if (tarjan.lowest[node] == 0 && snapshot_is_active(snapshot, node)) enter(&tarjan, node);

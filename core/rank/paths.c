@@ -9,7 +9,7 @@ struct marks {
     uint64_t arriving; /* Those that do so at the distance being explored. */
 };
 
-struct search {
+struct path_search {
     const struct adjacency *following;
     struct marks *marks;
     node_id *frontier;
@@ -20,7 +20,7 @@ struct search {
     double total_length;
 };
 
-static void arrive(struct search *search, node_id node, uint64_t sources) {
+static void arrive(struct path_search *search, node_id node, uint64_t sources) {
     struct marks *marks = &search->marks[node];
     uint64_t fresh = sources & ~marks->seen;
     if (fresh == 0) return;
@@ -30,7 +30,7 @@ static void arrive(struct search *search, node_id node, uint64_t sources) {
 }
 
 /* Makes the arrivals the frontier, and returns how many pairs they are. */
-static uint64_t take_arrivals(struct search *search) {
+static uint64_t take_arrivals(struct path_search *search) {
     uint64_t pairs = 0;
     for (uint32_t i = 0; i < search->next_count; i++) {
         node_id node = search->frontier[i] = search->next[i];
@@ -42,7 +42,7 @@ static uint64_t take_arrivals(struct search *search) {
     return pairs;
 }
 
-static void search_from(struct search *search, const node_id *sources, uint32_t count,
+static void search_from(struct path_search *search, const node_id *sources, uint32_t count,
                         const struct control *control) {
     memset(search->marks, 0, search->following->node_count * sizeof *search->marks);
     for (uint32_t i = 0; i < count; i++) arrive(search, sources[i], UINT64_C(1) << i);
@@ -79,11 +79,11 @@ enum status paths_sample(const struct adjacency *following, uint32_t sources, st
     uint32_t count = following->node_count;
     struct scratch memory = {0};
     node_id *chosen = SCRATCH_NEW(&memory, node_id, sources);
-    struct search search = {.following = following,
-                            .marks = SCRATCH_NEW(&memory, struct marks, count),
-                            .frontier = SCRATCH_NEW(&memory, node_id, count),
-                            .frontier_sources = SCRATCH_NEW(&memory, uint64_t, count),
-                            .next = SCRATCH_NEW(&memory, node_id, count)};
+    struct path_search search = {.following = following,
+                                 .marks = SCRATCH_NEW(&memory, struct marks, count),
+                                 .frontier = SCRATCH_NEW(&memory, node_id, count),
+                                 .frontier_sources = SCRATCH_NEW(&memory, uint64_t, count),
+                                 .next = SCRATCH_NEW(&memory, node_id, count)};
     enum status st = scratch_status(&memory, err);
     if (st == STATUS_OK) search.lengths.sources = choose_sources(following, rng, chosen, sources);
     for (uint32_t at = 0; at < search.lengths.sources && st == STATUS_OK; at += BATCH) {

@@ -3,8 +3,8 @@
 #include <math.h>
 
 enum { MIN_TAIL_ACCOUNTS = 50, MIN_TAIL_DEGREES = 5, EXACT_TERMS = 8, SEARCH_STEPS = 50 };
-static const double LEAST_EXPONENT = 1.0001;
-static const double MOST_EXPONENT = 20;
+static const double MIN_EXPONENT = 1.0001;
+static const double MAX_EXPONENT = 20;
 
 /* The first terms, then the Euler-Maclaurin formula. */
 double power_law_total(double exponent, double from) {
@@ -37,8 +37,8 @@ static double log_likelihood(const struct tail *tail, double exponent) {
 
 /* Ternary search: the likelihood is concave. */
 static double likeliest_exponent(const struct tail *tail) {
-    double low = LEAST_EXPONENT;
-    double high = MOST_EXPONENT;
+    double low = MIN_EXPONENT;
+    double high = MAX_EXPONENT;
     for (int i = 0; i < SEARCH_STEPS; i++) {
         double third = (high - low) / 3;
         if (log_likelihood(tail, low + third) < log_likelihood(tail, high - third)) {

@@ -7,6 +7,7 @@
  * it names are still active. Threads: any. */
 #pragma once
 
+#include "core/base/codec.h"
 #include "core/base/control.h"
 #include "core/graph/top_list.h"
 #include "core/topic/query.h"
@@ -51,3 +52,15 @@ bool authority_is_on_topic(const struct authority *authority, struct topic_match
  * accounts that could hold an entry: time O(V / 64) for a short list, O(V) at worst. */
 void authority_offer_all(const struct authority *authority, const struct snapshot *snapshot,
                          const struct topic_query *query, struct top_list *top);
+
+/* The stored form, in parts of 16,384 accounts so that only changed parts are rewritten. */
+uint32_t authority_part_count(const struct authority *authority);
+
+/* The seq of the snapshot at which the part last changed; 0 if it has not since it was decoded. */
+uint64_t authority_part_seq(const struct authority *authority, uint32_t part);
+
+void authority_encode_part(const struct authority *authority, uint32_t part, struct buffer *out);
+
+/* NULL unless every part is well formed, and names only accounts and topics of the snapshot. */
+const struct authority *authority_decode(const struct text *parts, uint32_t count,
+                                         const struct snapshot *snapshot);

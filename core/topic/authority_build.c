@@ -7,7 +7,7 @@
 enum { SUMMARY_TOPICS = 63 };
 #define HAS_EXPLICIT_LABELS (UINT64_C(1) << SUMMARY_TOPICS)
 
-struct counter {
+struct authority_counter {
     const struct snapshot *snapshot;
     uint64_t *summaries;
     bool exact;      /* No two topics share a bit. */
@@ -27,7 +27,7 @@ static uint64_t summarize(const struct snapshot *snapshot, node_id node) {
     return summary;
 }
 
-static bool count_explicit(struct counter *counter, node_id user, node_id target) {
+static bool count_explicit(struct authority_counter *counter, node_id user, node_id target) {
     struct topic_set label = snapshot_explicit_label(counter->snapshot, user, target);
     for (uint32_t i = 0; i < label.count; i++) {
         pairs_add(&counter->explicit_topics.up, target, label.ids[i]);
@@ -35,7 +35,8 @@ static bool count_explicit(struct counter *counter, node_id user, node_id target
     return label.count > 0;
 }
 
-static void count_followers(struct counter *counter, node_id target, struct topic_set topics) {
+static void count_followers(struct authority_counter *counter, node_id target,
+                            struct topic_set topics) {
     uint64_t own = counter->summaries[target] & ~HAS_EXPLICIT_LABELS;
     ID_LIST_FOREACH(user, snapshot_followers(counter->snapshot, target)) {
         uint64_t summary = counter->summaries[user];
@@ -53,7 +54,7 @@ static void count_followers(struct counter *counter, node_id target, struct topi
     }
 }
 
-static struct count_row count_account(struct counter *counter, node_id node) {
+static struct count_row count_account(struct authority_counter *counter, node_id node) {
     struct topic_set topics = account_topics(counter->snapshot, node);
     size_t slot_count = MAX(topics.count, SUMMARY_TOPICS);
     MEM_RESERVE(counter->slots, counter->slot_capacity, slot_count);
@@ -75,7 +76,7 @@ static struct count_row count_account(struct counter *counter, node_id node) {
     return row;
 }
 
-static enum status count_all(struct counter *counter, struct authority_draft *draft,
+static enum status count_all(struct authority_counter *counter, struct authority_draft *draft,
                              const struct control *control, struct error *err) {
     const struct snapshot *snapshot = counter->snapshot;
     if (snapshot->topics.count == 0) return STATUS_OK;
@@ -92,9 +93,10 @@ static enum status count_all(struct counter *counter, struct authority_draft *dr
 enum status authority_build(const struct snapshot *snapshot, const struct control *control,
                             const struct authority **out, struct error *err) {
     struct scratch scratch = {0};
-    struct counter counter = {.snapshot = snapshot,
-                              .summaries = SCRATCH_NEW(&scratch, uint64_t, snapshot->node_count),
-                              .exact = snapshot->topics.count <= SUMMARY_TOPICS};
+    struct authority_counter counter = {.snapshot = snapshot,
+                                        .summaries =
+                                            SCRATCH_NEW(&scratch, uint64_t, snapshot->node_count),
+                                        .exact = snapshot->topics.count <= SUMMARY_TOPICS};
     struct authority_draft draft = authority_draft_begin(NULL, snapshot->seq);
     enum status st = scratch_status(&scratch, err);
     if (st == STATUS_OK) st = count_all(&counter, &draft, control, err);

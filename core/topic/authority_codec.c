@@ -1,7 +1,5 @@
 /* A part is its non-empty rows in order, as varints: the gap since the last row, followers, the
  * number of topics, then each topic's gap and f. A gap is the number of ids skipped. */
-#include "core/topic/authority_codec.h"
-
 #include "core/topic/authority_edit.h"
 
 uint32_t authority_part_count(const struct authority *authority) {

@@ -8,10 +8,10 @@ enum {
     /* Visiting a follow here costs about this many times what it does in a full count. */
     UPDATE_COST = 8,
     ALWAYS_UPDATE_BELOW = 1 << 16,
-    MOST_PENDING_STEPS = 1 << 22,
+    MAX_PENDING_STEPS = 1 << 22,
 };
 
-struct update {
+struct authority_diff {
     const struct snapshot *before;
     const struct snapshot *after;
     struct authority_changes *changes;
@@ -40,13 +40,13 @@ static bool share_a_topic(struct topic_set a, struct topic_set b) {
     return label_next(&common, &topic);
 }
 
-static node_id next_change(const struct update *update, unsigned columns, node_id from) {
+static node_id next_change(const struct authority_diff *update, unsigned columns, node_id from) {
     return snapshot_next_change(update->before, update->after, columns, from);
 }
 
 /* Finds the accounts whose follows may have new labels, and returns about how many follows the
  * update would visit. */
-static uint64_t survey(struct update *update) {
+static uint64_t find_relabelled(struct authority_diff *update) {
     const struct snapshot *before = update->before;
     const struct snapshot *after = update->after;
     uint64_t visits = MAX(before->follow_count, after->follow_count) -
@@ -66,7 +66,7 @@ static uint64_t survey(struct update *update) {
     return visits;
 }
 
-static void apply_steps(struct update *update) {
+static void apply_steps(struct authority_diff *update) {
     const struct authority *authority = update->draft.authority;
     struct authority_changes *changes = update->changes;
     count_deltas_sort(&update->steps);
@@ -85,7 +85,7 @@ static void apply_steps(struct update *update) {
 }
 
 static void on_follow_change(void *context, node_id target, bool added) {
-    struct update *update = context;
+    struct authority_diff *update = context;
     struct label_cursor label =
         label_begin(added ? update->after : update->before, update->user, target);
     struct pairs *steps = added ? &update->steps.up : &update->steps.down;
@@ -106,7 +106,7 @@ static topic_id next_topic(struct label_cursor *label) {
 }
 
 /* For a follow that is in both snapshots. */
-static void compare_labels(struct update *update, node_id user, node_id target) {
+static void compare_labels(struct authority_diff *update, node_id user, node_id target) {
     struct authority_changes *changes = update->changes;
     struct label_cursor before = label_begin(update->before, user, target);
     struct label_cursor after = label_begin(update->after, user, target);
@@ -126,7 +126,7 @@ static void compare_labels(struct update *update, node_id user, node_id target) 
     if (matters) id_array_add(&changes->users, user);
 }
 
-static bool is_revisited(const struct update *update, node_id node) {
+static bool is_revisited(const struct authority_diff *update, node_id node) {
     uint32_t count = (uint32_t)update->revisited.count;
     uint32_t at = lower_bound_u32(update->revisited.ids, count, 1, node);
     return at < count && update->revisited.ids[at] == node;
@@ -134,7 +134,7 @@ static bool is_revisited(const struct update *update, node_id node) {
 
 /* Compares the labels of the node's lasting follows in one direction. A follow with a revisited
  * user is left to that user's turn, so that none counts twice. */
-static void compare_lasting(struct update *update, node_id node, enum column_name column) {
+static void compare_lasting(struct authority_diff *update, node_id node, enum column_name column) {
     struct id_cursor old = id_list_begin(snapshot_list(update->before, column, node));
     node_id was = 0;
     if (!id_cursor_next(&old, &was)) return;
@@ -151,13 +151,13 @@ static void compare_lasting(struct update *update, node_id node, enum column_nam
     }
 }
 
-static enum status pause_between_accounts(struct update *update, const struct control *control,
-                                          struct error *err) {
-    if (update->steps.up.count + update->steps.down.count > MOST_PENDING_STEPS) apply_steps(update);
+static enum status pause_between_accounts(struct authority_diff *update,
+                                          const struct control *control, struct error *err) {
+    if (update->steps.up.count + update->steps.down.count > MAX_PENDING_STEPS) apply_steps(update);
     return control_status(control, err);
 }
 
-static enum status compare_all(struct update *update, const struct control *control,
+static enum status compare_all(struct authority_diff *update, const struct control *control,
                                struct error *err) {
     unsigned following = COLUMN_BIT(COLUMN_FOLLOWING);
     for (node_id user = 0; (user = next_change(update, following, user)) != NO_ID; user++) {
@@ -186,11 +186,11 @@ enum status authority_update(const struct authority *old, const struct snapshot 
                              struct authority_changes *changes, const struct authority **out,
                              struct error *err) {
     struct authority_changes unwanted = {0};
-    struct update update = {
+    struct authority_diff update = {
         .before = before, .after = after, .changes = changes ? changes : &unwanted};
     uint64_t limit = MAX(after->follow_count / UPDATE_COST, ALWAYS_UPDATE_BELOW);
     enum status st = STATUS_OK;
-    if (old == NULL || before == NULL || survey(&update) > limit) {
+    if (old == NULL || before == NULL || find_relabelled(&update) > limit) {
         update.changes->everything = true;
         st = authority_build(after, control, out, err);
     } else {

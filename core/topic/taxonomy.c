@@ -9,7 +9,7 @@
 /* Strings, each with a number. Open addressing, at most half full. */
 struct word_map {
     struct buffer text;
-    struct word {
+    struct taxonomy_word {
         uint32_t start;
         uint32_t length;
         uint32_t value;
@@ -33,7 +33,7 @@ struct taxonomy {
 };
 
 static struct text word_text(const struct word_map *map, size_t index) {
-    struct word word = map->words[index];
+    struct taxonomy_word word = map->words[index];
     return (struct text){buffer_text(&map->text).data + word.start, word.length};
 }
 
@@ -58,7 +58,7 @@ static uint32_t intern(struct word_map *map, struct text text) {
     if (map->slots[slot] == 0) {
         MEM_RESERVE(map->words, map->capacity, map->count + 1);
         map->words[map->count++] =
-            (struct word){(uint32_t)map->text.length, (uint32_t)text.length, NO_ID};
+            (struct taxonomy_word){(uint32_t)map->text.length, (uint32_t)text.length, NO_ID};
         buffer_add_text(&map->text, text);
         map->slots[slot] = (uint32_t)map->count;
     }

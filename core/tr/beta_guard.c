@@ -7,12 +7,12 @@
 
 #include <math.h>
 
-#define MOST_PRODUCT 0.5
+#define MAX_PRODUCT 0.5
 #define ROUNDING 1e-9
 #define SMALLEST_START 1e-20
 #define SMALLEST_ENTRY 1e-280
 enum {
-    MOST_ITERATIONS = 200,
+    MAX_ITERATIONS = 200,
     TRIMS_PER_ITERATION = 3,
     ALWAYS_CHECK_BELOW = 100000, /* Follows. */
 };
@@ -40,11 +40,11 @@ bool beta_guard_is_due(const struct beta_guard *guard, const struct snapshot *sn
     uint64_t follows = snapshot->follow_count;
     if (follows < ALWAYS_CHECK_BELOW || guard->changes >= follows / 100) return true;
     return guard->changes >= follows / 10000 &&
-           beta * (guard->radius_bound + sqrt((double)guard->changes)) > MOST_PRODUCT;
+           beta * (guard->radius_bound + sqrt((double)guard->changes)) > MAX_PRODUCT;
 }
 
 double beta_halved_for(double beta, double radius) {
-    while (beta * radius > MOST_PRODUCT * (1 + ROUNDING)) beta /= 2;
+    while (beta * radius > MAX_PRODUCT * (1 + ROUNDING)) beta /= 2;
     return beta;
 }
 
@@ -123,11 +123,11 @@ static void iterate(struct bracket *bracket) {
 /* If the ends never agree, the upper one stands: too small a beta is safe. */
 static double narrow(struct bracket *bracket, double wanted, const struct control *control) {
     double upper = INFINITY;
-    for (unsigned i = 0; i < MOST_ITERATIONS && !control_cancelled(control); i++) {
+    for (unsigned i = 0; i < MAX_ITERATIONS && !control_cancelled(control); i++) {
         double bound = upper_bound(bracket);
         upper = MIN(upper, bound);
         double beta = beta_halved_for(wanted, upper);
-        if (beta == wanted || exceeds(bracket, MOST_PRODUCT * (1 + ROUNDING) / (2 * beta))) break;
+        if (beta == wanted || exceeds(bracket, MAX_PRODUCT * (1 + ROUNDING) / (2 * beta))) break;
         iterate(bracket);
     }
     return upper;

@@ -4,12 +4,27 @@
 #include <math.h>
 
 #include "core/tr/gain.h"
-#include "core/tr/ranking.h"
+#include "core/tr/tr.h"
 
 #define TOLERANCE 1e-5
 #define DROPPED (TR_NEGLIGIBLE * 1e-3)
 #define DIVERGED 1e100
 enum { LONGEST_WALK = 2000, SPARSE_BELOW_ONE_IN = 8 };
+
+double tr_last_wanted(const struct tr_query *query, const struct tally *scores, double known) {
+    if (query->wanted == 0 || scores->count < query->wanted) return known;
+    struct top_list top;
+    top_list_init(&top, query->wanted, NULL);
+    top.floor = known;
+    for (uint32_t i = 0; i < scores->count; i++) {
+        node_id node = scores->touched[i];
+        double score = scores->sums[node];
+        if (score > top.floor && tr_is_eligible(query, node)) top_list_offer(&top, node, score);
+    }
+    double last = top.floor;
+    top_list_free(&top);
+    return last;
+}
 
 /* The walks of one length that end at an account. */
 struct ends {
@@ -17,7 +32,7 @@ struct ends {
     double score; /* S_k; for Katz, unused. */
 };
 
-struct sweep {
+struct exact_sweep {
     const struct tr_query *query;
     bool topical;
     struct gain gain;
@@ -31,7 +46,7 @@ struct sweep {
     uint64_t open_follows; /* Out of the accounts where walks now end. */
 };
 
-static struct ends pull(struct sweep *sweep, node_id node) {
+static struct ends pull(struct exact_sweep *sweep, node_id node) {
     struct gain_target target = gain_target_of(node);
     uint64_t topics = sweep->topical ? gain_target_topics(&sweep->gain, &target) : 0;
     sweep->gain.known_count = 0;
@@ -41,7 +56,7 @@ static struct ends pull(struct sweep *sweep, node_id node) {
         const struct walker *from = &sweep->now[follower];
         sum.walks += from->ends.walks;
         sum.score += from->ends.score;
-        if (((from->user.topics & topics) || from->user.intricate) && from->ends.walks > 0) {
+        if (((from->user.topics & topics) || from->user.needs_labels) && from->ends.walks > 0) {
             uint64_t gaining = gain_of(&sweep->gain, from->user, &target);
             gained += from->ends.walks * gain_sum(&sweep->gain, gaining, sweep->factors);
         }
@@ -51,7 +66,7 @@ static struct ends pull(struct sweep *sweep, node_id node) {
     return (struct ends){beta * alpha * sum.walks, beta * (sum.score + alpha * gained)};
 }
 
-static void pull_all(struct sweep *sweep, const struct control *control) {
+static void pull_all(struct exact_sweep *sweep, const struct control *control) {
     const struct snapshot *snapshot = sweep->query->snapshot;
     bool sparse = sweep->open_follows <= snapshot->follow_count / SPARSE_BELOW_ONE_IN;
     memset(sweep->reached, !sparse, snapshot->node_count);
@@ -66,7 +81,7 @@ static void pull_all(struct sweep *sweep, const struct control *control) {
 
 /* Moves on to the next length. Returns the largest step, as a share of the account's own score or
  * of `floor`, whichever is more. Walks count in full, as their next follow could gain that much. */
-static double advance(struct sweep *sweep, struct tally *scores, double floor) {
+static double advance(struct exact_sweep *sweep, struct tally *scores, double floor) {
     const struct snapshot *snapshot = sweep->query->snapshot;
     double largest = 0;
     sweep->open_follows = 0;
@@ -84,7 +99,7 @@ static double advance(struct sweep *sweep, struct tally *scores, double floor) {
     return largest;
 }
 
-static enum status converge(struct sweep *sweep, const struct control *control,
+static enum status converge(struct exact_sweep *sweep, const struct control *control,
                             struct tally *scores, struct error *err) {
     const struct tr_query *query = sweep->query;
     for (node_id node = 0; sweep->topical && node < query->snapshot->node_count; node++) {
@@ -111,8 +126,8 @@ static enum status converge(struct sweep *sweep, const struct control *control,
                      query->model->beta);
 }
 
-static enum status run(struct sweep *sweep, const struct control *control, struct tally *scores,
-                       struct error *err) {
+static enum status run(struct exact_sweep *sweep, const struct control *control,
+                       struct tally *scores, struct error *err) {
     const struct snapshot *snapshot = sweep->query->snapshot;
     if (snapshot_following(snapshot, sweep->query->asker).count == 0) return STATUS_OK;
     struct scratch scratch = {0};
@@ -141,7 +156,7 @@ static bool can_score(const struct tr_query *query) {
 enum status tr_exact(const struct tr_query *query, const struct control *control,
                      struct tally *scores, struct error *err) {
     if (!can_score(query)) return STATUS_OK;
-    struct sweep sweep = {.query = query, .topical = true};
+    struct exact_sweep sweep = {.query = query, .topical = true};
     gain_init(&sweep.gain, query->snapshot, query->model->authority, query->topics);
     gain_factors(&sweep.gain, sweep.factors);
     enum status st = run(&sweep, control, scores, err);
@@ -151,6 +166,6 @@ enum status tr_exact(const struct tr_query *query, const struct control *control
 
 enum status tr_katz(const struct tr_query *query, const struct control *control,
                     struct tally *scores, struct error *err) {
-    struct sweep sweep = {.query = query};
+    struct exact_sweep sweep = {.query = query};
     return run(&sweep, control, scores, err);
 }

@@ -29,7 +29,7 @@ void gain_init(struct gain *gain, const struct snapshot *snapshot,
 
 void gain_free(struct gain *gain) {
     topic_matcher_free(&gain->matcher);
-    sieve_free(&gain->posters);
+    bloom_free(&gain->posters);
     free(gain->known);
 }
 
@@ -41,15 +41,15 @@ uint64_t gain_poster_count(const struct gain *gain) {
     return count;
 }
 
-void gain_sift_posters(struct gain *gain) {
-    struct sieve sieve =
-        sieve_create((uint32_t)gain_poster_count(gain), gain->snapshot->node_count);
+void gain_filter_posters(struct gain *gain) {
+    struct bloom_filter filter =
+        bloom_create((uint32_t)gain_poster_count(gain), gain->snapshot->node_count);
     for (uint32_t i = 0; i < gain->query->count; i++) {
         ID_LIST_FOREACH(node, snapshot_posters(gain->snapshot, gain->query->topics[i].id)) {
-            sieve_add(sieve, node);
+            bloom_add(filter, node);
         }
     }
-    gain->posters = sieve;
+    gain->posters = filter;
 }
 
 uint64_t gain_profile_topics(const struct gain *gain, node_id node) {
@@ -67,7 +67,7 @@ void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count) 
     size_t kept = 0;
     for (size_t i = 0; i < MIN(count, MOST); i++) {
         passed[kept] = nodes[i];
-        kept += sieve_passes(gain->posters, nodes[i]) ? 1 : 0;
+        kept += bloom_may_have(gain->posters, nodes[i]) ? 1 : 0;
     }
     for (size_t i = 0; i < kept; i++) {
         __builtin_prefetch(snapshot_account(gain->snapshot, passed[i]).profile);
@@ -108,7 +108,7 @@ static uint64_t add_similarities(struct gain *gain, topic_id topic, uint64_t rel
     return related;
 }
 
-uint64_t gain_of_intricate(struct gain *gain, node_id user, node_id target) {
+uint64_t gain_of_label(struct gain *gain, node_id user, node_id target) {
     uint64_t held = 0;
     uint64_t related = 0;
     struct label_cursor label = label_begin(gain->snapshot, user, target);

@@ -4,7 +4,32 @@
 #pragma once
 
 #include "core/topic/authority.h"
-#include "core/tr/sieve.h"
+
+/* A Bloom filter for a small set of accounts, whose one hash is the low bits of the id. It stays in
+ * the L1 cache, where the lookup that it spares would go to memory. {0} lets everything through. */
+struct bloom_filter {
+    uint64_t *words;
+    uint32_t mask;
+};
+
+/* Empty. With `count` members, about one other account in 32 passes. */
+static inline struct bloom_filter bloom_create(uint32_t count, uint32_t node_count) {
+    uint64_t bits = 64;
+    while (bits < MIN(32 * (uint64_t)count, node_count)) bits *= 2;
+    return (struct bloom_filter){mem_zeroed(bits / 64, sizeof(uint64_t)), (uint32_t)(bits - 1)};
+}
+
+static inline void bloom_free(struct bloom_filter *filter) {
+    free(filter->words);
+}
+
+static inline void bloom_add(struct bloom_filter filter, node_id node) {
+    filter.words[(node & filter.mask) / 64] |= UINT64_C(1) << node % 64;
+}
+
+static inline bool bloom_may_have(struct bloom_filter filter, node_id node) {
+    return filter.words == NULL || filter.words[(node & filter.mask) / 64] >> node % 64 & 1;
+}
 
 /* Nearly empty, so that a topic outside the query is dismissed by one predictable branch. */
 enum { GAIN_TABLE_SIZE = 2048 };
@@ -15,7 +40,7 @@ struct gain {
     const struct topic_query *query;
     struct topic_matcher matcher;
     uint8_t table[GAIN_TABLE_SIZE]; /* By topic id, open addressing: its place in the query + 1. */
-    struct sieve posters;           /* Of the query's topics. */
+    struct bloom_filter posters;    /* Of the query's topics. */
     double *known;                  /* Authorities of targets, once needed. */
     size_t known_count;
     size_t known_capacity;
@@ -28,46 +53,40 @@ void gain_free(struct gain *gain);
 
 /* How many accounts post on the query's topics, counting each once for each topic. */
 uint64_t gain_poster_count(const struct gain *gain);
-/* Takes a nanosecond or two for each of them, and then spares a look at other accounts' profiles.
- */
-void gain_sift_posters(struct gain *gain);
+/* Puts them in a Bloom filter, at a nanosecond or two each, which spares reading other profiles. */
+void gain_filter_posters(struct gain *gain);
 
 uint64_t gain_profile_topics(const struct gain *gain, node_id node);
 
 /* The topics of the query that are in the account's profile. */
 static inline uint64_t gain_topics(const struct gain *gain, node_id node) {
-    return sieve_passes(gain->posters, node) ? gain_profile_topics(gain, node) : 0;
+    return bloom_may_have(gain->posters, node) ? gain_profile_topics(gain, node) : 0;
 }
 
 /* Starts to load what gain_topics() will read for up to a few dozen accounts. Each takes three
  * dependent cache misses, and this way they overlap. */
 void gain_prefetch(const struct gain *gain, const node_id *nodes, size_t count);
 
-/* Whether a follow can gain only if both its accounts post on a topic of the query. */
-static inline bool gain_needs_posters(const struct gain *gain) {
-    return gain->snapshot->labels.count == 0 && gain->query->taxonomy == NULL;
-}
-
 /* Whether the account's follows need more than the AND: their labels may be explicit, or similar to
  * the query's topics without being equal. */
-static inline bool gain_is_intricate(const struct gain *gain, node_id user) {
+static inline bool gain_needs_labels(const struct gain *gain, node_id user) {
     return snapshot_labels(gain->snapshot, user).pairs.count > 0 ||
            (gain->query->taxonomy && snapshot_profile(gain->snapshot, user)->count > 0);
 }
 
 struct gain_user {
     node_id node;
-    bool intricate;
+    bool needs_labels;
     uint64_t topics;
 };
 
 static inline struct gain_user gain_user_of(const struct gain *gain, node_id node) {
-    return (struct gain_user){node, gain_is_intricate(gain, node), gain_topics(gain, node)};
+    return (struct gain_user){node, gain_needs_labels(gain, node), gain_topics(gain, node)};
 }
 
 /* The topics on which any of the user's follows could gain. */
 static inline uint64_t gain_user_reach(struct gain_user user) {
-    return user.intricate ? UINT64_MAX : user.topics;
+    return user.needs_labels ? UINT64_MAX : user.topics;
 }
 
 /* What has been looked up about a followed account. Start from gain_target_of(). */
@@ -93,7 +112,7 @@ static inline uint64_t gain_target_topics(const struct gain *gain, struct gain_t
 }
 
 void gain_learn_authority(struct gain *gain, struct gain_target *target);
-uint64_t gain_of_intricate(struct gain *gain, node_id user, node_id target);
+uint64_t gain_of_label(struct gain *gain, node_id user, node_id target);
 
 /* Declares `index` and runs the statement for each set bit. */
 #define FOREACH_BIT(index, mask)                                                                   \
@@ -104,7 +123,7 @@ uint64_t gain_of_intricate(struct gain *gain, node_id user, node_id target);
 /* Returns the topics on which the follow gains, and sets their `values`. */
 static inline uint64_t gain_of(struct gain *gain, struct gain_user user,
                                struct gain_target *target) {
-    if (user.intricate) return gain_of_intricate(gain, user.node, target->node);
+    if (user.needs_labels) return gain_of_label(gain, user.node, target->node);
     uint64_t common = user.topics ? user.topics & gain_target_topics(gain, target) : 0;
     if (common == 0) return 0;
     if (target->first == GAIN_TOPICS_ONLY) gain_learn_authority(gain, target);

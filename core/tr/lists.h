@@ -34,9 +34,6 @@ static inline struct landmark_list landmark_list_at(const struct landmark_lists 
                                   lists->starts[index + 1] - lists->starts[index]};
 }
 
-/* Without topics, entries or region. */
-struct landmark_lists *landmark_lists_create(void);
-
 /* For the model's topics and beta. Its authority must be that of the snapshot. The time and memory
  * are bounded whatever the size of the graph: see core/tr/propagation.c. */
 enum status landmark_lists_build(const struct snapshot *snapshot, const struct tr_model *model,

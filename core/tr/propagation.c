@@ -14,7 +14,7 @@
 #include "core/tr/propagation.h"
 
 #include "core/tr/gain.h"
-#include "core/tr/ranking.h"
+#include "core/tr/tr.h"
 
 /* The budget is a share of the graph's follows, within limits. These are shares of it. */
 #define KATZ_LENGTH_SHARE 1.0
@@ -26,9 +26,9 @@
 #define DROPPED (TR_NEGLIGIBLE * 1e-2)
 enum {
     BUDGET_ONE_IN = 6,
-    LEAST_BUDGET = 200000,
-    MOST_BUDGET = 800000,
-    LEAST_ALLOWANCE = 256,
+    MIN_BUDGET = 200000,
+    MAX_BUDGET = 800000,
+    MIN_ALLOWANCE = 256,
     LONGEST_WALK = 64,
     LOOKUP_COST = 2,
     GROUP = 32
@@ -40,7 +40,7 @@ struct gains {
     size_t capacity;
 };
 
-struct work {
+struct propagation_work {
     struct propagation *out;
     const struct control *control;
     double budget;
@@ -52,7 +52,7 @@ struct work {
 };
 
 /* Fills `order` with the accounts of a tally, heaviest first, and returns their total. */
-static double order_by_weight(struct work *work, const struct tally *tally) {
+static double order_by_weight(struct propagation_work *work, const struct tally *tally) {
     double total = 0;
     work->order.count = 0;
     for (uint32_t i = 0; i < tally->count; i++) {
@@ -65,7 +65,7 @@ static double order_by_weight(struct work *work, const struct tally *tally) {
 }
 
 /* Makes the walks in `front` one follow longer. Returns whether the allowance covered them all. */
-static bool lengthen(struct work *work, double allowance) {
+static bool lengthen(struct propagation_work *work, double allowance) {
     const struct snapshot *snapshot = work->out->snapshot;
     struct tally *front = work->front;
     struct tally next = *work->next; /* A local copy stays in registers. */
@@ -98,10 +98,11 @@ static void add_scaled(struct tally *to, const struct tally *from, double factor
 
 /* Lengthens the walks in `front` until they fade, adding each length to `sums`, and to `decayed` by
  * alpha for each follow if that is not NULL. */
-static void spread(struct work *work, double allowance, struct tally *sums, struct tally *decayed) {
+static void spread(struct propagation_work *work, double allowance, struct tally *sums,
+                   struct tally *decayed) {
     double decay = 1;
     for (unsigned length = 1; length <= LONGEST_WALK && work->front->count > 0; length++) {
-        if (control_cancelled(work->control) || allowance < LEAST_ALLOWANCE) break;
+        if (control_cancelled(work->control) || allowance < MIN_ALLOWANCE) break;
         if (!lengthen(work, allowance)) allowance *= TAPER;
         add_scaled(sums, work->front, 1);
         decay *= work->out->model->settings.alpha;
@@ -119,7 +120,8 @@ struct collector {
     double total; /* Of katz_ab. */
 };
 
-static void meet_targets(struct work *work, struct collector *collector, struct id_block block) {
+static void meet_targets(struct propagation_work *work, struct collector *collector,
+                         struct id_block block) {
     struct tally *judged = work->out->judged;
     uint32_t known = judged->count;
     for (uint32_t i = 0; i < block.count; i++) tally_add(judged, block.ids[i], 1);
@@ -129,8 +131,8 @@ static void meet_targets(struct work *work, struct collector *collector, struct 
     }
 }
 
-static void gain_along(struct work *work, struct collector *collector, struct gain_user user,
-                       struct id_block block, double walks) {
+static void gain_along(struct propagation_work *work, struct collector *collector,
+                       struct gain_user user, struct id_block block, double walks) {
     meet_targets(work, collector, block);
     for (uint32_t i = 0; i < block.count; i++) {
         uint64_t gaining = gain_of(&collector->gain, user, &collector->targets[block.ids[i]]);
@@ -143,7 +145,7 @@ static void gain_along(struct work *work, struct collector *collector, struct ga
     }
 }
 
-static void gain_from(struct work *work, struct collector *collector, node_id node) {
+static void gain_from(struct propagation_work *work, struct collector *collector, node_id node) {
     const struct tr_model *model = work->out->model;
     struct gain_user user = gain_user_of(&collector->gain, node);
     collector->allowance -= LOOKUP_COST;
@@ -159,7 +161,7 @@ static void gain_from(struct work *work, struct collector *collector, node_id no
     }
 }
 
-static void collect_gains(struct work *work, struct gain_target *targets) {
+static void collect_gains(struct propagation_work *work, struct gain_target *targets) {
     const struct snapshot *snapshot = work->out->snapshot;
     const struct tr_model *model = work->out->model;
     if (model->topic_count == 0) return;
@@ -200,7 +202,7 @@ static void find_leaders(const struct tally *scores, uint32_t size, struct pairs
     trim(leaders, size, &floor);
 }
 
-static void spread_topic(struct work *work, uint32_t topic) {
+static void spread_topic(struct propagation_work *work, uint32_t topic) {
     struct gains *gains = &work->gains[topic];
     for (size_t i = 0; i < gains->count; i++) {
         tally_add(work->front, gains->items[i].id, gains->items[i].score);
@@ -211,7 +213,7 @@ static void spread_topic(struct work *work, uint32_t topic) {
     tally_clear(work->sums);
 }
 
-static enum status run_stages(struct work *work, node_id start, struct error *err) {
+static enum status run_stages(struct propagation_work *work, node_id start, struct error *err) {
     struct propagation *out = work->out;
     struct scratch scratch = {0};
     struct gain_target *targets =
@@ -234,9 +236,9 @@ enum status propagation_run(struct propagation *propagation, const struct snapsh
                             const struct control *control, struct error *err) {
     *propagation = (struct propagation){.snapshot = snapshot, .model = model};
     uint64_t budget = snapshot->follow_count / BUDGET_ONE_IN;
-    struct work work = {.out = propagation,
-                        .control = control,
-                        .budget = (double)MIN(MAX(budget, LEAST_BUDGET), MOST_BUDGET)};
+    struct propagation_work work = {.out = propagation,
+                                    .control = control,
+                                    .budget = (double)MIN(MAX(budget, MIN_BUDGET), MAX_BUDGET)};
     struct tally **tallies[] = {&propagation->katz, &propagation->walked, &propagation->judged,
                                 &work.front,        &work.next,           &work.sums};
     enum status st = STATUS_OK;

@@ -1,4 +1,4 @@
-/* What TR can be told. daemon/landmarks/settings.c holds the defaults. */
+/* The settings of TR. connectors/settings/landmarks.c holds the defaults. */
 #pragma once
 
 #include <stdint.h>

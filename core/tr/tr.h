@@ -23,6 +23,17 @@ struct tr_query {
     uint32_t budget; /* For tr_approximate(), in place of settings.query_budget unless 0. */
 };
 
+/* For the kernels. Smaller scores may be dropped. */
+#define TR_NEGLIGIBLE 1e-18
+
+static inline bool tr_is_eligible(const struct tr_query *query, node_id node) {
+    return query->eligible == NULL || query->eligible(query->context, node);
+}
+
+/* The score of the last wanted eligible account, or 0 while there are too few. `known` is an
+ * earlier result, or any other lower bound on it. */
+double tr_last_wanted(const struct tr_query *query, const struct tally *scores, double known);
+
 struct tr_effort {
     uint32_t depth;
     uint32_t landmarks_met;

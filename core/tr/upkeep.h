@@ -3,6 +3,7 @@
  */
 #pragma once
 
+#include "core/base/codec.h"
 #include "core/tr/beta_guard.h"
 #include "core/tr/model.h"
 
@@ -30,3 +31,17 @@ enum status tr_upkeep_catch_up(struct tr_upkeep *upkeep, const struct snapshot *
  * landmarks none waits for more than 4n others. */
 enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *snapshot,
                               uint32_t limit, const struct control *control, struct error *err);
+
+/* The stored form, without the authority and the lists, which have their own. */
+void tr_upkeep_encode(const struct tr_upkeep *upkeep, struct buffer *out);
+
+/* What still holds of a decoded state, under settings that may have changed since. */
+enum tr_upkeep_fit {
+    TR_UPKEEP_DAMAGED,
+    TR_UPKEEP_OTHER_SCORES, /* The authority and the landmarks do, but not the lists. */
+    TR_UPKEEP_SAME_SCORES,
+};
+
+/* Fills a new upkeep, leaving the model without authority or lists. */
+enum tr_upkeep_fit tr_upkeep_decode(struct tr_upkeep *upkeep, struct decoder *in,
+                                    const struct snapshot *snapshot);

@@ -50,7 +50,8 @@ static void place_account(const struct snapshot *snapshot, node_id node, double 
     for (size_t t = 0; length > 0 && t < T; t++) point[t] /= length;
 }
 
-static void survey(const struct snapshot *snapshot, const uint32_t *labels, struct geometry *g) {
+static void find_relabelled(const struct snapshot *snapshot, const uint32_t *labels,
+                            struct geometry *g) {
     assert(snapshot->node_count <= N && snapshot->topics.count <= T);
     double mean[T] = {0};
     *g = (struct geometry){.accounts = snapshot->account_count};
@@ -81,7 +82,7 @@ static double between_share(const struct geometry *g) {
 
 double reference_inertia(const struct snapshot *snapshot, const uint32_t *labels) {
     struct geometry g;
-    survey(snapshot, labels, &g);
+    find_relabelled(snapshot, labels, &g);
     return between_share(&g);
 }
 
@@ -120,7 +121,7 @@ static double pairwise_index(const struct geometry *g, enum totem_criterion crit
 double reference_totem_factor(const struct snapshot *snapshot, const uint32_t *labels,
                               enum totem_criterion criterion) {
     struct geometry g;
-    survey(snapshot, labels, &g);
+    find_relabelled(snapshot, labels, &g);
     double share = between_share(&g);
     double between_freedom = g.communities - 1;
     double within_freedom = g.accounts - g.communities;

@@ -42,11 +42,11 @@ TEST(planted_groups_are_found_with_little_or_no_room) {
     struct test_society society = {1500, 0, 10, 12, 0, {2}};
     struct test_graph test = test_society_create(&society);
     struct error err;
-    struct network follows;
+    struct community_network follows;
     CHECK_OK(network_of_follows(test.snapshot, &follows, &err));
     for (uint64_t room = 0; room <= 4000; room += 4000) {
         struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 2);
-        struct search search = {.crew = &detection->crew, .max_rounds = 2, .room = room};
+        struct search_params search = {.pool = &detection->pool, .max_rounds = 2, .room = room};
         uint32_t *labels = detection->labels;
         double modularity = 0;
         CHECK_OK(louvain_run(&search, &follows, labels, &modularity, &err));
@@ -62,10 +62,10 @@ TEST(a_copy_of_the_follows_leaves_no_gaps_for_weights) {
     struct test_society society = {600, 0, 6, 5, 0, {4}};
     struct test_graph test = test_society_create(&society);
     struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 2);
-    const struct network *network = &detection->network;
+    const struct community_network *network = &detection->network;
     assert_int_equal(network->stored_links, 2 * test.snapshot->follow_count);
     for (node_id node = 0; node < network->node_count; node++) {
-        struct row row = network->rows[node];
+        struct link_row row = network->rows[node];
         assert_int_equal(row.count, network->volumes[node]);
         if (row.count == 0) continue;
         assert_in_range(row.nodes - network->row_words, 0, network->stored_links - row.count);
@@ -91,7 +91,7 @@ TEST(a_projection_obeys_its_threshold_and_hub_limit) {
         struct projection projection;
         struct error err;
         CHECK_OK(projection_init(&projection, &detection->network, 4, cases[i].side, cases[i].rule,
-                                 &detection->crew, 100, &err));
+                                 &detection->pool, 100, &err));
         CHECK(projection.network.total_volume == 2 * cases[i].links, "case %zu", i);
         network_free(&projection.network);
     }

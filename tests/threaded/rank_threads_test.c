@@ -8,7 +8,7 @@
 
 enum { RESULT_BYTES = 100, ASKERS = 4 };
 
-struct source {
+struct cache_source {
     struct cache *cache;
     uint64_t seq;
     uint64_t synced;
@@ -18,7 +18,7 @@ struct source {
 };
 
 static enum status compute(void *context, struct cache_result *out, struct error *err) {
-    struct source *source = context;
+    struct cache_source *source = context;
     source->computations++;
     while (source->held) sched_yield();
     if (atomic_exchange(&source->fail_next, false)) return error_set(err, STATUS_CANCELLED, "left");
@@ -29,7 +29,7 @@ static enum status compute(void *context, struct cache_result *out, struct error
 }
 
 /* The seq of the result, or 0 on failure. */
-static uint64_t ask_under(struct source *source, uint32_t kind, struct control control) {
+static uint64_t ask_under(struct cache_source *source, uint32_t kind, struct control control) {
     struct cache_request request = {.key = {.kind = kind},
                                     .changed = {source->seq},
                                     .synced = source->synced,
@@ -42,13 +42,13 @@ static uint64_t ask_under(struct source *source, uint32_t kind, struct control c
     return result.seqs[CACHE_GRAPH];
 }
 
-static uint64_t ask(struct source *source, uint32_t kind) {
+static uint64_t ask(struct cache_source *source, uint32_t kind) {
     return ask_under(source, kind, (struct control){0});
 }
 
 TEST(the_least_recently_used_result_goes_first) {
-    struct source source = {cache_create((struct cache_policy){.max_bytes = 2 * RESULT_BYTES}),
-                            .seq = 1};
+    struct cache_source source = {
+        cache_create((struct cache_policy){.max_bytes = 2 * RESULT_BYTES}), .seq = 1};
     static const uint32_t kinds[] = {1, 2, 1, 3, 1, 2};
     static const unsigned computations[] = {1, 2, 2, 3, 3, 4};
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
@@ -63,7 +63,7 @@ TEST(the_least_recently_used_result_goes_first) {
 
 TEST(a_costly_result_outlives_changes_but_not_a_sync) {
     struct cache_policy policy = {.max_bytes = RESULT_BYTES, .grace_factor = 1e18};
-    struct source source = {cache_create(policy), .seq = 1};
+    struct cache_source source = {cache_create(policy), .seq = 1};
     assert_int_equal(ask(&source, 0), 1);
     source.seq = 5;
     assert_int_equal(ask(&source, 0), 1);
@@ -77,7 +77,7 @@ static void *ask_on_thread(void *context) {
 }
 
 /* Returns how many of them were answered. */
-static unsigned ask_together(struct source *source) {
+static unsigned ask_together(struct cache_source *source) {
     pthread_t threads[ASKERS];
     source->held = true;
     for (int i = 0; i < ASKERS; i++) {
@@ -100,8 +100,9 @@ static unsigned ask_together(struct source *source) {
 TEST(concurrent_askers_share_one_computation) {
     for (unsigned round = 0; round < 20; round++) {
         unsigned failures = round % 2;
-        struct source source = {cache_create((struct cache_policy){.max_bytes = RESULT_BYTES}),
-                                .seq = 1, .fail_next = failures};
+        struct cache_source source = {
+            cache_create((struct cache_policy){.max_bytes = RESULT_BYTES}), .seq = 1,
+            .fail_next = failures};
         assert_int_equal(ask_together(&source), ASKERS - failures);
         assert_int_equal(source.computations, 1 + failures);
         cache_destroy(source.cache);

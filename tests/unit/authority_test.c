@@ -1,5 +1,5 @@
 #include "core/base/shared.h"
-#include "core/topic/authority_codec.h"
+#include "core/topic/authority.h"
 #include "core/topic/authority_update.h"
 #include "tests/reference/tr_reference.h"
 #include "tests/support/check.h"

@@ -25,7 +25,7 @@ struct spy {
 
 /* The accounts' labels, with `node` moved to `to`. */
 static void spell_out(const struct spy *spy, uint32_t node, uint32_t to, uint32_t *labels) {
-    const struct network *network = spy->partition->network;
+    const struct community_network *network = spy->partition->network;
     for (uint32_t i = 0; i < spy->detection->network.node_count; i++) {
         uint32_t group = network->base ? network->of_base[i] : i;
         labels[i] = group == node ? to : spy->partition->labels[group];
@@ -107,10 +107,11 @@ static double spy_value(void *state) {
 
 static void watch_search(struct detection *detection, uint64_t seed, struct coverage *coverage) {
     struct error err;
-    struct crew *crew = &detection->crew;
-    const struct network *network = &detection->network;
+    struct worker_pool *pool = &detection->pool;
+    const struct community_network *network = &detection->network;
     const struct community_options *options = &detection->options;
-    struct search search = {.crew = crew, .seed = seed, .max_rounds = 2, .room = seed % 2 * 9999};
+    struct search_params search = {
+        .pool = pool, .seed = seed, .max_rounds = 2, .room = seed % 2 * 9999};
     struct spy spy = {.detection = detection, .coverage = coverage, .seed = seed};
     double value = 0;
     labels_separate(detection->labels, network->node_count);
@@ -119,11 +120,11 @@ static void watch_search(struct detection *detection, uint64_t seed, struct cove
         for (node_id node = 0; node < network->node_count; node++) detection->labels[node] %= 8;
     }
     if (detection->method == COMMUNITY_LOUVAIN) {
-        spy.inner = louvain_criterion(crew);
+        spy.inner = louvain_criterion(pool);
     } else if (detection->method == COMMUNITY_TOTEM) {
-        CHECK_OK(totem_criterion(detection->snapshot, options->criterion, crew, &spy.inner, &err));
+        CHECK_OK(totem_criterion(detection->snapshot, options->criterion, pool, &spy.inner, &err));
     } else {
-        spy.inner = bipartite_criterion(options->bipartite.objective, crew);
+        spy.inner = bipartite_criterion(options->bipartite.objective, pool);
         CHECK_OK(bipartite_begin(&search, network, detection->snapshot->node_count,
                                  &options->bipartite, detection->labels, &err));
     }

@@ -220,8 +220,10 @@ TEST(the_budget_goes_to_accounts_off_the_topic_only_while_too_few_are_found) {
     fixture_destroy(&fixture);
 }
 
-/* Each topic has a few posters, who follow one another, in a random graph. */
-static struct fixture rare_topics(uint32_t accounts, struct tr_settings settings, struct rng *rng) {
+/* Each topic has a few posters, who follow one another, in a random graph. If `labelled`, there are
+ * also follows with an explicit label between accounts that never post, on and off those topics. */
+static struct fixture rare_topics(uint32_t accounts, struct tr_settings settings, bool labelled,
+                                  struct rng *rng) {
     struct fixture fixture = fixture_create(accounts, settings, NULL);
     for (uint32_t i = 0; i < 12 * accounts; i++) {
         test_graph_follow(&fixture.test, rng_below(rng, accounts), rng_below(rng, accounts));
@@ -234,6 +236,10 @@ static struct fixture rare_topics(uint32_t accounts, struct tr_settings settings
             previous = poster;
         }
     }
+    for (uint32_t topic = 2; labelled && topic < 4; topic++) {
+        uint32_t user = rng_below(rng, accounts);
+        topic_graph_follow_on(&fixture.test, user, (user + 1) % accounts, topic);
+    }
     commit_and_sync(&fixture);
     return fixture;
 }
@@ -241,11 +247,11 @@ static struct fixture rare_topics(uint32_t accounts, struct tr_settings settings
 TEST(a_rare_topic_is_found_from_its_posters_for_little_work) {
     enum { MANY = 5000, ASKERS = 10 };
     static double exact[MANY];
-    for (uint64_t seed = 0; seed < 4; seed++) {
+    for (uint64_t seed = 0; seed < 8; seed++) {
         struct rng rng = {seed};
         struct tr_settings settings = topic_graph_settings(0.0005, seed % 2 ? 40 : 0);
-        settings.listed_topics = (uint32_t)seed;
-        struct fixture fixture = rare_topics(MANY, settings, &rng);
+        settings.listed_topics = (uint32_t)seed % 4;
+        struct fixture fixture = rare_topics(MANY, settings, seed >= 4, &rng);
         uint64_t work = 0;
         for (node_id asker = 0; asker < ASKERS; asker++) {
             struct tr_query query = ask(&fixture, asker, 3, 0);

@@ -17,7 +17,7 @@
 
 enum { SWEPT_LANDMARKS = 2, COMPARED = 100, LARGE_GRAPH = 20000000 };
 
-struct arguments {
+struct landmark_arguments {
     bool lists_only;
     uint64_t queries;
     uint64_t accounts;
@@ -223,7 +223,7 @@ static enum status bench_queries(const struct snapshot *snapshot, struct tr_upke
 }
 
 static enum status bench(const struct snapshot *snapshot, const struct landmark_settings *settings,
-                         const struct arguments *arguments, struct error *err) {
+                         const struct landmark_arguments *arguments, struct error *err) {
     struct taxonomy *taxonomy = NULL;
     TRY(landmark_settings_taxonomy(settings, &taxonomy, err));
     struct tr_upkeep upkeep = tr_upkeep_create(&settings->tr, taxonomy);
@@ -242,7 +242,7 @@ static enum status bench(const struct snapshot *snapshot, const struct landmark_
     return st;
 }
 
-static enum status generate(const struct arguments *arguments, struct profile_rules rules,
+static enum status generate(const struct landmark_arguments *arguments, struct profile_rules rules,
                             struct graph **out, struct error *err) {
     struct generator_settings settings = {.accounts = (uint32_t)arguments->accounts,
                                           .follows = arguments->follows,
@@ -268,7 +268,7 @@ static bool take_number(char ***word, uint64_t *out) {
     return *++*word && text_to_u64(text_of(**word), out) && *out <= UINT32_MAX;
 }
 
-static bool parse(char **words, struct arguments *out) {
+static bool parse(char **words, struct landmark_arguments *out) {
     for (char **word = words; *word; word++) {
         if (strcmp(*word, "--lists-only") == 0) {
             out->lists_only = true;
@@ -286,7 +286,7 @@ static bool parse(char **words, struct arguments *out) {
     return (out->path_count > 0) != (out->accounts > 0);
 }
 
-static enum status run(const struct arguments *arguments, struct error *err) {
+static enum status run(const struct landmark_arguments *arguments, struct error *err) {
     const struct config_table *tables[] = {&landmark_config, &store_config, NULL};
     struct config_sources sources = {NULL, arguments->overrides, arguments->override_count};
     struct config *config = NULL;
@@ -307,8 +307,8 @@ static enum status run(const struct arguments *arguments, struct error *err) {
 }
 
 int main(int argc, char **argv) {
-    struct arguments arguments = {.overrides = mem_zeroed((size_t)argc, sizeof(char *)),
-                                  .paths = mem_zeroed((size_t)argc, sizeof(char *))};
+    struct landmark_arguments arguments = {.overrides = mem_zeroed((size_t)argc, sizeof(char *)),
+                                           .paths = mem_zeroed((size_t)argc, sizeof(char *))};
     struct error err;
     int result = 0;
     if (!parse(argv + 1, &arguments)) {

@@ -26,7 +26,7 @@ static const struct scenario {
     {"delete_100", EVENT_DELETE, 100}, {"delete_1000", EVENT_DELETE, 1000},
 };
 
-struct bench {
+struct pagerank_bench {
     struct graph *graph;
     struct pagerank *solver;
     struct pagerank_params params;
@@ -53,7 +53,7 @@ static node_id pick_account(const struct snapshot *snapshot, struct rng *rng, bo
 }
 
 /* Returns false when no follows are left to change. */
-static bool apply(struct bench *bench, const struct scenario *scenario) {
+static bool apply(struct pagerank_bench *bench, const struct scenario *scenario) {
     const struct snapshot *snapshot = graph_acquire(bench->graph);
     bool possible = snapshot->follow_count > 0;
     struct event_batch batch = {0};
@@ -71,7 +71,8 @@ static bool apply(struct bench *bench, const struct scenario *scenario) {
     return possible;
 }
 
-static enum status time_refresh(struct bench *bench, struct samples *samples, struct error *err) {
+static enum status time_refresh(struct pagerank_bench *bench, struct samples *samples,
+                                struct error *err) {
     const struct snapshot *snapshot = graph_acquire(bench->graph);
     const struct rank_vector *vector = NULL;
     double started = clock_seconds();
@@ -103,7 +104,7 @@ static double mean(const double *values, size_t count) {
     return sum / (double)count;
 }
 
-static enum status time_scenario(struct bench *bench, const struct scenario *scenario,
+static enum status time_scenario(struct pagerank_bench *bench, const struct scenario *scenario,
                                  struct error *err) {
     struct samples samples = {0};
     for (uint64_t i = 0; i < bench->repeats; i++) {
@@ -122,7 +123,7 @@ static enum status time_scenario(struct bench *bench, const struct scenario *sce
     return STATUS_OK;
 }
 
-static bool parse_options(int argc, char **argv, struct bench *bench) {
+static bool parse_options(int argc, char **argv, struct pagerank_bench *bench) {
     uint64_t threads = thread_processor_count();
     for (int option = 0; (option = getopt(argc, argv, "t:e:r:")) != -1;) {
         if (option == '?') return false;
@@ -136,7 +137,7 @@ static bool parse_options(int argc, char **argv, struct bench *bench) {
 }
 
 int main(int argc, char **argv) {
-    struct bench bench = {.params = {0.85, 1e-6}, .repeats = 10, .rng = {1}};
+    struct pagerank_bench bench = {.params = {0.85, 1e-6}, .repeats = 10, .rng = {1}};
     if (!parse_options(argc, argv, &bench)) {
         fputs("usage: bench_pagerank [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...\n", stderr);
         return 2;

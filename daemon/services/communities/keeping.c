@@ -12,13 +12,13 @@ enum { NEXT_ID_VERSION = 1 };
 /* With the counter lost, new ids start this far above the highest known, clear of retired ones. */
 #define LOST_COUNTER_GAP (UINT64_C(1) << 32)
 
-struct loading {
+struct catalog_loading {
     const struct snapshot *snapshot;
     struct kept_communities *kept;
     bool counter_lost;
 };
 
-static void load_next_id(struct loading *loading, struct text value) {
+static void load_next_id(struct catalog_loading *loading, struct text value) {
     struct decoder in = decoder_of(value);
     bool known = decode_varint(&in) == NEXT_ID_VERSION;
     uint64_t next_id = decode_varint(&in);
@@ -32,7 +32,7 @@ static void load_next_id(struct loading *loading, struct text value) {
 
 static enum status load_record(void *context, struct text key, struct text value,
                                struct error *err) {
-    struct loading *loading = context;
+    struct catalog_loading *loading = context;
     struct kept_communities *kept = loading->kept;
     if (text_is(key, NEXT_ID_KEY)) {
         load_next_id(loading, value);
@@ -57,7 +57,7 @@ static enum status load_record(void *context, struct text key, struct text value
 enum status keeping_load(struct store *store, const struct snapshot *snapshot,
                          struct kept_communities *out, struct error *err) {
     *out = (struct kept_communities){.next_id = 1};
-    struct loading loading = {.snapshot = snapshot, .kept = out};
+    struct catalog_loading loading = {.snapshot = snapshot, .kept = out};
     TRY(results_scan(store, KEY_PREFIX, snapshot->seq, load_record, &loading, err));
     if (loading.counter_lost) out->next_id += LOST_COUNTER_GAP;
     return STATUS_OK;

@@ -13,7 +13,7 @@
 
 /* Lists are rebuilt for this long, or as long as catching up took, before catching up again. */
 #define REFRESH_SECONDS 0.05
-#define LEAST_REST_SECONDS 0.05
+#define MIN_REST_SECONDS 0.05
 
 struct landmark_service {
     struct shared_slot published;
@@ -107,7 +107,7 @@ static enum status save(void *context, struct error *err) {
 
 static struct job_pace pace_of(const struct config *config) {
     const struct landmark_settings *settings = config_values(config, &landmark_config);
-    return (struct job_pace){settings->cpu_share, LEAST_REST_SECONDS};
+    return (struct job_pace){settings->cpu_share, MIN_REST_SECONDS};
 }
 
 static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {

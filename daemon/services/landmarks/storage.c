@@ -1,15 +1,14 @@
 #include "daemon/services/landmarks/storage.h"
 
 #include "connectors/system/log.h"
-#include "core/topic/authority_codec.h"
+#include "core/topic/authority.h"
 #include "core/tr/lists.h"
-#include "core/tr/upkeep_codec.h"
 #include "state/results.h"
 
 #define STATE_KEY "tr/state"
 #define AUTHORITY_PREFIX "tr/authority/"
 #define LISTS_PREFIX "tr/lists/"
-enum { FORMAT_VERSION = 1, MOST_PARTS = 1 << 18 };
+enum { FORMAT_VERSION = 1, MAX_PARTS = 1 << 18 };
 
 /* Tells one build of a landmark's lists from another. */
 struct stored_lists {
@@ -27,7 +26,7 @@ static void remember_lists(struct landmark_storage *storage, struct stored_lists
     storage->lists[storage->list_count++] = lists;
 }
 
-struct loading {
+struct landmark_loading {
     struct landmark_storage *storage;
     const struct snapshot *snapshot;
     struct tr_upkeep *upkeep;
@@ -53,13 +52,13 @@ static uint32_t key_number(struct text key, const char *prefix) {
 static enum status visit_state(void *context, struct text key, struct text value,
                                struct error *err) {
     (void)err;
-    struct loading *loading = context;
+    struct landmark_loading *loading = context;
     if (!text_is(key, STATE_KEY)) return STATUS_OK;
     loading->found = true;
     if (!open_value(value, &value)) return STATUS_OK;
     struct decoder in = decoder_of(value);
     enum tr_upkeep_fit fit = tr_upkeep_decode(loading->upkeep, &in, loading->snapshot);
-    uint32_t part_count = decode_below(&in, MOST_PARTS);
+    uint32_t part_count = decode_below(&in, MAX_PARTS);
     if (!decoder_finished(&in)) return STATUS_OK;
     loading->fit = fit;
     loading->part_count = part_count;
@@ -69,15 +68,15 @@ static enum status visit_state(void *context, struct text key, struct text value
 static enum status visit_part(void *context, struct text key, struct text value,
                               struct error *err) {
     (void)err;
-    struct loading *loading = context;
+    struct landmark_loading *loading = context;
     uint32_t part = key_number(key, AUTHORITY_PREFIX);
     if (part < loading->part_count) buffer_add_text(&loading->parts[part], value);
-    if (part < MOST_PARTS)
+    if (part < MAX_PARTS)
         loading->storage->part_count = MAX(loading->storage->part_count, part + 1);
     return STATUS_OK;
 }
 
-static enum status load_authority(struct loading *loading, struct error *err) {
+static enum status load_authority(struct landmark_loading *loading, struct error *err) {
     uint32_t count = loading->part_count;
     loading->parts = mem_zeroed(count, sizeof *loading->parts);
     enum status st = results_scan(loading->storage->store, AUTHORITY_PREFIX, loading->snapshot->seq,
@@ -98,7 +97,7 @@ static enum status load_authority(struct loading *loading, struct error *err) {
 static enum status visit_lists(void *context, struct text key, struct text value,
                                struct error *err) {
     (void)err;
-    struct loading *loading = context;
+    struct landmark_loading *loading = context;
     struct stored_lists stored = {.node = key_number(key, LISTS_PREFIX)};
     struct landmark *landmark =
         (struct landmark *)tr_model_find(loading->upkeep->model, stored.node);
@@ -123,7 +122,7 @@ static void start_afresh(struct tr_upkeep *upkeep) {
 
 enum status landmark_storage_load(struct landmark_storage *storage, const struct snapshot *snapshot,
                                   struct tr_upkeep *upkeep, bool *current, struct error *err) {
-    struct loading loading = {storage, snapshot, upkeep, .fit = TR_UPKEEP_DAMAGED};
+    struct landmark_loading loading = {storage, snapshot, upkeep, .fit = TR_UPKEEP_DAMAGED};
     TRY(results_scan(storage->store, STATE_KEY, snapshot->seq, visit_state, &loading, err));
     TRY(load_authority(&loading, err));
     if (upkeep->model->authority == NULL) {

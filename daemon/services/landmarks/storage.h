@@ -1,8 +1,8 @@
 /* The TR model among the store's results, so that a restart serves it at once. Each value starts
  * with a version. A save is one atomic write of the state and of what changed since the last:
  *
- *     tr/state          core/tr/upkeep_codec.h, then the number of authority parts
- *     tr/authority/N    part N, from core/topic/authority_codec.h
+ *     tr/state          core/tr/upkeep.h, then the number of authority parts
+ *     tr/authority/N    part N, from core/topic/authority.h
  *     tr/lists/N        the lists of the landmark with node id N, from core/tr/lists.h
  */
 #pragma once

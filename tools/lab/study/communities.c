@@ -15,7 +15,7 @@ enum {
     MAX_GENERATED_EDGES = 20000000,
 };
 
-struct study_options {
+struct community_study_options {
     struct string_list methods;
     const char *labels;
     const char *csv;
@@ -67,8 +67,8 @@ static bool has_topics(const struct snapshot *snapshot) {
 }
 
 /* The methods named, or else those that the data can feed. */
-static bool is_wanted(const struct study_options *options, const struct snapshot *snapshot,
-                      enum community_method method) {
+static bool is_wanted(const struct community_study_options *options,
+                      const struct snapshot *snapshot, enum community_method method) {
     for (size_t i = 0; i < options->methods.count; i++) {
         if (strcmp(options->methods.items[i], community_method_names[method]) == 0) return true;
     }
@@ -175,7 +175,7 @@ static enum status save_csv(const struct plan *plan, const char *path, struct er
 }
 
 static enum status check_usage(struct client *client, struct error *err) {
-    const struct study_options *options = client->options;
+    const struct community_study_options *options = client->options;
     const struct two_mode_recipe *recipe = &options->recipe;
     if ((recipe->model == MODEL_NONE) == (client->args.count == 0)) {
         return usage_error(client, err, "give either files or --generate");
@@ -196,7 +196,7 @@ static enum status check_usage(struct client *client, struct error *err) {
 
 static enum status study_sample(const struct client *client, const struct config *config,
                                 const struct community_sample *sample, struct error *err) {
-    const struct study_options *options = client->options;
+    const struct community_study_options *options = client->options;
     const struct community_settings *settings = config_values(config, &community_config);
     struct plan plan = {0};
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
@@ -215,7 +215,7 @@ static enum status study_sample(const struct client *client, const struct config
 }
 
 static enum status run_study(struct client *client, struct error *err) {
-    const struct study_options *options = client->options;
+    const struct community_study_options *options = client->options;
     TRY(check_usage(client, err));
     const struct config_table *const tables[] = {&store_config, &community_config, NULL};
     struct config_sources sources = {.overrides = options->set.items,
@@ -238,7 +238,7 @@ static enum status run_study(struct client *client, struct error *err) {
     return st;
 }
 
-#define AT(member) offsetof(struct study_options, member)
+#define AT(member) offsetof(struct community_study_options, member)
 
 static const struct command_option study_flags[] = {
     {.name = "method",
@@ -313,8 +313,8 @@ static const struct command_option study_flags[] = {
      .value = "N",
      .fallback = "1",
      .help = "Seed of the generated graph"},
-    OPTIONS_FROM(set_options, struct study_options, set),
-    OPTIONS_FROM(file_flags, struct study_options, files),
+    OPTIONS_FROM(set_options, struct community_study_options, set),
+    OPTIONS_FROM(file_flags, struct community_study_options, files),
     {0},
 };
 
@@ -329,6 +329,6 @@ const struct command communities_study = {
     .examples = EXAMPLES("cairn study communities follows.csv topics:tags.csv --labels teams.csv",
                          "cairn study communities --generate planted --partners 3 --noise 0.2"),
     .options = study_flags,
-    .options_size = sizeof(struct study_options),
+    .options_size = sizeof(struct community_study_options),
     .run = run_study,
 };

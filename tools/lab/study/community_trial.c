@@ -10,7 +10,7 @@
 static enum status measure_follows(struct detection *detection, double *figures,
                                    struct error *err) {
     struct totem_quality quality;
-    TRY(totem_measure(&detection->network, detection->snapshot, &detection->crew, detection->labels,
+    TRY(totem_measure(&detection->network, detection->snapshot, &detection->pool, detection->labels,
                       &quality, err));
     figures[FIGURE_MODULARITY] = quality.modularity;
     figures[FIGURE_INERTIA] = quality.inertia;
@@ -24,14 +24,14 @@ static enum status measure_projection(struct detection *detection, enum side sid
     struct projection projection;
     enum status st =
         projection_init(&projection, &detection->network, detection->snapshot->node_count, side,
-                        detection->options.bipartite.projection[side], &detection->crew, 0, err);
+                        detection->options.bipartite.projection[side], &detection->pool, 0, err);
     uint32_t count = projection.network.node_count;
     uint32_t *labels = detection->trial;
     uint32_t used = 0;
     memcpy(labels, detection->labels + projection.first, count * sizeof *labels);
     if (st == STATUS_OK)
         st = labels_compact(labels, count, detection->network.node_count, &used, err);
-    struct criterion criterion = louvain_criterion(&detection->crew);
+    struct criterion criterion = louvain_criterion(&detection->pool);
     if (st == STATUS_OK)
         st = search_measure(&projection.network, &criterion, labels, modularity, err);
     criterion.destroy(criterion.state);

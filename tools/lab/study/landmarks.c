@@ -13,7 +13,7 @@
 #include "tools/lab/plot/sheet.h"
 #include "tools/lab/study/tr_panel.h"
 
-struct study_options {
+struct landmark_study_options {
     struct string_list strategies;
     uint32_t queries;
     uint32_t k;
@@ -58,22 +58,22 @@ static const struct {
     [TAU_DISTANCE] = {"tau_distance", "TAU", 3},
 };
 
-struct row {
+struct landmark_row {
     const char *strategy;
     double values[FIGURE_COUNT];
 };
 
 struct study {
-    const struct study_options *options;
+    const struct landmark_study_options *options;
     const struct snapshot *snapshot;
     const struct tr_model *bare; /* Authority, beta and listed topics, but no landmarks. */
     struct landmark_rules rules;
     struct tr_panel panel;
-    struct row rows[1 + LANDMARK_STRATEGY_COUNT * COUNT_OF(list_sizes)];
+    struct landmark_row rows[1 + LANDMARK_STRATEGY_COUNT * COUNT_OF(list_sizes)];
     size_t row_count;
 };
 
-static void judge(struct study *study, const struct tr_model *model, struct row row) {
+static void judge(struct study *study, const struct tr_model *model, struct landmark_row row) {
     struct tr_verdict verdict = tr_panel_judge(&study->panel, model, study->options->depth);
     row.values[LANDMARKS] = model->landmark_count;
     for (uint32_t i = 0; i < model->landmark_count; i++) {
@@ -127,8 +127,8 @@ static enum status study_strategy(struct study *study, enum landmark_strategy st
     models[0]->settings.landmarks.strategy = strategy;
     double began = clock_thread_seconds();
     enum status st = place_landmarks(study, models[0], err);
-    struct row row = {landmark_strategy_names[strategy],
-                      {[SELECT_MS] = (clock_thread_seconds() - began) * 1e3}};
+    struct landmark_row row = {landmark_strategy_names[strategy],
+                               {[SELECT_MS] = (clock_thread_seconds() - began) * 1e3}};
     for (size_t size = 1; size < COUNT_OF(models); size++) models[size] = tr_model_copy(models[0]);
     double seconds[COUNT_OF(list_sizes)] = {0};
     uint32_t count = models[0]->landmark_count;
@@ -152,12 +152,12 @@ static bool is_wanted(const struct string_list *strategies, const char *name) {
 }
 
 static enum status measure(struct study *study, struct error *err) {
-    const struct study_options *options = study->options;
+    const struct landmark_study_options *options = study->options;
     struct progress progress = progress_start("Exact answers", options->queries, "queries");
     enum status st = tr_panel_draw(&study->panel, study->snapshot, study->bare, options->queries,
                                    options->k, options->seed, &progress, err);
     progress_clear(&progress);
-    if (st == STATUS_OK) judge(study, study->bare, (struct row){.strategy = "none"});
+    if (st == STATUS_OK) judge(study, study->bare, (struct landmark_row){.strategy = "none"});
     progress = progress_start("Landmarks", LANDMARK_STRATEGY_COUNT, "strategies");
     for (unsigned i = 0; st == STATUS_OK && i < LANDMARK_STRATEGY_COUNT; i++) {
         progress_update(&progress, i, i);
@@ -175,7 +175,8 @@ static void print_table(const struct study *study) {
     struct table table = {0};
     table_column(&table, "STRATEGY", ALIGN_LEFT);
     for (size_t i = 0; i < FIGURE_COUNT; i++) table_column(&table, figures[i].heading, ALIGN_RIGHT);
-    for (const struct row *row = study->rows; row < study->rows + study->row_count; row++) {
+    for (const struct landmark_row *row = study->rows; row < study->rows + study->row_count;
+         row++) {
         table_text(&table, text_of(row->strategy));
         for (size_t i = 0; i < FIGURE_COUNT; i++) {
             table_printf(&table, "%.*f", figures[i].decimals, row->values[i]);
@@ -194,7 +195,8 @@ static void print_json(const struct study *study) {
     json_put_double(&json, "beta", study->bare->beta);
     json_put_double(&json, "exact_us", study->panel.exact_seconds * 1e6);
     json_open_array(&json, "items");
-    for (const struct row *row = study->rows; row < study->rows + study->row_count; row++) {
+    for (const struct landmark_row *row = study->rows; row < study->rows + study->row_count;
+         row++) {
         json_open_object(&json, NULL);
         json_put_string(&json, "strategy", row->strategy);
         for (size_t i = 0; i < FIGURE_COUNT; i++)
@@ -211,7 +213,8 @@ static enum status save_csv(const struct study *study, struct error *err) {
     const char *headings[FIGURE_COUNT + 2] = {"strategy"};
     for (size_t i = 0; i < FIGURE_COUNT; i++) headings[i + 1] = figures[i].key;
     struct sheet sheet = sheet_begin(headings);
-    for (const struct row *row = study->rows; row < study->rows + study->row_count; row++) {
+    for (const struct landmark_row *row = study->rows; row < study->rows + study->row_count;
+         row++) {
         sheet_text(&sheet, text_of(row->strategy));
         for (size_t i = 0; i < FIGURE_COUNT; i++) sheet_number(&sheet, row->values[i]);
     }
@@ -239,7 +242,7 @@ static enum status study_graph(const struct client *client, const struct snapsho
 }
 
 static enum status run_study(struct client *client, struct error *err) {
-    const struct study_options *options = client->options;
+    const struct landmark_study_options *options = client->options;
     const struct config_table *tables[] = {&landmark_config, &store_config, NULL};
     struct config_sources sources = {NULL, options->overrides.items, options->overrides.count};
     struct config *config = NULL;
@@ -264,7 +267,7 @@ static enum status run_study(struct client *client, struct error *err) {
     return st;
 }
 
-#define AT(member) offsetof(struct study_options, member)
+#define AT(member) offsetof(struct landmark_study_options, member)
 
 static const struct command_option option_table[] = {
     {.name = "strategy",
@@ -306,8 +309,8 @@ static const struct command_option option_table[] = {
      .offset = AT(csv),
      .value = "FILE",
      .help = "Also write the table as CSV"},
-    OPTIONS_FROM(set_options, struct study_options, overrides),
-    OPTIONS_FROM(file_flags, struct study_options, files),
+    OPTIONS_FROM(set_options, struct landmark_study_options, overrides),
+    OPTIONS_FROM(file_flags, struct landmark_study_options, files),
     {0},
 };
 
@@ -325,6 +328,6 @@ const struct command landmarks_study = {
     .examples = EXAMPLES("cairn study landmarks follows.csv posts.csv",
                          "cairn study landmarks --depth 2 --set landmarks.count=500 events.jsonl"),
     .options = option_table,
-    .options_size = sizeof(struct study_options),
+    .options_size = sizeof(struct landmark_study_options),
     .run = run_study,
 };

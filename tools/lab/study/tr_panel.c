@@ -124,12 +124,12 @@ void tr_panel_free(struct tr_panel *panel) {
     tally_destroy(panel->scores);
 }
 
-struct overlap {
+struct top_overlap {
     double wanted;
     double found;
 };
 
-static void add_overlap(struct overlap *overlap, const struct tr_probe *probe,
+static void add_overlap(struct top_overlap *overlap, const struct tr_probe *probe,
                         const struct top_list *top) {
     uint32_t found = 0;
     for (uint32_t at = 0; at < probe->tied_count; at++) {
@@ -139,7 +139,7 @@ static void add_overlap(struct overlap *overlap, const struct tr_probe *probe,
     overlap->found += MIN(found, probe->count);
 }
 
-static double share_found(struct overlap overlap) {
+static double share_found(struct top_overlap overlap) {
     return overlap.wanted > 0 ? overlap.found / overlap.wanted : 1;
 }
 
@@ -163,7 +163,7 @@ struct tr_verdict tr_panel_judge(const struct tr_panel *panel, const struct tr_m
                                  uint32_t depth) {
     struct tr_verdict verdict = {0};
     uint32_t *nanoseconds = mem_zeroed(panel->count, sizeof *nanoseconds);
-    struct overlap all = {0};
+    struct top_overlap all = {0};
     double answered = 0;
     for (uint32_t i = 0; i < panel->count; i++) {
         struct tr_probe *probe = &panel->probes[i];

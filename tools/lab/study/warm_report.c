@@ -73,7 +73,7 @@ static const char *const fields[] = {"damping",
                                      NULL};
 enum { FIELD_COUNT = COUNT_OF(fields) - 1 };
 
-struct row {
+struct warm_row {
     double values[FIELD_COUNT];
 };
 
@@ -81,16 +81,16 @@ static size_t row_count(const struct warm_study *study) {
     return study->dampings.count * study->shares.count * study->repeats;
 }
 
-static struct row row_at(const struct warm_study *study, size_t index) {
+static struct warm_row row_at(const struct warm_study *study, size_t index) {
     size_t share = index / study->repeats % study->shares.count;
     size_t damping = index / study->repeats / study->shares.count;
     const struct warm_trial *trial =
         &warm_study_cell(study, share, damping)[index % study->repeats];
-    return (struct row){{study->dampings.items[damping], study->shares.items[share],
-                         trial->follows_removed, trial->cold[WARM_PUBLISHED],
-                         trial->warm[WARM_PUBLISHED], warm_acceleration(trial, WARM_PUBLISHED),
-                         trial->cold[WARM_CAIRN], trial->warm[WARM_CAIRN],
-                         warm_acceleration(trial, WARM_CAIRN)}};
+    return (struct warm_row){{study->dampings.items[damping], study->shares.items[share],
+                              trial->follows_removed, trial->cold[WARM_PUBLISHED],
+                              trial->warm[WARM_PUBLISHED], warm_acceleration(trial, WARM_PUBLISHED),
+                              trial->cold[WARM_CAIRN], trial->warm[WARM_CAIRN],
+                              warm_acceleration(trial, WARM_CAIRN)}};
 }
 
 void warm_print_json(const struct warm_study *study) {
@@ -102,7 +102,7 @@ void warm_print_json(const struct warm_study *study) {
     json_put_double(&json, "tolerance", study->tolerance);
     json_open_array(&json, "trials");
     for (size_t index = 0; index < row_count(study); index++) {
-        struct row row = row_at(study, index);
+        struct warm_row row = row_at(study, index);
         json_open_object(&json, NULL);
         for (size_t i = 0; i < FIELD_COUNT; i++) json_put_double(&json, fields[i], row.values[i]);
         json_close_object(&json);
@@ -116,7 +116,7 @@ void warm_print_json(const struct warm_study *study) {
 enum status warm_save_csv(const struct warm_study *study, const char *path, struct error *err) {
     struct sheet sheet = sheet_begin(fields);
     for (size_t index = 0; index < row_count(study); index++) {
-        struct row row = row_at(study, index);
+        struct warm_row row = row_at(study, index);
         for (size_t i = 0; i < FIELD_COUNT; i++) sheet_number(&sheet, row.values[i]);
     }
     enum status st = sheet_save(&sheet, path, err);

@@ -10,7 +10,7 @@
 /* The number of sweeps depends a little on the threads, and results should not on the machine. */
 static const struct control one_thread = {0};
 
-struct bench {
+struct warm_bench {
     struct warm_study *study;
     struct graph *graph;
     struct rng rng;
@@ -36,12 +36,12 @@ double warm_mean_acceleration(const struct warm_study *study, size_t share, size
     return sum / study->repeats;
 }
 
-static struct pagerank_params params_at(const struct bench *bench, size_t damping) {
+static struct pagerank_params params_at(const struct warm_bench *bench, size_t damping) {
     return (struct pagerank_params){bench->study->dampings.items[damping], bench->study->tolerance};
 }
 
 /* Deactivating removes an account as deleting does, and can be undone. */
-static void send(struct bench *bench, enum event_type type, uint32_t count) {
+static void send(struct warm_bench *bench, enum event_type type, uint32_t count) {
     const struct snapshot *snapshot = graph_acquire(bench->graph);
     struct event_batch batch = {0};
     for (uint32_t i = 0; i < count; i++) {
@@ -83,7 +83,7 @@ static enum status time_solver(const struct rank_vector *start, const struct sna
     return st;
 }
 
-static enum status time_dampings(struct bench *bench, const struct snapshot *whole,
+static enum status time_dampings(struct warm_bench *bench, const struct snapshot *whole,
                                  struct power_method *method, size_t share, uint32_t repeat,
                                  struct error *err) {
     const struct snapshot *cut = method->snapshot;
@@ -101,7 +101,7 @@ static enum status time_dampings(struct bench *bench, const struct snapshot *who
     return STATUS_OK;
 }
 
-static enum status run_repeat(struct bench *bench, size_t share, uint32_t repeat,
+static enum status run_repeat(struct warm_bench *bench, size_t share, uint32_t repeat,
                               struct error *err) {
     uint32_t accounts = bench->study->accounts;
     uint32_t removed = (uint32_t)lround(bench->study->shares.items[share] * accounts);
@@ -120,7 +120,8 @@ static enum status run_repeat(struct bench *bench, size_t share, uint32_t repeat
     return st;
 }
 
-static enum status prepare(struct bench *bench, const struct snapshot *whole, struct error *err) {
+static enum status prepare(struct warm_bench *bench, const struct snapshot *whole,
+                           struct error *err) {
     if (whole->follow_count == 0)
         return error_set(err, STATUS_INVALID, "the files hold no follows");
     struct warm_study *study = bench->study;
@@ -139,10 +140,11 @@ enum status warm_study_run(struct warm_study *study, struct graph *graph, struct
     size_t removals = study->shares.count * study->repeats;
     size_t trials = removals * study->dampings.count;
     study->trials = mem_zeroed(trials, sizeof *study->trials);
-    struct bench bench = {.study = study,
-                          .graph = graph,
-                          .rng = {study->seed},
-                          .progress = progress_start("removing and ranking", trials, "trials")};
+    struct warm_bench bench = {.study = study,
+                               .graph = graph,
+                               .rng = {study->seed},
+                               .progress =
+                                   progress_start("removing and ranking", trials, "trials")};
     const struct snapshot *whole = graph_acquire(graph);
     enum status st = prepare(&bench, whole, err);
     snapshot_release(whole);
