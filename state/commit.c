@@ -25,6 +25,7 @@ void commit_add_changes(struct commit *commit, const struct change_batch *change
     if (messages == 0) return;
     commit->key.length = commit->value.length = 0;
     key_add_number(&commit->key, commit->progress.seq, sizeof(uint64_t));
+    key_add_number(&commit->key, STORE_FORMAT, 1);
     /* All the names not yet on disk, those of an earlier batch that failed to be written too. */
     for (enum name_kind kind = 0; kind < NAME_KIND_COUNT; kind++) {
         const struct dictionary *names = snapshot_names(commit->draft, kind);
@@ -115,9 +116,22 @@ static enum status write_commit(struct commit *commit, struct error *err) {
     }
     if (rocksdb_writebatch_count(commit->batch) == 0) return STATUS_OK;
     TRY(store_check_writable(store, err));
+    if (store->in_doubt) {
+        return error_set(err, STATUS_BUSY, "no events are stored until a restart, because %s",
+                         store->doubt.text);
+    }
     char *message = NULL;
     rocksdb_write(store->db, store->synced, commit->batch, &message);
-    TRY(database_write_status(store, message, err));
+    /* A record that did not fit is torn, and recovery drops it. After any other failure, and above
+     * all a failed sync, it may be on disk whole. Nothing may then be written in its place. */
+    bool torn = message && strstr(message, "No space left") && !strstr(message, "sync");
+    enum status st = database_write_status(store, message, err);
+    if (st != STATUS_OK && !torn) {
+        store->doubt = *err;
+        store->in_doubt = true;
+        return STATUS_IO;
+    }
+    TRY(st);
     store->journalled = commit->progress;
     store->journal_bytes += commit->journal_bytes;
     store->unresolved_removals = commit->unresolved_removals;
@@ -127,6 +141,7 @@ static enum status write_commit(struct commit *commit, struct error *err) {
 
 enum status commit_end(struct commit *commit, enum status so_far, struct error *err) {
     row_writes_drain(&commit->rows, commit->batch, commit->store->families[FAMILY_ROWS]);
+    if (so_far == STATUS_IO) so_far = STATUS_BUSY; /* A read failed, and nothing was written. */
     enum status st = so_far == STATUS_OK ? write_commit(commit, err) : so_far;
     rocksdb_writebatch_destroy(commit->batch);
     buffer_free(&commit->key);

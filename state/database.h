@@ -43,7 +43,11 @@ struct store {
     struct row_filter *row_filter;
     atomic_uint temporary_count;
 
-    struct progress journalled; /* The writer's. */
+    bool began_as_format_1;
+
+    struct progress journalled; /* These three are the writer's. */
+    bool in_doubt; /* Whether a commit failed in a way that may have stored it, with `doubt`. */
+    struct error doubt;
     atomic_uint_fast64_t journal_bytes;
     atomic_uint_fast64_t unresolved_removals;
 

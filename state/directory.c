@@ -102,7 +102,8 @@ enum status format_check(uint64_t format, const char *what, struct error *err) {
                      what, format, STORE_FORMAT);
 }
 
-enum status format_read(const char *directory, char id[STORE_ID_BYTES], struct error *err) {
+enum status format_read(const char *directory, char id[STORE_ID_BYTES], uint64_t *format,
+                        struct error *err) {
     struct path path = path_join(directory, "FORMAT");
     FILE *file = fopen(path.string, "re");
     if (file == NULL)
@@ -110,9 +111,9 @@ enum status format_read(const char *directory, char id[STORE_ID_BYTES], struct e
     char digits[16] = "";
     int fields = fscanf(file, FORMAT_PREFIX "%15[0-9] id %16[0-9a-f]", digits, id);
     fclose(file);
-    uint64_t format = 0;
-    if (text_to_u64(text_of(digits), &format)) TRY(format_check(format, directory, err));
-    if (fields == 2 && format > 0) return STATUS_OK;
+    *format = 0;
+    if (text_to_u64(text_of(digits), format)) TRY(format_check(*format, directory, err));
+    if (fields == 2 && *format > 0) return STATUS_OK;
     return error_set(err, STATUS_CORRUPT, "%s is damaged: it should start with \"%s\"", path.string,
                      FORMAT_PREFIX "N");
 }
@@ -129,6 +130,10 @@ enum status format_write(const char *directory, char id[STORE_ID_BYTES], struct 
     if (getentropy(&random, sizeof random) != 0)
         return file_error("make an id for", directory, err);
     snprintf(id, STORE_ID_BYTES, "%016" PRIx64, random);
+    return format_upgrade(directory, id, err);
+}
+
+enum status format_upgrade(const char *directory, const char *id, struct error *err) {
     char content[64];
     snprintf(content, sizeof content, FORMAT_PREFIX "%d\nid %s\n", STORE_FORMAT, id);
 

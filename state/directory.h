@@ -6,7 +6,7 @@
 #include "core/base/error.h"
 #include "core/base/text.h"
 
-enum { STORE_FORMAT = 1, STORE_ID_BYTES = 17 };
+enum { STORE_FORMAT = 2, STORE_ID_BYTES = 17 };
 
 struct path {
     char string[PATH_MAX];
@@ -29,9 +29,13 @@ enum status directory_check_empty(const char *path, const char *const *allowed, 
 
 /* The FORMAT file is read before RocksDB is opened, since opening already writes. Returns
  * STATUS_NOT_FOUND if there is none, and STATUS_CORRUPT for a newer or unreadable one. */
-enum status format_read(const char *directory, char id[STORE_ID_BYTES], struct error *err);
+enum status format_read(const char *directory, char id[STORE_ID_BYTES], uint64_t *format,
+                        struct error *err);
 
 /* Writes it durably, with a new id. This is what makes a directory a store. */
 enum status format_write(const char *directory, char id[STORE_ID_BYTES], struct error *err);
+
+/* Replaces it atomically with one of the present format, which older releases refuse. */
+enum status format_upgrade(const char *directory, const char *id, struct error *err);
 
 enum status format_check(uint64_t format, const char *what, struct error *err);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "core/graph/relation.h"
 #include "state/fold_keys.h"
 #include "state/records.h"
 #include "state/row_record.h"
@@ -9,12 +10,7 @@
 
 #define PURGE_KEY "purge"
 
-enum {
-    POLL_MICROSECONDS = 20000,
-    STORED_COLUMNS = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_PARKED_FOLLOWING) |
-                     COLUMN_BIT(COLUMN_BLOCKING) | COLUMN_BIT(COLUMN_DISMISSED) |
-                     COLUMN_BIT(COLUMN_LABELS) | COLUMN_BIT(COLUMN_ACCOUNTS),
-};
+enum { POLL_MICROSECONDS = 20000 };
 
 struct fold {
     struct store *store;
@@ -35,27 +31,30 @@ static enum status put_block(struct fold *fold, const char *prefix, uint32_t blo
     return table_file_put(&fold->file, buffer_text(&fold->key), value, err);
 }
 
-static bool block_changed(const struct fold *fold, node_id first) {
-    for (node_id node = first; node < first + FOLD_BLOCK_ACCOUNTS; node += COLUMN_PAGE_CELLS) {
-        if (snapshot_page_changed(fold->snapshot, STORED_COLUMNS, node,
-                                  fold->store->folded_version)) {
-            return true;
-        }
-    }
-    return false;
-}
+/* One record for each account, in blocks. */
+struct block_kind {
+    const char *prefix;
+    void (*encode)(struct buffer *out, const struct snapshot *snapshot, node_id node);
+    unsigned columns;       /* Those that the records are made from. */
+    uint64_t since_version; /* Blocks that have not changed since are left as they are. */
+};
 
-static enum status put_accounts(struct fold *fold, const struct control *control,
-                                struct error *err) {
-    uint32_t count = fold->snapshot->node_count;
-    for (node_id first = 0; first < count; first += FOLD_BLOCK_ACCOUNTS) {
-        if (!block_changed(fold, first)) continue;
-        TRY(control_status(control, err));
-        for (node_id node = first; node < MIN(first + FOLD_BLOCK_ACCOUNTS, count); node++) {
-            __builtin_prefetch(snapshot_following(fold->snapshot, node + 2).data);
-            account_encode(&fold->value, fold->snapshot, node);
+static enum status put_blocks(struct fold *fold, struct block_kind kind,
+                              const struct control *control, struct error *err) {
+    const struct snapshot *snapshot = fold->snapshot;
+    for (node_id first = 0; first < snapshot->node_count; first += FOLD_BLOCK_ACCOUNTS) {
+        node_id end = MIN(first + FOLD_BLOCK_ACCOUNTS, snapshot->node_count);
+        bool changed = false;
+        for (node_id node = first; node < end && !changed; node += COLUMN_PAGE_CELLS) {
+            changed = snapshot_page_changed(snapshot, kind.columns, node, kind.since_version);
         }
-        TRY(put_block(fold, FOLD_ACCOUNTS, first / FOLD_BLOCK_ACCOUNTS, err));
+        if (!changed) continue;
+        TRY(control_status(control, err));
+        for (node_id node = first; node < end; node++) {
+            id_list_prefetch_start(snapshot_following(snapshot, node + 2));
+            kind.encode(&fold->value, snapshot, node);
+        }
+        TRY(put_block(fold, kind.prefix, first / FOLD_BLOCK_ACCOUNTS, err));
     }
     return STATUS_OK;
 }
@@ -83,14 +82,34 @@ static enum status put_names(struct fold *fold, enum name_kind kind, struct erro
     return STATUS_OK;
 }
 
-static enum status write_fold(struct store *store, const struct snapshot *snapshot,
+/* With `purging`, every history is written, since any may name a deleted account. */
+static enum status write_fold(struct store *store, const struct snapshot *snapshot, bool purging,
                               const struct control *control, struct error *err) {
+    struct block_kind accounts = {FOLD_ACCOUNTS, account_encode,
+                                  COLUMN_BIT(COLUMN_ACCOUNTS) | COLUMN_BIT(COLUMN_LABELS),
+                                  store->folded_version};
+    for (int name = 0; name < RELATION_COUNT; name++) {
+        if (relation_table[name].stored) accounts.columns |= COLUMN_BIT(name);
+    }
+    struct block_kind histories = {
+        FOLD_HISTORIES, history_encode,
+        COLUMN_BIT(COLUMN_ACCOUNTS) | COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS) |
+            (COLUMN_BIT(SNAPSHOT_COLUMN_COUNT) - COLUMN_BIT(COLUMN_FIRST_RECORDS)),
+        purging ? 0 : store->folded_version};
+
+    /* A table file takes its keys in order. */
     struct fold fold = {.store = store, .snapshot = snapshot};
     enum status st = table_file_open(store, FAMILY_GRAPH, &fold.file, err);
-    if (st == STATUS_OK) st = put_accounts(&fold, control, err);
+    if (st == STATUS_OK) st = put_blocks(&fold, accounts, control, err);
+    if (st == STATUS_OK) st = put_blocks(&fold, histories, control, err);
+    if (st == STATUS_OK) {
+        timeline_encode(&fold.value, snapshot);
+        st = put_block(&fold, FOLD_TIMELINE, NO_ID, err);
+    }
     if (st == STATUS_OK) st = put_marker(&fold, err);
-    if (st == STATUS_OK) st = put_names(&fold, NAME_ACCOUNT, err);
-    if (st == STATUS_OK) st = put_names(&fold, NAME_TOPIC, err);
+    for (enum name_kind kind = 0; st == STATUS_OK && kind < NAME_KIND_COUNT; kind++) {
+        st = put_names(&fold, kind, err);
+    }
     buffer_free(&fold.key);
     buffer_free(&fold.value);
     return table_file_close(&fold.file, st, err);
@@ -114,17 +133,22 @@ static enum status trim_journal(struct store *store, struct error *err) {
     return st;
 }
 
-enum status store_fold(struct store *store, const struct snapshot *snapshot,
-                       const struct control *control, struct error *err) {
-    if (snapshot->seq > store->folded.seq) {
+static enum status fold_and_trim(struct store *store, const struct snapshot *snapshot, bool purging,
+                                 const struct control *control, struct error *err) {
+    if (snapshot->seq > store->folded.seq || (purging && snapshot->seq == store->folded.seq)) {
         /* It may include a batch or two after the snapshot, which only delays the next fold. */
         uint64_t journal_bytes = store->journal_bytes;
-        TRY(write_fold(store, snapshot, control, err));
+        TRY(write_fold(store, snapshot, purging, control, err));
         store->folded = progress_of(snapshot);
         store->folded_version = snapshot->version;
         store->journal_bytes -= journal_bytes;
     }
     return store->trimmed_seq < store->folded.seq ? trim_journal(store, err) : STATUS_OK;
+}
+
+enum status store_fold(struct store *store, const struct snapshot *snapshot,
+                       const struct control *control, struct error *err) {
+    return fold_and_trim(store, snapshot, false, control, err);
 }
 
 static bool is_flushing(struct store *store, enum family family) {
@@ -190,7 +214,7 @@ static enum status compact_all(struct store *store, const struct snapshot *snaps
 
 enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
                         const struct control *control, struct error *err) {
-    TRY(store_fold(store, snapshot, control, err));
+    TRY(fold_and_trim(store, snapshot, true, control, err));
     TRY(flush_all(store, control, err));
     TRY(compact_all(store, snapshot, control, err));
     /* A compaction reports nothing, but one that failed makes this write fail. */

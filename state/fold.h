@@ -10,8 +10,8 @@
 enum status store_fold(struct store *store, const struct snapshot *snapshot,
                        const struct control *control, struct error *err);
 
-/* Folds, then rewrites every file, so that nothing is left on disk of the profiles, edges and row
- * keys of the accounts that are deleted in the snapshot. */
+/* Folds, then rewrites every file, so that nothing is left on disk of the accounts that are deleted
+ * in the snapshot but their names. */
 enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
                         const struct control *control, struct error *err);
 

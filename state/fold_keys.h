@@ -4,17 +4,22 @@
 #include "state/database.h"
 
 #define FOLD_ACCOUNTS "a"
+#define FOLD_HISTORIES "h"
+#define FOLD_TIMELINE "l"
 #define FOLD_MARKER "m"
 
 enum { FOLD_BLOCK_ACCOUNTS = 64, FOLD_BLOCK_NAMES = 4096 };
 
 static inline const char *fold_names_prefix(enum name_kind kind) {
-    return kind == NAME_ACCOUNT ? "n" : "t";
+    static const char *const prefixes[] = {
+        [NAME_ACCOUNT] = "n", [NAME_TOPIC] = "t", [NAME_TAG] = "w"};
+    return prefixes[kind];
 }
 
 static inline struct progress progress_of(const struct snapshot *snapshot) {
-    return (struct progress){
-        .seq = snapshot->seq,
-        .names = {
-            [NAME_ACCOUNT] = snapshot->accounts.count, [NAME_TOPIC] = snapshot->topics.count}};
+    struct progress progress = {.seq = snapshot->seq};
+    for (enum name_kind kind = 0; kind < NAME_KIND_COUNT; kind++) {
+        progress.names[kind] = snapshot_names(snapshot, kind)->count;
+    }
+    return progress;
 }

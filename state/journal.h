@@ -27,7 +27,8 @@ void commit_add_position(struct commit *commit, struct store_position position);
 void commit_add_rejection(struct commit *commit, uint64_t ordinal,
                           const struct rejection *rejection);
 
-/* Writes everything if `so_far` is STATUS_OK, and frees the commit either way. */
+/* Writes everything if `so_far` is STATUS_OK, and frees the commit either way. After STATUS_IO the
+ * write may or may not show at the next start; after any other failure it will not. */
 enum status commit_end(struct commit *commit, enum status so_far, struct error *err);
 
 /* Threads: any. STATUS_NOT_FOUND for one that is no longer kept. */

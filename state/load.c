@@ -13,6 +13,8 @@ struct load {
     struct graph *graph;
     const struct control *control;
     enum name_kind kind;
+    bool (*decode_account)(struct account_decoder *room, struct decoder *in, struct graph *graph,
+                           node_id node);
     struct account_decoder room;
     struct change_batch changes;
     size_t unpublished;
@@ -36,11 +38,20 @@ static enum status load_accounts(void *context, struct text key, struct text val
     uint64_t first = key_number(key) * FOLD_BLOCK_ACCOUNTS;
     for (uint64_t node = first; decoder_left(&in) > 0; node++) {
         if (node == first + FOLD_BLOCK_ACCOUNTS || node >= NO_ID ||
-            !account_decode(&load->room, &in, load->graph, (node_id)node)) {
+            !load->decode_account(&load->room, &in, load->graph, (node_id)node)) {
             return database_damaged(load->store, "a block of accounts is unreadable", err);
         }
     }
     return control_status(load->control, err);
+}
+
+static enum status load_timeline(void *context, struct text key, struct text value,
+                                 struct error *err) {
+    (void)key;
+    struct load *load = context;
+    struct decoder in = decoder_of(value);
+    if (timeline_decode(&in, load->graph) && decoder_finished(&in)) return STATUS_OK;
+    return database_damaged(load->store, "the log of recent events is unreadable", err);
 }
 
 static enum status scan_folded(struct load *load, const char *prefix, store_visit_fn visit,
@@ -72,7 +83,11 @@ static enum status load_folded(struct load *load, struct error *err) {
     for (load->kind = 0; load->kind < NAME_KIND_COUNT; load->kind++) {
         TRY(scan_folded(load, fold_names_prefix(load->kind), load_names, err));
     }
+    load->decode_account = account_decode;
     TRY(scan_folded(load, FOLD_ACCOUNTS, load_accounts, err));
+    load->decode_account = history_decode;
+    TRY(scan_folded(load, FOLD_HISTORIES, load_accounts, err));
+    TRY(scan_folded(load, FOLD_TIMELINE, load_timeline, err));
     TRY(scan_folded(load, FOLD_MARKER, load_marker, err));
     const struct snapshot *draft = graph_draft(load->graph);
     load->store->folded = progress_of(draft);
@@ -85,12 +100,17 @@ static enum status replay_batch(void *context, struct text key, struct text valu
                                 struct error *err) {
     struct load *load = context;
     struct decoder in = decoder_of(value);
-    if (key_number(key) != graph_draft(load->graph)->seq) {
+    /* The key is the seq before the batch and then, since format 2, the format of the value. */
+    struct text seq = {key.data, MIN(key.length, sizeof(uint64_t))};
+    unsigned format = key.length > seq.length ? (unsigned char)key.data[seq.length] : 1;
+    if (key_number(seq) != graph_draft(load->graph)->seq) {
         return database_damaged(load->store, "the journal has a gap", err);
     }
     if (!names_decode(&in, load->graph, NAME_ACCOUNT) ||
         !names_decode(&in, load->graph, NAME_TOPIC) ||
-        !changes_decode(&in, graph_draft(load->graph), &load->changes) || !decoder_finished(&in)) {
+        (format > 1 && !names_decode(&in, load->graph, NAME_TAG)) ||
+        !changes_decode(&in, format, graph_draft(load->graph), &load->changes) ||
+        !decoder_finished(&in)) {
         return database_damaged(load->store, "a journal entry is unreadable", err);
     }
     graph_apply(load->graph, &load->changes);

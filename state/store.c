@@ -15,6 +15,9 @@ static const char *const family_names[FAMILY_COUNT] = {
     [FAMILY_ROWS] = "rows",    [FAMILY_RESULTS] = "results",
 };
 
+/* The format that the store was created in. Format 1 did not write it. */
+#define FIRST_FORMAT_KEY "first_format"
+
 enum { MIB = 1 << 20, LOG_FATAL_ONLY = 4 };
 
 static void tune_database(rocksdb_options_t *options, bool create) {
@@ -98,8 +101,13 @@ static enum status open_database(struct store *store, bool create, struct error 
 static enum status open_files(struct store *store, struct error *err) {
     const char *path = store->path.string;
     TRY(directory_lock(path, &store->lock_fd, err));
-    enum status st = format_read(path, store->id, err);
+    uint64_t format = 0;
+    enum status st = format_read(path, store->id, &format, err);
     bool create = st == STATUS_NOT_FOUND;
+    if (create && access(path_join(path, "restoring").string, F_OK) == 0) {
+        return error_set(err, STATUS_INVALID, "a restore into %s was interrupted; run it again",
+                         path);
+    }
     if (create) {
         /* These are what a crash during an earlier creation leaves. */
         st = directory_check_empty(path, (const char *const[]){"db", "FORMAT.new", NULL}, err);
@@ -108,7 +116,22 @@ static enum status open_files(struct store *store, struct error *err) {
     TRY(st);
     if (!create) directory_remove(path_join(path, "tmp").string);
     TRY(open_database(store, create, err));
-    if (create) TRY(format_write(path, store->id, err));
+    if (create) {
+        rocksdb_writebatch_t *batch = rocksdb_writebatch_create();
+        batch_put(batch, store->families[FAMILY_META], text_of(FIRST_FORMAT_KEY),
+                  (struct text){&(char){STORE_FORMAT}, 1});
+        TRY(database_write(store, batch, err));
+        TRY(format_write(path, store->id, err));
+    } else if (format < STORE_FORMAT && !store->read_only) {
+        /* Every record of format 1 is still read as it is, so this rename is the whole migration.
+         * It comes before any record that the older release could not read. */
+        TRY(format_upgrade(path, store->id, err));
+    }
+    struct buffer first_format = {0};
+    st = database_get(store, FAMILY_META, text_of(FIRST_FORMAT_KEY), &first_format, err);
+    store->began_as_format_1 = first_format.length == 0;
+    buffer_free(&first_format);
+    TRY(st);
 
     struct path temporary = path_join(path, "tmp");
     if (mkdir(temporary.string, 0700) != 0 && !store->read_only) {
@@ -161,6 +184,10 @@ void store_close(struct store *store) {
 
 const char *store_id(const struct store *store) {
     return store->id;
+}
+
+bool store_began_as_format_1(const struct store *store) {
+    return store->began_as_format_1;
 }
 
 uint64_t store_disk_bytes(struct store *store) {

@@ -7,13 +7,16 @@
 
 struct store;
 
-/* Creates the store if the directory is empty or missing. Fails with STATUS_BUSY when another
- * process has it open, and with STATUS_CORRUPT, touching nothing, when it is of a newer format. */
+/* Creates the store if the directory is empty or missing, and migrates an older one. Fails with
+ * STATUS_BUSY when another process has it open, and with STATUS_CORRUPT, touching nothing, when it
+ * is of a newer format. */
 enum status store_open(const char *path, struct store **out, struct error *err);
 void store_close(struct store *store);
 
 /* Random, made with the store and made anew when a backup is restored. */
 const char *store_id(const struct store *store);
+/* Whether a release of format 1 created it, or the store that it was restored from. */
+bool store_began_as_format_1(const struct store *store);
 uint64_t store_disk_bytes(struct store *store);
 uint64_t store_free_bytes(struct store *store);
 

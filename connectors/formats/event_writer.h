@@ -4,8 +4,8 @@
 #include "core/base/json_writer.h"
 #include "core/event/event.h"
 
-/* Writes one object, without ending the line. A time of 0 is left out, except from a profile, so
- * that the arrival time stands in. */
+/* Writes one object, without ending the line. An unknown time is written as "ts":0 where its
+ * arrival would mislead, as for a follow. Otherwise it is left out, and the arrival stands in. */
 void event_write(struct json_writer *json, const struct event_batch *batch,
                  const struct event *event);
 

@@ -2,7 +2,7 @@
  * strings. This reads those in one pass, without building a document. It never rejects: whatever it
  * is not sure of goes to the general parser, and event_fuzz holds the two to the same results. */
 #include "connectors/formats/decoding.h"
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 
 struct scanner {
     const char *at;
@@ -86,10 +86,23 @@ static bool take_topics(struct scanner *scan, struct event_batch *batch) {
     return take(scan, "]");
 }
 
+static bool take_targets(struct scanner *scan, struct event_batch *batch, struct event *event) {
+    if (event->topic_count || !take(scan, "[")) return false;
+    do {
+        struct text id;
+        if (!take_scalar(scan, &id) || id.length == 0 || id.length > EVENT_MAX_ID_BYTES ||
+            event->topic_count == EVENT_MAX_TARGETS)
+            return false;
+        event_batch_add_item(batch, id);
+    } while (take_spaced(scan, ","));
+    return take(scan, "]");
+}
+
 static bool take_time(struct scanner *scan, const struct decoding *in, struct event *event) {
     struct text time;
     int64_t ms = 0;
-    if (!take_scalar(scan, &time) || !timestamp_parse(time, &ms)) return false;
+    if (!take_scalar(scan, &time)) return false;
+    if (!text_is(time, "0") && !timestamp_parse(time, &ms)) return false;
     decoding_set_time(in, event, ms);
     return true;
 }
@@ -125,7 +138,12 @@ ALWAYS_INLINE bool take_member(struct scanner *scan, struct decoding *in, struct
         return event->type == EVENT_POST && first_sight(seen, SEEN_COUNT) &&
                take_count(scan, event);
     }
-    return false;
+    if (event->type == EVENT_SHOWN) {
+        if (take_spaced(scan, "\"targets\":")) return take_targets(scan, in->batch, event);
+        return take_spaced(scan, "\"surface\":") && take_id(scan, in->batch, &event->tag);
+    }
+    return event->type == EVENT_INTERACT && take_spaced(scan, "\"kind\":") &&
+           take_id(scan, in->batch, &event->tag);
 }
 
 bool native_scan(struct decoding *in) {
@@ -141,6 +159,9 @@ bool native_scan(struct decoding *in) {
     for (unsigned seen = 0; take_spaced(&scan, ",");) {
         if (!take_member(&scan, in, event, &seen)) return false;
     }
-    return take(&scan, "}") && scan.at == scan.end && type != EVENT_PROFILE && event->user.length &&
+    unsigned unscanned =
+        EVENT_BIT(PROFILE) | EVENT_BIT(ATTRIBUTES) | EVENT_BIT(ACTIVITY) | EVENT_BIT(FEEDBACK);
+    if (unscanned >> type & 1 || (type == EVENT_SHOWN && event->topic_count == 0)) return false;
+    return take(&scan, "}") && scan.at == scan.end && event->user.length &&
            event_type_has_target(type) == (event->target.length > 0);
 }

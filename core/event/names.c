@@ -27,6 +27,14 @@ enum status account_id_check(struct text id, const char *field, struct error *er
     return STATUS_OK;
 }
 
+_Static_assert(EVENT_MAX_TAG_BYTES == EVENT_MAX_ID_BYTES, "tags are checked as ids are");
+
+enum status attribute_check(struct text name, const char *field, struct error *err) {
+    TRY(account_id_check(name, field, err));
+    if (memchr(name.data, ',', name.length) == NULL) return STATUS_OK;
+    return error_set(err, STATUS_INVALID, "%s %s holds a comma", field, text_quote(name).string);
+}
+
 static bool is_white_space(uint32_t code_point) {
     utf8proc_category_t category = utf8proc_category((utf8proc_int32_t)code_point);
     return (code_point >= '\t' && code_point <= '\r') || code_point == 0x85 ||

@@ -1,17 +1,38 @@
-/* What each type of event does. */
+/* What each type of event does.
+ *
+ * A batch takes two passes. The first changes accounts and relations, and queues the follows, which
+ * are then made together in order of account. The second goes through the same changes in order of
+ * arrival, now knowing which follows were new, and records what depends on time. */
 #include "core/base/sort.h"
+#include "core/graph/activity.h"
+#include "core/graph/contacts.h"
 #include "core/graph/edit_queue.h"
 #include "core/graph/profile_edit.h"
+
+/* A follow made again this soon after its unfollow is not a gain. */
+enum { REFOLLOW_SECONDS = 30 * DAY_SECONDS };
+
+enum { LOOKAHEAD = 16 };
+
+/* What the first pass found out about a change. */
+enum {
+    OUTCOME_VALID = 1, /* Its accounts exist and differ. */
+    OUTCOME_CHANGED = 2,
+    OUTCOME_CREATED_USER = 4,
+    OUTCOME_CREATED_TARGET = 8,
+};
 
 struct application {
     struct graph *graph;
     const struct change_batch *batch;
-    bool *changed; /* By change. */
-    bool created;  /* Whether any account has come to exist. */
-    /* Follows and unfollows between active accounts wait here, until the batch ends or an account
-     * is deleted. Nothing else depends on them. */
-    struct edit_queue follows;
-    struct edit_queue posters; /* These wait until the batch ends. */
+    uint8_t *outcomes;         /* By change. */
+    uint8_t *item_outcomes;    /* By item, for the targets of impressions. NULL until one. */
+    bool *edge_changed;        /* By change: whether it added or removed a follow. */
+    size_t recorded;           /* The changes before this one have had their second pass. */
+    bool created;              /* Whether any account has come to exist. */
+    struct edit_queue follows; /* Between active accounts. They wait for the second pass. */
+    struct edit_queue posters; /* These two wait for the end of the batch, or a cut. */
+    struct edit_queue holders;
     /* By node: whether it is to end the batch inactive instead of active, or the reverse. Moving a
      * hub's follows is costly, so that is done once however often it flips. NULL until one does. */
     bool *flipped;
@@ -21,29 +42,184 @@ static enum account_state state_of(const struct graph *graph, node_id node) {
     return (enum account_state)snapshot_account(&graph->draft, node).state;
 }
 
-static uint32_t label_of(const struct application *run, const struct change *change) {
-    if (change->topic_count == 0 || change->type != EVENT_FOLLOW) return NO_ID;
-    topic_id ids[EVENT_MAX_TOPICS];
-    for (uint32_t i = 0; i < change->topic_count; i++) {
-        ids[i] = run->batch->topics[change->first_topic + i].id;
-    }
-    sort_u32(ids, change->topic_count);
-    return draft_label(run->graph, (struct topic_set){ids, change->topic_count});
+/* Returns whether the account came to exist. A deleted one does so only if `recreates`. */
+static bool create(struct application *run, node_id node, bool recreates) {
+    enum account_state state = state_of(run->graph, node);
+    if (state != ACCOUNT_ABSENT && !(recreates && state == ACCOUNT_DELETED)) return false;
+    draft_set_state(run->graph, node, ACCOUNT_ACTIVE);
+    run->created = true;
+    return true;
 }
 
-/* Each of these returns whether it has changed anything so far. */
+/* The second pass. */
 
-static bool set_follow(struct application *run, const struct change *change, bool visible) {
-    bool present = change->type == EVENT_FOLLOW;
-    bool changed = draft_set_label(run->graph, change->user, change->target, label_of(run, change));
-    if (!visible) {
-        return draft_relate(run->graph, COLUMN_PARKED_FOLLOWING, change->user, change->target,
-                            present) ||
-               changed;
+static void note_seen(struct graph *graph, node_id node, uint32_t time, bool created) {
+    if (created) {
+        draft_set_first_seen(graph, node, time ? time : snapshot_clock(&graph->draft));
+    } else if (time && time < snapshot_first_seen(&graph->draft, node)) {
+        draft_set_first_seen(graph, node, time);
     }
-    edit_queue_add(&run->follows, change->user, change->target, present,
-                   (uint32_t)(change - run->batch->changes));
-    return changed;
+}
+
+static void record_follow(struct graph *graph, const struct change *change, uint32_t time) {
+    const struct snapshot *draft = &graph->draft;
+    if (!change->restores && snapshot_list(draft, COLUMN_SHOWN, change->user).count) {
+        draft_accept_impression(graph, change->user, change->target, time);
+    }
+    if (!change->restores && snapshot_list(draft, COLUMN_UNFOLLOWED, change->user).count) {
+        const struct contact *unfollow =
+            snapshot_find_contact(draft, COLUMN_UNFOLLOWED, change->user, change->target);
+        if (unfollow && time < (uint64_t)unfollow->time + REFOLLOW_SECONDS) return;
+    }
+    draft_count_follow(graph, change->user, change->target, time, change->restores);
+}
+
+static void record_impressions(struct application *run, const struct change *change,
+                               uint32_t time) {
+    struct graph *graph = run->graph;
+    struct contact contact = {.time = time, .weight = 1};
+    contact.surface = draft_surface(graph, change->tag);
+    if (change->restores) {
+        contact.weight = (float)change_value(run->batch, change, SHOWN_WEIGHT);
+        contact.accepted = change_value(run->batch, change, SHOWN_ACCEPTED) != 0;
+    }
+    for (size_t i = change->first_item; i < change->first_item + change->item_count; i++) {
+        if (!(run->item_outcomes[i] & OUTCOME_VALID)) continue;
+        contact.other = run->batch->items[i];
+        if (run->item_outcomes[i] & OUTCOME_CREATED_TARGET) {
+            draft_set_first_seen(graph, contact.other, time);
+        }
+        bool is_new =
+            draft_add_contact(graph, COLUMN_SHOWN, change->user, contact, change->restores);
+        graph->draft.feedback.surfaces[contact.surface].shown += is_new && !change->restores;
+    }
+}
+
+static void restore_activity(struct application *run, const struct change *change) {
+    double values[ACTIVITY_VALUE_COUNT];
+    for (uint32_t i = 0; i < ACTIVITY_VALUE_COUNT; i++) {
+        values[i] = change_value(run->batch, change, i);
+    }
+    struct activity activity = {.made_2d = (float)values[ACTIVITY_MADE],
+                                .made_30d = (float)values[ACTIVITY_MADE + 1],
+                                .last_gained = (uint32_t)values[ACTIVITY_LAST_GAINED],
+                                .last_follow = (uint32_t)values[ACTIVITY_LAST_FOLLOW]};
+    for (int i = 0; i < HALF_LIFE_COUNT; i++) {
+        activity.gained[i] = (float)values[ACTIVITY_GAINED + i];
+    }
+    /* The clock goes first, or the follows that it lets count would be added to these. */
+    draft_advance_clock(run->graph, change->user, activity.last_follow);
+    draft_set_activity(run->graph, change->user, &activity);
+    draft_set_first_seen(run->graph, change->user, (uint32_t)values[ACTIVITY_FIRST_SEEN]);
+}
+
+static void record_change(struct application *run, size_t at) {
+    struct graph *graph = run->graph;
+    const struct change *change = &run->batch->changes[at];
+    uint8_t outcome = run->outcomes[at];
+    uint32_t time = seconds_from_ms(change->time_ms);
+    if (outcome & OUTCOME_CREATED_USER) note_seen(graph, change->user, time, true);
+    if (outcome & OUTCOME_CREATED_TARGET) note_seen(graph, change->target, time, true);
+    if (!(outcome & OUTCOME_VALID)) return;
+    if (time) {
+        note_seen(graph, change->user, time, false);
+        if (event_type_has_target(change->type)) note_seen(graph, change->target, time, false);
+        if (event_type_moves_clock(change->type)) draft_advance_clock(graph, change->user, time);
+    }
+    struct contact contact = {
+        .other = change->target, .time = time ? time : snapshot_clock(&graph->draft), .weight = 1};
+    switch ((enum event_type)change->type) {
+    case EVENT_FOLLOW:
+        if (time && run->edge_changed[at]) record_follow(graph, change, time);
+        break;
+    case EVENT_UNFOLLOW:
+    case EVENT_UNFOLLOWED:
+        if (change->type == EVENT_UNFOLLOW && (!run->edge_changed[at] || change->restores)) break;
+        draft_add_contact(graph, COLUMN_UNFOLLOWED, change->user, contact, true);
+        break;
+    case EVENT_POST:
+        for (uint32_t i = 0; time && i < MIN(change->item_count, RECENT_TOPICS_PER_POST); i++) {
+            struct recent_entry entry = {.user = change->user,
+                                         .target = run->batch->items[change->first_item + i],
+                                         .time = time,
+                                         .user_generation =
+                                             snapshot_generation(&graph->draft, change->user)};
+            draft_log(graph, &graph->draft.recent_posts, entry);
+        }
+        break;
+    case EVENT_INTERACT:
+        if (change->restores) contact.weight = (float)change_value(run->batch, change, 0);
+        draft_add_contact(graph, COLUMN_INTERACTS_WITH, change->user, contact, change->restores);
+        contact.other = change->user;
+        draft_add_contact(graph, COLUMN_INTERACTED_BY, change->target, contact, change->restores);
+        break;
+    case EVENT_SHOWN: record_impressions(run, change, contact.time); break;
+    case EVENT_ACTIVITY: restore_activity(run, change); break;
+    default: break;
+    }
+}
+
+/* Forced inline, because GCC drops a call to a function that only prefetches. */
+__attribute__((always_inline)) static inline void prefetch_pages(const struct snapshot *draft,
+                                                                 const struct change *change) {
+    const struct column *columns = draft->columns;
+    node_id user = change->user;
+    node_id target = change->target;
+    if (change->type == EVENT_FOLLOW && change->time_ms) {
+        const struct column_page *made = column_page(&columns[COLUMN_FOLLOWING], user);
+        const struct column_page *gained = column_page(&columns[COLUMN_FOLLOWERS], target);
+        __builtin_prefetch((const char *)made - sizeof(struct block_header));
+        __builtin_prefetch(&made->made[user % COLUMN_PAGE_CELLS]);
+        __builtin_prefetch((const char *)gained - sizeof(struct block_header));
+        __builtin_prefetch(&gained->gained[target % COLUMN_PAGE_CELLS]);
+        const struct column *accounts = &columns[COLUMN_ACCOUNTS];
+        __builtin_prefetch(&column_page(accounts, user)->first_seen[user % COLUMN_PAGE_CELLS]);
+        __builtin_prefetch(&column_page(accounts, target)->first_seen[target % COLUMN_PAGE_CELLS]);
+    } else if (change->type == EVENT_SHOWN) {
+        __builtin_prefetch(column_cell(&columns[COLUMN_SHOWN], user));
+    } else if (change->type == EVENT_INTERACT) {
+        __builtin_prefetch(column_cell(&columns[COLUMN_INTERACTS_WITH], user));
+        __builtin_prefetch(column_cell(&columns[COLUMN_INTERACTED_BY], target));
+    }
+}
+
+/* Makes the queued follows, and gives the changes before `end` their second pass. */
+static void record_up_to(struct application *run, size_t end) {
+    const struct snapshot *draft = &run->graph->draft;
+    const struct change *changes = run->batch->changes;
+    edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->edge_changed);
+    for (size_t at = run->recorded; at < end; at++) {
+        if (at + LOOKAHEAD < end) prefetch_pages(draft, &changes[at + LOOKAHEAD]);
+        if (at + LOOKAHEAD / 2 < end && changes[at + LOOKAHEAD / 2].type == EVENT_SHOWN) {
+            struct contacts shown =
+                snapshot_contacts(draft, COLUMN_SHOWN, changes[at + LOOKAHEAD / 2].user);
+            for (uint32_t i = 0; i < shown.count; i += 4) __builtin_prefetch(&shown.items[i]);
+        }
+        record_change(run, at);
+    }
+    run->recorded = end;
+}
+
+/* The first pass. Functions that return a bool say whether they changed anything. */
+
+static bool set_follow(struct application *run, size_t at, bool visible) {
+    const struct change *change = &run->batch->changes[at];
+    bool present = change->type == EVENT_FOLLOW;
+    if (visible) {
+        edit_queue_add(&run->follows, change->user, change->target, present, (uint32_t)at);
+    } else {
+        run->edge_changed[at] = draft_relate(run->graph, COLUMN_PARKED_FOLLOWING, change->user,
+                                             change->target, present);
+    }
+    if (present && change->keeps_label) return false;
+    uint32_t label = NO_ID;
+    if (present && change->item_count) {
+        topic_id ids[EVENT_MAX_TOPICS];
+        memcpy(ids, run->batch->items + change->first_item, change->item_count * sizeof *ids);
+        sort_u32(ids, change->item_count);
+        label = draft_label(run->graph, (struct topic_set){ids, change->item_count});
+    }
+    return draft_set_label(run->graph, change->user, change->target, label);
 }
 
 static topic_id topic_at(struct topic_set topics, uint32_t index) {
@@ -64,41 +240,43 @@ static void set_profile(struct application *run, node_id node, const struct prof
     }
     heap_retire(&run->graph->heap, account->profile);
     account->profile = profile;
-}
-
-static bool post(struct application *run, const struct change *change) {
-    struct graph *graph = run->graph;
-    const struct profile *old = snapshot_account(&graph->draft, change->user).profile;
-    set_profile(run, change->user,
-                profile_apply(&graph->heap, old, run->batch, change, &graph->draft.topics));
-    return true;
-}
-
-/* Both directions, and for follows their labels. */
-static void remove_all(struct graph *graph, enum column_name relation, node_id node) {
-    struct edit_queue queue = {0};
-    ID_LIST_FOREACH(other, snapshot_list(&graph->draft, relation, node)) {
-        edit_queue_add(&queue, node, other, false, 0);
-        if (relation == COLUMN_FOLLOWING || relation == COLUMN_PARKED_FOLLOWING)
-            draft_set_label(graph, node, other, NO_ID);
-        if (relation == COLUMN_FOLLOWERS || relation == COLUMN_PARKED_FOLLOWERS)
-            draft_set_label(graph, other, node, NO_ID);
+    /* Posts with thousands of topics would otherwise queue far more than the batch's own size. */
+    if (run->posters.count >= EDIT_QUEUE_LONG) {
+        edit_queue_flush_one_way(&run->posters, run->graph, COLUMN_POSTERS);
     }
-    edit_queue_flush(&queue, graph, relation, NULL);
-    free(queue.edits);
 }
 
-static bool erase(struct application *run, node_id node) {
+static void erase(struct application *run, size_t at) {
     struct graph *graph = run->graph;
-    edit_queue_flush(&run->follows, graph, COLUMN_FOLLOWING, run->changed);
+    node_id node = run->batch->changes[at].user;
+    record_up_to(run, at + 1);
     if (run->flipped) run->flipped[node] = false;
-    for (enum column_name relation = 0; relation < COLUMN_LABELS; relation++)
-        remove_all(graph, relation, node);
+    struct edit_queue queue = {0};
+    for (int name = 0; name < RELATION_COUNT; name++) {
+        const struct relation *relation = &relation_table[name];
+        ID_LIST_FOREACH(other, snapshot_list(&graph->draft, name, node)) {
+            edit_queue_add(&queue, node, other, false, 0);
+            if (relation->event != EVENT_FOLLOW) continue;
+            draft_set_label(graph, relation->stored ? node : other, relation->stored ? other : node,
+                            NO_ID);
+        }
+        edit_queue_flush(&queue, graph, name, NULL);
+    }
+    free(queue.edits);
+    for (enum column_name name = COLUMN_FIRST_RECORDS; name < SNAPSHOT_COLUMN_COUNT; name++) {
+        draft_set_records(graph, name, node, NULL, 0);
+    }
+    draft_set_attributes(graph, &run->holders, node, (struct id_block){0});
+    draft_set_activity(graph, node, &(struct activity){0});
+    draft_set_first_seen(graph, node, 0);
+    for (int i = 0; i < CLOCK_QUORUM; i++) {
+        struct clock_leader *leader = &graph->draft.clock.leaders[i];
+        if (leader->node == node) leader->node = NO_ID;
+    }
     draft_set_state(graph, node, ACCOUNT_DELETED);
     set_profile(run, node, NULL);
     draft_cell(graph, COLUMN_ACCOUNTS, node)->account.deletions++;
     graph->draft.deletions++;
-    return true;
 }
 
 /* Moves the node's pairs with active accounts from one relation to another. */
@@ -132,106 +310,163 @@ static void flip(struct graph *graph, node_id node) {
     enum column_name to = active ? COLUMN_PARKED_FOLLOWING : COLUMN_FOLLOWING;
     draft_set_state(graph, node, active ? ACCOUNT_INACTIVE : ACCOUNT_ACTIVE);
     move_active(graph, node, from, to);
-    move_active(graph, node, relation_reverse(from), relation_reverse(to));
+    move_active(graph, node, relation_table[from].reverse, relation_table[to].reverse);
+}
+
+/* Notes which targets are valid, because one may be created again before the second pass. */
+static bool mention_shown(struct application *run, const struct change *change) {
+    if (run->item_outcomes == NULL) run->item_outcomes = mem_zeroed(run->batch->item_count, 1);
+    bool any = false;
+    for (size_t i = change->first_item; i < change->first_item + change->item_count; i++) {
+        node_id target = run->batch->items[i];
+        if (create(run, target, false)) run->item_outcomes[i] = OUTCOME_CREATED_TARGET;
+        if (target == change->user || state_of(run->graph, target) == ACCOUNT_DELETED) continue;
+        run->item_outcomes[i] |= OUTCOME_VALID;
+        any = true;
+    }
+    return any;
 }
 
 /* For a change whose accounts exist and differ. `visible` says that they are all active. */
-static bool take_effect(struct application *run, const struct change *change, bool visible) {
+static bool take_effect(struct application *run, size_t at, bool visible) {
+    struct graph *graph = run->graph;
+    const struct change *change = &run->batch->changes[at];
     enum event_type type = (enum event_type)change->type;
     node_id user = change->user;
     switch (type) {
     case EVENT_FOLLOW:
-    case EVENT_UNFOLLOW: return set_follow(run, change, visible);
+    case EVENT_UNFOLLOW: return set_follow(run, at, visible);
     case EVENT_POST:
-    case EVENT_PROFILE: return post(run, change);
-    case EVENT_DELETE: return erase(run, user);
+    case EVENT_PROFILE:
+        set_profile(run, user,
+                    profile_apply(&graph->heap, snapshot_account(&graph->draft, user).profile,
+                                  run->batch, change, &graph->draft.topics));
+        return true;
+    case EVENT_CREATE: return run->outcomes[at] & OUTCOME_CREATED_USER;
+    case EVENT_DELETE: erase(run, at); return true;
     case EVENT_DEACTIVATE:
     case EVENT_REACTIVATE: return set_active(run, user, type == EVENT_REACTIVATE);
     case EVENT_BLOCK:
     case EVENT_UNBLOCK:
-        return draft_relate(run->graph, COLUMN_BLOCKING, user, change->target, type == EVENT_BLOCK);
-    case EVENT_DISMISS:
-        return draft_relate(run->graph, COLUMN_DISMISSED, user, change->target, true);
-    case EVENT_CREATE:
+        return draft_relate(graph, COLUMN_BLOCKING, user, change->target, type == EVENT_BLOCK);
+    case EVENT_DISMISS: return draft_relate(graph, COLUMN_DISMISSED, user, change->target, true);
+    case EVENT_ATTRIBUTES:
+        return draft_change_attributes(graph, &run->holders, run->batch, change) ||
+               run->outcomes[at] & OUTCOME_CREATED_USER;
+    case EVENT_HIDE: return draft_change_hold(graph, change);
+    case EVENT_UNHIDE: {
+        bool undismissed = change->tag == NO_ID &&
+                           draft_relate(graph, COLUMN_DISMISSED, user, change->target, false);
+        return draft_change_hold(graph, change) || undismissed;
+    }
+    case EVENT_SHOWN: return mention_shown(run, change);
+    case EVENT_INTERACT:
+    case EVENT_UNFOLLOWED:
+    case EVENT_ACTIVITY: return true;
+    case EVENT_FEEDBACK:
     case EVENT_TYPE_COUNT: break;
     }
     return false;
 }
 
-static bool create(struct application *run, node_id node) {
-    enum account_state state = state_of(run->graph, node);
-    if (state != ACCOUNT_ABSENT && state != ACCOUNT_DELETED) return false;
-    draft_set_state(run->graph, node, ACCOUNT_ACTIVE);
-    run->created = true;
-    return true;
+/* Totals only rise, so that loading an export twice changes nothing. */
+static bool restore_feedback(struct application *run, const struct change *change) {
+    uint8_t index = draft_surface(run->graph, change->tag);
+    struct surface *surface = &run->graph->draft.feedback.surfaces[index];
+    struct surface old = *surface;
+    surface->shown = MAX(old.shown, (uint64_t)change_value(run->batch, change, FEEDBACK_SHOWN));
+    surface->accepted =
+        MAX(old.accepted, (uint64_t)change_value(run->batch, change, FEEDBACK_ACCEPTED));
+    return surface->shown != old.shown || surface->accepted != old.accepted;
 }
 
-/* The state of an account that an event names, which is enough to make it exist. */
-static enum account_state mention(struct application *run, node_id node) {
-    enum account_state state = state_of(run->graph, node);
-    return state == ACCOUNT_ABSENT && create(run, node) ? ACCOUNT_ACTIVE : state;
-}
-
-static bool apply_change(struct application *run, const struct change *change) {
-    if (change->user == NO_ID) return false;
-    if (change->type == EVENT_CREATE) return create(run, change->user);
-    enum account_state user = mention(run, change->user);
+static void apply_change(struct application *run, size_t at) {
+    const struct change *change = &run->batch->changes[at];
+    uint8_t *outcome = &run->outcomes[at];
+    if (change->type == EVENT_FEEDBACK) {
+        record_up_to(run, at);
+        if (restore_feedback(run, change)) *outcome = OUTCOME_CHANGED;
+        return;
+    }
+    if (change->user == NO_ID) return;
+    /* Naming an account is enough to make it exist. */
+    if (create(run, change->user, change->type == EVENT_CREATE)) *outcome |= OUTCOME_CREATED_USER;
+    enum account_state user = state_of(run->graph, change->user);
     enum account_state target = user;
     if (event_type_has_target(change->type)) {
-        if (change->target == NO_ID || change->target == change->user) return false;
-        target = mention(run, change->target);
+        if (change->target == NO_ID || change->target == change->user) return;
+        if (create(run, change->target, false)) *outcome |= OUTCOME_CREATED_TARGET;
+        target = state_of(run->graph, change->target);
     }
-    if (user == ACCOUNT_DELETED || target == ACCOUNT_DELETED) return false;
-    return take_effect(run, change, user == ACCOUNT_ACTIVE && target == ACCOUNT_ACTIVE);
+    if (user == ACCOUNT_DELETED || target == ACCOUNT_DELETED) return;
+    *outcome |= OUTCOME_VALID;
+    if (take_effect(run, at, user == ACCOUNT_ACTIVE && target == ACCOUNT_ACTIVE)) {
+        *outcome |= OUTCOME_CHANGED;
+    }
 }
 
-static void apply_all(struct application *run) {
-    enum { LOOKAHEAD = 16 };
-    const struct change_batch *batch = run->batch;
+/* Leaves the draft whole, with the changes before `end` applied. */
+static void apply_range(struct application *run, size_t begin, size_t end) {
+    const struct change *changes = run->batch->changes;
     const struct column *accounts = &run->graph->draft.columns[COLUMN_ACCOUNTS];
-    for (size_t at = 0; at < batch->count; at++) {
-        if (at + LOOKAHEAD < batch->count) {
-            __builtin_prefetch(column_cell(accounts, batch->changes[at + LOOKAHEAD].user));
-            __builtin_prefetch(column_cell(accounts, batch->changes[at + LOOKAHEAD].target));
+    for (size_t at = begin; at < end; at++) {
+        if (at + LOOKAHEAD < end) {
+            __builtin_prefetch(column_cell(accounts, changes[at + LOOKAHEAD].user));
+            __builtin_prefetch(column_cell(accounts, changes[at + LOOKAHEAD].target));
         }
-        run->changed[at] = apply_change(run, &batch->changes[at]);
+        apply_change(run, at);
     }
-    edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->changed);
+    record_up_to(run, end);
     edit_queue_flush_one_way(&run->posters, run->graph, COLUMN_POSTERS);
-    for (size_t at = 0; run->flipped && at < batch->count; at++) {
-        node_id user = batch->changes[at].user;
+    edit_queue_flush_one_way(&run->holders, run->graph, COLUMN_SET_HOLDERS);
+    for (size_t at = begin; run->flipped && at < end; at++) {
+        node_id user = changes[at].user;
         if (user == NO_ID || !run->flipped[user]) continue;
         run->flipped[user] = false;
         flip(run->graph, user);
     }
 }
 
-/* Blocks and dismissals are applied when a query is answered, and no computed result holds them. */
-static bool outdates_results(enum event_type type) {
-    return type != EVENT_BLOCK && type != EVENT_UNBLOCK && type != EVENT_DISMISS;
-}
-
 struct event_counts graph_apply(struct graph *graph, const struct change_batch *batch) {
-    struct application run = {
-        .graph = graph, .batch = batch, .changed = mem_zeroed(batch->count, sizeof(bool))};
-    apply_all(&run);
+    struct application run = {.graph = graph,
+                              .batch = batch,
+                              .outcomes = mem_zeroed(batch->count, sizeof(uint8_t)),
+                              .edge_changed = mem_zeroed(batch->count, sizeof(bool))};
+    struct snapshot *draft = &graph->draft;
+    draft->node_count = draft->accounts.count;
+    const struct graph_observer *observer = &graph->observer;
+    const size_t *cuts = NULL;
+    size_t cut_count = observer->plan ? observer->plan(observer->context, batch, &cuts) : 0;
+    size_t applied_up_to = 0;
+    for (size_t i = 0; i < cut_count; i++) {
+        apply_range(&run, applied_up_to, cuts[i]);
+        applied_up_to = cuts[i];
+        const struct snapshot *before = &heap_freeze(&graph->heap, draft)->snapshot;
+        observer->cut(observer->context, i, before);
+        snapshot_release(before);
+    }
+    apply_range(&run, applied_up_to, batch->count);
+
     struct event_counts counts = {.ignored = batch->ignored, .rejected = batch->rejected};
     bool outdated = run.created;
     bool applied = false;
     for (size_t at = 0; at < batch->count; at++) {
-        applied |= run.changed[at];
-        outdated |= run.changed[at] && outdates_results(batch->changes[at].type);
+        bool changed = run.edge_changed[at] || run.outcomes[at] & OUTCOME_CHANGED;
+        applied |= changed;
+        outdated |= changed && event_type_outdates_results(batch->changes[at].type);
         if (at + 1 < batch->count && batch->changes[at + 1].continues) continue;
         counts.applied += applied;
         counts.ignored += !applied;
         applied = false;
     }
-    free(run.changed);
+    free(run.outcomes);
+    free(run.item_outcomes);
+    free(run.edge_changed);
     free(run.flipped);
     free(run.follows.edits);
     free(run.posters.edits);
+    free(run.holders.edits);
 
-    struct snapshot *draft = &graph->draft;
     draft->events.applied += counts.applied;
     draft->events.ignored += counts.ignored;
     draft->events.rejected += counts.rejected;

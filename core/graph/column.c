@@ -19,7 +19,8 @@ static const struct column_shelf **edit_root(struct heap *heap, struct column *c
         shelves[i] = i < column->shelf_count ? column->shelves[i] : empty_shelf(heap);
     }
     heap_retire(heap, column->shelves);
-    *column = (struct column){.shelves = shelves, .shelf_count = shelf_count};
+    column->shelves = shelves;
+    column->shelf_count = shelf_count;
     return shelves;
 }
 
@@ -31,15 +32,14 @@ static struct column_shelf *edit_shelf(struct heap *heap, struct column *column,
     return (struct column_shelf *)shelves[index];
 }
 
-union cell *column_edit(struct heap *heap, struct column *column, node_id node) {
-    struct column_page *page = (struct column_page *)column_page(column, node);
-    if (page == &column_empty_page || !heap_is_private(heap, page)) {
-        page = page == &column_empty_page ? memset(heap_alloc(heap, sizeof *page), 0, sizeof *page)
-                                          : heap_replace(heap, page, sizeof *page);
-        struct column_shelf *shelf = edit_shelf(heap, column, node / COLUMN_SHELF_CELLS);
-        shelf->pages[(node / COLUMN_PAGE_CELLS) % COLUMN_SHELF_PAGES] = page;
-    }
-    return &page->cells[node % COLUMN_PAGE_CELLS];
+struct column_page *column_copy_page(struct heap *heap, struct column *column, node_id node) {
+    const struct column_page *old = column_page(column, node);
+    struct column_page *page =
+        memcpy(heap_alloc(heap, column->page_bytes), old, column->page_bytes);
+    if (old != &column_empty_page) heap_retire(heap, old);
+    struct column_shelf *shelf = edit_shelf(heap, column, node / COLUMN_SHELF_CELLS);
+    shelf->pages[(node / COLUMN_PAGE_CELLS) % COLUMN_SHELF_PAGES] = page;
+    return page;
 }
 
 void column_retire(struct heap *heap, struct column *column) {

@@ -23,8 +23,9 @@ enum account_state {
 
 struct account {
     const struct profile *profile; /* NULL before the first post. */
-    uint32_t state;                /* An enum account_state. */
-    uint32_t deletions;            /* Tells a re-created account from the one before it. */
+    uint32_t state : 2;            /* An enum account_state. */
+    uint32_t deletions : 30;       /* Tells a re-created account from the one before it. */
+    uint32_t attribute_set;
 };
 
 union cell {
@@ -32,8 +33,26 @@ union cell {
     struct account account;
 };
 
+/* Decayed counts, as core/graph/activity.c keeps them. */
+struct gained_counts {
+    uint32_t last;
+    float counts[4];
+};
+
+struct made_counts {
+    uint32_t last;
+    float counts[2];
+};
+
+/* Three columns keep more behind their cells. A follow copies those pages anyway, so its activity
+ * costs no further block, and readers of the cells never load it. Other pages end before it. */
 struct column_page {
     union cell cells[COLUMN_PAGE_CELLS];
+    union {
+        struct made_counts made[COLUMN_PAGE_CELLS];     /* COLUMN_FOLLOWING. */
+        struct gained_counts gained[COLUMN_PAGE_CELLS]; /* COLUMN_FOLLOWERS. */
+        uint32_t first_seen[COLUMN_PAGE_CELLS];         /* COLUMN_ACCOUNTS. */
+    };
 };
 
 struct column_shelf {
@@ -43,6 +62,7 @@ struct column_shelf {
 struct column {
     const struct column_shelf *const *shelves;
     uint32_t shelf_count;
+    uint32_t page_bytes;
 };
 
 extern const struct column_page column_empty_page;

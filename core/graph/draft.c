@@ -16,7 +16,7 @@ bool draft_relate(struct graph *graph, enum column_name relation, node_id from, 
     struct list_edit forward = {.owner = from, .id = to, .present = present};
     struct list_edit backward = {.owner = to, .id = from, .present = present};
     return draft_edit_list(graph, relation, &forward, 1) &&
-           draft_edit_list(graph, relation_reverse(relation), &backward, 1);
+           draft_edit_list(graph, relation_table[relation].reverse, &backward, 1);
 }
 
 bool draft_set_label(struct graph *graph, node_id user, node_id target, uint32_t label) {

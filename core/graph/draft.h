@@ -4,35 +4,47 @@
 
 #include <pthread.h>
 
+#include "core/graph/activity.h"
 #include "core/graph/column_edit.h"
+#include "core/graph/contacts.h"
 #include "core/graph/dictionary_edit.h"
 #include "core/graph/graph.h"
 #include "core/graph/list_edit.h"
+#include "core/graph/relation.h"
 
 struct graph {
     struct heap heap;
     struct snapshot draft;
-    struct dictionary_builder accounts;
-    struct dictionary_builder topics;
+    struct dictionary_builder names[NAME_KIND_COUNT];
     struct dictionary_builder labels;
-    uint32_t *topic_places; /* By topic: where in its batch it was last put. Stale is harmless. */
-    size_t topic_place_count;
+    struct dictionary_builder attribute_sets;
+    uint32_t *topic_positions; /* By topic: where in its batch it was last put; may be stale. */
+    size_t topic_position_count;
+    uint64_t earliest_deferred; /* No logged follow that has yet to be counted is earlier. */
+    struct event_weights {      /* What an event at that time adds to each decayed count. */
+        uint32_t time;
+        float weights[HALF_LIFE_COUNT];
+    } event_weights;
+    struct graph_observer observer;
     pthread_mutex_t lock; /* Makes reading `published` and retaining it one step. */
     const struct snapshot *published;
 };
 
-static inline union cell *draft_cell(struct graph *graph, enum column_name name, node_id node) {
+static inline struct column_page *draft_page(struct graph *graph, enum column_name name,
+                                             node_id node) {
     return column_edit(&graph->heap, &graph->draft.columns[name], node);
 }
 
-/* The words in each entry of its lists. */
-static inline uint32_t column_stride(enum column_name name) {
-    return name == COLUMN_LABELS ? 2 : 1;
+static inline union cell *draft_cell(struct graph *graph, enum column_name name, node_id node) {
+    return &draft_page(graph, name, node)->cells[node % COLUMN_PAGE_CELLS];
 }
 
-/* The same relation, read backwards. */
-static inline enum column_name relation_reverse(enum column_name relation) {
-    return (enum column_name)(relation ^ 1);
+enum { RECORD_WORDS = 4 };
+
+/* The words in each entry of its lists. */
+static inline uint32_t column_stride(enum column_name name) {
+    if (name >= COLUMN_FIRST_RECORDS) return RECORD_WORDS;
+    return name == COLUMN_LABELS ? 2 : 1;
 }
 
 /* As list_merge(), on the list of the edits' one owner. The reverse is the caller's to keep. */
@@ -50,3 +62,39 @@ bool draft_set_label(struct graph *graph, node_id user, node_id target, uint32_t
 uint32_t draft_label(struct graph *graph, struct topic_set topics);
 
 void draft_set_state(struct graph *graph, node_id node, enum account_state state);
+
+/* In attributes.c. Both return whether the account's set changed, and queue on `holders` the edits
+ * that COLUMN_SET_HOLDERS then needs. A change that would pass the limit does nothing. */
+struct edit_queue;
+bool draft_set_attributes(struct graph *graph, struct edit_queue *holders, node_id node,
+                          struct id_block attributes);
+bool draft_change_attributes(struct graph *graph, struct edit_queue *holders,
+                             const struct change_batch *batch, const struct change *change);
+
+/* In contacts.c. */
+
+/* Replaces the node's contacts or holds with a copy of these. */
+void draft_set_records(struct graph *graph, enum column_name column, node_id node,
+                       const void *entries, uint32_t count);
+/* Adds to the entry for the same account, or replaces it. Returns whether there was none. */
+bool draft_add_contact(struct graph *graph, enum column_name column, node_id node,
+                       struct contact contact, bool replaces);
+/* The index of the surface with that tag, new if need be. */
+uint8_t draft_surface(struct graph *graph, uint32_t tag);
+/* Counts a new follow as accepted, if it came soon after a showing. */
+void draft_accept_impression(struct graph *graph, node_id user, node_id target, uint32_t time);
+/* For a hide or an unhide. Returns whether the holds changed. */
+bool draft_change_hold(struct graph *graph, const struct change *change);
+
+/* In activity.c. */
+
+void draft_advance_clock(struct graph *graph, node_id node, uint32_t time);
+/* Logs a new follow and, unless `counted_before`, adds it to both accounts' counts. */
+void draft_count_follow(struct graph *graph, node_id user, node_id target, uint32_t time,
+                        bool counted_before);
+void draft_log(struct graph *graph, struct recent_log *log, struct recent_entry entry);
+void draft_set_first_seen(struct graph *graph, node_id node, uint32_t time);
+void draft_set_counts(struct graph *graph, node_id node, struct gained_counts gained,
+                      struct made_counts made);
+/* From counts that are each as of their own last time. */
+void draft_set_activity(struct graph *graph, node_id node, const struct activity *activity);

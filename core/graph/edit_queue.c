@@ -65,7 +65,7 @@ static void prefetch_ahead(const struct column *column, const struct edit_queue 
     size_t middle = near + PREFETCH_STEP;
     size_t far = middle + PREFETCH_STEP;
     if (starts_list(queue, far)) {
-        prefetch_block(column_page(column, queue->edits[far].owner), sizeof(struct column_page));
+        prefetch_block(column_page(column, queue->edits[far].owner), column->page_bytes);
     }
     if (starts_list(queue, middle)) {
         struct id_list list = column_cell(column, queue->edits[middle].owner)->list;
@@ -115,6 +115,6 @@ void edit_queue_flush(struct edit_queue *queue, struct graph *graph, enum column
     }
     queue->count = kept;
     sort_edits(queue, true);
-    edit_lists(queue, graph, relation_reverse(relation));
+    edit_lists(queue, graph, relation_table[relation].reverse);
     queue->count = 0;
 }

@@ -4,6 +4,9 @@
 
 #include "core/graph/draft.h"
 
+/* A queue of this many edits gains nothing by growing further. */
+enum { EDIT_QUEUE_LONG = 1 << 18 };
+
 /* Start from {0}. */
 struct edit_queue {
     struct list_edit *edits;

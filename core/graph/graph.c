@@ -3,9 +3,20 @@
 struct graph *graph_create(uint64_t hash_seed) {
     struct graph *graph = mem_zeroed(1, sizeof *graph);
     pthread_mutex_init(&graph->lock, NULL);
-    dictionary_init(&graph->heap, &graph->accounts, &graph->draft.accounts, hash_seed);
-    dictionary_init(&graph->heap, &graph->topics, &graph->draft.topics, hash_seed);
-    dictionary_init(&graph->heap, &graph->labels, &graph->draft.labels, hash_seed);
+    struct snapshot *draft = &graph->draft;
+    for (enum name_kind kind = 0; kind < NAME_KIND_COUNT; kind++) {
+        dictionary_init(&graph->heap, &graph->names[kind],
+                        (struct dictionary *)snapshot_names(draft, kind), hash_seed);
+    }
+    dictionary_init(&graph->heap, &graph->labels, &draft->labels, hash_seed);
+    dictionary_init(&graph->heap, &graph->attribute_sets, &draft->attribute_sets, hash_seed);
+    dictionary_intern(&graph->heap, &graph->attribute_sets, text_of("")); /* The empty set is 0. */
+    for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++) {
+        draft->columns[name].page_bytes = sizeof column_empty_page.cells;
+    }
+    draft->columns[COLUMN_FOLLOWING].page_bytes += sizeof column_empty_page.made;
+    draft->columns[COLUMN_FOLLOWERS].page_bytes += sizeof column_empty_page.gained;
+    draft->columns[COLUMN_ACCOUNTS].page_bytes += sizeof column_empty_page.first_seen;
     graph_publish(graph);
     return graph;
 }
@@ -29,10 +40,14 @@ void graph_destroy(struct graph *graph) {
     heap_collect(&graph->heap);
     for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++)
         retire_column(graph, name);
-    dictionary_retire(&graph->heap, &graph->accounts);
-    dictionary_retire(&graph->heap, &graph->topics);
+    for (enum name_kind kind = 0; kind < NAME_KIND_COUNT; kind++) {
+        dictionary_retire(&graph->heap, &graph->names[kind]);
+    }
     dictionary_retire(&graph->heap, &graph->labels);
-    free(graph->topic_places);
+    dictionary_retire(&graph->heap, &graph->attribute_sets);
+    heap_retire(&graph->heap, graph->draft.recent_follows.entries);
+    heap_retire(&graph->heap, graph->draft.recent_posts.entries);
+    free(graph->topic_positions);
     pthread_mutex_destroy(&graph->lock);
     free(graph);
 }
@@ -42,6 +57,10 @@ const struct snapshot *graph_acquire(struct graph *graph) {
     const struct snapshot *snapshot = snapshot_retain(graph->published);
     pthread_mutex_unlock(&graph->lock);
     return snapshot;
+}
+
+void graph_observe(struct graph *graph, const struct graph_observer *observer) {
+    graph->observer = observer ? *observer : (struct graph_observer){0};
 }
 
 const struct snapshot *graph_draft(struct graph *graph) {

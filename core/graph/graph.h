@@ -25,6 +25,22 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
 /* Applies the changes to the draft, in order, and returns how their messages fared. */
 struct event_counts graph_apply(struct graph *graph, const struct change_batch *batch);
 
+/* Sees the graph as it was just before chosen changes, to learn from them elsewhere. Both functions
+ * run on the writer's thread, inside graph_apply(). Each cut costs about what a publication does.
+ */
+struct graph_observer {
+    void *context;
+    /* Before a batch is applied: sets *cuts to ascending indexes of changes, and returns how many.
+     * The array must last until the last cut. */
+    size_t (*plan)(void *context, const struct change_batch *batch, const size_t **cuts);
+    /* For each cut in turn: the graph with the changes before cuts[i] applied, but still with the
+     * `seq` of the batch's start. It is never published, and may be retained. */
+    void (*cut)(void *context, size_t i, const struct snapshot *before);
+};
+
+/* Copies the observer; NULL removes it. Call it while no batch can be applied. */
+void graph_observe(struct graph *graph, const struct graph_observer *observer);
+
 /* The draft, readable until the writer next changes it. It cannot be retained. */
 const struct snapshot *graph_draft(struct graph *graph);
 

@@ -21,7 +21,7 @@ double profile_share(const struct profile *profile, topic_id topic) {
 }
 
 const struct profile *profile_build(struct heap *heap, uint64_t posts, int64_t latest_ms,
-                                    const struct change_topic *topics, uint32_t count) {
+                                    const struct weighted_topic *topics, uint32_t count) {
     struct profile *profile = heap_alloc(heap, profile_bytes(count));
     *profile = (struct profile){.posts = posts, .latest_ms = latest_ms, .count = count};
     topic_id *ids = (topic_id *)profile_topics(profile).ids;
@@ -39,15 +39,15 @@ static double decay(int64_t from_ms, int64_t to_ms, struct profile_rules rules) 
 }
 
 struct weights {
-    struct change_topic *topics; /* Ascending by id. */
+    struct weighted_topic *topics; /* Ascending by id. */
     uint32_t count;
 };
 
 /* Of equal weights, the last by name goes. */
 static void evict_lightest(struct weights *weights, const struct dictionary *vocabulary) {
-    struct change_topic *lightest = weights->topics;
-    struct change_topic *end = weights->topics + weights->count;
-    for (struct change_topic *topic = lightest + 1; topic < end; topic++) {
+    struct weighted_topic *lightest = weights->topics;
+    struct weighted_topic *end = weights->topics + weights->count;
+    for (struct weighted_topic *topic = lightest + 1; topic < end; topic++) {
         if (topic->weight < lightest->weight ||
             (topic->weight == lightest->weight &&
              text_compare(dictionary_name(vocabulary, topic->id),
@@ -65,7 +65,7 @@ static uint32_t position_of(const struct weights *weights, topic_id topic) {
     return at;
 }
 
-static void add_weight(struct weights *weights, struct change_topic topic, uint32_t max_topics,
+static void add_weight(struct weights *weights, struct weighted_topic topic, uint32_t max_topics,
                        const struct dictionary *vocabulary) {
     uint32_t at = position_of(weights, topic.id);
     if (at < weights->count && weights->topics[at].id == topic.id) {
@@ -89,17 +89,17 @@ const struct profile *profile_apply(struct heap *heap, const struct profile *old
         old == &profile_empty ? change->time_ms : MAX(old->latest_ms, change->time_ms);
 
     struct weights weights = {
-        mem_resize(NULL, (size_t)old->count + change->topic_count, sizeof *weights.topics),
+        mem_resize(NULL, (size_t)old->count + change->item_count, sizeof *weights.topics),
         old->count};
     double fading = decay(old->latest_ms, latest_ms, batch->rules);
     for (uint32_t i = 0; i < old->count; i++) {
         weights.topics[i] =
-            (struct change_topic){profile_topics(old).ids[i], old->weights[i] * fading};
+            (struct weighted_topic){profile_topics(old).ids[i], old->weights[i] * fading};
     }
     double posted = (double)change->count * decay(change->time_ms, latest_ms, batch->rules);
-    for (uint32_t i = 0; i < change->topic_count; i++) {
-        struct change_topic topic = batch->topics[change->first_topic + i];
-        if (!replaces) topic.weight = posted;
+    for (uint32_t i = 0; i < change->item_count; i++) {
+        struct weighted_topic topic = {batch->items[change->first_item + i],
+                                       replaces ? change_value(batch, change, i) : posted};
         add_weight(&weights, topic, batch->rules.max_topics, vocabulary);
     }
     uint64_t posts = old->posts + MIN(change->count, UINT64_MAX - old->posts);

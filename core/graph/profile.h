@@ -9,6 +9,11 @@ struct topic_set {
     uint32_t count;
 };
 
+struct weighted_topic {
+    topic_id id;
+    double weight;
+};
+
 struct profile {
     uint64_t posts;
     int64_t latest_ms; /* Of the newest post; weights are decayed to this moment. */

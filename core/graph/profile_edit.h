@@ -17,4 +17,4 @@ const struct profile *profile_apply(struct heap *heap, const struct profile *old
 
 /* From topics that ascend by id. */
 const struct profile *profile_build(struct heap *heap, uint64_t posts, int64_t latest_ms,
-                                    const struct change_topic *topics, uint32_t count);
+                                    const struct weighted_topic *topics, uint32_t count);

@@ -18,10 +18,12 @@ static uint64_t relocate_cell(struct graph *graph, enum column_name name, uint32
 uint64_t graph_relocate(struct graph *graph, uint32_t *next, uint64_t bytes) {
     const struct snapshot *shown = graph->published;
     const struct snapshot *draft = &graph->draft;
-    if (draft->accounts.count != shown->accounts.count ||
-        draft->topics.count != shown->topics.count)
-        return 0;
-    uint32_t end = MAX(draft->accounts.count, draft->topics.count);
+    uint32_t end = draft->attribute_sets.count;
+    for (enum name_kind kind = 0; kind < NAME_KIND_COUNT; kind++) {
+        uint32_t count = snapshot_names(draft, kind)->count;
+        if (count != snapshot_names(shown, kind)->count) return 0;
+        end = MAX(end, count);
+    }
     for (uint64_t copied = 0; *next < end && copied < bytes; ++*next) {
         for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++) {
             copied += relocate_cell(graph, name, *next);

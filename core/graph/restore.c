@@ -4,7 +4,7 @@
 #include "core/graph/profile_edit.h"
 
 bool graph_restore_name(struct graph *graph, enum name_kind kind, struct text name) {
-    struct dictionary_builder *names = kind == NAME_ACCOUNT ? &graph->accounts : &graph->topics;
+    struct dictionary_builder *names = &graph->names[kind];
     uint32_t next = names->view->count;
     return dictionary_intern(&graph->heap, names, name) == next;
 }
@@ -29,9 +29,43 @@ void graph_restore_label(struct graph *graph, node_id user, node_id target,
 }
 
 void graph_restore_profile(struct graph *graph, node_id node, uint64_t posts, int64_t latest_ms,
-                           const struct change_topic *topics, uint32_t count) {
+                           const struct weighted_topic *topics, uint32_t count) {
     draft_cell(graph, COLUMN_ACCOUNTS, node)->account.profile =
         profile_build(&graph->heap, posts, latest_ms, topics, count);
+}
+
+void graph_restore_activity(struct graph *graph, node_id node, uint32_t first_seen,
+                            struct gained_counts gained, struct made_counts made) {
+    draft_set_first_seen(graph, node, first_seen);
+    draft_set_counts(graph, node, gained, made);
+}
+
+void graph_restore_attributes(struct graph *graph, node_id node, struct id_block attributes) {
+    /* The lists of holders are built at the end, all at once. */
+    struct list_edit edits[2];
+    struct edit_queue discarded = {.edits = edits, .capacity = COUNT_OF(edits)};
+    draft_set_attributes(graph, &discarded, node, attributes);
+}
+
+void graph_restore_records(struct graph *graph, enum column_name column, node_id node,
+                           const void *records, uint32_t count) {
+    draft_set_records(graph, column, node, records, count);
+}
+
+void graph_restore_timeline(struct graph *graph, const struct event_clock *clock,
+                            const struct feedback *feedback, struct recent_log follows,
+                            struct recent_log posts) {
+    struct snapshot *draft = &graph->draft;
+    draft->clock = *clock;
+    draft->feedback = *feedback;
+    draft->recent_follows.floor = follows.floor;
+    draft->recent_posts.floor = posts.floor;
+    for (uint32_t i = 0; i < follows.count; i++) {
+        draft_log(graph, &draft->recent_follows, follows.entries[i]);
+    }
+    for (uint32_t i = 0; i < posts.count; i++) {
+        draft_log(graph, &draft->recent_posts, posts.entries[i]);
+    }
 }
 
 /* A counting sort of a relation by its second account. Each part takes a range of first accounts
@@ -98,7 +132,7 @@ static void build_lists(struct graph *graph, const struct transpose *t) {
     uint64_t start = 0;
     for (node_id node = 0; node < t->draft->node_count; node++) {
         uint64_t end = t->cursors[TRANSPOSE_PARTS - 1][node];
-        graph_restore_list(graph, relation_reverse(t->relation), node, t->sources + start,
+        graph_restore_list(graph, relation_table[t->relation].reverse, node, t->sources + start,
                            (uint32_t)(end - start));
         start = end;
     }
@@ -125,18 +159,28 @@ static enum status build_reverse(struct graph *graph, enum column_name relation,
     return st;
 }
 
-static void build_posters(struct graph *graph) {
-    enum { EDITS_AT_ONCE = 1 << 18 };
-    struct edit_queue queue = {0};
-    for (node_id node = 0; node < graph->draft.accounts.count; node++) {
-        const struct profile *profile = snapshot_account(&graph->draft, node).profile;
-        for (uint32_t i = 0; profile && i < profile->count; i++) {
-            edit_queue_add(&queue, profile_topics(profile).ids[i], node, true, 0);
+/* Builds the lists of accounts by topic and by set of attributes. */
+static void build_indexes(struct graph *graph) {
+    struct edit_queue posters = {0};
+    struct edit_queue holders = {0};
+    /* Format 1 stored no clock, and its only times are those of the latest posts. */
+    bool sets_clock = graph->draft.clock.now == 0;
+    uint32_t count = graph->draft.accounts.count;
+    for (node_id node = 0; node < count; node++) {
+        struct account account = snapshot_account(&graph->draft, node);
+        const struct profile *profile = account.profile ? account.profile : &profile_empty;
+        for (uint32_t i = 0; i < profile->count; i++) {
+            edit_queue_add(&posters, profile_topics(profile).ids[i], node, true, 0);
         }
-        if (queue.count >= EDITS_AT_ONCE) edit_queue_flush_one_way(&queue, graph, COLUMN_POSTERS);
+        if (account.attribute_set) edit_queue_add(&holders, account.attribute_set, node, true, 0);
+        if (sets_clock) draft_advance_clock(graph, node, seconds_from_ms(profile->latest_ms));
+        if (posters.count + holders.count >= EDIT_QUEUE_LONG || node + 1 == count) {
+            edit_queue_flush_one_way(&posters, graph, COLUMN_POSTERS);
+            edit_queue_flush_one_way(&holders, graph, COLUMN_SET_HOLDERS);
+        }
     }
-    edit_queue_flush_one_way(&queue, graph, COLUMN_POSTERS);
-    free(queue.edits);
+    free(posters.edits);
+    free(holders.edits);
 }
 
 enum status graph_restore_finish(struct graph *graph, struct event_counts events,
@@ -145,9 +189,9 @@ enum status graph_restore_finish(struct graph *graph, struct event_counts events
     graph->draft.events = events;
     graph->draft.seq = events.applied + events.ignored + events.rejected;
     graph->draft.changed_seq = changed_seq;
-    for (enum column_name relation = 0; relation < COLUMN_LABELS; relation += 2) {
-        TRY(build_reverse(graph, relation, control, err));
+    for (int name = 0; name < RELATION_COUNT; name++) {
+        if (relation_table[name].stored) TRY(build_reverse(graph, name, control, err));
     }
-    build_posters(graph);
+    build_indexes(graph);
     return STATUS_OK;
 }

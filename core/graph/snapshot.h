@@ -7,7 +7,7 @@
 #include "core/graph/column.h"
 #include "core/graph/dictionary.h"
 
-/* Relations come in pairs: the second of each is the first read backwards. */
+/* The relations come first; core/graph/relation.h describes them. */
 enum column_name {
     /* Follows between two active accounts: the graph that every algorithm sees. */
     COLUMN_FOLLOWING,
@@ -19,13 +19,63 @@ enum column_name {
     COLUMN_BLOCKED_BY,
     COLUMN_DISMISSED,
     COLUMN_DISMISSED_BY,
-    COLUMN_LABELS,   /* Followed account to explicit label, parked follows included. */
-    COLUMN_ACCOUNTS, /* State and profile. */
-    COLUMN_POSTERS,  /* By topic id: the accounts, active or not, whose profile holds it. */
+    COLUMN_LABELS,      /* Followed account to explicit label, parked follows included. */
+    COLUMN_ACCOUNTS,    /* State and profile. */
+    COLUMN_POSTERS,     /* By topic id: the accounts, active or not, whose profile holds it. */
+    COLUMN_SET_HOLDERS, /* By attribute set: its accounts. */
+    COLUMN_SETS_WITH,   /* By attribute: its sets. */
+    /* The rest hold records, not ids: read them through core/graph/contacts.h. */
+    COLUMN_HOLDS,
+    COLUMN_UNFOLLOWED,
+    COLUMN_INTERACTS_WITH,
+    COLUMN_INTERACTED_BY,
+    COLUMN_SHOWN,
     SNAPSHOT_COLUMN_COUNT,
+    COLUMN_FIRST_RECORDS = COLUMN_HOLDS,
 };
 
 #define COLUMN_BIT(name) (1U << (name))
+
+enum { CLOCK_QUORUM = 4 };
+
+struct event_clock {
+    uint32_t now;
+    /* The distinct accounts with the newest events, newest first. A time of 0 is an empty place. */
+    struct clock_leader {
+        node_id node; /* NO_ID once deleted. */
+        uint32_t time;
+    } leaders[CLOCK_QUORUM];
+};
+
+enum { GENERATION_BITS = 15 };
+
+/* core/graph/activity.h describes the logs. */
+struct recent_entry {
+    node_id user;    /* NO_ID in a void entry that has been through the store. */
+    uint32_t target; /* An account, or a post's topic. */
+    uint32_t time;
+    uint32_t user_generation : GENERATION_BITS;
+    uint32_t target_generation : GENERATION_BITS;
+    uint32_t counted_before : 1; /* It came from an export, whose counts include it. */
+};
+
+struct recent_log {
+    const struct recent_entry *entries;
+    uint32_t count;
+    uint32_t floor; /* Older events are no longer logged. */
+};
+
+/* Impressions without a surface, and those on surfaces past the limit, share SURFACE_NONE. */
+enum { SURFACE_NONE, SURFACE_FIRST_NAMED, SURFACES_NAMED = 32 };
+
+struct feedback {
+    uint32_t named;
+    struct surface {
+        uint32_t tag;      /* Unused for SURFACE_NONE. */
+        uint64_t shown;    /* Distinct pairs, as far as each account's last impressions tell. */
+        uint64_t accepted; /* Those of them that were then followed. */
+    } surfaces[SURFACE_FIRST_NAMED + SURFACES_NAMED];
+};
 
 struct snapshot {
     uint64_t seq;
@@ -33,16 +83,29 @@ struct snapshot {
      * seq or later is current. It survives restarts. */
     uint64_t changed_seq;
     struct event_counts events;
-    uint64_t version;   /* Counts publications since the process started. */
-    uint64_t deletions; /* Of accounts, ever. */
+    uint64_t version;           /* Counts snapshots since the process started. */
+    uint64_t deletions;         /* Of accounts, ever. */
+    uint64_t attribute_changes; /* Since the process started. */
     uint64_t follow_count;
     uint32_t account_count; /* Active ones. */
     uint32_t node_count;    /* Every node_id is below this. It never falls. */
     struct dictionary accounts;
-    struct dictionary topics; /* Every topic ever seen; some may no longer be in use. */
-    struct dictionary labels; /* Each "name" is an array of topic ids. */
+    struct dictionary topics;         /* Every topic ever seen; some may no longer be in use. */
+    struct dictionary labels;         /* Each "name" is an array of topic ids. */
+    struct dictionary tags;           /* Attributes, reasons for hiding, and surfaces. */
+    struct dictionary attribute_sets; /* Each "name" is an array of ids of tags. */
     struct column columns[SNAPSHOT_COLUMN_COUNT];
+    struct event_clock clock;
+    struct recent_log recent_follows;
+    struct recent_log recent_posts;
+    struct feedback feedback;
 };
+
+static inline const struct dictionary *snapshot_names(const struct snapshot *snapshot,
+                                                      enum name_kind kind) {
+    if (kind == NAME_ACCOUNT) return &snapshot->accounts;
+    return kind == NAME_TOPIC ? &snapshot->topics : &snapshot->tags;
+}
 
 /* Both accept NULL. Every snapshot must be released before its graph is destroyed. */
 const struct snapshot *snapshot_retain(const struct snapshot *snapshot);
@@ -67,6 +130,23 @@ static inline struct account snapshot_account(const struct snapshot *snapshot, n
 
 static inline bool snapshot_is_active(const struct snapshot *snapshot, node_id node) {
     return snapshot_account(snapshot, node).state == ACCOUNT_ACTIVE;
+}
+
+/* A record that names an account keeps this, and is void once a deletion has changed it. */
+static inline uint16_t snapshot_generation(const struct snapshot *snapshot, node_id node) {
+    if (snapshot->deletions == 0) return 0;
+    return snapshot_account(snapshot, node).deletions % (1U << GENERATION_BITS);
+}
+
+static inline bool snapshot_same_generation(const struct snapshot *snapshot, node_id node,
+                                            uint32_t generation) {
+    return node != NO_ID && snapshot_generation(snapshot, node) == generation;
+}
+
+/* Starts fetching the account's cell in that column. */
+__attribute__((always_inline)) static inline void
+snapshot_prefetch(const struct snapshot *snapshot, enum column_name name, node_id node) {
+    __builtin_prefetch(column_cell(&snapshot->columns[name], node));
 }
 
 /* Never NULL: empty for an account that has no posts or is not active. */

@@ -1,6 +1,8 @@
 /* The store and the writer, as the API and the metrics show them. */
 #include "daemon/app/service.h"
 
+#include "connectors/text/timestamp.h"
+#include "core/graph/activity.h"
 #include "daemon/jobs/jobs.h"
 #include "daemon/writer/fold_job.h"
 #include "daemon/writer/tidy.h"
@@ -19,12 +21,42 @@ static void close_service(struct app *app) {
     tidy_close(app);
 }
 
+/* Empty for impressions without a surface. */
+static struct text surface_name(const struct snapshot *snapshot, uint32_t index) {
+    if (index == SURFACE_NONE) return text_of("");
+    return dictionary_name(&snapshot->tags, snapshot->feedback.surfaces[index].tag);
+}
+
+static void put_feedback(const struct snapshot *snapshot, struct json_writer *json) {
+    struct surface total = {0};
+    json_open_object(json, "feedback");
+    json_open_array(json, "surfaces");
+    for (uint32_t i = 0; i < SURFACE_FIRST_NAMED + snapshot->feedback.named; i++) {
+        struct surface surface = snapshot->feedback.surfaces[i];
+        if (surface.shown == 0) continue;
+        total.shown += surface.shown;
+        total.accepted += surface.accepted;
+        json_open_object(json, NULL);
+        json_put_text(json, "surface", surface_name(snapshot, i));
+        json_put_uint(json, "shown", surface.shown);
+        json_put_uint(json, "accepted", surface.accepted);
+        json_close_object(json);
+    }
+    json_close_array(json);
+    json_put_uint(json, "shown", total.shown);
+    json_put_uint(json, "accepted", total.accepted);
+    json_close_object(json);
+}
+
 static void put_status(struct app *app, const struct snapshot *snapshot, struct json_writer *json) {
     json_open_object(json, "events");
     json_put_uint(json, "applied", snapshot->events.applied);
     json_put_uint(json, "ignored", snapshot->events.ignored);
     json_put_uint(json, "rejected", snapshot->events.rejected);
     json_close_object(json);
+    int64_t clock_ms = (int64_t)snapshot_clock(snapshot) * 1000;
+    json_put_string(json, "clock", clock_ms ? timestamp_format(clock_ms).string : NULL);
+    put_feedback(snapshot, json);
 
     struct writer_health health = writer_health(app->writer);
     json_open_object(json, "store");
@@ -46,6 +78,21 @@ static void put_graph_metrics(const struct snapshot *snapshot, struct metrics *m
     metrics_gauge(metrics, "cairn_follows", "Follows between active accounts.",
                   (double)snapshot->follow_count);
     metrics_gauge(metrics, "cairn_topics", "Distinct topics ever seen.", snapshot->topics.count);
+    metrics_gauge(metrics, "cairn_clock_timestamp_seconds", "The time that events have reached.",
+                  snapshot_clock(snapshot));
+    const struct feedback *feedback = &snapshot->feedback;
+    metrics_family(metrics, "cairn_feedback_shown_total", "counter",
+                   "Distinct pairs of a user and an account shown to them.");
+    for (uint32_t i = 0; i < SURFACE_FIRST_NAMED + feedback->named; i++) {
+        metrics_sample(metrics, METRIC_LABELS("surface", surface_name(snapshot, i).data),
+                       (double)feedback->surfaces[i].shown);
+    }
+    metrics_family(metrics, "cairn_feedback_accepted_total", "counter",
+                   "Shown pairs that became a follow within 7 days.");
+    for (uint32_t i = 0; i < SURFACE_FIRST_NAMED + feedback->named; i++) {
+        metrics_sample(metrics, METRIC_LABELS("surface", surface_name(snapshot, i).data),
+                       (double)feedback->surfaces[i].accepted);
+    }
 }
 
 static void put_metrics(struct app *app, const struct snapshot *snapshot, struct metrics *metrics) {

@@ -105,7 +105,7 @@ static void make_visible(struct writer *writer, struct group *group) {
     writer->published(writer->context, draft->seq);
 }
 
-/* With the lock held. */
+/* The caller holds writer->lock. */
 static void update_health(struct writer *writer, enum status st, const struct error *err) {
     struct writer_health *health = &writer->health;
     health->commits += st == STATUS_OK;
@@ -115,7 +115,7 @@ static void update_health(struct writer *writer, enum status st, const struct er
     if (health->failing) health->error = *err;
 }
 
-/* Likewise. */
+/* The caller holds writer->lock. */
 static void report(struct writer *writer, struct group *group, enum status st,
                    const struct error *err) {
     writer->busy_since = NAN;
@@ -128,7 +128,7 @@ static void report(struct writer *writer, struct group *group, enum status st,
     pthread_cond_broadcast(&writer->finished);
 }
 
-/* Called with the lock held, which it lets go of meanwhile. */
+/* The caller holds writer->lock, which is released during the write. */
 static void write_group(struct writer *writer) {
     struct group group = {0};
     for (size_t events = 0;
@@ -160,7 +160,7 @@ static void write_group(struct writer *writer) {
     report(writer, &group, st, &err);
 }
 
-/* Likewise. */
+/* The caller holds writer->lock, which is released during the copying. */
 static void relocate(struct writer *writer) {
     struct relocation *relocation = writer->relocation;
     pthread_mutex_unlock(&writer->lock);

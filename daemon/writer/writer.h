@@ -32,6 +32,8 @@ struct submission {
  * matters must not submit that one until this one has succeeded. */
 void writer_submit(struct writer *writer, struct submission *submission);
 
-/* On success the batch is durable and visible. On failure, such as a full disk, none of it has been
- * applied, and it may be submitted again. */
+/* On success the batch is durable and visible. On failure none of it has been applied, and it may
+ * be submitted again. After STATUS_BUSY, such as for a full disk, none of it is stored either.
+ * After STATUS_IO all of it may appear at the next start, and until then every batch gets
+ * STATUS_BUSY. */
 enum status writer_wait(struct writer *writer, struct submission *submission, struct error *err);

@@ -15,7 +15,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     }
     whole = whole && graph_restore_finish(graph, (struct event_counts){0}, 0, &(struct control){0},
                                           &err) == STATUS_OK;
-    while (whole && changes_decode(&in, graph_draft(graph), &changes)) {
+    while (whole && changes_decode(&in, 2, graph_draft(graph), &changes)) {
         graph_publish(graph);
         graph_apply(graph, &changes);
     }

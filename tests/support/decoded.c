@@ -21,8 +21,10 @@ static void show_event(struct buffer *out, const struct event_batch *batch,
     for (uint32_t i = 0; i < event->topic_count; i++) {
         const struct event_topic *topic = &batch->topics[event->first_topic + i];
         show_text(out, " #", batch, topic->name);
-        if (event->type == EVENT_PROFILE) buffer_printf(out, "=%g", topic->weight);
+        if (event->type == EVENT_PROFILE) buffer_printf(out, "=%g", event_value(batch, event, i));
     }
+    show_text(out, " ~", batch, event->tag);
+    if (event->until_ms) buffer_printf(out, " until %" PRId64, event->until_ms);
     if (event->count != 1) buffer_printf(out, " x%" PRIu64, event->count);
     if (event->time_ms != DECODED_ARRIVAL_MS) buffer_printf(out, " @%" PRId64, event->time_ms);
     show_text(out, " [", batch, event->row_key);

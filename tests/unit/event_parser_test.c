@@ -1,5 +1,6 @@
 #include "connectors/formats/event_writer.h"
 #include "core/base/rng.h"
+#include "core/graph/change.h"
 #include "tests/support/check.h"
 #include "tests/support/decoded.h"
 
@@ -96,26 +97,47 @@ static struct text random_name(struct rng *rng) {
 static void add_random_event(struct event_batch *batch, struct rng *rng) {
     enum event_type type = rng_below(rng, EVENT_TYPE_COUNT);
     struct event *event = event_batch_add(batch, type);
-    event->user = event_batch_keep(batch, random_name(rng));
+    bool removal = type == EVENT_UNFOLLOW || type == EVENT_UNHIDE;
+    if (type != EVENT_FEEDBACK) event->user = event_batch_keep(batch, random_name(rng));
     if (event_type_has_target(type)) event->target = event_batch_keep(batch, random_name(rng));
-    if (type <= EVENT_POST && rng_below(rng, 2))
-        event->row_key = event_batch_keep(batch, random_name(rng));
-    event->by_row = event->row_key.length && rng_below(rng, 2);
-    if (type == EVENT_UNFOLLOW && event->row_key.length && rng_below(rng, 2)) {
+    bool keyed = type <= EVENT_POST || type == EVENT_HIDE || type == EVENT_INTERACT || removal;
+    if (keyed && rng_below(rng, 2)) {
+        event->row_key = event_batch_keep(batch, text_of("table/"));
+        if (rng_below(rng, 2)) event->row_schema = event_batch_keep(batch, random_name(rng));
+        event->by_row = rng_below(rng, 2);
+        event->row_is_new = rng_below(rng, 2);
+        event->row_version = rng_next(rng) * rng_below(rng, 2);
+    }
+    if (removal && event->row_key.length && rng_below(rng, 2)) {
         event->user = event->target = (struct event_text){0};
         event->must_resolve = rng_below(rng, 2);
+        event->row_is_prefix = rng_below(rng, 2);
     }
     if (rng_below(rng, 2))
         event->time_ms = (int64_t)(rng_next(rng) >> (20 + rng_below(rng, 40))) - 1000;
+    if ((event_type_stores_tag(type) || type == EVENT_INTERACT) && rng_below(rng, 2))
+        event->tag = event_batch_keep(batch, random_name(rng));
+    if (type == EVENT_HIDE && rng_below(rng, 2)) event->until_ms = (int64_t)(rng_next(rng) >> 20);
+    if (type == EVENT_FOLLOW) event->keeps_label = rng_below(rng, 2);
+    if (type <= EVENT_UNFOLLOW || type == EVENT_INTERACT || type == EVENT_SHOWN)
+        event->restores = rng_below(rng, 2);
+    struct change shape = {.type = type, .restores = event->restores};
+    for (uint32_t i = 0; i < change_value_count(&shape); i++) {
+        bool is_flag = type == EVENT_SHOWN && i == SHOWN_ACCEPTED;
+        event_batch_add_value(batch, rng_below(rng, is_flag ? 2 : UINT32_MAX));
+    }
     if (type == EVENT_POST) event->count = 1 + rng_below(rng, 3);
     if (type == EVENT_PROFILE) event->count = rng_next(rng);
-    if (type != EVENT_FOLLOW && type != EVENT_POST && type != EVENT_PROFILE) return;
     struct error err;
     for (uint32_t left = rng_below(rng, 3); left > 0; left--) {
-        struct text topic = left == 2 ? (struct text){"a\0b", 3} : random_name(rng);
-        CHECK_OK(
-            event_batch_add_topic(batch, topic, type == EVENT_PROFILE ? rng_unit(rng) : 0, &err));
+        if (type == EVENT_SHOWN || type == EVENT_ATTRIBUTES) {
+            event_batch_add_item(batch, random_name(rng));
+        } else if (type == EVENT_FOLLOW || type == EVENT_POST || type == EVENT_PROFILE) {
+            struct text topic = left == 2 ? (struct text){"a\0b", 3} : random_name(rng);
+            CHECK_OK(event_batch_add_topic(batch, topic, rng_unit(rng), &err));
+        }
     }
+    if (type == EVENT_ATTRIBUTES) event->count = rng_below(rng, event->topic_count + 1);
 }
 
 static bool same_text(const struct event_batch *batch, struct event_text a, struct event_text b) {
@@ -127,11 +149,19 @@ static bool same_event(const struct event_batch *batch, const struct event *a,
     bool same = a->type == b->type && a->count == b->count && a->must_resolve == b->must_resolve &&
                 a->by_row == b->by_row && a->time_ms == b->time_ms &&
                 a->topic_count == b->topic_count && same_text(batch, a->user, b->user) &&
-                same_text(batch, a->target, b->target) && same_text(batch, a->row_key, b->row_key);
+                same_text(batch, a->target, b->target) &&
+                same_text(batch, a->row_key, b->row_key) && same_text(batch, a->tag, b->tag) &&
+                same_text(batch, a->row_schema, b->row_schema) && a->row_is_new == b->row_is_new &&
+                a->row_is_prefix == b->row_is_prefix && a->row_version == b->row_version &&
+                a->keeps_label == b->keeps_label && a->restores == b->restores &&
+                a->until_ms == b->until_ms;
     for (uint32_t i = 0; same && i < a->topic_count; i++) {
         struct event_topic first = batch->topics[a->first_topic + i];
         struct event_topic second = batch->topics[b->first_topic + i];
-        same = same_text(batch, first.name, second.name) && first.weight == second.weight;
+        same = same_text(batch, first.name, second.name);
+    }
+    for (uint32_t i = 0; same && i < MAX(a->value_count, b->value_count); i++) {
+        same = event_value(batch, a, i) == event_value(batch, b, i);
     }
     return same;
 }

@@ -1,6 +1,7 @@
 #include "daemon/services/accounts/describe.h"
 
 #include "core/base/shared.h"
+#include "core/graph/attributes.h"
 #include "daemon/app/app.h"
 
 struct describer describer_open(struct app *app, const struct snapshot *snapshot) {
@@ -39,6 +40,22 @@ static void put_topics(const struct snapshot *snapshot, const struct profile *pr
     top_list_free(&top);
 }
 
+static int compare_texts(const void *left, const void *right) {
+    return text_compare(*(const struct text *)left, *(const struct text *)right);
+}
+
+static void put_attributes(const struct snapshot *snapshot, node_id node,
+                           struct json_writer *json) {
+    struct id_block ids = attribute_set_members(snapshot, snapshot_attribute_set(snapshot, node));
+    struct text names[EVENT_MAX_ATTRIBUTES];
+    for (uint32_t i = 0; i < ids.count; i++)
+        names[i] = dictionary_name(&snapshot->tags, ids.ids[i]);
+    qsort(names, ids.count, sizeof *names, compare_texts);
+    json_open_array(json, "attributes");
+    for (uint32_t i = 0; i < ids.count; i++) json_put_text(json, NULL, names[i]);
+    json_close_array(json);
+}
+
 void describe_account(const struct describer *describer, node_id node, struct json_writer *json) {
     const struct snapshot *snapshot = describer->snapshot;
     const struct profile *profile = snapshot_profile(snapshot, node);
@@ -47,6 +64,7 @@ void describe_account(const struct describer *describer, node_id node, struct js
     json_put_uint(json, "following", snapshot_following(snapshot, node).count);
     json_put_uint(json, "posts", profile->posts);
     put_topics(snapshot, profile, json);
+    put_attributes(snapshot, node, json);
     for (size_t i = 0; describer->services[i]; i++) {
         if (describer->services[i]->put_account)
             describer->services[i]->put_account(describer->pinned[i], snapshot, node, json);

@@ -30,6 +30,15 @@ static void add_communities(struct table *table, struct json_value communities) 
     buffer_free(&cell);
 }
 
+static void add_attributes(struct table *table, struct json_value attributes) {
+    struct buffer cell = {0};
+    for (struct json_cursor item = json_walk(attributes); json_next(&item);) {
+        buffer_printf(&cell, "%s%s", cell.length ? ", " : "", json_text(item.value).data);
+    }
+    table_text(table, cell.length ? buffer_text(&cell) : text_of("-"));
+    buffer_free(&cell);
+}
+
 static void show_account(struct json_value account) {
     struct table table = {0};
     table_column(&table, "", ALIGN_LEFT);
@@ -39,6 +48,8 @@ static void show_account(struct json_value account) {
         table_text(&table, member.key);
         if (text_is(member.key, "topics")) {
             add_topics(&table, member.value);
+        } else if (text_is(member.key, "attributes")) {
+            add_attributes(&table, member.value);
         } else if (text_is(member.key, "communities")) {
             add_communities(&table, member.value);
         } else {
@@ -59,6 +70,6 @@ const struct command account_command = {
     .args = "ID",
     .min_args = 1,
     .max_args = 1,
-    .summary = "Show an account's counts, topics, PageRank and communities",
+    .summary = "Show an account's counts, topics, attributes, ranks and communities",
     .run = run_account,
 };

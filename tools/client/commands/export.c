@@ -6,6 +6,7 @@
 
 struct export_options {
     const char *format;
+    const char *account;
 };
 
 static const struct command_option options[] = {
@@ -16,6 +17,11 @@ static const struct command_option options[] = {
      .fallback = "jsonl",
      .choices = CHOICES("jsonl", "csv"),
      .help = "How to write the rows"},
+    {.name = "account",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct export_options, account),
+     .value = "ID",
+     .help = "With events: only what is stored of this account's own doing"},
     {0},
 };
 
@@ -43,9 +49,14 @@ static enum status run_export(struct client *client, struct error *err) {
         return usage_error(client, err, "--format csv does not go with %s",
                            client->json ? "--json" : "events");
     }
+    const char *account = ((const struct export_options *)client->options)->account;
+    if (account && strcmp(what, "events") != 0) {
+        return usage_error(client, err, "--account goes only with events");
+    }
     struct url url = url_of("/v1/export");
     url_segment(&url, what);
     url_parameter(&url, "format", format);
+    if (account) url_parameter(&url, "account", account);
     enum status st = api_send(client->api, "GET", &url, text_of(""), err);
     url_free(&url);
 
@@ -67,6 +78,7 @@ const struct command export_command = {
         "The events export is a stream that rebuilds the whole state in an empty daemon. CSV "
         "is safe to open in a spreadsheet. An export that is cut short exits with 1.",
     .examples = EXAMPLES("cairn export follows --format csv > follows.csv",
+                         "cairn export events --account ann > ann.jsonl",
                          "cairn export events | cairn --server unix:new.sock load -"),
     .options = options,
     .options_size = sizeof(struct export_options),
