@@ -58,12 +58,15 @@ groups:
           summary: "{{ $value | humanizePercentage }} of events are invalid. See /v1/rejected."
 
       - alert: CairnFeedChangesLost
+        # A gap's series first appears at 1, which increase() does not count.
         expr: >
           increase(cairn_feed_truncates_total[1h]) > 0
           or increase(cairn_feed_keyless_deletes_total[1h]) > 0
+          or increase(cairn_feed_gaps_total[1h]) > 0
+          or (cairn_feed_gaps_total unless cairn_feed_gaps_total offset 1h)
         labels: {severity: warning}
         annotations:
-          summary: A truncate or a delete without a key was not applied, so old rows may remain.
+          summary: A feed skipped events, or sent a truncate or a delete without a key.
 
       - alert: CairnDeadLettersDropped
         expr: increase(cairn_kafka_dead_letters_total{outcome="dropped"}[1h]) > 0
@@ -83,6 +86,20 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The {{ $labels.name }} job keeps failing. `cairn status` names the cause."
+
+      - alert: CairnAnalysisFailing
+        expr: increase(cairn_rank_analysis_failures_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A ranking failed its own check and was not served. The log names it.
+
+      - alert: CairnTrustSeedsGone
+        expr: >
+          cairn_trust_seeds{source="attribute"} == 0
+          and max_over_time(cairn_trust_seeds{source="attribute"}[1d]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: No account has the seed attribute any more, so cairn picks the seeds of trust.
 
       - alert: CairnRequestsFailing
         expr: >

@@ -4,7 +4,7 @@
 # Installs what Debian 12 lacks, then runs the named stages, or all of them:
 #   format       clang-format
 #   tidy         clang-tidy
-#   scripts      shellcheck, ruff and mypy
+#   scripts      shellcheck, ruff, mypy, tsc and ESLint
 #   build        the Release build, with warnings as errors, into build/
 #   unit         tests/unit and tests/threaded under ASan and UBSan
 #   threads      tests/threaded under TSan
@@ -103,6 +103,10 @@ stage_scripts() {
     if select_files '\.py$'; then
         check 'ruff check' ruff check --quiet "${files[@]}"
         check 'ruff format' ruff format --quiet --diff "${files[@]}"
+    fi
+    if select_files '^daemon/console/.*\.tsx?$'; then
+        check tsc daemon/console/check.sh types
+        check eslint daemon/console/check.sh lint
     fi
     select_files '^tools/.*\.py$' && check mypy "$PYTHON" -m mypy "${files[@]}"
 }

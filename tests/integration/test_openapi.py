@@ -56,7 +56,8 @@ def queries(operation):
             query = {name: value}
             if name in ("root", "parents", "refine"):
                 query["method"] = "hits-hub"
-            if operation["operationId"] == "rank" and query.get("method", "pagerank") != "pagerank":
+            takes_topic = query.get("method") not in (None, "pagerank", "trust", "suspicious")
+            if operation["operationId"] == "rank" and takes_topic:
                 query["topic"] = "jazz"
             yield query
 

@@ -64,6 +64,7 @@ TEST(the_description_matches_the_route_tables) {
     size_t served = 0;
     for (const struct service *const *service = services; *service; service++) {
         for (const struct route *route = (*service)->routes; route && route->path; route++) {
+            if (route->access == ACCESS_PAGE) continue; /* The console's files. */
             check_route(route);
             served++;
         }

@@ -160,9 +160,9 @@ static void add_problems(struct buffer *out, struct text where, struct json_valu
 }
 
 /* In the order that data flows. Any others follow, as the reply has them. */
-static const char *const leading_parts[] = {"version", "accounts",  "follows", "seq",
-                                            "events",  "kafka",     "feeds",   "store",
-                                            "rank",    "recommend", "blend"};
+static const char *const leading_parts[] = {"version", "accounts", "follows",   "seq",
+                                            "events",  "kafka",    "feeds",     "store",
+                                            "rank",    "trust",    "recommend", "blend"};
 
 static size_t place_of(struct text name) {
     size_t place = 0;
