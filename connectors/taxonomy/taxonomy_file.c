@@ -1,8 +1,42 @@
 #include "connectors/taxonomy/taxonomy_file.h"
 
+#include <errno.h>
+#include <stdio.h>
+
 #include "connectors/formats/slice.h"
-#include "connectors/taxonomy/reading.h"
 #include "core/event/names.h"
+
+enum { CHUNK_BYTES = 1 << 16 };
+
+enum status taxonomy_read_bytes(const char *path, struct buffer *out, struct error *err) {
+    FILE *file = fopen(path, "re");
+    if (file == NULL) return error_set(err, STATUS_IO, "cannot open %s: %s", path, strerror(errno));
+    size_t got = 0;
+    do {
+        got = fread(buffer_reserve(out, CHUNK_BYTES), 1, CHUNK_BYTES, file);
+        out->length += got;
+    } while (got == CHUNK_BYTES && out->length <= TAXONOMY_FILE_MAX_BYTES);
+    enum status st = STATUS_OK;
+    if (ferror(file)) {
+        st = error_set(err, STATUS_IO, "cannot read %s: %s", path, strerror(errno));
+    } else if (out->length > TAXONOMY_FILE_MAX_BYTES) {
+        st = error_set(err, STATUS_TOO_LARGE, "%s is larger than %d MiB", path,
+                       TAXONOMY_FILE_MAX_BYTES >> 20);
+    }
+    fclose(file);
+    return st;
+}
+
+enum status taxonomy_end_parse(struct taxonomy *taxonomy, enum status st, struct taxonomy **out,
+                               struct error *err) {
+    if (st == STATUS_OK) st = taxonomy_finish(taxonomy, err);
+    if (st == STATUS_OK) {
+        *out = taxonomy;
+    } else {
+        taxonomy_destroy(taxonomy);
+    }
+    return st;
+}
 
 static enum status add_topic(struct taxonomy *taxonomy, struct text raw, uint32_t *out,
                              struct error *err) {
@@ -46,12 +80,12 @@ static enum status parse_lines(struct taxonomy *taxonomy, struct text rest, stru
 
 enum status taxonomy_parse(struct text contents, struct taxonomy **out, struct error *err) {
     struct taxonomy *taxonomy = taxonomy_create();
-    return taxonomy_conclude(taxonomy, parse_lines(taxonomy, contents, err), out, err);
+    return taxonomy_end_parse(taxonomy, parse_lines(taxonomy, contents, err), out, err);
 }
 
 enum status taxonomy_read_file(const char *path, struct taxonomy **out, struct error *err) {
     struct buffer contents = {0};
-    enum status st = taxonomy_slurp(path, &contents, err);
+    enum status st = taxonomy_read_bytes(path, &contents, err);
     if (st == STATUS_OK) {
         st = taxonomy_parse(buffer_text(&contents), out, err);
         if (st != STATUS_OK) error_prefix(err, "%s", path);

@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "core/base/buffer.h"
 #include "core/topic/taxonomy.h"
 
 enum { TAXONOMY_FILE_MAX_BYTES = 256 << 20 };
@@ -22,3 +23,12 @@ enum status wordnet_read(const char *directory, struct pinned_senses pins, struc
                          struct error *err);
 enum status wordnet_parse(struct text data, struct text index, struct pinned_senses pins,
                           struct taxonomy **out, struct error *err);
+
+/* For both readers. */
+
+/* Appends the whole file. */
+enum status taxonomy_read_bytes(const char *path, struct buffer *out, struct error *err);
+
+/* Finishes the taxonomy and hands it over if all is well, or else destroys it. */
+enum status taxonomy_end_parse(struct taxonomy *taxonomy, enum status st, struct taxonomy **out,
+                               struct error *err);

@@ -4,7 +4,6 @@
  * gloss index.noun:  word type senses symbols (symbol)... senses tagged (SYNSET)...
  */
 #include "connectors/formats/slice.h"
-#include "connectors/taxonomy/reading.h"
 #include "connectors/taxonomy/taxonomy_file.h"
 #include "core/event/names.h"
 
@@ -175,14 +174,14 @@ enum status wordnet_parse(struct text data, struct text index, struct pinned_sen
                                     pins.count};
     enum status st = parse_all(&reader, data, index, pins, err);
     free(reader.pins);
-    return taxonomy_conclude(reader.taxonomy, st, out, err);
+    return taxonomy_end_parse(reader.taxonomy, st, out, err);
 }
 
 static enum status slurp_in(const char *directory, const char *name, struct buffer *out,
                             struct error *err) {
     struct buffer path = {0};
     buffer_printf(&path, "%s/%s", directory, name);
-    enum status st = taxonomy_slurp(buffer_string(&path), out, err);
+    enum status st = taxonomy_read_bytes(buffer_string(&path), out, err);
     buffer_free(&path);
     return st == STATUS_OK ? st
                            : error_context(err, st, "WordNet (Debian's wordnet-base) is needed");

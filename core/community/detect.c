@@ -12,7 +12,7 @@
 enum { TRIES_EFFORT = 100000, MAX_TRIES = 32 };
 
 /* Past this many nodes and links, a search stops after two rounds. They bring nearly all the gain,
- * and the next run climbs on from there. */
+ * and the next run continues from there. */
 enum { LARGE_SIZE = 1 << 20 };
 
 /* Follows are read quicker from a copy, which up to this many links takes 128 MiB at most. */

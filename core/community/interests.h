@@ -1,6 +1,7 @@
 /* The interests of a network's nodes: for each, the sum of its accounts' unit topic vectors. A
  * topic that only one node has adds to no product of two vectors, so it is left out of the list and
- * counts only in the norm. Most of an open vocabulary goes that way. Memory 12 bytes an entry. */
+ * counts only in the norm. With free-form hashtags, that is most topics. Memory 12 bytes an entry.
+ */
 #pragma once
 
 #include "core/community/network.h"

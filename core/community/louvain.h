@@ -1,4 +1,5 @@
-/* Newman's modularity, as a criterion. Gains are whole numbers, so a tie is never taken for one. */
+/* Newman's modularity, as a criterion. Gains are integers, so rounding never turns a tie into a
+ * gain. */
 #pragma once
 
 #include "core/community/search.h"

@@ -1,15 +1,17 @@
 #include "core/community/murata.h"
 
-/* A move, as it is worked through. Gains are whole numbers, in units of 1 / (2m)². */
+/* A move that is being evaluated, or with `commit` made. Gains are whole numbers, in units of 1 /
+ * (2m)². */
 struct murata_trial {
     struct murata *murata;
     const struct visit *visit;
     uint32_t to;
     bool commit;
     int64_t gain;
-    /* The backing of each end from communities that the mover has no edge to. */
-    int64_t from_backing;
-    int64_t to_backing;
+    /* The chooser_volume of the two communities, without the choosers that the mover has an edge
+     * to. */
+    int64_t from_choosers;
+    int64_t to_choosers;
 };
 
 static int64_t term(const struct murata *murata, uint32_t edges, uint32_t degree,
@@ -43,8 +45,9 @@ static void choose_partner(struct murata_trial *trial, uint32_t community, struc
     trial->gain += term(murata, next.edges, degree, degree_after(trial, next.partner)) -
                    term_now(murata, community);
     if (!trial->commit) return;
-    murata->backing[murata->chosen[community].partner] -= murata->partition->volumes[community];
-    murata->backing[next.partner] += degree;
+    murata->chooser_volume[murata->chosen[community].partner] -=
+        murata->partition->volumes[community];
+    murata->chooser_volume[next.partner] += degree;
     murata->chosen[community] = next;
 }
 
@@ -76,22 +79,22 @@ static struct block strongest_opposite(const struct murata_trial *trial, uint32_
     return best;
 }
 
-static int64_t work_through(struct murata *murata, const struct visit *visit, uint32_t to,
-                            bool commit) {
+static int64_t evaluate_move(struct murata *murata, const struct visit *visit, uint32_t to,
+                             bool commit) {
     struct murata_trial trial = {.murata = murata,
                                  .visit = visit,
                                  .to = to,
                                  .commit = commit,
-                                 .from_backing = murata->backing[visit->from],
-                                 .to_backing = murata->backing[to]};
+                                 .from_choosers = murata->chooser_volume[visit->from],
+                                 .to_choosers = murata->chooser_volume[to]};
     struct block to_best = murata->chosen[to];
     for (uint32_t i = 0; i < visit->links->count; i++) {
         uint32_t opposite = visit->links->touched[i];
         uint32_t edges = visit->links->sums[opposite];
         uint32_t joined = blocks_get(murata->blocks, to, opposite) + edges;
         uint32_t held = murata->chosen[opposite].partner;
-        if (held == visit->from) trial.from_backing -= murata->partition->volumes[opposite];
-        if (held == to) trial.to_backing -= murata->partition->volumes[opposite];
+        if (held == visit->from) trial.from_choosers -= murata->partition->volumes[opposite];
+        if (held == to) trial.to_choosers -= murata->partition->volumes[opposite];
         to_best = stronger(&trial, to_best, (struct block){opposite, joined});
         choose_partner(&trial, opposite, strongest_opposite(&trial, opposite, edges, joined));
     }
@@ -99,7 +102,7 @@ static int64_t work_through(struct murata *murata, const struct visit *visit, ui
     if (visit->links->sums[from_best.partner] > 0) from_best = strongest_left(&trial, 0);
     choose_partner(&trial, visit->from, from_best);
     choose_partner(&trial, to, to_best);
-    return trial.gain + visit->volume * (trial.from_backing - trial.to_backing);
+    return trial.gain + visit->volume * (trial.from_choosers - trial.to_choosers);
 }
 
 static double from_units(const struct murata *murata, double units) {
@@ -108,11 +111,11 @@ static double from_units(const struct murata *murata, double units) {
 }
 
 double murata_gain(struct murata *murata, const struct visit *visit, uint32_t to) {
-    return from_units(murata, (double)work_through(murata, visit, to, false));
+    return from_units(murata, (double)evaluate_move(murata, visit, to, false));
 }
 
 void murata_apply(struct murata *murata, const struct visit *visit, uint32_t to) {
-    work_through(murata, visit, to, true);
+    evaluate_move(murata, visit, to, true);
 }
 
 double murata_value(const struct murata *murata) {
@@ -141,12 +144,12 @@ enum status murata_enter(struct murata *murata, const struct blocks *blocks,
     murata->blocks = blocks;
     murata->partition = partition;
     murata->chosen = SCRATCH_NEW(&murata->memory, struct block, count);
-    murata->backing = SCRATCH_NEW(&murata->memory, uint32_t, count);
+    murata->chooser_volume = SCRATCH_NEW(&murata->memory, uint32_t, count);
     TRY(scratch_status(&murata->memory, err));
     for (uint32_t k = 0; k < count; k++) {
         if (blocks->rows[k].count == 0) continue;
         murata->chosen[k] = strongest_partner(&blocks->rows[k], partition->volumes);
-        murata->backing[murata->chosen[k].partner] += partition->volumes[k];
+        murata->chooser_volume[murata->chosen[k].partner] += partition->volumes[k];
     }
     return STATUS_OK;
 }

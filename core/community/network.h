@@ -21,7 +21,7 @@ static inline uint32_t row_weight(struct link_row row, uint32_t index) {
 /* Adds the row's weights to `sums`, each under its neighbour's label. */
 void row_gather(struct link_row row, const uint32_t *labels, struct counter *sums);
 
-/* Room to work out a row, which lasts until the reader's next. */
+/* Buffers in which a row is computed. The row is valid until the reader computes another. */
 struct row_reader {
     struct counter counter;   /* Clear between rows. */
     uint32_t *words;          /* Two for each node. */
@@ -32,10 +32,10 @@ struct pool_worker {
     struct row_reader reader;
     struct row_reader inner;
     struct counter links; /* Free for the caller's use; clear between uses. */
-    char apart[64];       /* Keeps workers off each other's cache lines. */
+    char padding[64];     /* Keeps workers off each other's cache lines. */
 };
 
-/* Each worker holds a few words for every node, and more than this would gain little. */
+/* Each worker holds a few words for every node, and more workers than this would gain little. */
 enum { WORKER_POOL_MAX = 8 };
 
 /* The threads of one run, with their memory. It must not be copied. */

@@ -34,7 +34,7 @@ static void close_gap(struct pair_map *map, size_t gap) {
 }
 
 void pair_map_set(struct pair_map *map, uint32_t row, uint32_t column, uint32_t value) {
-    uint64_t key = pair_key(row, column);
+    uint64_t key = pair_map_key(row, column);
     struct pair_slot *slot = pair_map_find(map, key);
     if (value != 0) {
         map->count += slot->value == 0;

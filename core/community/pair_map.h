@@ -20,7 +20,7 @@ struct pair_map {
 /* Makes room for that many new cells. Needed before any other use, even for none. */
 enum status pair_map_reserve(struct pair_map *map, size_t extra, struct error *err);
 
-static inline uint64_t pair_key(uint32_t row, uint32_t column) {
+static inline uint64_t pair_map_key(uint32_t row, uint32_t column) {
     return (uint64_t)row << 32 | column;
 }
 
@@ -32,7 +32,7 @@ static inline struct pair_slot *pair_map_find(const struct pair_map *map, uint64
 }
 
 static inline uint32_t pair_map_get(const struct pair_map *map, uint32_t row, uint32_t column) {
-    return pair_map_find(map, pair_key(row, column))->value;
+    return pair_map_find(map, pair_map_key(row, column))->value;
 }
 
 void pair_map_set(struct pair_map *map, uint32_t row, uint32_t column, uint32_t value);

@@ -1,6 +1,6 @@
 /* Move and aggregate (Blondel et al. 2008), for any criterion. A round moves the nodes, joins them
- * into groups, and moves those, until nothing is left to join. The result depends on the input and
- * the seed alone, not on the number of threads.
+ * into groups, and moves those, until nothing is left to join. The result depends on the input, the
+ * order of its nodes and the seed, but not on the number of threads.
  *
  * Time O(links) a round in practice. Memory O(nodes), and 8 bytes for each link of `room`. */
 #pragma once
@@ -21,7 +21,7 @@ uint64_t search_room(const struct community_network *network);
 
 /* Improves `labels` in rounds, until one adds little, and gives the criterion's value. They must be
  * below the node count, and end up compact. */
-enum status search_run(const struct search_params *search, const struct community_network *network,
+enum status search_run(const struct search_params *params, const struct community_network *network,
                        const struct criterion *criterion, uint32_t *labels, double *value,
                        struct error *err);
 

@@ -1,6 +1,7 @@
-/* The indices of Dunn and of Davies and Bouldin, which compare every community with every other. To
- * keep a move cheap they cover the SEPARATION_MAX largest communities that have topics. A radius is
- * the root mean square distance to the centroid. */
+/* How well communities separate interests: the F-test, and the indices of Dunn and of Davies and
+ * Bouldin. The indices compare every community with every other. To keep a move cheap they cover
+ * the SEPARATION_MAX largest communities that have topics. A radius is the root mean square
+ * distance to the centroid. */
 #pragma once
 
 #include "core/community/inertia.h"
@@ -40,3 +41,8 @@ double separation_value(const struct separation *separation, const struct node_t
 
 /* Time O(count²). */
 void separation_apply(struct separation *separation, const struct node_transfer *transfer);
+
+/* -log p of the F-test that `groups` classes of `count` items have one mean, where `ratio`, in
+ * (0, 1), is the share of the inertia that lies between classes. It needs 1 < groups < count, and
+ * stays finite when p itself is too small for a double. */
+double f_test_neg_log_p(double ratio, double groups, double count);

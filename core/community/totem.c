@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "core/community/f_test.h"
 #include "core/community/louvain.h"
 #include "core/community/separation.h"
 
@@ -38,7 +37,7 @@ static double factor(const struct totem *totem, double spread, uint32_t count) {
     if (totem->kind == TOTEM_CG1) return ratio;
     if (totem->kind == TOTEM_CG2) return ratio / count;
     if (count < 2 || count >= accounts || ratio > 1 - RATIO_NOISE) return 0;
-    if (totem->kind == TOTEM_F_TEST) return f_test_surprise(ratio, count, accounts);
+    if (totem->kind == TOTEM_F_TEST) return f_test_neg_log_p(ratio, count, accounts);
     return ratio / (count - 1) / ((1 - ratio) / (accounts - count));
 }
 

@@ -1,6 +1,9 @@
 #include "core/community/update.h"
 
-#include "core/community/describe.h"
+#include <math.h>
+
+#include "core/base/tally.h"
+#include "core/graph/top_list.h"
 
 enum { FRESH_AFTER_ONE_IN = 50 };
 
@@ -94,6 +97,176 @@ static enum status identify(struct catalog_update *update, struct detection *det
     return catalog_index(catalog, err);
 }
 
+/* Lists the indices of the keys that are not NO_ID, largest key first, by a counting sort. It
+ * overwrites the keys. */
+static enum status order_descending(uint32_t *keys, uint32_t count, struct scratch *memory,
+                                    struct id_block *out, struct error *err) {
+    uint32_t largest = 0;
+    for (uint32_t i = 0; i < count; i++)
+        largest = keys[i] == NO_ID ? largest : MAX(largest, keys[i]);
+    for (uint32_t i = 0; i < count; i++) keys[i] = keys[i] == NO_ID ? NO_ID : largest - keys[i];
+    struct groups sorted;
+    TRY(groups_build(keys, count, largest + 1, memory, &sorted, err));
+    *out = (struct id_block){sorted.members, sorted.starts[sorted.count]};
+    return STATUS_OK;
+}
+
+static enum status order_nodes(const struct detection *detection, struct scratch *memory,
+                               struct id_block *out, struct error *err) {
+    const struct community_network *network = &detection->network;
+    uint32_t *standing = SCRATCH_NEW(memory, uint32_t, network->node_count);
+    TRY(scratch_status(memory, err));
+    for (uint32_t node = 0; node < network->node_count; node++) {
+        bool account = node < detection->snapshot->node_count;
+        standing[node] =
+            account ? snapshot_followers(detection->snapshot, node).count : network->volumes[node];
+        if (!detection_includes(detection, node)) standing[node] = NO_ID;
+    }
+    return order_descending(standing, network->node_count, memory, out, err);
+}
+
+/* Gives the community of each of the nodes, numbering communities largest first. */
+static enum status number_by_size(const struct detection *detection, struct id_block nodes,
+                                  struct scratch *memory, uint32_t *communities, uint32_t *count,
+                                  struct error *err) {
+    uint32_t label_bound = detection->network.node_count;
+    uint32_t *by_label = SCRATCH_NEW(memory, uint32_t, label_bound);
+    TRY(scratch_status(memory, err));
+    for (uint32_t i = 0; i < nodes.count; i++) by_label[detection->labels[nodes.ids[i]]]++;
+    for (uint32_t label = 0; label < label_bound; label++) {
+        if (by_label[label] == 0) by_label[label] = NO_ID;
+    }
+    struct id_block labels;
+    TRY(order_descending(by_label, label_bound, memory, &labels, err));
+    for (uint32_t i = 0; i < labels.count; i++) by_label[labels.ids[i]] = i;
+    for (uint32_t i = 0; i < nodes.count; i++) {
+        communities[i] = by_label[detection->labels[nodes.ids[i]]];
+    }
+    *count = labels.count;
+    return STATUS_OK;
+}
+
+static enum status list_members(struct catalog *catalog, const struct detection *detection,
+                                struct scratch *memory, struct error *err) {
+    struct id_block nodes;
+    TRY(order_nodes(detection, memory, &nodes, err));
+    uint32_t *communities = SCRATCH_NEW(memory, uint32_t, nodes.count);
+    TRY(number_by_size(detection, nodes, memory, communities, &catalog->count, err));
+    struct groups *members = &catalog->members;
+    TRY(groups_build(communities, nodes.count, catalog->count, &catalog->memory, members, err));
+    for (uint32_t i = 0; i < nodes.count; i++) members->members[i] = nodes.ids[members->members[i]];
+    return STATUS_OK;
+}
+
+static enum status describe_members(struct catalog *catalog, const struct detection *detection,
+                                    struct error *err) {
+    struct scratch memory = {0};
+    enum status st = list_members(catalog, detection, &memory, err);
+    scratch_release(&memory);
+    return st;
+}
+
+/* Room for lists of up to `most` items. What short lists leave unused is never touched. */
+static enum status begin_lists(struct catalog *catalog, uint32_t most, struct groups *lists,
+                               struct error *err) {
+    *lists = (struct groups){
+        .starts = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count + 1),
+        .members = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count * most)};
+    return scratch_status(&catalog->memory, err);
+}
+
+/* Adds the next community's list, and frees `top`. `scores` may be NULL. */
+static void add_list(struct groups *lists, uint32_t *scores, struct top_list *top) {
+    uint32_t at = lists->starts[lists->count];
+    top_list_sort(top);
+    for (uint32_t i = 0; i < top->count; i++, at++) {
+        lists->members[at] = top->items[i].id;
+        if (scores) scores[at] = (uint32_t)top->items[i].score;
+    }
+    lists->starts[++lists->count] = at;
+    top_list_free(top);
+}
+
+/* Returns how many of the accounts have topics. Other nodes have no profile, and add nothing. */
+static uint32_t add_shares(const struct snapshot *snapshot, struct id_block nodes,
+                           struct tally *shares) {
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < nodes.count; i++) {
+        const struct profile *profile = snapshot_profile(snapshot, nodes.ids[i]);
+        for (uint32_t j = 0; j < profile->count; j++) {
+            double share = profile_share_at(profile, j);
+            if (share > 0) tally_add(shares, profile_topics(profile).ids[j], share);
+        }
+        count += profile->count > 0;
+    }
+    return count;
+}
+
+static void list_topics(struct catalog *catalog, const struct snapshot *snapshot,
+                        struct tally *overall, struct tally *shares) {
+    struct id_block all = {catalog->members.members, catalog->members.starts[catalog->count]};
+    /* One more than there are, so that a community of everyone still shows its topics. */
+    double everyone = 1.0 + add_shares(snapshot, all, overall);
+    for (uint32_t community = 0; community < catalog->count; community++) {
+        double posters = add_shares(snapshot, groups_members(&catalog->members, community), shares);
+        struct top_list top;
+        top_list_init(&top, CATALOG_TOPICS, &snapshot->topics);
+        for (uint32_t i = 0; i < shares->count; i++) {
+            topic_id topic = shares->touched[i];
+            double sum = shares->sums[topic];
+            top_list_offer(&top, topic, sum * log(sum / overall->sums[topic] * everyone / posters));
+        }
+        add_list(&catalog->topics, NULL, &top);
+        tally_clear(shares);
+    }
+}
+
+/* A topic is distinctive in proportion to s·log(lift), where s is the sum of the members' shares in
+ * it, and lift is how far their mean share exceeds everyone's. Time O(profile entries). */
+static enum status describe_topics(struct catalog *catalog, const struct snapshot *snapshot,
+                                   struct error *err) {
+    struct tally *overall = NULL;
+    struct tally *shares = NULL;
+    enum status st = begin_lists(catalog, CATALOG_TOPICS, &catalog->topics, err);
+    if (st == STATUS_OK) st = tally_create(snapshot->topics.count, &overall, err);
+    if (st == STATUS_OK) st = tally_create(snapshot->topics.count, &shares, err);
+    if (st == STATUS_OK) list_topics(catalog, snapshot, overall, shares);
+    tally_destroy(overall);
+    tally_destroy(shares);
+    return st;
+}
+
+static void list_neighbours(struct catalog *catalog, uint32_t community,
+                            struct detection *detection) {
+    struct pool_worker *worker = &detection->pool.workers[0];
+    struct counter *links = &worker->links;
+    struct id_block members = groups_members(&catalog->members, community);
+    for (uint32_t i = 0; i < members.count && !control_cancelled(&detection->pool.control); i++) {
+        network_read_ahead(&detection->network, members.ids + i, members.count - i);
+        row_gather(network_row(&detection->network, &worker->reader, members.ids[i]),
+                   catalog->of_node, links);
+    }
+    struct top_list top;
+    top_list_init(&top, CATALOG_NEIGHBOURS, NULL);
+    for (uint32_t i = 0; i < links->count; i++) {
+        uint32_t other = links->touched[i];
+        if (other != community) top_list_offer(&top, other, links->sums[other]);
+    }
+    add_list(&catalog->neighbours, catalog->weights, &top);
+    counter_clear(links);
+}
+
+static enum status describe_neighbours(struct catalog *catalog, struct detection *detection,
+                                       struct error *err) {
+    catalog->weights =
+        SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count * CATALOG_NEIGHBOURS);
+    TRY(begin_lists(catalog, CATALOG_NEIGHBOURS, &catalog->neighbours, err));
+    for (uint32_t community = 0; community < catalog->count; community++) {
+        list_neighbours(catalog, community, detection);
+    }
+    return control_status(&detection->pool.control, err);
+}
+
 static enum status fill(struct catalog_update *update, struct detection *detection,
                         struct catalog *catalog, struct error *err) {
     catalog->method = update->method;
@@ -102,6 +275,11 @@ static enum status fill(struct catalog_update *update, struct detection *detecti
     catalog->node_count = detection->network.node_count;
     TRY(search(update, detection, catalog, err));
     TRY(detection_quality(detection, catalog->quality, err));
+    for (size_t i = 0; i < QUALITY_MAX; i++) {
+        if (isfinite(catalog->quality[i])) continue;
+        return error_set(err, STATUS_DIVERGED, "the %s came out as %g",
+                         quality_names(update->method)[i], catalog->quality[i]);
+    }
     TRY(describe_members(catalog, detection, err));
     TRY(identify(update, detection, catalog, err));
     TRY(describe_topics(catalog, update->snapshot, err));

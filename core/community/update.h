@@ -14,8 +14,8 @@ struct catalog_update {
 /* Whether a new run would have the same graph and options as the previous one had. */
 bool catalog_is_current(const struct catalog_update *update);
 
-/* Searches from the previous communities. A warm search can only climb from where it starts, so
- * whenever a fiftieth of the graph may have changed, a fresh one competes with it.
+/* Searches from the previous communities. A warm search only finds a local optimum near its start,
+ * so whenever a fiftieth of the graph may have changed, a fresh one competes with it.
  *
  * A community hands its id to the one that holds more than half of its remaining members. Where
  * several would hand theirs to the same one, the one that brings most members does. */

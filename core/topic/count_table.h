@@ -1,5 +1,6 @@
 /* A sparse matrix of counts whose versions share all that they have in common. Rows are packed 64
- * to a page, so an entry takes 8 bytes and a change copies one page and one shelf of pointers. */
+ * to a page, so an entry takes 8 bytes and a change copies one page and one shelf, a block of
+ * pointers to pages. */
 #pragma once
 
 #include "core/base/shared.h"

@@ -7,7 +7,8 @@
 enum {
     TOPIC_QUERY_MAX_GIVEN = 16,
     TOPIC_QUERY_FROM_PROFILE = 8,
-    TOPIC_QUERY_CAPACITY = 64, /* A landmark's lists are one query for all the listed topics. */
+    TOPIC_QUERY_CAPACITY =
+        64, /* Large enough that one query covers all of a landmark's listed topics. */
 };
 
 struct query_topic {

@@ -21,11 +21,11 @@
 #define GAINS_SHARE 1.5
 #define TOPIC_GAINS_SHARE 0.03
 #define TOPIC_LENGTH_SHARE 0.025
-/* A length that did not fit leaves this share of its allowance to the next. */
+/* When walks of one length exceed their allowance, the next length gets this share of it. */
 #define TAPER 0.25
 #define DROPPED (TR_NEGLIGIBLE * 1e-2)
 enum {
-    BUDGET_ONE_IN = 6,
+    FOLLOWS_PER_BUDGET = 6,
     MIN_BUDGET = 200000,
     MAX_BUDGET = 800000,
     MIN_ALLOWANCE = 256,
@@ -235,7 +235,7 @@ enum status propagation_run(struct propagation *propagation, const struct snapsh
                             const struct tr_model *model, node_id start,
                             const struct control *control, struct error *err) {
     *propagation = (struct propagation){.snapshot = snapshot, .model = model};
-    uint64_t budget = snapshot->follow_count / BUDGET_ONE_IN;
+    uint64_t budget = snapshot->follow_count / FOLLOWS_PER_BUDGET;
     struct propagation_work work = {.out = propagation,
                                     .control = control,
                                     .budget = (double)MIN(MAX(budget, MIN_BUDGET), MAX_BUDGET)};

@@ -12,8 +12,8 @@ struct propagation {
      * descending_key() and the account. */
     struct pairs leaders[TOPIC_QUERY_CAPACITY + 1];
     struct tally *katz;
-    struct tally *walked; /* Whose follows were walked, by the share of a column that left there. */
-    struct tally *judged; /* Whose authority could have counted. */
+    struct tally *walked; /* Accounts whose follows were walked, by their share of the weight. */
+    struct tally *judged; /* Accounts whose authority could have counted. */
 };
 
 /* Fills `propagation`, which must be freed even after a failure. */

@@ -16,9 +16,9 @@ struct account_set {
 };
 
 struct region {
-    struct account_set walked; /* Their follows, and the labels on them, were used. */
-    struct account_set judged; /* Their authority was. */
-    /* The walked accounts that most of the weight left by, each with its share. */
+    struct account_set walked; /* Accounts whose follows, and their labels, were used. */
+    struct account_set judged; /* Accounts whose authority was used. */
+    /* The walked accounts through whose follows most of the weight passed, each with its share. */
     uint32_t heavy_count;
     struct heavy_account {
         node_id node;

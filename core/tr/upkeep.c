@@ -7,9 +7,10 @@
 #include "core/tr/selection.h"
 
 enum {
-    /* Selection takes time O(V + topics), so it waits for this share of the follows to change. */
+    /* Selection takes time O(V + topics), so it waits for one in this many follows to change. */
     RESELECT_AFTER_ONE_IN = 20,
-    /* While there are too few landmarks or listed topics, this share of the accounts is enough. */
+    /* While there are too few landmarks or listed topics, one change for this many accounts is
+       enough. */
     FILL_AFTER_ONE_IN = 256,
     OLDEST_EVERY = 4,
 };

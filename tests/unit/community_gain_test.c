@@ -3,8 +3,8 @@
 
 #include "core/community/bipartite.h"
 #include "core/community/detect.h"
-#include "core/community/f_test.h"
 #include "core/community/louvain.h"
+#include "core/community/separation.h"
 #include "core/community/totem.h"
 #include "tests/reference/community_reference.h"
 #include "tests/support/test_society.h"
@@ -190,7 +190,7 @@ TEST(the_f_test_is_right_where_p_underflows) {
     static const double cases[][2] = {{0.5, 1e6}, {1e-6, 1e5}, {0.01, 50}, {0.999, 10}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         double right = -(cases[i][1] - 3) / 2 * log1p(-cases[i][0]);
-        double found = f_test_surprise(cases[i][0], 3, cases[i][1]);
+        double found = f_test_neg_log_p(cases[i][0], 3, cases[i][1]);
         CHECK(fabs(found / right - 1) < 1e-7, "case %zu: %.12g, not %.12g", i, found, right);
     }
 }

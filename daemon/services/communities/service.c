@@ -9,8 +9,8 @@
 #include "daemon/app/app.h"
 #include "daemon/app/service.h"
 #include "daemon/jobs/job.h"
-#include "daemon/services/communities/keeping.h"
 #include "daemon/services/communities/published.h"
+#include "daemon/services/communities/storage.h"
 
 /* The rest after a run that found the graph doubled, as in a first load: more is surely coming. */
 #define GROWING_REST_SECONDS 2.0
@@ -21,7 +21,7 @@ struct community_service {
     struct shared_slot published;
     struct community_options options;
 
-    pthread_mutex_t lock; /* For this group, which the job, a reload and readers share. */
+    pthread_mutex_t lock; /* Guards the members up to the next blank line. */
     double interval_seconds;
     double cpu_share;
     double ran_at;    /* -INFINITY until this process has run on some account. */
@@ -29,7 +29,7 @@ struct community_service {
     bool growing;
     double seconds[COMMUNITY_METHOD_COUNT]; /* Of each method's last run in this process. */
 
-    /* The job's own. */
+    /* Used only by the job's callbacks, which never overlap. */
     uint64_t next_id;
     uint64_t size; /* Accounts and follows at the last run. */
 };
@@ -74,8 +74,9 @@ struct membership communities_membership(const struct communities *communities,
                                .seq = catalog->graph.seq};
 }
 
-/* With the lock held. The scheduler rests from the end of a turn, but the interval is between runs,
- * and a turn on an empty or unchanged graph is none. */
+/* Call with the lock held. The scheduler measures a rest from the end of the last turn. The
+ * interval is measured from the last search instead, and a turn on an unchanged graph does not
+ * search. */
 static void set_pace(struct community_service *service) {
     double rest = service->interval_seconds;
     if (service->growing) rest = fmin(rest, GROWING_REST_SECONDS);
@@ -92,9 +93,9 @@ static enum status run_method(struct community_service *service, struct catalog_
     double seconds = clock_seconds() - began;
     enum status st = STATUS_OK;
     if (update->next_id > service->next_id) {
-        st = keeping_save_next_id(service->store, update->next_id, err);
+        st = community_storage_save_next_id(service->store, update->next_id, err);
     }
-    if (st == STATUS_OK) st = keeping_save_catalog(service->store, catalog, err);
+    if (st == STATUS_OK) st = community_storage_save_catalog(service->store, catalog, err);
     if (st == STATUS_OK) {
         service->next_id = update->next_id;
         pthread_mutex_lock(&service->lock);
@@ -161,12 +162,12 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
                                           .ran_at = -INFINITY,
                                           .size = loaded->account_count + loaded->follow_count};
     app->communities = service;
-    struct kept_communities kept;
-    enum status st = keeping_load(app->store, loaded, &kept, err);
-    service->next_id = kept.next_id;
+    struct stored_communities stored;
+    enum status st = community_storage_load(app->store, loaded, &stored, err);
+    service->next_id = stored.next_id;
     for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++) {
-        if (kept.catalogs[i]) publish(service, kept.catalogs[i]);
-        shared_release(kept.catalogs[i]);
+        if (stored.catalogs[i]) publish(service, stored.catalogs[i]);
+        shared_release(stored.catalogs[i]);
     }
     TRY(st);
     service->job = jobs_add(app->jobs, (struct job_spec){.name = "communities",

@@ -22,7 +22,7 @@ struct landmark_service {
     struct job *dependant;
     atomic_uint_least64_t refreshes;
 
-    /* The job's own. */
+    /* Used only by the job's callbacks, which never overlap. */
     struct tr_upkeep upkeep;
     const struct snapshot *base; /* What the model reflects; NULL if that is not known. */
     struct landmark_storage storage;

@@ -5,8 +5,8 @@
 #include "daemon/app/app.h"
 #include "daemon/jobs/job.h"
 
-/* The latest model, for shared_release(). Never NULL once the service is open, though its authority
- * is until the first turn on a new store. Threads: any. */
+/* The latest model, for shared_release(). Never NULL once the service is open, but its authority
+ * is NULL until the first turn on a new store. Threads: any. */
 const struct tr_model *landmark_service_acquire(struct app *app);
 
 /* Has the job woken whenever a new authority is published. Only from another service's open(),

@@ -13,7 +13,7 @@
 /* What the store holds. Start from {.store}. One thread at a time. */
 struct landmark_storage {
     struct store *store;
-    uint64_t authority_seq; /* Parts that have not changed since are stored. */
+    uint64_t authority_seq; /* Parts last changed at or before this seq are stored. */
     uint32_t part_count;
     struct stored_lists *lists;
     size_t list_count;

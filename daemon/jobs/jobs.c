@@ -1,7 +1,8 @@
-#include "daemon/jobs/scheduler.h"
+#include "daemon/jobs/jobs.h"
 
 #include <assert.h>
 #include <math.h>
+#include <pthread.h>
 
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
@@ -12,6 +13,62 @@ static const double SAVE_SHARE = 0.05;
 /* Long enough that a burst of turns is saved once, and no sync in it waits behind a save. */
 static const double SAVE_DELAY_SECONDS = 1;
 static const double CANCEL_CHECK_SECONDS = 0.1;
+
+enum { JOBS_MAX = 24 };
+
+/* What a job has been asked to reflect, or does reflect. */
+struct job_demand {
+    uint64_t seq;
+    uint64_t wakes;
+};
+
+static inline bool demand_met(struct job_demand done, struct job_demand wanted) {
+    return done.seq >= wanted.seq && done.wakes >= wanted.wakes;
+}
+
+/* All times are clock_seconds(), and INFINITY means never. */
+struct job {
+    struct jobs *jobs;
+    struct job_spec spec;
+    pthread_t thread;
+    bool started;
+    pthread_cond_t due;
+    bool sleeping;  /* With nothing to do, so that a new snapshot must wake it. */
+    bool relocated; /* The snapshot that it keeps has been relocated. */
+
+    uint64_t wakes;
+    struct job_demand done;
+    struct job_demand urgent; /* The most that a waiting sync wants. */
+    double behind_since;      /* When the oldest change that it does not reflect was published. */
+    double next_behind_since; /* When the oldest change after the running turn's snapshot was
+                                 published. */
+    double ended_at;          /* Of the last turn. */
+    double turn_seconds;      /* Its processor time. */
+    double again_at;
+    double save_at;
+    double save_rest_until;
+
+    uint64_t turns;
+    uint64_t failures;
+    double busy_seconds;
+    enum status status; /* Of the last turn. */
+    struct error error;
+};
+
+struct jobs {
+    struct graph *graph;
+    unsigned threads;
+    void (*released)(void *context);
+    void *context;
+    atomic_bool stopping;
+
+    pthread_mutex_t lock; /* Guards the rest, and every job. */
+    pthread_cond_t progressed;
+    uint64_t seq;
+    uint64_t synced_seq;
+    struct job list[JOBS_MAX];
+    size_t count;
+};
 
 struct jobs *jobs_create(struct graph *graph, unsigned threads, void (*released)(void *context),
                          void *context) {
@@ -40,22 +97,23 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec) {
     return job;
 }
 
+/* Call with the lock held. */
 static bool is_behind(const struct job *job) {
-    return !demand_met(job->done, (struct demand){job->jobs->seq, job->wakes});
+    return !demand_met(job->done, (struct job_demand){job->jobs->seq, job->wakes});
 }
 
-struct attempt {
+struct job_attempt {
     const struct job *job;
     struct job_turn turn;
-    bool
-        moving_on; /* To a relocated snapshot and no more, which leaves the job's rest as it was. */
+    /* The turn only moves the job to a relocated snapshot, so it earns no rest. */
+    bool relocation_only;
     enum status status;
     struct error error;
     double seconds;
 };
 
 static void *attempt_turn(void *argument) {
-    struct attempt *attempt = argument;
+    struct job_attempt *attempt = argument;
     double began = clock_thread_seconds();
     attempt->status =
         attempt->job->spec.run(attempt->job->spec.context, &attempt->turn, &attempt->error);
@@ -63,8 +121,9 @@ static void *attempt_turn(void *argument) {
     return NULL;
 }
 
-/* A thread cannot get its priority back, so each routine turn lowers that of a new one. */
-static void attempt_at_priority(struct attempt *attempt) {
+/* An unprivileged thread cannot raise its priority again, so each low-priority turn runs on a new
+ * thread. */
+static void attempt_at_priority(struct job_attempt *attempt) {
     const struct job_spec *spec = &attempt->job->spec;
     pthread_t thread;
     if (!attempt->turn.urgent && !spec->essential &&
@@ -76,10 +135,12 @@ static void attempt_at_priority(struct attempt *attempt) {
     }
 }
 
-static void record_turn(struct job *job, const struct attempt *attempt, struct demand covered) {
+/* Call with the lock held. */
+static void record_turn(struct job *job, const struct job_attempt *attempt,
+                        struct job_demand covered) {
     double now = clock_seconds();
     job->turns++;
-    if (!attempt->moving_on) {
+    if (!attempt->relocation_only) {
         job->ended_at = now;
         job->turn_seconds = attempt->seconds;
     }
@@ -105,19 +166,19 @@ static void record_turn(struct job *job, const struct attempt *attempt, struct d
     job->behind_since = job->jobs->seq > covered.seq ? job->next_behind_since : INFINITY;
 }
 
-/* This and save() are called with the lock held, and let go of it meanwhile. */
+/* Call with the lock held. It is released while the job runs. */
 static void take_turn(struct job *job) {
     struct jobs *jobs = job->jobs;
-    struct attempt attempt = {
+    struct job_attempt attempt = {
         .job = job,
         .turn = {.snapshot = graph_acquire(jobs->graph),
                  .control = {&jobs->stopping, jobs->threads},
                  .urgent = !demand_met(job->done, job->urgent),
                  .changed_at = fmin(job->next_behind_since, clock_seconds())}};
-    struct demand covered = {attempt.turn.snapshot->seq, job->wakes};
+    struct job_demand covered = {attempt.turn.snapshot->seq, job->wakes};
     job->next_behind_since = INFINITY;
-    attempt.moving_on = job->outmoded && !is_behind(job);
-    job->outmoded = false;
+    attempt.relocation_only = job->relocated && !is_behind(job);
+    job->relocated = false;
     pthread_mutex_unlock(&jobs->lock);
 
     attempt_at_priority(&attempt);
@@ -132,6 +193,7 @@ static void take_turn(struct job *job) {
     pthread_cond_broadcast(&jobs->progressed);
 }
 
+/* Call with the lock held. It is released while the job saves. */
 static void save(struct job *job) {
     pthread_mutex_unlock(&job->jobs->lock);
     double began = clock_seconds();
@@ -144,10 +206,11 @@ static void save(struct job *job) {
     job->save_at = saved ? INFINITY : fmax(job->save_rest_until, now + RETRY_SECONDS);
 }
 
+/* Call with the lock held. */
 static double next_turn_at(const struct job *job) {
     if (!demand_met(job->done, job->urgent)) return -INFINITY;
     /* With no event to catch up on, moving to the new snapshot costs nothing and needs no rest. */
-    if (job->outmoded && !is_behind(job)) return -INFINITY;
+    if (job->relocated && !is_behind(job)) return -INFINITY;
     struct job_pace pace = job->spec.pace;
     double rest =
         fmax(job->turn_seconds / pace.cpu_share - job->turn_seconds, pace.interval_seconds);
@@ -217,7 +280,7 @@ void jobs_notify_relocation(struct jobs *jobs) {
     pthread_mutex_lock(&jobs->lock);
     for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
         if (!job->spec.keeps_snapshot) continue;
-        job->outmoded = true;
+        job->relocated = true;
         pthread_cond_signal(&job->due);
     }
     pthread_mutex_unlock(&jobs->lock);
@@ -237,12 +300,12 @@ void job_wake(struct job *job) {
     pthread_mutex_unlock(&job->jobs->lock);
 }
 
-/* With the lock held. */
+/* Call with the lock held. It is released while waiting. */
 static enum status wait_for(struct job *job, uint64_t seq, const struct control *control,
                             struct error *err) {
-    struct demand wanted = {seq, job->wakes};
+    struct job_demand wanted = {seq, job->wakes};
     uint64_t failures = job->failures;
-    job->urgent = (struct demand){MAX(job->urgent.seq, seq), wanted.wakes};
+    job->urgent = (struct job_demand){MAX(job->urgent.seq, seq), wanted.wakes};
     pthread_cond_signal(&job->due);
     while (!demand_met(job->done, wanted)) {
         if (job->failures != failures) {
@@ -278,4 +341,58 @@ uint64_t jobs_synced_seq(struct jobs *jobs) {
     uint64_t seq = jobs->synced_seq;
     pthread_mutex_unlock(&jobs->lock);
     return seq;
+}
+
+static double stale_seconds(const struct job *job) {
+    return fmax(clock_seconds() - job->behind_since, 0);
+}
+
+static double turns(const struct job *job) {
+    return (double)job->turns;
+}
+
+static double failures(const struct job *job) {
+    return (double)job->failures;
+}
+
+static double busy_seconds(const struct job *job) {
+    return job->busy_seconds;
+}
+
+void jobs_put_status(struct jobs *jobs, struct json_writer *json) {
+    pthread_mutex_lock(&jobs->lock);
+    json_open_object(json, "jobs");
+    for (const struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
+        json_open_object(json, job->spec.name);
+        json_put_double(json, "stale_seconds", round(stale_seconds(job) * 1000) / 1000);
+        json_put_string(json, "error", job->status == STATUS_OK ? NULL : job->error.text);
+        json_close_object(json);
+    }
+    json_close_object(json);
+    pthread_mutex_unlock(&jobs->lock);
+}
+
+static const struct {
+    const char *name;
+    const char *type;
+    const char *help;
+    double (*value)(const struct job *job);
+} families[] = {
+    {"cairn_job_stale_seconds", "gauge", "Age of the oldest event that a job does not reflect yet.",
+     stale_seconds},
+    {"cairn_job_turns_total", "counter", "Turns taken by a background job.", turns},
+    {"cairn_job_failures_total", "counter", "Turns that failed.", failures},
+    {"cairn_job_cpu_seconds_total", "counter", "Processor time of a job's main thread.",
+     busy_seconds},
+};
+
+void jobs_put_metrics(struct jobs *jobs, struct metrics *metrics) {
+    pthread_mutex_lock(&jobs->lock);
+    for (size_t i = 0; i < COUNT_OF(families); i++) {
+        metrics_family(metrics, families[i].name, families[i].type, families[i].help);
+        for (const struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
+            metrics_sample(metrics, METRIC_LABELS("name", job->spec.name), families[i].value(job));
+        }
+    }
+    pthread_mutex_unlock(&jobs->lock);
 }

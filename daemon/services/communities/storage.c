@@ -1,4 +1,4 @@
-#include "daemon/services/communities/keeping.h"
+#include "daemon/services/communities/storage.h"
 
 #include "connectors/system/log.h"
 #include "core/base/codec.h"
@@ -14,7 +14,7 @@ enum { NEXT_ID_VERSION = 1 };
 
 struct catalog_loading {
     const struct snapshot *snapshot;
-    struct kept_communities *kept;
+    struct stored_communities *stored;
     bool counter_lost;
 };
 
@@ -26,14 +26,14 @@ static void load_next_id(struct catalog_loading *loading, struct text value) {
     if (loading->counter_lost) {
         log_warning("the stored counter of community ids cannot be read; new ids will skip ahead");
     } else {
-        loading->kept->next_id = MAX(loading->kept->next_id, next_id);
+        loading->stored->next_id = MAX(loading->stored->next_id, next_id);
     }
 }
 
 static enum status load_record(void *context, struct text key, struct text value,
                                struct error *err) {
     struct catalog_loading *loading = context;
-    struct kept_communities *kept = loading->kept;
+    struct stored_communities *stored = loading->stored;
     if (text_is(key, NEXT_ID_KEY)) {
         load_next_id(loading, value);
         return STATUS_OK;
@@ -46,25 +46,26 @@ static enum status load_record(void *context, struct text key, struct text value
         return STATUS_OK;
     }
     TRY(st);
-    shared_release(kept->catalogs[catalog->method]);
-    kept->catalogs[catalog->method] = catalog;
+    shared_release(stored->catalogs[catalog->method]);
+    stored->catalogs[catalog->method] = catalog;
     if (catalog->count > 0) {
-        kept->next_id = MAX(kept->next_id, catalog->by_id[catalog->count - 1].id + 1);
+        stored->next_id = MAX(stored->next_id, catalog->by_id[catalog->count - 1].id + 1);
     }
     return STATUS_OK;
 }
 
-enum status keeping_load(struct store *store, const struct snapshot *snapshot,
-                         struct kept_communities *out, struct error *err) {
-    *out = (struct kept_communities){.next_id = 1};
-    struct catalog_loading loading = {.snapshot = snapshot, .kept = out};
+enum status community_storage_load(struct store *store, const struct snapshot *snapshot,
+                                   struct stored_communities *out, struct error *err) {
+    *out = (struct stored_communities){.next_id = 1};
+    struct catalog_loading loading = {.snapshot = snapshot, .stored = out};
     TRY(results_scan(store, KEY_PREFIX, snapshot->seq, load_record, &loading, err));
     if (loading.counter_lost) out->next_id += LOST_COUNTER_GAP;
     return STATUS_OK;
 }
 
 /* Filed under seq 0, so that it is read back even if the graph has lost its latest events. */
-enum status keeping_save_next_id(struct store *store, uint64_t next_id, struct error *err) {
+enum status community_storage_save_next_id(struct store *store, uint64_t next_id,
+                                           struct error *err) {
     struct buffer value = {0};
     encode_varint(&value, NEXT_ID_VERSION);
     encode_varint(&value, next_id);
@@ -74,8 +75,8 @@ enum status keeping_save_next_id(struct store *store, uint64_t next_id, struct e
     return st;
 }
 
-enum status keeping_save_catalog(struct store *store, const struct catalog *catalog,
-                                 struct error *err) {
+enum status community_storage_save_catalog(struct store *store, const struct catalog *catalog,
+                                           struct error *err) {
     struct buffer key = {0};
     struct buffer value = {0};
     buffer_printf(&key, KEY_PREFIX "%s", community_method_names[catalog->method]);
