@@ -85,9 +85,9 @@ static void fetch_place(const struct community_network *network, uint32_t node) 
     if (network->rows) {
         fetch(&network->rows[node]);
     } else if (network->read == read_follows) {
-        const struct column *columns = ((const struct snapshot *)network->source)->columns;
-        fetch(column_cell(&columns[COLUMN_FOLLOWING], node));
-        fetch(column_cell(&columns[COLUMN_FOLLOWERS], node));
+        snapshot_prefetch(network->source, COLUMN_FOLLOWING, node);
+        snapshot_prefetch(network->source, COLUMN_FOLLOWERS, node);
+        __asm__ volatile("");
     }
 }
 

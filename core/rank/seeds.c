@@ -2,12 +2,13 @@
 
 #include "core/base/memory.h"
 #include "core/base/sort.h"
-#include "core/rank/pending.h"
+#include "core/graph/activity.h"
+#include "core/graph/attributes.h"
 
 enum {
     AGE_SAMPLE = 1 << 16,
     /* Older accounts count as this old, so that unknown or wrong times do not outweigh the rest. */
-    MAX_AGE_SECONDS = 2 * 365 * 24 * 3600,
+    MAX_AGE_SECONDS = 2 * 365 * DAY_SECONDS,
     MIN_OLD_ACCOUNTS = 100,
     MAX_COUNTED_FOLLOWERS = UINT8_MAX,
     PIVOTS = 7, /* Odd, and one bit each in a byte. */
@@ -18,17 +19,22 @@ static const double MAX_UNREACHABLE_SHARE = 0.1;
 
 struct node_set *seeds_with_attribute(const struct snapshot *snapshot, struct text attribute) {
     struct node_set *seeds = node_set_create(snapshot->node_count, NULL);
-    (void)attribute; // ATTRIBUTE
+    uint32_t id = snapshot_find_attribute(snapshot, attribute);
+    ID_LIST_FOREACH(set, snapshot_sets_with(snapshot, id)) {
+        ID_LIST_FOREACH(node, snapshot_set_holders(snapshot, set)) {
+            node_set_put(seeds, node, snapshot_is_active(snapshot, node));
+        }
+    }
     return seeds;
 }
 
 /* Oldest first. Ids are in order of arrival, and so settle ties. */
 static uint64_t seniority(const struct snapshot *snapshot, node_id node) {
-    return (uint64_t)pending_first_seen(snapshot, node) << 32 | node;
+    return (uint64_t)snapshot_first_seen(snapshot, node) << 32 | node;
 }
 
 static double age_of(const struct snapshot *snapshot, uint64_t seniority) {
-    double age = (double)pending_clock(snapshot) - (double)(seniority >> 32);
+    double age = (double)snapshot_clock(snapshot) - (double)(seniority >> 32);
     return 1 + MIN(MAX(age, 0), MAX_AGE_SECONDS);
 }
 

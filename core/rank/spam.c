@@ -1,11 +1,11 @@
 #include "core/rank/spam.h"
 
 #include "core/base/memory.h"
-#include "core/rank/pending.h"
+#include "core/graph/activity.h"
 
 enum {
-    SAMPLE = 128,              /* The most members of one list that are looked at. */
-    OLDER_SECONDS = 12 * 3600, /* Accounts made closer together than this are of one age. */
+    SAMPLE = 128,                      /* The most members of one list that are looked at. */
+    OLDER_SECONDS = 12 * HOUR_SECONDS, /* Accounts made closer together than this are of one age. */
     MIN_OLDER_FOLLOWED = 50,
     MIN_UNRETURNED = 80,
     MIN_PROMOTERS = 50,
@@ -38,10 +38,10 @@ static uint32_t sample_of(struct id_list list, node_id *out) {
 static double older_members(const struct snapshot *snapshot, struct id_list list, node_id node) {
     node_id sample[SAMPLE];
     uint32_t count = sample_of(list, sample);
-    uint64_t first_seen = pending_first_seen(snapshot, node);
+    uint64_t first_seen = snapshot_first_seen(snapshot, node);
     uint32_t older = 0;
     for (uint32_t i = 0; i < count; i++) {
-        older += (uint64_t)pending_first_seen(snapshot, sample[i]) + OLDER_SECONDS < first_seen;
+        older += (uint64_t)snapshot_first_seen(snapshot, sample[i]) + OLDER_SECONDS < first_seen;
     }
     return count ? (double)older * list.count / count : 0;
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "core/base/sort.h"
-#include "core/rank/pending.h"
+#include "core/graph/activity.h"
 
 enum {
     /* Follows that all bear one time were stamped by an import, if there are this many, and this
@@ -12,7 +12,7 @@ enum {
     IMPORT_FACTOR = 50,
 };
 
-static const double HALF_LIFE_SECONDS = 2 * 24 * 3600;
+static const double HALF_LIFE_SECONDS = 2 * DAY_SECONDS;
 /* An account's recent follows count in full up to this many, and beyond that share the total. */
 static const double FULL_VOTES = 20;
 
@@ -73,19 +73,26 @@ static uint32_t sum_by_id(struct scored *items, uint32_t count) {
 enum status trending_compute(const struct snapshot *snapshot, const struct trust *trust,
                              const struct control *control, struct ranking **out,
                              struct error *err) {
-    uint32_t count = 0; // LOG
+    struct recent_log log = snapshot->recent_follows;
     struct scratch memory = {0};
-    struct vote *votes = SCRATCH_NEW(&memory, struct vote, count);
-    uint32_t *times = SCRATCH_NEW(&memory, uint32_t, count);
-    uint32_t *run_lengths = SCRATCH_NEW(&memory, uint32_t, count);
-    struct scored *gains = SCRATCH_NEW(&memory, struct scored, count);
+    struct vote *votes = SCRATCH_NEW(&memory, struct vote, log.count);
+    uint32_t *times = SCRATCH_NEW(&memory, uint32_t, log.count);
+    uint32_t *run_lengths = SCRATCH_NEW(&memory, uint32_t, log.count);
+    struct scored *gains = SCRATCH_NEW(&memory, struct scored, log.count);
     enum status st = scratch_status(&memory, err);
     if (st != STATUS_OK) goto cleanup;
-    // FILL
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < log.count; i++) {
+        struct recent_entry entry = log.entries[i];
+        if (!recent_follow_is_live(snapshot, entry) || recent_follow_is_deferred(snapshot, entry))
+            continue;
+        times[count] = entry.time;
+        votes[count++] = (struct vote){entry.user, entry.target, entry.time};
+    }
     uint32_t imports = find_import_times(times, run_lengths, count);
     qsort(votes, count, sizeof *votes, compare_votes);
 
-    double now = pending_clock(snapshot);
+    double now = snapshot_clock(snapshot);
     uint32_t gain_count = 0;
     for (uint32_t begin = 0, end = 0; begin < count; begin = end) {
         node_id user = votes[begin].user;

@@ -480,7 +480,7 @@ static void break_ties(struct tr_search *search, uint64_t allowance) {
         if (scores->sums[node] < NEAR_TIE * search->floor) continue;
         if (!tr_is_eligible(search->query, node)) continue;
         pairs_add(order, descending_key((float)scores->sums[node]), node);
-        __builtin_prefetch(column_cell(&snapshot->columns[COLUMN_FOLLOWERS], node));
+        snapshot_prefetch(snapshot, COLUMN_FOLLOWERS, node);
     }
     if (order->count <= search->query->wanted) return;
     pairs_sort_rows(order);

@@ -4,6 +4,7 @@
 
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
+#include "core/graph/activity.h"
 #include "state/results.h"
 
 enum { STORED_VERSION = 1, MAX_SUBSCRIBERS = 4 };
@@ -47,6 +48,7 @@ struct live_rank {
     struct trust_tracker *tracker;
     const struct trust *trending_trust; /* What trending was last computed from. */
     uint64_t trending_seq;
+    uint32_t trending_hour; /* By the clock of events, which moves scores without any follow. */
 };
 
 static void destroy_served(void *object) {
@@ -145,7 +147,8 @@ static enum status refresh_trending(void *context, struct job_turn *turn, struct
     double started = clock_seconds();
     uint64_t seq = MIN(turn->snapshot->seq, trust->seq);
     enum status st = STATUS_OK;
-    if (trust->result == live->trending_trust &&
+    uint32_t hour = snapshot_clock(turn->snapshot) / HOUR_SECONDS;
+    if (trust->result == live->trending_trust && hour == live->trending_hour &&
         live->trending_seq >= turn->snapshot->changed_seq) {
         publish(slot, live_rank_result(live, LIVE_TRENDING), seq, started);
     } else {
@@ -155,6 +158,7 @@ static enum status refresh_trending(void *context, struct job_turn *turn, struct
             publish(slot, ranking, seq, started);
             shared_release(live->trending_trust);
             live->trending_trust = shared_retain(trust->result);
+            live->trending_hour = hour;
             live->trending_seq = turn->snapshot->seq;
             wake_subscribers(live);
         }
