@@ -9,7 +9,7 @@ bool event_batch_has_row_keys(const struct event_batch *events);
 
 struct row_key_rules {
     int64_t now_ms;
-    int64_t post_window_ms; /* How long a post's key is remembered. */
+    int64_t post_window_ms; /* How long the key of a post, or of a removed row, is kept. */
 };
 
 /* Records the batch's keys in the commit, and rewrites `changes`, which graph_resolve() made from
@@ -29,9 +29,12 @@ void row_view_close(struct row_view *view);
 
 struct keyed_row {
     struct text key;
-    enum event_type type; /* EVENT_FOLLOW, EVENT_BLOCK or EVENT_POST. */
+    enum event_type type; /* EVENT_FOLLOW, EVENT_BLOCK, EVENT_HIDE or EVENT_POST. */
     node_id user;
-    node_id target; /* The user again, for a post. */
+    node_id target;  /* The user again, for a post. */
+    uint32_t reason; /* A hide's, in the snapshot's tags; or NO_ID. */
+    uint64_t version;
+    struct text schema;
 };
 
 /* Visits the keys that are still in force. The snapshot must be of the view's moment. */

@@ -10,14 +10,27 @@
 enum {
     ROW_EDGE_COUNT = 'e', /* Then an encoded record. The value is how many keys map to it. */
     ROW_EDGE_KEY = 'k',   /* Then the row key. The value is a record. */
-    ROW_POST_KEY = 'p',   /* Likewise. */
+    ROW_POST_KEY = 'p',   /* The same for a post or an interaction. */
+    /* For a key that another schema used first: then the schema, a NUL and the row key. */
+    ROW_SHARED_EDGE_KEY = 'K',
+    ROW_SHARED_POST_KEY = 'P',
+    ROW_HAS_SHARED_KEYS = 'm', /* Alone. It is there once either of those has been written. */
+    ROW_FLOOR = 'f', /* Then a prefix of row keys. Its tombstone holds the oldest valid version. */
 };
 
+/* The type of a record that stands for a removed row, and has no accounts. */
+#define ROW_TOMBSTONE EVENT_UNFOLLOW
+
 struct row_record {
-    enum event_type type; /* EVENT_FOLLOW, EVENT_BLOCK or EVENT_POST. */
+    enum event_type type; /* Of the event that added the row, or ROW_TOMBSTONE. */
     node_id ends[2];
     uint32_t generations[2];
     int64_t expires_ms; /* 0 for never. */
+
+    /* Stored only if one of them is set, so that other records are as in format 1. */
+    uint32_t reason; /* A hide's, or NO_ID. */
+    uint64_t version;
+    struct text schema; /* Lies in the bytes that it was decoded from. */
 };
 
 /* Rises by one with each delete and each re-creation, so it is odd while the account is deleted. */

@@ -28,12 +28,22 @@ struct row_scan {
 static enum status visit_row(void *context, struct text key, struct text value, struct error *err) {
     const struct row_scan *scan = context;
     struct row_record record;
-    if (!row_record_decode(value, &record) ||
+    if (!row_record_decode(value, &record) || record.type == ROW_TOMBSTONE ||
+        record.type == EVENT_INTERACT ||
         MAX(record.ends[0], record.ends[1]) >= scan->snapshot->node_count ||
         row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
         return STATUS_OK;
     }
-    struct keyed_row row = {key, record.type, record.ends[0], record.ends[1]};
+    size_t skipped =
+        key.data[0] == ROW_EDGE_KEY || key.data[0] == ROW_POST_KEY ? 1 : record.schema.length + 2;
+    if (skipped > key.length) return STATUS_OK;
+    struct keyed_row row = {.key = {key.data + skipped, key.length - skipped},
+                            .type = record.type,
+                            .user = record.ends[0],
+                            .target = record.ends[1],
+                            .reason = record.reason,
+                            .version = record.version,
+                            .schema = record.schema};
     return scan->visit(scan->context, row, err);
 }
 
@@ -41,11 +51,12 @@ enum status row_view_scan(struct row_view *view, const struct snapshot *snapshot
                           enum status (*visit)(void *context, struct keyed_row row,
                                                struct error *err),
                           void *context, struct error *err) {
-    static const char kinds[] = {ROW_EDGE_KEY, ROW_POST_KEY};
+    static const char kinds[] = {ROW_EDGE_KEY, ROW_POST_KEY, ROW_SHARED_EDGE_KEY,
+                                 ROW_SHARED_POST_KEY};
     struct row_scan rows = {snapshot, now_ms, visit, context};
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         struct scan scan = {
-            .family = FAMILY_ROWS, .prefix = {&kinds[i], 1}, .strip = 1, .snapshot = view->moment};
+            .family = FAMILY_ROWS, .prefix = {&kinds[i], 1}, .snapshot = view->moment};
         TRY(database_scan(view->store, scan, visit_row, &rows, err));
     }
     return STATUS_OK;

@@ -55,6 +55,14 @@ bool row_writes_get(const struct row_writes *writes, struct text key, struct tex
     return true;
 }
 
+void row_writes_list_keys(const struct row_writes *writes, struct text prefix, struct buffer *out) {
+    for (size_t i = 0; i < writes->slot_count; i++) {
+        if (writes->slots[i].key_length < prefix.length) continue;
+        struct text key = key_of(writes, &writes->slots[i]);
+        if (memcmp(key.data, prefix.data, prefix.length) == 0) encode_text(out, key);
+    }
+}
+
 static int compare_keys(const void *a, const void *b, void *writes) {
     return text_compare(key_of(writes, a), key_of(writes, b));
 }

@@ -39,6 +39,7 @@ struct config {
     void **blocks; /* Everything that the values point to. */
     size_t block_count;
     size_t block_capacity;
+    bool is_partial;
 };
 
 static void *allocate(struct config *config, size_t count, size_t size) {
@@ -80,6 +81,18 @@ static enum status refuse_unknown(const struct config *config, const char *name,
                      nearest->type == CONFIG_PREFIX ? "*" : "");
 }
 
+/* A section whose name is nearly a known one is more likely misspelt than another's. */
+static bool is_foreign_section(const struct config *config, const char *name) {
+    enum { SLIP_DISTANCE = 2 };
+    struct text section = {name, strcspn(name, ". :")};
+    for (size_t i = 0; i < config->slot_count; i++) {
+        const char *known = config->slots[i].key->name;
+        if (edit_distance(section, (struct text){known, strcspn(known, ".")}) <= SLIP_DISTANCE)
+            return false;
+    }
+    return true;
+}
+
 static const struct slot *find_slot(const struct config *config, const char *name) {
     const struct slot *by_prefix = NULL;
     for (size_t i = 0; i < config->slot_count; i++) {
@@ -119,7 +132,8 @@ static enum status assign_pair(struct config *config, const struct slot *slot, c
                                struct text value, struct error *err) {
     struct text key = text_of(name + strlen(slot->key->name));
     size_t suffix = strlen(SECRET_SUFFIX);
-    if (key.length <= suffix || strcmp(key.data + key.length - suffix, SECRET_SUFFIX) != 0) {
+    if (slot->key->builder || key.length <= suffix ||
+        strcmp(key.data + key.length - suffix, SECRET_SUFFIX) != 0) {
         put_pair(config, slot->field, key, value);
         return STATUS_OK;
     }
@@ -163,6 +177,7 @@ static enum status apply(void *context, struct text written_name, struct text va
     struct config *config = context;
     const char *name = keep(config, written_name);
     const struct slot *slot = find_slot(config, name);
+    if (slot == NULL && config->is_partial && is_foreign_section(config, name)) return STATUS_OK;
     if (slot == NULL) return refuse_unknown(config, name, err);
     TRY(note_origin(config, name, line, err));
     return assign(config, slot, name, value, err);
@@ -227,6 +242,9 @@ static enum status fill(struct config *config, const struct config_table *const 
     for (size_t i = 0; i < config->part_count; i++) {
         struct part part = config->parts[i];
         enum status st = part.table->check ? part.table->check(part.values, err) : STATUS_OK;
+        for (const struct config_key *key = part.table->keys; key->name && st == STATUS_OK; key++) {
+            if (key->builder) st = key->builder->build(part.values, err);
+        }
         if (st == STATUS_OK) continue;
         name_line(config, sources.path, err);
         return st;
@@ -234,9 +252,10 @@ static enum status fill(struct config *config, const struct config_table *const 
     return STATUS_OK;
 }
 
-enum status config_load(const struct config_table *const *tables, struct config_sources sources,
-                        struct config **out, struct error *err) {
+static enum status load(const struct config_table *const *tables, struct config_sources sources,
+                        bool is_partial, struct config **out, struct error *err) {
     struct config *config = mem_zeroed(1, sizeof *config);
+    config->is_partial = is_partial;
     enum status st = fill(config, tables, sources, err);
     if (st == STATUS_OK) {
         *out = config;
@@ -246,8 +265,23 @@ enum status config_load(const struct config_table *const *tables, struct config_
     return st;
 }
 
+enum status config_load(const struct config_table *const *tables, struct config_sources sources,
+                        struct config **out, struct error *err) {
+    return load(tables, sources, false, out, err);
+}
+
+enum status config_load_part(const struct config_table *const *tables, const char *path,
+                             struct config **out, struct error *err) {
+    return load(tables, (struct config_sources){.path = path}, true, out, err);
+}
+
 void config_destroy(struct config *config) {
     if (config == NULL) return;
+    for (size_t i = 0; i < config->part_count; i++) {
+        for (const struct config_key *key = config->parts[i].table->keys; key->name; key++) {
+            if (key->builder) key->builder->release(config->parts[i].values);
+        }
+    }
     for (size_t i = 0; i < config->block_count; i++) free(config->blocks[i]);
     free(config->blocks);
     free(config->slots);

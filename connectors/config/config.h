@@ -37,6 +37,13 @@ struct config_pairs {
     size_t count;
 };
 
+/* For a prefix whose pairs describe something to be built, inside the table's struct, once all the
+ * settings are in. Among such pairs, a key that ends in _file is like any other. */
+struct config_builder {
+    enum status (*build)(void *values, struct error *err);
+    void (*release)(void *values); /* Called even if build() failed or never ran. */
+};
+
 struct config_key {
     const char *name;     /* "section.key" */
     size_t offset;        /* Into the table's struct. */
@@ -47,6 +54,7 @@ struct config_key {
     bool exclusive;             /* min and max themselves are not allowed. */
     bool reloadable;            /* Its owner applies it on SIGHUP; the rest need a restart. */
     const char *const *choices; /* Ends with NULL. */
+    const struct config_builder *builder; /* Optional, for a prefix. */
     const char *help;
 };
 
@@ -68,6 +76,9 @@ struct config_sources {
 /* `tables` ends with NULL, and is copied. */
 enum status config_load(const struct config_table *const *tables, struct config_sources sources,
                         struct config **out, struct error *err);
+/* Reads only the tables' own sections from a file that also has others. */
+enum status config_load_part(const struct config_table *const *tables, const char *path,
+                             struct config **out, struct error *err);
 void config_destroy(struct config *config);
 
 /* The filled struct of one of the tables, valid until config_destroy(). */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "connectors/formats/event_parser.h"
-#include "connectors/formats/json.h"
+#include "connectors/formats/json_row.h"
 
 /* One message being decoded. After a failure, the parser takes back what a decoder has added. */
 struct decoding {
@@ -11,7 +11,8 @@ struct decoding {
     struct event_batch *batch;
     size_t first_event; /* The message's, in the batch. */
     struct json_parser *json;
-    struct feed_losses *losses;
+    const struct table_set *tables;
+    struct json_row_reader **rows; /* See decoding_rows(). */
 };
 
 /* Appends an event of this message, timed at its arrival. */
@@ -26,9 +27,10 @@ static inline void decoding_set_time(const struct decoding *in, struct event *ev
     event->time_ms = MIN(ms, in->message->arrival_ms);
 }
 
-static inline void decoding_count_keyless(struct decoding *in) {
-    in->losses->keyless_deletes++;
-    feed_counts_add(in->message->counts, FEED_KEYLESS_DELETES, text_of(""));
+/* Made when it is first needed, since most parsers never see a row. */
+static inline struct json_row_reader *decoding_rows(struct decoding *in) {
+    if (*in->rows == NULL) *in->rows = json_row_reader_create();
+    return *in->rows;
 }
 
 struct digits {

@@ -8,7 +8,9 @@ const char *const event_format_names[] = {"auto", "cairn", "jetstream", "debeziu
 struct event_parser {
     struct event_parser_options options;
     struct json_parser *json;
-    struct feed_losses losses;
+    struct json_row_reader *rows;
+    struct table_set default_tables;
+    struct feed_counts losses;
     enum event_format last_format;
     bool scans;
 };
@@ -17,6 +19,10 @@ struct event_parser *event_parser_create(const struct event_parser_options *opti
     struct event_parser *parser = mem_zeroed(1, sizeof *parser);
     parser->options = *options;
     parser->json = json_parser_create();
+    if (options->tables == NULL) {
+        table_set_init_default(&parser->default_tables);
+        parser->options.tables = &parser->default_tables;
+    }
     parser->scans = !options->general_only &&
                     (options->format == EVENT_FORMAT_AUTO || options->format == EVENT_FORMAT_CAIRN);
     return parser;
@@ -25,6 +31,9 @@ struct event_parser *event_parser_create(const struct event_parser_options *opti
 void event_parser_destroy(struct event_parser *parser) {
     if (!parser) return;
     json_parser_destroy(parser->json);
+    json_row_reader_destroy(parser->rows);
+    table_set_free(&parser->default_tables);
+    feed_counts_free(&parser->losses);
     free(parser);
 }
 
@@ -71,7 +80,8 @@ static enum status settle_order(const struct event_parser *parser, const struct 
     for (size_t i = in->first_event; i < in->batch->count; i++) {
         struct event *event = &in->batch->events[i];
         bool is_feeds = parser->last_format != EVENT_FORMAT_CAIRN;
-        if (is_feeds) event->by_row = event->row_key.length && event->type != EVENT_POST;
+        bool is_removable = event->type != EVENT_POST && event->type != EVENT_INTERACT;
+        if (is_feeds) event->by_row = event->row_key.length && is_removable;
         struct text key;
         if (parser->options.for_kafka) TRY(event_kafka_key(in->batch, event, &key, err));
     }
@@ -81,8 +91,16 @@ static enum status settle_order(const struct event_parser *parser, const struct 
 enum status event_parse(struct event_parser *parser, const struct event_message *message,
                         struct event_batch *batch, struct error *err) {
     struct event_mark mark = event_batch_mark(batch);
-    struct decoding in = {&parser->options, message,      batch,
-                          mark.count,       parser->json, &parser->losses};
+    struct event_message counted = *message;
+    if (!counted.counts) counted.counts = &parser->losses;
+    message = &counted;
+    struct decoding in = {.options = &parser->options,
+                          .message = message,
+                          .batch = batch,
+                          .first_event = mark.count,
+                          .json = parser->json,
+                          .tables = parser->options.tables,
+                          .rows = &parser->rows};
     parser->last_format = EVENT_FORMAT_AUTO;
     if (message->value.length > EVENT_MAX_BYTES) {
         batch->rejected++;
@@ -110,7 +128,8 @@ enum event_format event_parser_last_format(const struct event_parser *parser) {
 }
 
 struct feed_losses event_parser_take_losses(struct event_parser *parser) {
-    struct feed_losses losses = parser->losses;
-    parser->losses = (struct feed_losses){0};
+    struct feed_losses losses = {feed_counts_total(&parser->losses, FEED_TRUNCATES),
+                                 feed_counts_total(&parser->losses, FEED_KEYLESS_DELETES)};
+    parser->losses.count = 0;
     return losses;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "connectors/counters/feed_counts.h"
+#include "connectors/formats/json.h"
 #include "core/event/event.h"
 
 enum event_format {
@@ -14,25 +15,7 @@ enum event_format {
 /* In the order above, ending with NULL. */
 extern const char *const event_format_names[];
 
-enum debezium_table {
-    DEBEZIUM_FOLLOWS,
-    DEBEZIUM_BLOCKS,
-    DEBEZIUM_POSTS,
-    DEBEZIUM_ACCOUNTS,
-    DEBEZIUM_TABLE_COUNT,
-};
-
-/* A name that is NULL or empty has its default: the table's own name, or what columns.h finds. */
-struct debezium_names {
-    const char *table;
-    const char *key;
-    const char *user;
-    const char *target;
-    const char *topics;
-    const char *time;
-    const char *deleted; /* A soft delete: set, and not false. No default. */
-    const char *active;  /* Of an account. No default. */
-};
+struct table_set;
 
 /* {0} reads every format, with the default names. */
 struct event_parser_options {
@@ -41,7 +24,10 @@ struct event_parser_options {
     bool for_kafka;    /* The events will be sent on, so one without a Kafka key is invalid. */
     bool general_only; /* For tests and benchmarks: leaves out the scanner of plain events. */
     bool jetstream_interactions;
-    struct debezium_names tables[DEBEZIUM_TABLE_COUNT]; /* The strings must outlive the parser. */
+
+    const struct table_set *tables; /* Must outlive the parser. NULL for the default tables. */
+    bool raw_ids;           /* Leaves Debezium's ids and keys in base64, or padded, as they come. */
+    int64_t post_window_ms; /* How long the store remembers a post's key. */
 };
 
 struct event_message {
@@ -79,6 +65,9 @@ enum status event_parse(struct event_parser *parser, const struct event_message 
 
 /* Whether one of cairn's own events, of that type, has a use for the key. Both in any case. */
 bool event_reads_key(struct text type, struct text key);
+
+/* Whether a JSON object is plainly one of Debezium's changes, rather than a row by itself. */
+bool debezium_is_change(struct json_value root);
 
 /* The format that the last message turned out to have; AUTO if it had none. */
 enum event_format event_parser_last_format(const struct event_parser *parser);

@@ -397,6 +397,7 @@ void table_bind(const struct table_mapping *mapping, const struct text *names, s
         columns[FIELD_KEY] != COLUMN_ABSENT) {
         columns[FIELD_USER] = columns[FIELD_KEY];
     }
+    out->usual = map;
     out->has_one_topic = !has_list && mapping->columns[FIELD_TOPICS] == NULL;
 }
 

@@ -3,6 +3,7 @@
  * A finished set never changes, and any thread may read it. */
 #pragma once
 
+#include "connectors/columns/names.h"
 #include "connectors/tables/condition.h"
 
 enum table_event {
@@ -112,6 +113,7 @@ const struct table_mapping *table_set_find(const struct table_set *set, struct t
 /* Where a row has the columns that a mapping reads. */
 struct table_binding {
     int columns[TABLE_MAX_FIELDS]; /* By field: an index into the names, or COLUMN_ABSENT. */
+    struct column_map usual;       /* What the names that are not configured suggest. */
     bool has_one_topic;            /* Rather than a list. */
 };
 

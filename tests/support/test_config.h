@@ -37,6 +37,6 @@ static const struct config_key test_config_keys[] = {
     {0},
 };
 
-static const struct config_table test_config = {test_config_keys, sizeof(struct test_settings),
-                                                test_config_check};
+static const struct config_table test_config = {
+    .keys = test_config_keys, .size = sizeof(struct test_settings), .check = test_config_check};
 static const struct config_table *const test_config_tables[] = {&test_config, NULL};

@@ -1,3 +1,4 @@
+#include "connectors/settings/feeds.h"
 #include "tests/support/check.h"
 #include "tests/support/decoded.h"
 
@@ -14,6 +15,25 @@ static const struct event_parser_options defaults = {0};
     "{'before':" before ",'after':" after ",'source':{'table':'" table "'},'op':'" op "'}"
 #define ROW(key, user, target) "{'id':" #key ",'follower_id':" #user ",'followee_id':" #target "}"
 #define WRAPPED(payload) "{'schema':{'type':'struct'},'payload':" payload "}"
+
+#define CONFIGURE(...) configure((const char *const[]){__VA_ARGS__, NULL})
+
+static struct config *configure(const char *const *settings) {
+    struct config_sources sources = {.overrides = settings};
+    while (settings[sources.override_count]) sources.override_count++;
+    struct config *config = NULL;
+    struct error err;
+    CHECK_OK(config_load((const struct config_table *const[]){&feed_config, NULL}, sources, &config,
+                         &err));
+    return config;
+}
+
+static struct event_parser_options options_of(const struct config *config) {
+    const struct feed_settings *settings = config_values(config, &feed_config);
+    struct event_parser_options options = settings->parser;
+    options.post_window_ms = 1000000;
+    return options;
+}
 
 TEST(jetstream_commits) {
     DECODED_CHECK(
@@ -50,7 +70,7 @@ TEST(jetstream_accounts_and_notices) {
 
 TEST(debezium_envelopes) {
     DECODED_CHECK(
-        &defaults, GIVES(CHANGE("follows", "r", "null", ROW(7, 1, 2)), "follow 1 2 [follows/7]"),
+        &defaults, GIVES(CHANGE("follows", "r", "null", ROW(7, 1, 2)), "follow 1 2 @0 [follows/7]"),
         GIVES(WRAPPED(
                   CHANGE("Blocks", "c", "null", "{'ID':'x','account_id':1,'target_account_id':2}")),
               "block 1 2 [blocks/x]"),
@@ -86,7 +106,7 @@ TEST(debezium_posts_and_accounts) {
               "post 2 #a,b @1780000000000"),
         GIVES("{'op':'c','after':{'user':2,'date':20601},'source':{'table':'posts','ts_ms':"
               "1780000000000}}",
-              "post 2 @1780000000000"),
+              "post 2 @1779926400000"),
         GIVES("{'op':'r','after':{'user':2},'source':{'table':'posts','ts_ms':0}}", "post 2"),
         GIVES(CHANGE("accounts", "d", "{'id':0}", "null"), "delete 0"),
         GIVES(CHANGE("posts", "u", "null", "{'id':1,'user':2}"), "ignored"),
@@ -112,7 +132,7 @@ TEST(a_flattened_row_finds_its_table) {
                  "{'id':7,'src':1,'dst':2,'__table':'blocks','__source_ts_ms':'1780000000000'}",
                  "block 1 2 @1780000000000 [blocks/7]"),
         ON_TOPIC("app.public.blocks", "", ROW(7, 1, 2), "block 1 2 [blocks/7]"),
-        ON_TOPIC("app.public.accounts", "", "{'id':5,'type':'Person'}", "create 5"),
+        ON_TOPIC("app.public.accounts", "", "{'id':5,'type':'Person'}", "attributes 5 x0"),
         ON_TOPIC("posts", "", "{'id':5,'type':'post','user_id':2,'status':'END'}",
                  "post 2 [posts/5]"),
         GIVES(WRAPPED(ROW(7, 1, 2)), "follow 1 2 [follows/7]"),
@@ -176,20 +196,21 @@ TEST(a_tombstone_of_another_table_removes_nothing) {
 }
 
 TEST(names_can_be_configured) {
-    const struct event_parser_options options = {
-        .format = EVENT_FORMAT_DEBEZIUM,
-        .tables[DEBEZIUM_FOLLOWS] =
-            {.table = "subs", .key = "uid", .user = "fan", .target = "star", .deleted = "ended_at"},
-        .tables[DEBEZIUM_ACCOUNTS] = {.user = "handle", .active = "enabled"}};
+    struct config *config =
+        CONFIGURE("kafka.format=debezium", "debezium.follows_table=subs",
+                  "debezium.follows_key=uid", "debezium.follows_user=fan",
+                  "debezium.follows_target=star", "debezium.follows_deleted=ended_at",
+                  "debezium.accounts_user=handle", "debezium.accounts_active=enabled");
+    struct event_parser_options options = options_of(config);
     DECODED_CHECK(
         &options, ON_TOPIC("subs", "9", NULL, "unfollow [subs/9]!"),
         GIVES("{'uid':9,'id':1,'fan':'a','star':'b','ended_at':null}", "follow a b [subs/9]"),
         GIVES("{'uid':9,'fan':'a','star':'b','ended_at':'2026-01-01'}", "unfollow a b [subs/9]"),
-        GIVES(CHANGE("accounts", "u", "null", "{'id':1,'handle':'a','enabled':0}"),
-              "create a + deactivate a"),
+        GIVES(CHANGE("accounts", "u", "null", "{'id':1,'handle':'a','enabled':0}"), "deactivate a"),
         GIVES(CHANGE("accounts", "d", "{'id':1}", "null"), "keyless"),
         GIVES(CHANGE("accounts", "d", "{'id':1,'handle':0}", "null"), "keyless"),
         GIVES("{'type':'create','user':'a'}", "rejected: cannot tell"));
+    config_destroy(config);
 }
 
 int main(void) {

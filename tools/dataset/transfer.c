@@ -6,11 +6,27 @@
 #include "connectors/system/clock.h"
 #include "tools/client/progress.h"
 #include "tools/client/terminal.h"
+#include "tools/dataset/flags.h"
+#include "tools/dataset/tables.h"
 
 enum {
     REJECTIONS_SHOWN = 20, /* For each file. */
     EVENTS_SHOWN = 5,
     DRY_BATCH_EVENTS = 4096,
+};
+
+const struct command_option transfer_flags[] = {
+    {.name = "dry-run",
+     .type = OPTION_FLAG,
+     .offset = offsetof(struct transfer_options, dry_run),
+     .help = "Show how the files are understood, and check every row, without sending any"},
+    {.name = "config",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct transfer_options, config),
+     .value = "FILE",
+     .help = "Take the [table.NAME] sections from this file, instead of from the daemon"},
+    OPTIONS_FROM(file_flags, struct transfer_options, files),
+    {0},
 };
 
 struct transfer {
@@ -107,27 +123,37 @@ static enum status check_file(const char *argument, struct file_options options,
     return STATUS_OK;
 }
 
-enum status transfer_files(struct client *client, const struct file_options *options,
+enum status transfer_files(struct client *client, const struct transfer_options *given,
                            const struct transfer_sink *sink, struct transfer_totals *totals,
                            struct error *err) {
     *totals = (struct transfer_totals){0};
     double started = clock_seconds();
-    client->misused = file_options_check(options, err) != STATUS_OK;
+    struct file_options options = given->files;
+    client->misused = file_options_check(&options, err) != STATUS_OK;
     if (client->misused) return STATUS_INVALID;
+    struct config *config = NULL;
+    enum status st = STATUS_OK;
+    if (given->config) {
+        st = tables_from_file(given->config, &config, err);
+    } else if (options.table) {
+        st = tables_from_daemon(client->api, sink->needs_daemon, &config, err);
+    }
+    if (st == STATUS_OK && config) st = tables_apply(config, &options, err);
+
     uint64_t bytes = 0;
     bool piped = false;
-    for (size_t i = 0; i < client->args.count; i++) {
-        TRY(check_file(client->args.items[i], *options, &bytes, &piped, err));
+    for (size_t i = 0; i < client->args.count && st == STATUS_OK; i++) {
+        st = check_file(client->args.items[i], options, &bytes, &piped, err);
     }
     struct transfer transfer = {.sink = sink,
                                 .totals = totals,
                                 .progress = progress_start(sink->verb, piped ? 0 : bytes, "rows")};
-    enum status st = STATUS_OK;
     for (size_t i = 0; i < client->args.count && st == STATUS_OK; i++) {
-        st = send_file(&transfer, client->args.items[i], *options, err);
+        st = send_file(&transfer, client->args.items[i], options, err);
     }
     progress_clear(&transfer.progress);
     event_batch_free(&transfer.batch);
+    config_destroy(config);
     totals->seconds = clock_seconds() - started;
     return st;
 }
@@ -164,11 +190,11 @@ static void print_lines(struct text lines) {
     }
 }
 
-enum status transfer_dry_run(struct client *client, const struct file_options *options,
+enum status transfer_dry_run(struct client *client, const struct transfer_options *options,
                              struct error *err) {
     struct preview preview = {0};
-    struct transfer_sink sink = {"Reading", DRY_BATCH_EVENTS, keep_first_events, end_preview,
-                                 &preview};
+    struct transfer_sink sink = {"Reading",         DRY_BATCH_EVENTS, false,
+                                 keep_first_events, end_preview,      &preview};
     struct transfer_totals totals;
     enum status st = transfer_files(client, options, &sink, &totals, err);
     if (!client->json) print_lines(buffer_text(&preview.lines));

@@ -6,9 +6,18 @@
 #include "core/base/json_writer.h"
 #include "tools/client/command.h"
 
+/* The flags that `load` and `produce` share. */
+struct transfer_options {
+    bool dry_run;
+    const char *config;
+    struct file_options files;
+};
+extern const struct command_option transfer_flags[];
+
 struct transfer_sink {
     const char *verb; /* For the progress bar. */
     size_t batch_events;
+    bool needs_daemon; /* Otherwise its tables are only asked for, and it may be absent. */
     /* The batch is never empty, and lasts only for the call. */
     enum status (*take)(void *context, const struct event_batch *batch, struct error *err);
     /* Optional. Called after each file, even one that fails: returns when all has arrived. */
@@ -27,12 +36,12 @@ struct transfer_totals {
 
 /* The files are the client's arguments. Each one's layout is checked before any is sent, unless it
  * is a pipe. Rejected rows are counted, and do not make it fail. */
-enum status transfer_files(struct client *client, const struct file_options *options,
+enum status transfer_files(struct client *client, const struct transfer_options *options,
                            const struct transfer_sink *sink, struct transfer_totals *totals,
                            struct error *err);
 
 /* Reads the files without sending them, and prints their first events and their counts. */
-enum status transfer_dry_run(struct client *client, const struct file_options *options,
+enum status transfer_dry_run(struct client *client, const struct transfer_options *options,
                              struct error *err);
 
 /* The counts that a command ends with: a sentence, or with --json an object. */

@@ -6,7 +6,6 @@
 #include "connectors/system/clock.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
-#include "tools/dataset/flags.h"
 #include "tools/dataset/transfer.h"
 
 enum {
@@ -16,23 +15,18 @@ enum {
 };
 
 struct load_options {
-    bool dry_run;
     uint32_t retry_seconds;
-    struct file_options files;
+    struct transfer_options transfer;
 };
 
 static const struct command_option options[] = {
-    {.name = "dry-run",
-     .type = OPTION_FLAG,
-     .offset = offsetof(struct load_options, dry_run),
-     .help = "Show how the files are understood, and check every row, without sending any"},
     {.name = "retry",
      .type = OPTION_U32,
      .offset = offsetof(struct load_options, retry_seconds),
      .value = "SECONDS",
      .fallback = "120",
      .help = "How long to keep trying a daemon that says it is busy"},
-    OPTIONS_FROM(file_flags, struct load_options, files),
+    OPTIONS_FROM(transfer_flags, struct load_options, transfer),
     {0},
 };
 
@@ -103,12 +97,12 @@ static enum status send_batch(void *context, const struct event_batch *batch, st
 
 static enum status run_load(struct client *client, struct error *err) {
     const struct load_options *given = client->options;
-    if (given->dry_run) return transfer_dry_run(client, &given->files, err);
+    if (given->transfer.dry_run) return transfer_dry_run(client, &given->transfer, err);
     struct loader loader = {
         .api = client->api, .url = url_of("/v1/events"), .retry_seconds = given->retry_seconds};
-    struct transfer_sink sink = {"Loading", BATCH_EVENTS, send_batch, settle, &loader};
+    struct transfer_sink sink = {"Loading", BATCH_EVENTS, true, send_batch, settle, &loader};
     struct transfer_totals totals;
-    enum status st = transfer_files(client, &given->files, &sink, &totals, err);
+    enum status st = transfer_files(client, &given->transfer, &sink, &totals, err);
     url_free(&loader.url);
     buffer_free(&loader.next);
     buffer_free(&loader.in_flight);
@@ -134,7 +128,8 @@ const struct command load_command = {
     .max_args = ARGS_UNLIMITED,
     .summary = "Load follows, topics or events from files",
     .details = "It reads CSV, TSV, space-separated lists, Matrix Market, JSON Lines and JSON "
-               "arrays, plain or gzipped; - is standard input. Columns are found by their names. "
+               "arrays, plain or gzipped; - is standard input. Columns are found by their names, "
+               "or with --table by that table's section in the daemon's configuration. "
                "It returns once everything is durable.\n"
                "A bad row is named by file and line and skipped, and makes the exit status 1.",
     .examples =

@@ -2,7 +2,6 @@
 #include "connectors/kafka/producer.h"
 #include "connectors/settings/kafka.h"
 #include "tools/client/view.h"
-#include "tools/dataset/flags.h"
 #include "tools/dataset/transfer.h"
 
 enum {
@@ -17,8 +16,7 @@ struct produce_options {
     const char *topic;
     struct string_list properties;
     bool pace;
-    bool dry_run;
-    struct file_options files;
+    struct transfer_options transfer;
 };
 
 static const struct command_option options[] = {
@@ -43,11 +41,7 @@ static const struct command_option options[] = {
      .type = OPTION_FLAG,
      .offset = offsetof(struct produce_options, pace),
      .help = "Wait for the daemon to catch up every 4 MiB, and at the end"},
-    {.name = "dry-run",
-     .type = OPTION_FLAG,
-     .offset = offsetof(struct produce_options, dry_run),
-     .help = "Show how the files are understood, and check every row, without sending any"},
-    OPTIONS_FROM(file_flags, struct produce_options, files),
+    OPTIONS_FROM(transfer_flags, struct produce_options, transfer),
     {0},
 };
 
@@ -146,9 +140,9 @@ static enum status send_files(struct client *client, struct sender *sender, stru
     const struct produce_options *given = client->options;
     TRY(kafka_producer_find_topic(sender->producer, sender->topic, err));
     if (sender->pacer) TRY(check_pacer(sender->pacer, err));
-    struct transfer_sink sink = {"Producing", BATCH_EVENTS, send_batch, flush, sender};
+    struct transfer_sink sink = {"Producing", BATCH_EVENTS, false, send_batch, flush, sender};
     struct transfer_totals totals;
-    enum status st = transfer_files(client, &given->files, &sink, &totals, err);
+    enum status st = transfer_files(client, &given->transfer, &sink, &totals, err);
     const struct transfer_count counts[] = {{"rows", totals.rows},
                                             {"produced", sender->produced},
                                             {"ignored", totals.ignored},
@@ -164,7 +158,7 @@ static enum status send_files(struct client *client, struct sender *sender, stru
 
 static enum status run_produce(struct client *client, struct error *err) {
     const struct produce_options *given = client->options;
-    if (given->dry_run) return transfer_dry_run(client, &given->files, err);
+    if (given->transfer.dry_run) return transfer_dry_run(client, &given->transfer, err);
     if (!given->brokers) return usage_error(client, err, "produce needs --brokers");
     struct sender sender = {.topic = given->topic, .pacer = given->pace ? client->api : NULL};
     TRY(open_producer(client, &sender.producer, err));
