@@ -1,3 +1,3 @@
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME cairn.conf)
-install(FILES cairn.conf alerts.yml DESTINATION share/cairn)
+install(FILES cairn.conf mastodon.conf alerts.yml DESTINATION share/cairn)
 install(SCRIPT install.cmake)

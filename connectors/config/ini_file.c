@@ -1,5 +1,7 @@
 #include "connectors/config/ini_file.h"
 
+#include <strings.h>
+
 #include <utf8proc.h>
 
 #include "connectors/formats/slice.h"
@@ -38,10 +40,37 @@ static bool unquote(const char *value, struct text *out) {
     return false;
 }
 
+/* A table's settings hold SQL, where quotes are part of the value and may enclose a # or a :. */
+static bool holds_sql(struct text name) {
+    return name.length > strlen("table.") &&
+           strncasecmp(name.data, "table.", strlen("table.")) == 0;
+}
+
+static struct text read_sql(const char *raw) {
+    char quote = '\0';
+    size_t length = 0;
+    for (; raw[length]; length++) {
+        if (raw[length] == quote) {
+            quote = '\0';
+        } else if (quote == '\0' && (raw[length] == '"' || raw[length] == '\'')) {
+            quote = raw[length];
+        } else if (quote == '\0' && is_comment_mark(raw[length]) &&
+                   (length == 0 || is_blank(raw[length - 1]))) {
+            break;
+        }
+    }
+    struct text value = text_trim((struct text){raw, length});
+    bool is_all_quoted =
+        (raw[0] == '"' || raw[0] == '\'') && strchr(raw + 1, raw[0]) == raw + value.length - 1;
+    return is_all_quoted ? (struct text){raw + 1, value.length - 2} : value;
+}
+
 static enum status read_value(const char *name, const char *raw, struct text *out,
                               struct error *err) {
     const char *problem = NULL;
-    if (raw[0] == '"' || raw[0] == '\'') {
+    if (holds_sql(text_of(name))) {
+        *out = read_sql(raw);
+    } else if (raw[0] == '"' || raw[0] == '\'') {
         if (!unquote(raw, out)) problem = "has no closing quote at its end";
     } else {
         size_t length = length_before_comment(raw);
@@ -97,8 +126,9 @@ static enum status read_heading(struct text line, struct text *section, struct e
 
 static enum status read_setting(struct text section, struct text line, unsigned line_number,
                                 ini_file_visit_fn visit, void *context, struct error *err) {
+    const char *separators = holds_sql(section.length ? section : line) ? "=" : "=:";
     size_t at = 0;
-    while (at < line.length && line.data[at] != '=' && line.data[at] != ':') at++;
+    while (at < line.length && !strchr(separators, line.data[at])) at++;
     if (at == line.length) {
         return error_set(err, STATUS_INVALID, "expected key = value, [section] or a comment");
     }

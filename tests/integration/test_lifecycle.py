@@ -167,3 +167,16 @@ def test_the_environment_lies_between_the_file_and_the_flags(daemons, tmp_path):
         assert daemon.get("/v1/status")["rank"]["damping"] == damping
     refusal = run("cairnd", "--check-config", status=78, env={"CAIRN__RANK__DAMPNIG": "1"})
     assert "the nearest known key is rank.damping" in refusal.stderr
+
+
+def test_a_condition_keeps_its_own_quotes_and_marks(daemons, tmp_path):
+    written = {
+        "attribute.role:admin": "is_admin",
+        "attribute.tagged": "tag = 'a #b'",
+        "where": "\"state\" = 'x'",
+    }
+    lines = [f"{key} = {value}  # a comment" for key, value in written.items()]
+    (tmp_path / "conf").write_text("\n".join(["[table.people]", 'event = "account"', *lines]))
+    tables = daemons(arguments=["--config", tmp_path / "conf"]).get("/v1/tables")["items"]
+    (people,) = (table for table in tables if table["table"] == "people")
+    assert written.items() <= people["settings"].items()
