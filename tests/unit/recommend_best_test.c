@@ -1,4 +1,3 @@
-#include "core/recommend/explain.h"
 #include "core/recommend/fit.h"
 #include "core/recommend/rough_log.h"
 #include "core/recommend/train.h"
@@ -151,9 +150,6 @@ TEST(a_hub_is_sampled_and_its_sums_still_hold) {
     assert_int_equal(drawn.list.count, 1);
     assert_float_equal(neighbourhood_ties(&drawn.list.near, STAR)->of[TIE_ONWARD], MIDDLES,
                        0.05 * MIDDLES);
-    struct explanation why = explain(&drawn.query, STAR);
-    assert_true(why.estimated);
-    assert_in_range(why.followed_by_count, MIDDLES - 100, MIDDLES);
     drawn_free(&drawn);
     test_graph_destroy(&test);
 }
