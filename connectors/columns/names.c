@@ -176,7 +176,8 @@ struct column_map columns_by_words(const struct text *names, size_t count) {
 
     unsigned user_words = words_at(&header, *user);
     unsigned target_words = words_at(&header, *target);
-    if (target_words) map.index[COLUMN_TIME] = either(map.index[COLUMN_TIME], other_time);
+    map.time_is_inferred = target_words && !best[COLUMN_TIME] && other_time != COLUMN_ABSENT;
+    if (map.time_is_inferred) map.index[COLUMN_TIME] = other_time;
     map.names_follows = (user_words | target_words) & FOLLOW_SIDES;
     map.names_blocks = (user_words | target_words) & WORD_BLOCK;
     map.names_deed = best[COLUMN_TYPE] && best[COLUMN_TYPE]->is_deed;

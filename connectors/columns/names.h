@@ -21,8 +21,9 @@ struct column_map {
     int index[COLUMN_ROLE_COUNT]; /* Into the names, or COLUMN_ABSENT. */
     bool names_follows;           /* The names speak of followers or the followed. */
     bool names_blocks;
-    bool names_deed;     /* The type's column is called "action" or the like. */
-    bool names_accounts; /* "following" stands beside followers, so both may be counts. */
+    bool names_deed;       /* The type's column is called "action" or the like. */
+    bool names_accounts;   /* "following" stands beside followers, so both may be counts. */
+    bool time_is_inferred; /* From a name such as "since", whose values may be no times. */
 };
 
 /* Where several names fit a role the most telling wins, so of user_id and follower_id the second is

@@ -14,7 +14,7 @@ static const struct {
 } lexicon[] = {
     {WORD_ID, "id uid uuid guid oid did pk "},
     {WORD_ID | WORD_PLURAL, "ids "},
-    {WORD_HANDLE, "name screen handle login nick address email acct "},
+    {WORD_HANDLE, "name screen handle login nickname address email acct "},
     {WORD_ACCOUNT, "user account node vertex person member profile actor "},
     {WORD_ACCOUNT | WORD_PLURAL, "users accounts "},
     {WORD_AUTHOR, "author creator "},
@@ -37,7 +37,7 @@ static const struct {
     {WORD_COUNT, "count num total "},
     {WORD_TOPIC, "topic topics tag tags hashtag hashtags posts statuses "},
     {WORD_STATE, "status state type kind direction "},
-    {WORD_LIVE, "accepted approved confirmed active valid current mutual "},
+    {WORD_LIVE, "accepted approved confirmed active valid current "},
     {WORD_PENDING, "pending request requests requested invited invitations waiting "},
     {WORD_ENDED, "deleted removed ended rejected declined denied revoked cancelled canceled "
                  "inactive expired unfollow unfollows unfollowed unfollowers "},
@@ -48,7 +48,8 @@ static const struct {
     {WORD_OTHER, "mute mutes muted muting hidden dismissed restricted like likes favorites "
                  "favourites bookmarks mention mentions retweet retweets reposts reply replies "
                  "comments messages votes ratings reports suggested suggestions "},
-    {0, "str numeric data list "},
+    {WORD_HEADING, "who whom col column sender recipient receiver interest category "},
+    {0, "str numeric data list value "},
 };
 
 /* Reads letters as one word, or as several run together. */

@@ -31,10 +31,11 @@ enum {
     WORD_PENDING = 1 << 21, /* requested */
     WORD_ENDED = 1 << 22,   /* deleted, rejected */
     WORD_EXPIRY = 1 << 23,
-    WORD_SIGN = 1 << 24,  /* weight, rating */
-    WORD_IS = 1 << 25,    /* is, has */
-    WORD_LABEL = 1 << 26, /* What data sets for link prediction call their 0 or 1. */
-    WORD_OTHER = 1 << 27, /* Another relation between accounts: likes, mutes. */
+    WORD_SIGN = 1 << 24,    /* weight, rating */
+    WORD_IS = 1 << 25,      /* is, has */
+    WORD_LABEL = 1 << 26,   /* What data sets for link prediction call their 0 or 1. */
+    WORD_OTHER = 1 << 27,   /* Another relation between accounts: likes, mutes. */
+    WORD_HEADING = 1 << 28, /* Shows a row to be a header, but not what its column is for. */
 };
 
 /* The classes of all the name's words. 0 for a name without any. */

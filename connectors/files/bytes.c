@@ -36,6 +36,11 @@ static const struct {
     {MAGIC("\xfd\x37zXZ\0"), "compressed with xz; pipe it in through xzcat"},
     {MAGIC("BZh91AY&"), "compressed with bzip2; pipe it in through bzcat"},
     {MAGIC("PAR1\x15"), "a Parquet file; export it as CSV"},
+    {MAGIC("SQLite f"), "an SQLite database; export the table with sqlite3 -csv -header"},
+    {MAGIC("Obj\x01"), "an Avro file; export it as CSV"},
+    {MAGIC("ARROW1\0"), "an Arrow file; export it as CSV"},
+    {MAGIC("\x93NUMPY"), "a NumPy array; save it with savetxt"},
+    {MAGIC("\x80\x04\x95"), "a Python pickle; export it as CSV"},
     {MAGIC("PGDMP\x01"), "a PostgreSQL archive; export the table with COPY"},
 };
 

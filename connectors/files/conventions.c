@@ -28,7 +28,7 @@ static bool starts_with_word(struct text line, const char *wanted) {
 }
 
 /* A comment with no blank after its mark is among the rows. */
-static struct text first_comment(const struct sample *sample) {
+static struct text first_comment(const struct table_sample *sample) {
     const struct sample_row *comment = sample->comments.count ? sample->comments.items : NULL;
     const struct sample_row *row = sample->rows.count ? sample->rows.items : NULL;
     if (row && record_is_marked(&row->record) && (!comment || row->line < comment->line)) {
@@ -37,8 +37,8 @@ static struct text first_comment(const struct sample *sample) {
     return comment ? comment->record.text : text_of("");
 }
 
-static void suggest(struct layout *layout, enum file_content content) {
-    if (layout->content == CONTENT_AUTO) layout->content = content;
+static void suggest(enum file_content *content, enum file_content likely) {
+    if (*content == CONTENT_AUTO) *content = likely;
 }
 
 struct matrix_size {
@@ -48,7 +48,7 @@ struct matrix_size {
     uint64_t entries;
 };
 
-static bool read_size(const struct sample *sample, struct matrix_size *size) {
+static bool read_size(const struct table_sample *sample, struct matrix_size *size) {
     for (size_t i = 0; i < sample->rows.count; i++) {
         const struct record *record = &sample->rows.items[i].record;
         if (record_is_marked(record)) continue;
@@ -66,7 +66,7 @@ static bool is_index(struct text cell, uint64_t most) {
 }
 
 /* Without a banner, three numbers are a size if every pair below them fits inside it. */
-static bool bounds_the_rest(const struct sample *sample, struct matrix_size size) {
+static bool bounds_the_rest(const struct table_sample *sample, struct matrix_size size) {
     struct body body = sample_body(sample, size.line + 1, false);
     for (size_t i = 0; i < body.count; i++) {
         const struct record *record = &body.rows[i]->record;
@@ -78,8 +78,9 @@ static bool bounds_the_rest(const struct sample *sample, struct matrix_size size
     return body.count > 0;
 }
 
-static enum status read_matrix(struct layout *layout, const struct sample *sample,
-                               struct text banner, struct error *err) {
+static enum status read_matrix(struct table_form *form, enum file_content *content,
+                               const struct table_sample *sample, struct text banner,
+                               struct error *err) {
     struct matrix_size size = {0};
     if (has_word(banner, "array")) {
         return error_set(err, STATUS_INVALID,
@@ -89,41 +90,43 @@ static enum status read_matrix(struct layout *layout, const struct sample *sampl
         return error_set(err, STATUS_INVALID,
                          "this Matrix Market file lacks its line of rows, columns and entries");
     }
-    layout->convention = "Matrix Market";
-    layout->first_line = size.line + 1;
-    layout->promises_rows = true;
-    layout->promised_rows = size.entries;
-    if (size.rows != size.columns) suggest(layout, CONTENT_TOPICS);
+    form->convention = "Matrix Market";
+    form->first_line = size.line + 1;
+    form->promises_rows = true;
+    form->promised_rows = size.entries;
+    if (size.rows != size.columns) suggest(content, CONTENT_TOPICS);
     if (has_word(banner, "symmetric") || has_word(banner, "skew-symmetric") ||
         has_word(banner, "hermitian")) {
         /* The other half is there by the format's rule, whatever the rows are called. */
-        if (layout->content == CONTENT_FOLLOWS) layout->content = CONTENT_FRIENDSHIPS;
-        suggest(layout, CONTENT_FRIENDSHIPS);
+        if (*content == CONTENT_FOLLOWS) *content = CONTENT_FRIENDSHIPS;
+        suggest(content, CONTENT_FRIENDSHIPS);
     }
     return STATUS_OK;
 }
 
-static void read_konect(struct layout *layout, struct text comment) {
+static void read_konect(struct table_form *form, enum file_content *content, struct text comment) {
     bool symmetric = starts_with_word(comment, "sym");
     bool bipartite = starts_with_word(comment, "bip");
     if (!symmetric && !bipartite && !starts_with_word(comment, "asym")) return;
-    layout->convention = "KONECT";
-    if (symmetric) suggest(layout, CONTENT_FRIENDSHIPS);
-    if (bipartite) suggest(layout, CONTENT_TOPICS);
+    form->convention = "KONECT";
+    if (symmetric) suggest(content, CONTENT_FRIENDSHIPS);
+    if (bipartite) suggest(content, CONTENT_TOPICS);
 }
 
-enum status conventions_apply(struct layout *layout, const struct sample *sample, const char *path,
+enum status conventions_apply(struct table_form *form, enum file_content *content,
+                              const struct table_sample *sample, const char *path,
                               struct error *err) {
     struct text comment = first_comment(sample);
-    if (starts_with_word(comment, "MatrixMarket")) return read_matrix(layout, sample, comment, err);
-    if (text_starts_with(comment, "%")) read_konect(layout, comment);
-    if (starts_with_word(comment, "Undirected")) suggest(layout, CONTENT_FRIENDSHIPS);
+    if (starts_with_word(comment, "MatrixMarket"))
+        return read_matrix(form, content, sample, comment, err);
+    if (text_starts_with(comment, "%")) read_konect(form, content, comment);
+    if (starts_with_word(comment, "Undirected")) suggest(content, CONTENT_FRIENDSHIPS);
 
     struct matrix_size size = {0};
-    bool may_be_matrix = !layout->convention && sample->delimiter != ',' &&
+    bool may_be_matrix = !form->convention && sample->delimiter != ',' &&
                          (sample->width == 2 || strcasestr(path, ".mtx"));
     if (may_be_matrix && read_size(sample, &size) && bounds_the_rest(sample, size)) {
-        return read_matrix(layout, sample, text_of(""), err);
+        return read_matrix(form, content, sample, text_of(""), err);
     }
     return STATUS_OK;
 }

@@ -4,6 +4,7 @@
 #include "connectors/files/window.h"
 
 enum { TABS, COMMAS, SEMICOLONS, BARS, BLANKS, CANDIDATE_COUNT };
+enum { RULE_LINES = 5 };
 
 static const struct {
     char delimiter;
@@ -37,8 +38,19 @@ static char read_announced(struct text *start) {
     return words.data[strlen("sep=")];
 }
 
+/* As sqlite3 prints under its header. Empty without one. */
+static struct text find_rule(struct text start) {
+    for (size_t i = 0; i < RULE_LINES && start.length > 0; i++) {
+        struct line line = line_first(start, true);
+        if (record_is_rule(line.text)) return line.text;
+        start = text_after(start, line.size);
+    }
+    return text_of("");
+}
+
 /* Ids may hold spaces, and topics anything but a tab, so tabs win a tie and spaces lose one. */
-static enum status choose_by_rows(const struct sample *samples, size_t *out, struct error *err) {
+static enum status choose_by_rows(const struct table_sample *samples, size_t *out,
+                                  struct error *err) {
     size_t best = TABS;
     for (size_t i = COMMAS; i < BLANKS; i++) {
         if (samples[i].rows_of_width > samples[best].rows_of_width) best = i;
@@ -56,27 +68,42 @@ static enum status choose_by_rows(const struct sample *samples, size_t *out, str
     return STATUS_OK;
 }
 
-static enum status choose(const struct layout *layout, const struct sample *samples, size_t *out,
-                          struct error *err) {
+static enum status choose(const struct layout *layout, const struct table_sample *samples,
+                          size_t *out, struct error *err) {
     /* Not by blanks: a title may well have the words "from" and "to" in it. */
     for (*out = 0; *out < BLANKS; ++*out) {
         const struct sample_row *header = header_find(layout, &samples[*out]);
-        if (header && layout_fits_header(layout, &header->record)) return STATUS_OK;
+        if (header && layout_fits_header(layout, &header->record) &&
+            (header->record.filled > 1 || *out == BLANKS - 1)) {
+            return STATUS_OK;
+        }
     }
-    return choose_by_rows(samples, out, err);
+    TRY(choose_by_rows(samples, out, err));
+    /* One account's list has a name on each line, which may hold spaces. */
+    if (*out == BLANKS && layout->options->user && !layout_has_flags(layout)) *out = TABS;
+    return STATUS_OK;
 }
 
-enum status delimiter_choose(struct layout *layout, struct text start, bool ended,
-                             struct sample *out, struct error *err) {
+enum status delimiter_choose(struct table_form *form, const struct layout *layout,
+                             struct text start, bool ended, struct table_sample *out,
+                             struct error *err) {
     char announced = read_announced(&start);
     char given = file_options_delimiter(layout->options);
-    if (announced) layout->first_line = 2;
+    if (announced) form->first_line = 2;
     if (given || announced) {
-        layout->delimiter = (char)(given ? given : announced);
-        *out = sample_take(start, ended, layout->delimiter);
+        form->delimiter = (char)(given ? given : announced);
+        *out = sample_take(start, ended, form->delimiter);
         return STATUS_OK;
     }
-    struct sample samples[CANDIDATE_COUNT];
+    struct text rule = find_rule(start);
+    if (rule.length > 0) {
+        buffer_add_text(&form->rule, rule);
+        form->delimiter = DELIMITER_LINES;
+        *out = sample_take(start, ended, DELIMITER_LINES);
+        sample_cut(out, rule);
+        return STATUS_OK;
+    }
+    struct table_sample samples[CANDIDATE_COUNT];
     for (size_t i = 0; i < CANDIDATE_COUNT; i++) {
         samples[i] = sample_take(start, ended, candidates[i].delimiter);
     }
@@ -86,7 +113,7 @@ enum status delimiter_choose(struct layout *layout, struct text start, bool ende
         if (i != best || st != STATUS_OK) sample_free(&samples[i]);
     }
     if (st != STATUS_OK) return st;
-    layout->delimiter = candidates[best].delimiter;
+    form->delimiter = candidates[best].delimiter;
     *out = samples[best];
     return STATUS_OK;
 }

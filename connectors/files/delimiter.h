@@ -2,12 +2,12 @@
  * a header, else the one that splits the most rows evenly. */
 #pragma once
 
-#include "connectors/files/layout.h"
-#include "connectors/files/sample.h"
+#include "connectors/files/detect.h"
 
-/* Sets the layout's delimiter, and *out to the start of the file split by it. */
-enum status delimiter_choose(struct layout *layout, struct text start, bool ended,
-                             struct sample *out, struct error *err);
+/* Sets the form's delimiter or rule, and *out to the start of the file split by it. */
+enum status delimiter_choose(struct table_form *form, const struct layout *layout,
+                             struct text start, bool ended, struct table_sample *out,
+                             struct error *err);
 
 /* "commas", "tabs", ... */
 void delimiter_describe(char delimiter, struct buffer *out);

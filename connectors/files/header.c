@@ -2,8 +2,8 @@
 
 #include <ctype.h>
 
-#include "connectors/files/cells.h"
 #include "connectors/files/window.h"
+#include "connectors/tables/cells.h"
 
 enum {
     MOST_TITLE_ROWS = 20,
@@ -12,14 +12,36 @@ enum {
     MOST_DIGITS_IN_A_NAME = 2,
 };
 
-const struct sample_row *header_find(const struct layout *layout, const struct sample *sample) {
+/* "user1,user2" is a header, unless other rows have ids like user3, or there are none. */
+static bool is_numbered_data(const struct table_sample *sample, const struct sample_row *row) {
+    struct text name = row->record.fields[0];
+    if (!words_are(name_words(name), WORD_FIRST | WORD_SECOND, ~(unsigned)WORD_UNKNOWN))
+        return false;
+    for (size_t i = 0; i < sample->rows.count; i++) {
+        const struct record *other = &sample->rows.items[i].record;
+        for (size_t column = 0; column < 2 && !text_equal(other->text, row->record.text);
+             column++) {
+            struct text cell = record_field(other, column);
+            if (cell.length >= name.length && memcmp(cell.data, name.data, name.length - 1) == 0)
+                return true;
+        }
+    }
+    return sample->rows.count == 1;
+}
+
+const struct sample_row *header_find(const struct layout *layout,
+                                     const struct table_sample *sample) {
     uint64_t given = file_options_header_line(layout->options);
     if (layout->options->header && !given) return NULL;
     for (size_t i = 0; i < sample->rows.count; i++) {
         const struct sample_row *row = &sample->rows.items[i];
         if (record_is_marked(&row->record) && !layout_fits_header(layout, &row->record)) continue;
-        if (given ? row->line == given && row->record.filled >= 2
-                  : i <= MOST_TITLE_ROWS && layout_fits_header(layout, &row->record)) {
+        size_t least = layout->options->user ? 1 : 2;
+        if (given && row->line == given && row->record.filled >= least) return row;
+        /* In one account's list, a lone name further down is an account that is called so. */
+        size_t last = row->record.filled > 1 ? MOST_TITLE_ROWS : 0;
+        if (!given && i <= last && layout_fits_header(layout, &row->record) &&
+            (layout_has_flags(layout) || !is_numbered_data(sample, row))) {
             return row;
         }
     }
@@ -40,7 +62,7 @@ static bool could_be_data(const struct record *row, const struct record *header)
 }
 
 /* Accounts may be called "from" and "to". Repeats of the whole header say nothing. */
-static bool names_recur(const struct sample *sample, const struct sample_row *header) {
+static bool names_recur(const struct table_sample *sample, const struct sample_row *header) {
     struct body body = sample_body(sample, header->line + 1, true);
     size_t kept = 0;
     for (size_t i = 0; i < body.count; i++) {
@@ -49,15 +71,15 @@ static bool names_recur(const struct sample *sample, const struct sample_row *he
     }
     body.count = kept;
     for (size_t column = 0; column < 2; column++) {
-        struct text name = header->record.fields[column];
+        struct text name = record_field(&header->record, column);
         if (!body_holds(&body, 0, name) && !body_holds(&body, 1, name)) return false;
     }
     return true;
 }
 
-enum status header_check(const struct layout *layout, const struct sample *sample,
+enum status header_check(const struct layout *layout, const struct table_sample *sample,
                          const struct sample_row *header, uint64_t *line, struct error *err) {
-    if (layout->options->header) return STATUS_OK;
+    if (layout->options->header || layout->is_export) return STATUS_OK;
     bool below_data = header > sample->rows.items && !header->after_blank &&
                       could_be_data(&header[-1].record, &header->record);
     if (!below_data && !names_recur(sample, header)) return STATUS_OK;
@@ -69,7 +91,7 @@ enum status header_check(const struct layout *layout, const struct sample *sampl
                      (uintmax_t)header->line);
 }
 
-static bool fits_as_comment(const struct layout *layout, const struct sample *sample,
+static bool fits_as_comment(const struct layout *layout, const struct table_sample *sample,
                             const struct sample_row *row, struct record *names) {
     uint64_t given = file_options_header_line(layout->options);
     if (given && row->line != given) return false;
@@ -87,7 +109,7 @@ static bool fits_as_comment(const struct layout *layout, const struct sample *sa
     return false;
 }
 
-uint64_t header_find_commented(const struct layout *layout, const struct sample *sample,
+uint64_t header_find_commented(const struct layout *layout, const struct table_sample *sample,
                                struct record *names) {
     if (layout->options->header && !file_options_header_line(layout->options)) return 0;
     for (size_t i = 0; i < sample->rows.count; i++) {
@@ -102,15 +124,14 @@ uint64_t header_find_commented(const struct layout *layout, const struct sample 
     return 0;
 }
 
-static bool is_column_word(struct text word) {
-    static const char *const words[] = {
-        "id",       "uid",      "name",      "username",   "handle",    "login",    "user",
-        "account",  "node",     "vertex",    "member",     "person",    "profile",  "actor",
-        "friend",   "follower", "followee",  "follows",    "following", "followed", "source",
-        "src",      "target",   "dest",      "dst",        "from",      "to",       "who",
-        "whom",     "col",      "column",    "subscriber", "topic",     "tag",      "interest",
-        "category", "sender",   "recipient", "receiver"};
-    return text_find_any_case(word, words, COUNT_OF(words)) < COUNT_OF(words);
+enum {
+    HEADING_WORDS = WORD_ID | WORD_HANDLE | WORD_ACCOUNT | WORD_AUTHOR | WORD_FOLLOWER |
+                    WORD_FOLLOWEE | WORD_FOLLOWING | WORD_FROM | WORD_TO | WORD_TOPIC |
+                    WORD_HEADING,
+};
+
+static bool is_column_word(struct text cell) {
+    return words_are(name_words(cell), HEADING_WORDS, WORD_PLURAL | WORD_BLOCK);
 }
 
 static size_t count_digits(struct text cell) {
@@ -123,19 +144,12 @@ static bool has_digit(struct text cell) {
     return count_digits(cell) > 0;
 }
 
-/* Has a word such as "id" or "node", between other characters or changes of case. */
+/* Has a word such as "id" or "node", and is no DID, URL or address. */
 static bool is_like_a_name(struct text cell) {
-    if (count_digits(cell) > MOST_DIGITS_IN_A_NAME) return false;
-    for (size_t begin = 0, end = 0; begin < cell.length; begin = MAX(end, begin + 1)) {
-        for (end = begin; end < cell.length && isalpha((unsigned char)cell.data[end]); end++) {
-            bool hump = end > begin && isupper((unsigned char)cell.data[end]) &&
-                        islower((unsigned char)cell.data[end - 1]);
-            if (hump) break;
-        }
-        if (is_column_word((struct text){cell.data + begin, end - begin})) return true;
-    }
-    struct column_map map = columns_find(&cell, 1);
-    return map.index[COLUMN_USER] == 0 || map.index[COLUMN_TARGET] == 0;
+    unsigned words = name_words(cell);
+    bool is_address = memchr(cell.data, ':', cell.length) || memchr(cell.data, '@', cell.length);
+    return (words & HEADING_WORDS) && count_digits(cell) <= MOST_DIGITS_IN_A_NAME &&
+           !(is_address && (words & WORD_UNKNOWN) && cell.data[0] != ':');
 }
 
 static bool is_numeral(struct text cell) {
@@ -173,9 +187,9 @@ enum status header_check_absent(const struct body *body, uint64_t *line, struct 
         return STATUS_OK;
     }
     *line = body->rows[0]->line;
-    return error_set(err, STATUS_INVALID,
-                     "%s looks like a header, but its names are not known; give --user-column NAME "
-                     "with --target-column NAME or --topic-column NAME, or --header %ju to take "
-                     "the columns in order, or --header none if it is data",
-                     text_quote(first->text).string, (uintmax_t)*line);
+    struct error what;
+    error_format(
+        &what, "%s looks like a header%s, but does not name a follower and an account followed",
+        text_quote(first->text).string, bare_word ? "" : " (if it is data, give --header none)");
+    return layout_refuse_header(first, what.text, err);
 }

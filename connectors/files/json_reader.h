@@ -1,5 +1,6 @@
-/* Reads JSON Lines and arrays: events in any of the wire formats, or else a table's rows, whose
- * keys are then taken as the names of columns. */
+/* Reads JSON: events in any of the wire formats, or else a table's rows, whose keys are then taken
+ * as the names of columns. Lines and arrays are streamed. A document that is one object is held in
+ * memory whole. */
 #pragma once
 
 #include "connectors/files/json_split.h"
@@ -8,14 +9,12 @@
 
 struct json_reader;
 
-/* Looks at the first values in the window, without taking them. */
-struct json_reader *json_reader_create(const struct file_options *options, enum json_shape shape,
-                                       const struct window *window);
+/* Looks at the first values in the window, and refuses a file in which they contradict its title or
+ * the options, or are neither events nor usable rows. Destroy *out either way. */
+enum status json_reader_open(const struct file_options *options, unsigned title_words,
+                             enum json_shape shape, struct window *window, struct json_reader **out,
+                             struct error *err);
 void json_reader_destroy(struct json_reader *reader);
-
-/* Refuses a file whose first values contradict its name or the options, or are no usable rows. */
-enum status json_reader_check(const struct json_reader *reader, const char *path,
-                              struct error *err);
 
 enum step json_reader_step(struct json_reader *reader, struct window *window,
                            struct event_batch *batch, struct error *err);

@@ -1,5 +1,7 @@
 #include "connectors/files/json_split.h"
 
+#include "connectors/tables/cells.h"
+
 enum { LINES_TO_JUDGE = 3 };
 
 static bool is_remark(struct text line) {
@@ -11,7 +13,10 @@ static bool is_remark(struct text line) {
 static bool opens_json(struct text line) {
     if (line.data[0] != '{' && line.data[0] != '[') return false;
     struct text inside = text_trim(text_after(line, 1));
-    return inside.length == 0 || strchr(line.data[0] == '{' ? "\"}" : "\"{[]", inside.data[0]);
+    bool lists_numbers = line.data[0] == '[' && cell_leading_digits(inside) > 0 &&
+                         memchr(line.data, ']', line.length) == line.data + line.length - 1;
+    return inside.length == 0 || lists_numbers ||
+           strchr(line.data[0] == '{' ? "\"}" : "\"{[]", inside.data[0]);
 }
 
 static enum json_shape shape_from(struct text line, struct text rest) {

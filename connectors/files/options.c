@@ -5,10 +5,11 @@
 
 #include "connectors/files/encoding.h"
 #include "connectors/files/record.h"
+#include "core/event/names.h"
 
-const char *const file_content_names[] = {"auto",        "follows", "topics",
-                                          "friendships", "blocks",  NULL};
-const char *const file_format_names[] = {"auto", "table", "json", NULL};
+const char *const file_content_names[] = {"auto",   "follows",   "topics", "friendships",
+                                          "blocks", "followers", NULL};
+const char *const file_format_names[] = {"auto", "table", "json", "lists", NULL};
 const char *const date_order_names[] = {"auto", "dmy", "mdy", NULL};
 
 char file_options_delimiter(const struct file_options *options) {
@@ -41,6 +42,10 @@ enum status file_options_check(const struct file_options *options, struct error 
     if (options->header && !file_options_header_line(options) &&
         strcmp(options->header, "none") != 0) {
         return refuse("header", options->header, "a line number or none", err);
+    }
+    if (options->user) TRY(account_id_check(text_of(options->user), "--user", err));
+    if (options->user && options->user_column && options->target_column) {
+        return error_set(err, STATUS_INVALID, "--user takes the place of one of the two columns");
     }
     if (options->table && (!options->table[0] || !text_is_utf8(text_of(options->table)))) {
         return refuse("table", options->table, "a table's name", err);

@@ -13,8 +13,9 @@ enum file_content {
     CONTENT_TOPICS,
     CONTENT_FRIENDSHIPS, /* A follow each way. */
     CONTENT_BLOCKS,
+    CONTENT_FOLLOWERS, /* Follows, with the followed account first. */
 };
-enum file_format { FILE_FORMAT_AUTO, FILE_FORMAT_TABLE, FILE_FORMAT_JSON };
+enum file_format { FILE_FORMAT_AUTO, FILE_FORMAT_TABLE, FILE_FORMAT_JSON, FILE_FORMAT_LISTS };
 enum date_order { DATE_ORDER_AUTO, DATE_ORDER_DMY, DATE_ORDER_MDY };
 
 /* In the order above, each ending with NULL. */
@@ -28,9 +29,12 @@ struct file_options {
     enum file_format format;
     enum date_order date_order;
     bool verbatim_ids; /* Take ids such as 1.23E+17 and NULL as they stand. */
+    bool interactions; /* Read Jetstream's likes, reposts and replies. */
     const char *encoding;
     const char *delimiter;          /* One character, "tab" or "space". */
     const char *header;             /* A line number, or "none". */
+    const char *where;              /* A condition that the rows to be loaded meet. */
+    const char *user;               /* The account whose own list the file is. */
     const char *table;              /* The first part of row keys. */
     const struct table_set *tables; /* The configured sections; NULL for none. */
 

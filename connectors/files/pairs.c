@@ -7,13 +7,15 @@ enum {
     LONGEST_ROW = 2 * LONGEST_ID + sizeof ",\r\n",
 };
 
-bool pairs_suit(const struct layout *layout) {
+bool pairs_suit(const struct table_form *form, const struct layout *layout) {
     for (enum column_role role = 0; role < COLUMN_ROLE_COUNT; role++) {
         if (layout_has(layout, role) != (role == COLUMN_USER || role == COLUMN_TARGET))
             return false;
     }
     return (layout->content == CONTENT_FOLLOWS || layout->content == CONTENT_BLOCKS) &&
-           layout_uses(layout, 0) && layout_uses(layout, 1) && layout->min_fields <= 2;
+           layout_uses(layout, 0) && layout_uses(layout, 1) && form->min_fields <= 2 &&
+           form->delimiter != DELIMITER_LINES && !layout->list_separators &&
+           layout->states.count == 0;
 }
 
 static const uint64_t ones = 0x0101010101010101U;
@@ -50,25 +52,25 @@ static inline uint32_t measure_id(const char *text, bool with_names) {
 }
 
 /* The rows are copied in one piece, and the events point into the copy. */
-size_t pairs_take(const struct layout *layout, struct window *window, struct event_batch *batch,
-                  size_t most) {
+size_t pairs_take(const struct table_form *form, const struct layout *layout, struct window *window,
+                  struct event_batch *batch, size_t most) {
     struct text rest = window_rest(window);
     enum event_type type = layout->content == CONTENT_BLOCKS ? EVENT_BLOCK : EVENT_FOLLOW;
     bool user_first = layout->columns[COLUMN_USER] == 0;
-    bool with_names = !layout->numeric_users && strchr("-./:_", layout->delimiter) == NULL;
+    bool with_names = !layout->numeric_users && strchr("-./:_", form->delimiter) == NULL;
     size_t used = 0;
     size_t rows = 0;
     for (; rows < most && used + LONGEST_ROW <= rest.length; rows++) {
         const char *row = rest.data + used;
         uint32_t offset = (uint32_t)(batch->text.length + used);
         struct event_text first = {offset, measure_id(row, with_names)};
-        if (first.length == 0 || row[first.length] != layout->delimiter) break;
+        if (first.length == 0 || row[first.length] != form->delimiter) break;
         uint32_t end = first.length + 1;
         struct event_text second = {offset + end, measure_id(row + end, with_names)};
         end += second.length;
         struct text left = {row, first.length};
         struct text right = {row + first.length + 1, second.length};
-        if (layout_names_pair(layout, left, right) || layout_names_pair(layout, right, left)) break;
+        if (form_names_pair(form, left, right) || form_names_pair(form, right, left)) break;
         end += row[end] == '\r';
         if (second.length == 0 || row[end] != '\n') break;
         struct event *event = event_batch_add(batch, type);

@@ -2,12 +2,12 @@
  * neither quoted, padded nor damaged, so it needs none of the general path's checks. */
 #pragma once
 
-#include "connectors/files/layout.h"
+#include "connectors/files/detect.h"
 #include "connectors/files/window.h"
 
 /* Whether a row of two ids is simply one follow or block. */
-bool pairs_suit(const struct layout *layout);
+bool pairs_suit(const struct table_form *form, const struct layout *layout);
 
 /* Takes at most `most` such rows from the front of the window, and returns how many. */
-size_t pairs_take(const struct layout *layout, struct window *window, struct event_batch *batch,
-                  size_t most);
+size_t pairs_take(const struct table_form *form, const struct layout *layout, struct window *window,
+                  struct event_batch *batch, size_t most);

@@ -11,6 +11,7 @@ enum { BATCH_TEXT_BYTES = 2 << 20, LINGER_MS = 250 };
 struct file_reader {
     const char *name;
     struct file_options options;
+    unsigned title_words;
     struct byte_source *bytes;
     struct window window;
     struct json_reader *json; /* NULL for a table. */
@@ -24,13 +25,24 @@ static enum status locate(const struct file_reader *reader, uint64_t line, enum 
     return error_context(err, st, "%s:%ju", reader->name, (uintmax_t)line);
 }
 
+/* Twitter's archive has JSON after "window.YTD.following.part0 =". */
+static void skip_archive_prefix(struct file_reader *reader) {
+    struct text rest = text_without_mark(window_rest(&reader->window));
+    if (!text_starts_with(rest, "window.YTD.") || !memchr(rest.data, '=', rest.length)) return;
+    reader->title_words = name_words(text_take_until(&rest, '='));
+    window_advance(&reader->window, window_rest(&reader->window).length - rest.length, 0);
+}
+
 /* Reads no further than it must, since JSON may be trickling in from a live feed. */
 static enum status find_shape(struct file_reader *reader, enum json_shape *shape,
                               struct error *err) {
     struct window *window = &reader->window;
-    *shape = reader->options.format == FILE_FORMAT_TABLE ? SHAPE_NOT_JSON : SHAPE_UNKNOWN;
+    enum file_format format = reader->options.format;
+    *shape =
+        format == FILE_FORMAT_AUTO || format == FILE_FORMAT_JSON ? SHAPE_UNKNOWN : SHAPE_NOT_JSON;
     while (*shape == SHAPE_UNKNOWN) {
         TRY(window_extend(window, err));
+        skip_archive_prefix(reader);
         struct text start = window_rest(window);
         *shape = json_shape_of(start, window->ended || start.length >= SAMPLE_BYTES);
     }
@@ -42,6 +54,9 @@ static enum status find_shape(struct file_reader *reader, enum json_shape *shape
 
 static enum status start(struct file_reader *reader, const char *path, uint64_t *line,
                          struct error *err) {
+    const char *slash = strrchr(path, '/');
+    reader->title_words = name_words(text_of(slash ? slash + 1 : path));
+    if (reader->options.table) reader->title_words |= name_words(text_of(reader->options.table));
     TRY(byte_source_open(path, &reader->bytes, err));
     TRY(text_source_open(reader->bytes, reader->options.encoding, &reader->window.source, err));
     enum json_shape shape = SHAPE_UNKNOWN;
@@ -51,11 +66,11 @@ static enum status start(struct file_reader *reader, const char *path, uint64_t 
         return st;
     }
     if (shape == SHAPE_NOT_JSON) {
-        return table_reader_start(&reader->table, &reader->options, path, &reader->window, line,
-                                  err);
+        return table_reader_start(&reader->table, &reader->options, path, reader->title_words,
+                                  &reader->window, line, err);
     }
-    reader->json = json_reader_create(&reader->options, shape, &reader->window);
-    return json_reader_check(reader->json, path, err);
+    return json_reader_open(&reader->options, reader->title_words, shape, &reader->window,
+                            &reader->json, err);
 }
 
 enum status file_reader_open(const char *path, const struct file_options *options,
@@ -144,7 +159,7 @@ enum status file_reader_fill(struct file_reader *reader, struct event_batch *bat
     while (!reader->progress.finished && batch->count < most &&
            batch->text.length < BATCH_TEXT_BYTES) {
         size_t plain_rows =
-            table_reader_sprint(&reader->table, &reader->window, batch, most - batch->count);
+            table_reader_take_pairs(&reader->table, &reader->window, batch, most - batch->count);
         reader->progress.rows += plain_rows;
         if (plain_rows > 0) continue;
         uint64_t line = reader->window.line;

@@ -3,8 +3,10 @@
  *     bytes     standard input, gzip
  *     encoding  to UTF-8
  *     window    the unread text, and its line number
- *     tables    record (fields), detect (layout), rows (events); pairs is their fast lane
- *     JSON      json_split (values), then the event parser, or rows
+ *     tables    record (fields), detect (delimiter, header); pairs is their fast lane
+ *     JSON      json_split (values), then the event parser, or json_rows (fields)
+ *     layout    what each column means, by its name, its values and the flags
+ *     rows      to events
  *
  * Every message starts with "FILE:LINE: ", or "FILE: " where no one line is at fault. One thread at
  * a time. */

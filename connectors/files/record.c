@@ -1,7 +1,9 @@
 #include "connectors/files/record.h"
 
+#include <ctype.h>
+
 #include "connectors/files/window.h"
-#include "core/event/event.h"
+#include "connectors/tables/cells.h"
 
 struct splitter {
     const char *at;
@@ -76,6 +78,7 @@ static enum record_kind take_quoted(struct splitter *in, struct record *record,
         if (record->count < RECORD_MAX_FIELDS) in->escaped[record->count] = true;
     }
     *field = (struct text){start, (size_t)(in->at - 1 - start)};
+    if (record->count < 64) record->quoted |= (uint64_t)1 << record->count;
     record->lines += line_count_ends(*field);
     skip_padding(in);
     bool closed = in->at == in->end || ends_field(in, *in->at);
@@ -124,10 +127,75 @@ static bool is_comment(struct text text) {
     return is_blank(text.data[1]) || ends_line(text.data[1]) || text.data[1] == text.data[0];
 }
 
+/* Takes one character from the front, or one byte that is none. */
+static uint32_t take_character(struct text *text) {
+    uint32_t c = 0;
+    size_t size = text_next_character(*text, &c);
+    *text = text_after(*text, MAX(size, 1));
+    return size ? c : '?';
+}
+
+static bool is_dash(uint32_t c) {
+    return c == '-' || c == U'─';
+}
+
+static bool is_gap(uint32_t c) {
+    return c == ' ' || (c > U'─' && c <= U'╿');
+}
+
+bool record_is_rule(struct text line) {
+    size_t runs = 0;
+    size_t dashes = 0;
+    for (bool after_dash = false; line.length > 0;) {
+        uint32_t c = take_character(&line);
+        if (!is_dash(c) && !is_gap(c)) return false;
+        runs += is_dash(c) && !after_dash;
+        dashes += is_dash(c);
+        after_dash = is_dash(c);
+    }
+    return runs >= 2 && dashes >= 2 * runs;
+}
+
+bool record_is_footer(const struct record *record) {
+    struct text text = text_after(record->text, text_starts_with(record->text, "("));
+    size_t digits = cell_leading_digits(text);
+    bool in_brackets = text.length < record->text.length;
+    text = text_after(text, digits);
+    return digits > 0 && (in_brackets ? text_starts_with(text, " row")
+                                      : text_starts_with(text, " rows in set") ||
+                                            text_starts_with(text, " row in set"));
+}
+
+void record_cut(struct record *line, struct text rule) {
+    struct text rest = line->text;
+    line->kind = RECORD_FIELDS;
+    line->count = line->filled = 0;
+    for (bool in_run = false; rule.length > 0;) {
+        bool dash = is_dash(take_character(&rule));
+        if (dash && !in_run && line->count == RECORD_MAX_FIELDS) break;
+        if (dash && !in_run) line->fields[line->count++] = (struct text){rest.data, 0};
+        in_run = dash;
+        uint32_t c = rest.length > 0 ? take_character(&rest) : ' ';
+        if (dash) {
+            struct text *field = &line->fields[line->count - 1];
+            if (rule.length == 0) rest = text_after(rest, rest.length);
+            field->length = (size_t)(rest.data - field->data);
+        } else if (!is_gap(c)) {
+            line->fields[0] = line->text;
+            line->count = 1;
+            break;
+        }
+    }
+    for (size_t column = 0; column < line->count; column++) {
+        line->fields[column] = text_trim(line->fields[column]);
+        if (line->fields[column].length > 0) line->filled = column + 1;
+    }
+}
+
 /* What psql and Markdown draw around a table, and the end-of-file byte of DOS. */
 static bool is_decoration(struct text text) {
-    if (text.length == 0 || (text.data[0] >= '0' && text.data[0] <= '9')) return false;
-    if (text_starts_with(text, "```") || text_is(text, "\x1a")) return true;
+    if (text.length == 0 || isalnum((unsigned char)text.data[0])) return false;
+    if (text_starts_with(text, "```") || text_is(text, "\x1a") || record_is_rule(text)) return true;
     for (size_t i = 0; i < text.length; i++) {
         if (text.data[i] == '\0' || strchr("-=+|: ", text.data[i]) == NULL) return false;
     }
@@ -147,6 +215,7 @@ static void finish(struct record *record, struct text input, const char *from, b
 void record_split(struct record *record, struct text input, bool ended, char delimiter) {
     record->text = text_without_mark(input);
     record->lines = 1;
+    record->quoted = 0;
     record->count = record->filled = 0;
     struct splitter in; /* `escaped` is cleared only when first needed. */
     in.at = record->text.data;

@@ -8,6 +8,7 @@ enum {
     RECORD_MAX_FIELDS = 128, /* Later ones are counted but not kept. */
     RECORD_MAX_LINES = 1000, /* A quote that stays open for longer was never closed. */
     DELIMITER_BLANKS = ' ',  /* Any run of spaces and tabs. */
+    DELIMITER_LINES = '\n',  /* None: the line is one field. */
 };
 
 enum record_kind {
@@ -25,13 +26,23 @@ struct record {
     size_t size;      /* Of the input used. */
     uint64_t lines;
     size_t count;
-    size_t filled; /* The count, without empty fields at the end. */
+    size_t filled;   /* The count, without empty fields at the end. */
+    uint64_t quoted; /* A bit for each of the first fields. */
     struct text fields[RECORD_MAX_FIELDS];
     struct buffer unescaped;
 };
 
 /* Takes the first record of `input`, which is the rest of the file if `ended`. */
 void record_split(struct record *record, struct text input, bool ended, char delimiter);
+
+/* What a database's client prints under a table: "(4 rows)", "4 rows in set". */
+bool record_is_footer(const struct record *record);
+
+/* A line of dashes, or of a drawn box, whose runs give the widths of a printed table's columns. */
+bool record_is_rule(struct text line);
+
+/* Cuts a whole line at the columns of such a rule. One that does not line up stays one field. */
+void record_cut(struct record *line, struct text rule);
 void record_free(struct record *record);
 
 /* Empty for a column that the record lacks. */

@@ -9,7 +9,7 @@ static void keep(struct sample_rows *rows, struct sample_row *row) {
 }
 
 /* Rows that may be comments have a say only if there are no others. Of equals the narrower wins. */
-static void find_width(struct sample *sample) {
+static void find_width(struct table_sample *sample) {
     size_t rows_by_width[RECORD_MAX_FIELDS + 1] = {0};
     for (size_t i = 0; i < sample->rows.count; i++) {
         const struct record *record = &sample->rows.items[i].record;
@@ -23,13 +23,16 @@ static void find_width(struct sample *sample) {
     }
 }
 
-struct sample sample_take(struct text text, bool ended, char delimiter) {
-    struct sample sample = {.delimiter = delimiter};
+struct table_sample sample_take(struct text text, bool ended, char delimiter) {
+    struct table_sample sample = {.delimiter = delimiter};
     struct sample_row row = {.line = 1};
     while (text.length > 0 && sample.rows.count < SAMPLE_MAX_ROWS) {
         record_split(&row.record, text, ended, delimiter);
         enum record_kind kind = row.record.kind;
         if (kind == RECORD_INCOMPLETE) break;
+        if (kind == RECORD_FIELDS && row.record.text.data[0] == '(' &&
+            record_is_footer(&row.record))
+            kind = RECORD_BLANK;
         if (kind == RECORD_FIELDS || kind == RECORD_BAD_QUOTE) {
             sample.unmarked_rows += !record_is_marked(&row.record);
             keep(&sample.rows, &row);
@@ -46,43 +49,44 @@ struct sample sample_take(struct text text, bool ended, char delimiter) {
     return sample;
 }
 
+void sample_cut(struct table_sample *sample, struct text rule) {
+    for (size_t i = 0; i < sample->rows.count; i++) record_cut(&sample->rows.items[i].record, rule);
+    find_width(sample);
+}
+
 static void free_rows(struct sample_rows *rows) {
     for (size_t i = 0; i < rows->count; i++) record_free(&rows->items[i].record);
     free(rows->items);
 }
 
-void sample_free(struct sample *sample) {
+void sample_free(struct table_sample *sample) {
     free_rows(&sample->rows);
     free_rows(&sample->comments);
-    *sample = (struct sample){0};
+    *sample = (struct table_sample){0};
 }
 
-struct body sample_body(const struct sample *sample, uint64_t first_line, bool with_marked) {
+struct body sample_body(const struct table_sample *sample, uint64_t first_line, bool with_marked) {
     struct body body = {.count = 0};
     for (size_t i = 0; i < sample->rows.count; i++) {
         const struct sample_row *row = &sample->rows.items[i];
-        if (row->line >= first_line && MIN(row->record.count, RECORD_MAX_FIELDS) == sample->width &&
-            (with_marked || !record_is_marked(&row->record))) {
+        bool fits = !sample->width || MIN(row->record.count, RECORD_MAX_FIELDS) == sample->width;
+        if (row->line >= first_line && fits && (with_marked || !record_is_marked(&row->record))) {
             body.rows[body.count++] = row;
         }
     }
     return body;
 }
 
-static struct text cell_at(const struct body *body, size_t row, size_t column) {
-    return record_field(&body->rows[row]->record, column);
-}
-
 size_t body_count(const struct body *body, size_t column, cell_test test) {
     size_t count = 0;
-    for (size_t row = 0; row < body->count; row++) count += test(cell_at(body, row, column));
+    for (size_t row = 0; row < body->count; row++) count += test(body_cell(body, row, column));
     return count;
 }
 
 bool body_all(const struct body *body, size_t column, cell_test test) {
     bool any = false;
     for (size_t row = 0; row < body->count; row++) {
-        struct text cell = cell_at(body, row, column);
+        struct text cell = body_cell(body, row, column);
         if (cell.length > 0 && !test(cell)) return false;
         any |= cell.length > 0;
     }
@@ -91,16 +95,16 @@ bool body_all(const struct body *body, size_t column, cell_test test) {
 
 bool body_holds(const struct body *body, size_t column, struct text cell) {
     for (size_t row = 0; row < body->count; row++) {
-        if (text_equal(cell_at(body, row, column), cell)) return true;
+        if (text_equal(body_cell(body, row, column), cell)) return true;
     }
     return false;
 }
 
 bool body_repeats(const struct body *body, size_t column) {
     for (size_t row = 0; row < body->count; row++) {
-        struct text cell = cell_at(body, row, column);
+        struct text cell = body_cell(body, row, column);
         for (size_t other = 0; other < row && cell.length > 0; other++) {
-            if (text_equal(cell, cell_at(body, other, column)) &&
+            if (text_equal(cell, body_cell(body, other, column)) &&
                 !text_equal(body->rows[row]->record.text, body->rows[other]->record.text)) {
                 return true;
             }

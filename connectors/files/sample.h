@@ -21,7 +21,7 @@ struct sample_rows {
     size_t capacity;
 };
 
-struct sample {
+struct table_sample {
     char delimiter;
     struct sample_rows rows;
     struct sample_rows comments; /* Those above the first row that has no '#' or '%' in front. */
@@ -31,16 +31,23 @@ struct sample {
 };
 
 /* Points into `text`, which is the whole file if `ended`. */
-struct sample sample_take(struct text text, bool ended, char delimiter);
-void sample_free(struct sample *sample);
+struct table_sample sample_take(struct text text, bool ended, char delimiter);
+/* Cuts a sample of whole lines at the columns of a rule. */
+void sample_cut(struct table_sample *sample, struct text rule);
+void sample_free(struct table_sample *sample);
 
-/* The rows from a line on that have the commonest width, whose columns can be asked about. */
+/* Rows whose columns can be asked about. */
 struct body {
     const struct sample_row *rows[SAMPLE_MAX_ROWS];
     size_t count;
 };
 
-struct body sample_body(const struct sample *sample, uint64_t first_line, bool with_marked);
+/* The rows from a line on that have the commonest width, or all if none has two fields. */
+struct body sample_body(const struct table_sample *sample, uint64_t first_line, bool with_marked);
+
+static inline struct text body_cell(const struct body *body, size_t row, size_t column) {
+    return record_field(&body->rows[row]->record, column);
+}
 
 typedef bool (*cell_test)(struct text cell);
 

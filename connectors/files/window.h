@@ -3,7 +3,7 @@
 #pragma once
 
 #include "connectors/files/encoding.h"
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 
 /* Start from {.source = ..., .line = 1}. */
 struct window {

@@ -77,7 +77,7 @@ def test_a_dry_run_needs_no_daemon(tmp_path):
     keyed = ["--table", "follows", path]
     done = run("cairn", "--server", f"unix:{tmp_path}/none", "load", "--dry-run", *keyed)
     event = {"type": "follow", "user": "1", "target": "2", "row_key": "follows/7", "by_row": True}
-    assert json.loads(done.stdout.splitlines()[0]) == event
+    assert json.loads(done.stdout.splitlines()[0]) == event | {"ts": 0}
     assert 'user = "follower_id", target = "followee_id", key = "id"' in done.stderr
     assert 'ignoring "note"' in done.stderr
 

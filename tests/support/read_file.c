@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "connectors/formats/timestamp.h"
+#include "connectors/text/timestamp.h"
 #include "tests/support/check.h"
 
 static void add_part(struct buffer *out, const char *mark, struct text text) {

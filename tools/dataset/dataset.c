@@ -19,35 +19,6 @@ static enum status stop_at_rejection(void *context, struct error *reason) {
     return STATUS_INVALID;
 }
 
-static struct event_text shifted(struct event_text text, size_t by) {
-    return (struct event_text){text.offset + (uint32_t)by, text.length};
-}
-
-static enum status append(struct event_batch *all, const struct event_batch *batch,
-                          struct error *err) {
-    size_t text_base = all->text.length;
-    if (text_base + batch->text.length > UINT32_MAX) {
-        return error_set(err, STATUS_TOO_LARGE, "the files hold over 4 GiB of ids and topics");
-    }
-    buffer_add_text(&all->text, buffer_text(&batch->text));
-    MEM_RESERVE(all->events, all->capacity, all->count + batch->count);
-    for (size_t i = 0; i < batch->count; i++) {
-        struct event event = batch->events[i];
-        event.user = shifted(event.user, text_base);
-        event.target = shifted(event.target, text_base);
-        event.row_key = shifted(event.row_key, text_base);
-        event.first_topic += (uint32_t)all->topic_count;
-        all->events[all->count++] = event;
-    }
-    MEM_RESERVE(all->topics, all->topic_capacity, all->topic_count + batch->topic_count);
-    for (size_t i = 0; i < batch->topic_count; i++) {
-        struct event_topic topic = batch->topics[i];
-        topic.name = shifted(topic.name, text_base);
-        all->topics[all->topic_count++] = topic;
-    }
-    return STATUS_OK;
-}
-
 static enum status deliver(struct destination *to, struct event_batch *batch, struct error *err) {
     for (size_t i = 0; i < batch->count; i++) {
         struct event *event = &batch->events[i];
@@ -56,10 +27,12 @@ static enum status deliver(struct destination *to, struct event_batch *batch, st
                              "a removal names only its row, which takes a daemon to resolve; load "
                              "the files, and use the output of `cairn export events`");
         }
-        if (event->time_ms == 0 || event->time_ms > to->now_ms) event->time_ms = to->now_ms;
+        bool is_unknown = event->time_ms == 0 && event->type != EVENT_FOLLOW;
+        if (is_unknown || event->time_ms > to->now_ms) event->time_ms = to->now_ms;
     }
-    if (to->events) return append(to->events, batch, err);
-    graph_ingest(to->graph, batch, to->rules);
+    if (to->events && !event_batch_append(to->events, batch))
+        return error_set(err, STATUS_TOO_LARGE, "the files hold over 4 GiB of ids and topics");
+    if (to->graph) graph_ingest(to->graph, batch, to->rules);
     return STATUS_OK;
 }
 

@@ -14,7 +14,7 @@ struct dataset {
 };
 
 /* Appends the events of all the files, in order. A rejected row fails the whole read, by file and
- * line. Rows without a time all get the same one, which is no earlier than any other. */
+ * line. A follow without a time keeps 0. Other events without one all get the present time. */
 enum status dataset_read(const struct dataset *dataset, struct event_batch *out, struct error *err);
 
 /* The same events as a new graph, for the caller to destroy, without holding them all at once. */
