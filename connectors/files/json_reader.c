@@ -24,7 +24,7 @@ struct json_reader {
     bool holds_rows;
     bool is_document;
     struct json_cursor document_rows;
-    struct json_row row;
+    struct json_record row;
     struct keyed_layout {
         struct buffer keys; /* Empty while there is no layout. */
         struct layout layout;
@@ -33,13 +33,13 @@ struct json_reader {
     const struct layout *layout; /* Of the last row that had one. */
 };
 
-static struct body body_of(const struct json_row *row) {
+static struct body body_of(const struct json_record *row) {
     return (struct body){.rows = {&row->cells}, .count = 1};
 }
 
 /* Sets reader->layout for reader->row. */
 static enum status find_layout(struct json_reader *reader, struct error *err) {
-    const struct json_row *row = &reader->row;
+    const struct json_record *row = &reader->row;
     if (row->names.count == 0) return error_set(err, STATUS_INVALID, "this is no row");
     for (struct keyed_layout *it = reader->layouts; it < reader->layouts + LAYOUTS_KEPT; it++) {
         if (!text_equal(buffer_text(&it->keys), buffer_text(&row->keys))) continue;
@@ -66,7 +66,7 @@ static enum status find_layout(struct json_reader *reader, struct error *err) {
 }
 
 /* As a cell, true would pass for an id, and an object for no value. False does mean none. */
-static enum status check_cells(const struct layout *layout, struct json_row *row,
+static enum status check_cells(const struct layout *layout, struct json_record *row,
                                struct error *err) {
     for (size_t column = 0; column < row->names.count; column++) {
         bool is_topics = layout->columns[COLUMN_TOPICS] == (int)column;
@@ -140,8 +140,8 @@ struct json_sample {
 
 static void judge_value(struct json_reader *reader, struct text key, struct json_value value,
                         struct json_sample *sample) {
-    struct json_row *row = &reader->row;
-    json_row_read(row, key, value);
+    struct json_record *row = &reader->row;
+    json_record_read(row, key, value);
     struct layout blank = layout_of(&reader->options, 0);
     bool flagged = layout_has_flags(&blank) || reader->options.user || reader->is_document;
     int type_column = columns_named(row->names.fields, row->names.count, "type");
@@ -275,8 +275,10 @@ enum status json_reader_open(const struct file_options *options, unsigned title_
     reader->title_words = title_words;
     reader->splitter.shape = shape;
     reader->json = json_parser_create();
-    reader->events = event_parser_create(&(struct event_parser_options){
-        .any_case = true, .jetstream_interactions = options->interactions});
+    reader->events = event_parser_create(
+        &(struct event_parser_options){.any_case = true,
+                                       .tables = options->tables,
+                                       .jetstream_interactions = options->interactions});
 
     struct json_sample sample = {0};
     bool starved = judge_stream(reader, *window, &sample);
@@ -329,14 +331,14 @@ void json_reader_destroy(struct json_reader *reader) {
         layout_free(&reader->layouts[i].layout);
         buffer_free(&reader->layouts[i].keys);
     }
-    json_row_free(&reader->row);
+    json_record_free(&reader->row);
     buffer_free(&reader->unread_keys);
     free(reader);
 }
 
 static enum status read_row(struct json_reader *reader, struct text key, struct json_value value,
                             struct event_batch *batch, struct error *err) {
-    json_row_read(&reader->row, key, value);
+    json_record_read(&reader->row, key, value);
     TRY(find_layout(reader, err));
     TRY(check_cells(reader->layout, &reader->row, err));
     return row_to_events(reader->layout, &reader->row.cells.record, batch, err);

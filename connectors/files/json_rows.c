@@ -47,13 +47,13 @@ static enum json_kind write_cell(struct buffer *out, struct json_value value) {
 }
 
 /* The buffers may still move, so until the row is complete a field holds only its length. */
-static void add_name(struct json_row *row, struct text name, char mark) {
+static void add_name(struct json_record *row, struct text name, char mark) {
     buffer_add_text(&row->keys, name);
     buffer_add_char(&row->keys, mark);
     row->names.fields[row->names.count++].length = name.length;
 }
 
-static void add_column(struct json_row *row, struct text name, struct json_value value) {
+static void add_column(struct json_record *row, struct text name, struct json_value value) {
     size_t column = row->names.count;
     if (column == RECORD_MAX_FIELDS) return;
     size_t start = row->text.length;
@@ -62,7 +62,7 @@ static void add_column(struct json_row *row, struct text name, struct json_value
     row->cells.record.fields[column].length = row->text.length - start;
 }
 
-static void add_members(struct json_row *row, struct text prefix, struct json_value object,
+static void add_members(struct json_record *row, struct text prefix, struct json_value object,
                         unsigned depth) {
     for (struct json_cursor member = json_walk(object); json_next(&member);) {
         char path[128];
@@ -83,7 +83,7 @@ static void add_members(struct json_row *row, struct text prefix, struct json_va
     }
 }
 
-void json_row_read(struct json_row *row, struct text key, struct json_value value) {
+void json_record_read(struct json_record *row, struct text key, struct json_value value) {
     row->names.count = row->keys.length = row->text.length = 0;
     struct json_value instagram = first_of(json_get(value, "string_list_data"));
     struct json_cursor pair = json_walk(value);
@@ -125,7 +125,7 @@ void json_row_read(struct json_row *row, struct text key, struct json_value valu
     }
 }
 
-void json_row_free(struct json_row *row) {
+void json_record_free(struct json_record *row) {
     buffer_free(&row->keys);
     buffer_free(&row->text);
 }

@@ -5,7 +5,7 @@
 #include "connectors/formats/json.h"
 
 /* Start from {0}. The records point into the buffers. */
-struct json_row {
+struct json_record {
     struct record names;
     struct sample_row cells;
     struct buffer
@@ -18,8 +18,8 @@ struct json_row {
 
 /* Members of nested objects are named as "follower.id". A pair [a, b] is a user and a target, and a
  * lone id an account. In a map, the row's `key` is its user, and a list its targets. */
-void json_row_read(struct json_row *row, struct text key, struct json_value value);
-void json_row_free(struct json_row *row);
+void json_record_read(struct json_record *row, struct text key, struct json_value value);
+void json_record_free(struct json_record *row);
 
 struct json_rows {
     struct json_value container; /* An array, or a map from accounts. */

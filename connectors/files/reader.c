@@ -2,6 +2,7 @@
 
 #include <time.h>
 
+#include "connectors/files/dump_reader.h"
 #include "connectors/files/json_reader.h"
 #include "connectors/files/sample.h"
 #include "connectors/files/table_reader.h"
@@ -14,7 +15,9 @@ struct file_reader {
     unsigned title_words;
     struct byte_source *bytes;
     struct window window;
-    struct json_reader *json; /* NULL for a table. */
+    /* The file is read by the first of these that is set. */
+    struct dump_reader *dump;
+    struct json_reader *json;
     struct table_reader table;
     struct file_progress progress;
 };
@@ -65,6 +68,13 @@ static enum status start(struct file_reader *reader, const char *path, uint64_t 
         *line = reader->window.line;
         return st;
     }
+    TRY(dump_reader_open(&reader->options, shape, &reader->window, &reader->dump, err));
+    if (reader->dump && (reader->options.where || reader->options.user)) {
+        return error_set(err, STATUS_INVALID,
+                         "the table's mapping says what its rows are, so leave out %s",
+                         reader->options.where ? "--where" : "--user");
+    }
+    if (reader->dump) return STATUS_OK;
     if (shape == SHAPE_NOT_JSON) {
         return table_reader_start(&reader->table, &reader->options, path, reader->title_words,
                                   &reader->window, line, err);
@@ -94,6 +104,7 @@ enum status file_reader_open(const char *path, const struct file_options *option
 void file_reader_close(struct file_reader *reader) {
     if (reader == NULL) return;
     table_reader_free(&reader->table);
+    dump_reader_close(reader->dump);
     json_reader_destroy(reader->json);
     buffer_free(&reader->window.text);
     text_source_close(reader->window.source);
@@ -103,8 +114,9 @@ void file_reader_close(struct file_reader *reader) {
 
 static enum status finish(struct file_reader *reader, struct error *err) {
     reader->progress.finished = true;
-    enum status st = reader->json ? json_reader_finish(reader->json, err)
-                                  : table_reader_finish(&reader->table, err);
+    enum status st = reader->dump   ? dump_reader_finish(reader->dump, err)
+                     : reader->json ? json_reader_finish(reader->json, err)
+                                    : table_reader_finish(&reader->table, err);
     return st == STATUS_OK ? st : locate(reader, 0, st, err);
 }
 
@@ -113,8 +125,9 @@ static enum step take_step(struct file_reader *reader, struct event_batch *batch
     struct window *window = &reader->window;
     if (window_rest(window).length == 0) return STEP_STARVED;
     size_t events = batch->count;
-    enum step step = reader->json ? json_reader_step(reader->json, window, batch, err)
-                                  : table_reader_step(&reader->table, window, batch, err);
+    enum step step = reader->dump   ? dump_reader_step(reader->dump, window, batch, err)
+                     : reader->json ? json_reader_step(reader->json, window, batch, err)
+                                    : table_reader_step(&reader->table, window, batch, err);
     reader->progress.rows += step == STEP_TAKEN;
     reader->progress.ignored += step == STEP_TAKEN && batch->count == events;
     return step;
@@ -186,7 +199,9 @@ void file_reader_describe(const struct file_reader *reader, struct buffer *out) 
     }
     if (byte_source_is_gzip(reader->bytes)) buffer_add_string(out, "gzip, ");
     buffer_printf(out, "%s, ", text_source_encoding(reader->window.source));
-    if (reader->json) {
+    if (reader->dump) {
+        dump_reader_describe(reader->dump, out);
+    } else if (reader->json) {
         json_reader_describe(reader->json, out);
     } else {
         table_reader_describe(&reader->table, out);
