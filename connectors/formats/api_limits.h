@@ -7,4 +7,5 @@ enum {
     /* Of one POST /v1/recommendations: its accounts, and those times k. */
     API_BATCH_MAX_ACCOUNTS = 1000,
     API_BATCH_MAX_ITEMS = 100000,
+    API_MAX_RELATIONSHIPS = 100,
 };

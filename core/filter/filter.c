@@ -1,24 +1,12 @@
 #include "core/filter/filter.h"
 
 #include "core/base/memory.h"
-#include "core/base/sort.h"
-
-/* The snapshot holds no attributes or activity yet. */
-static uint32_t find_attribute(const struct snapshot *snapshot, struct text name) {
-    (void)snapshot;
-    (void)name;
-    return NO_ID;
-}
-
-static void append(struct filter_ids *array, uint32_t id) {
-    MEM_RESERVE(array->ids, array->capacity, array->count + 1);
-    array->ids[array->count++] = id;
-}
+#include "core/event/names.h"
+#include "core/graph/activity.h"
 
 void filter_free(struct filter *filter) {
-    free(filter->required.ids);
-    free(filter->excluded.ids);
-    free(filter->without.ids);
+    free(filter->sets);
+    free(filter->without);
     *filter = (struct filter){.snapshot = filter->snapshot};
 }
 
@@ -35,88 +23,152 @@ enum status filter_check_attributes(struct text list, const char *what, size_t *
     while (list.data) {
         if (++*named > FILTER_MAX_ATTRIBUTES) {
             return error_set(err, STATUS_INVALID,
-                             "too many attributes in %s: the limit is %d, required and excluded "
+                             "%s: too many attributes: the limit is %d, required and excluded "
                              "together",
                              what, FILTER_MAX_ATTRIBUTES);
         }
-        take_item(&list);
+        enum status st = attribute_check(take_item(&list), "an attribute", err);
+        if (st != STATUS_OK) return error_context(err, st, "%s", what);
     }
     return STATUS_OK;
 }
 
-static void append_known(const struct snapshot *snapshot, struct text list,
-                         struct filter_ids *attributes) {
+static size_t set_words(const struct snapshot *snapshot) {
+    return snapshot->attribute_sets.count / 64 + 1;
+}
+
+/* Keeps the sets that hold one of the attributes, or else those that hold none. */
+static void narrow_sets(struct filter *filter, struct text list, bool holding) {
+    const struct snapshot *snapshot = filter->snapshot;
+    uint64_t *sets = mem_zeroed(set_words(snapshot), sizeof *sets);
+    bool any = false;
     while (list.data) {
-        uint32_t attribute = find_attribute(snapshot, take_item(&list));
-        if (attribute != NO_ID) append(attributes, attribute);
+        uint32_t attribute = snapshot_find_attribute(snapshot, take_item(&list));
+        ID_LIST_FOREACH(set, snapshot_sets_with(snapshot, attribute)) {
+            sets[set / 64] |= UINT64_C(1) << (set % 64);
+            any = true;
+        }
     }
+    if (!holding && !any) {
+        free(sets);
+        return;
+    }
+    for (size_t i = 0; i < set_words(snapshot); i++) {
+        if (!holding) sets[i] = ~sets[i];
+        if (filter->sets) sets[i] &= filter->sets[i];
+    }
+    free(filter->sets);
+    filter->sets = sets;
 }
 
 void filter_require_any(struct filter *filter, struct text list) {
-    append_known(filter->snapshot, list, &filter->required);
-    append(&filter->required, NO_ID);
+    narrow_sets(filter, list, true);
 }
 
 void filter_exclude(struct filter *filter, struct text list) {
-    append_known(filter->snapshot, list, &filter->excluded);
+    if (list.length > 0) narrow_sets(filter, list, false);
 }
 
 void filter_without(struct filter *filter, node_id node) {
     if (node == NO_ID) return;
-    struct filter_ids *without = &filter->without;
-    append(without, node);
-    size_t at = without->count - 1;
-    for (; at > 0 && without->ids[at - 1] > node; at--) without->ids[at] = without->ids[at - 1];
-    without->ids[at] = node;
+    uint32_t at = filter->without_count++;
+    node_id *without = mem_resize(filter->without, filter->without_count, sizeof *without);
+    for (; at > 0 && without[at - 1] > node; at--) without[at] = without[at - 1];
+    without[at] = node;
+    filter->without = without;
 }
 
 void filter_active_within(struct filter *filter, double seconds) {
-    (void)filter;
-    (void)seconds;
+    /* At least 1, since an account whose time is unknown has not been active. */
+    double since = MAX(snapshot_clock(filter->snapshot) - seconds, 1);
+    filter->active_since = MAX(filter->active_since, (uint32_t)since);
 }
 
-bool filter_matches(const struct filter *filter, node_id node) {
-    if (filter->required.count > 0) return false;
-    const struct filter_ids *without = &filter->without;
-    uint32_t at = lower_bound_u32(without->ids, (uint32_t)without->count, 1, node);
-    return at == without->count || without->ids[at] != node;
-}
-
-bool filter_narrow_block(const struct filter *filter, uint32_t block, struct node_bits *bits) {
-    uint64_t first = (uint64_t)block * FILTER_BLOCK_NODES;
-    uint64_t any = 0;
-    for (uint32_t w = 0; w < FILTER_BLOCK_WORDS; w++, first += 64) {
-        uint64_t nodes = filter->snapshot->node_count - MIN(first, filter->snapshot->node_count);
-        if (nodes < 64) bits->words[w] &= (UINT64_C(1) << nodes) - 1;
-        any |= bits->words[w];
+bool filter_matches_rest(const struct filter *filter, node_id node) {
+    if (filter->active_since &&
+        snapshot_last_active(filter->snapshot, node) < filter->active_since) {
+        return false;
     }
-    return any != 0;
+    uint32_t at = lower_bound_u32(filter->without, filter->without_count, 1, node);
+    return at == filter->without_count || filter->without[at] != node;
 }
 
-bool filter_cursor_next(struct filter_cursor *cursor, node_id *out) {
-    const struct filter *filter = cursor->filter;
-    for (;;) {
-        for (; cursor->words_left > 0; cursor->words_left--) {
-            uint32_t w = FILTER_BLOCK_WORDS - cursor->words_left;
-            for (uint64_t *word = &cursor->bits.words[w]; *word;) {
-                *out = (cursor->next_block - 1) * FILTER_BLOCK_NODES + 64 * w +
-                       (uint32_t)__builtin_ctzll(*word);
-                *word &= *word - 1;
-                if (filter_allows(filter, *out)) return true;
-            }
-        }
-        if ((uint64_t)cursor->next_block * FILTER_BLOCK_NODES >= filter->snapshot->node_count) {
-            return false;
-        }
-        memset(&cursor->bits, 0xff, sizeof cursor->bits);
-        if (filter_narrow_block(filter, cursor->next_block++, &cursor->bits)) {
-            cursor->words_left = FILTER_BLOCK_WORDS;
-        }
+/* The first set from `from` on that passes, or else the number of sets. */
+static uint32_t next_set(const struct filter *filter, uint32_t from) {
+    uint32_t count = filter->snapshot->attribute_sets.count;
+    while (from < count) {
+        uint64_t word = filter->sets[from / 64] >> (from % 64);
+        if (word) return MIN(from + (uint32_t)__builtin_ctzll(word), count);
+        from += 64 - from % 64;
     }
+    return count;
 }
 
 uint32_t filter_upper_bound(const struct filter *filter) {
-    return filter->required.count > 0 ? 0 : filter->snapshot->account_count;
+    const struct snapshot *snapshot = filter->snapshot;
+    if (filter_has_set(filter, EMPTY_ATTRIBUTE_SET)) return snapshot->account_count;
+    uint32_t holders = 0;
+    for (uint32_t set = 0; (set = next_set(filter, set + 1)) < snapshot->attribute_sets.count;) {
+        holders += snapshot_set_holders(snapshot, set).count;
+    }
+    return holders;
+}
+
+/* A set's part has the set's number. This one reads every id, and comes after them all. */
+enum { PART_OF_ALL = 1 << 27 };
+
+bool filter_cursor_step(struct filter_cursor *cursor, node_id *out) {
+    const struct filter *filter = cursor->filter;
+    const struct snapshot *snapshot = filter->snapshot;
+    *out = NO_ID;
+    if (cursor->in_list) {
+        node_id node = NO_ID;
+        if (!id_cursor_next(&cursor->members, &node)) {
+            cursor->in_list = false;
+            cursor->part++;
+            cursor->next = 0;
+            return true;
+        }
+        cursor->next = node + 1;
+        for (uint32_t i = 0; cursor->lists && i < cursor->part; i++) {
+            if (id_list_contains(cursor->lists[i], node)) return true;
+        }
+        *out = node;
+        return true;
+    }
+
+    struct id_list list = {0};
+    if (cursor->lists) {
+        if (cursor->part >= cursor->list_count) return false;
+        list = cursor->lists[cursor->part];
+    } else if (cursor->part >= PART_OF_ALL) {
+        if (cursor->next >= snapshot->node_count) return false;
+        node_id node = cursor->next++;
+        if (!filter->sets || snapshot_attribute_set(snapshot, node) == EMPTY_ATTRIBUTE_SET) {
+            *out = node;
+        }
+        return true;
+    } else {
+        uint32_t set = filter->sets ? next_set(filter, MAX(cursor->part, 1)) : NO_ID;
+        if (set != cursor->part) cursor->next = 0;
+        if (set >= snapshot->attribute_sets.count) {
+            cursor->part = PART_OF_ALL;
+            cursor->next = filter_has_set(filter, EMPTY_ATTRIBUTE_SET) ? 0 : NO_ID;
+            return true;
+        }
+        cursor->part = set;
+        list = snapshot_set_holders(snapshot, set);
+    }
+    cursor->members = id_list_seek(list, cursor->next);
+    cursor->in_list = true;
+    return true;
+}
+
+bool filter_cursor_next(struct filter_cursor *cursor, node_id *out) {
+    while (filter_cursor_step(cursor, out)) {
+        if (*out != NO_ID && filter_allows(cursor->filter, *out)) return true;
+    }
+    return false;
 }
 
 bool blocked_either_way(const struct snapshot *snapshot, node_id a, node_id b) {

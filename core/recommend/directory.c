@@ -4,6 +4,7 @@
 
 #include "core/base/memory.h"
 #include "core/base/shared.h"
+#include "core/graph/activity.h"
 
 enum { CANCEL_CHECK_NODES = 1 << 14 };
 
@@ -13,22 +14,42 @@ struct topic_entry {
     float rarity;
 };
 
+struct leaders {
+    uint32_t count;
+    node_id nodes[DIRECTORY_LEADERS];
+};
+
 struct directory {
     struct shared shared;
     struct scratch memory;
     uint32_t topic_count;
     struct topic_entry *topics;
     node_id *nodes;
-    uint32_t most_followed_count;
-    node_id most_followed[DIRECTORY_MOST_FOLLOWED];
+    struct leaders most_followed;
+    struct leaders last_active;
 };
 
-struct builder {
+struct directory_builder {
     struct directory *directory;
     const struct snapshot *snapshot;
     const struct authority *authority;
+    const struct trust *trust;
     float *standings; /* Beside `nodes`; NULL during the first pass, which only counts. */
 };
+
+double trusted_followers(const struct snapshot *snapshot, const struct trust *trust, node_id node) {
+    double followers = snapshot_followers(snapshot, node).count;
+    if (trust == NULL) return followers;
+    if (trust_is_suspect(trust, node)) return 0;
+    /* The small term keeps the order of accounts that no seed reaches, below all the others. */
+    double paid_for = trust_score(trust, node) * (double)snapshot->follow_count + 1e-12 * followers;
+    return MIN(followers, paid_for);
+}
+
+double topic_standing(double share, double trusted_followers) {
+    /* The small terms order those who post on the topic and are not followed on it. */
+    return (share + 1e-4) * sqrt(trusted_followers + 1e-15);
+}
 
 static void destroy(void *object) {
     struct directory *directory = object;
@@ -36,13 +57,16 @@ static void destroy(void *object) {
     free(directory);
 }
 
-static void enrol(struct builder *builder, topic_id topic, node_id node, float standing) {
+/* Inserts the account into the topic's sorted listing, or in the first pass counts it. */
+static void add_to_topic(struct directory_builder *builder, topic_id topic, node_id node,
+                         double share, double followers) {
     if (topic >= builder->directory->topic_count) return;
     struct topic_entry *entry = &builder->directory->topics[topic];
     if (builder->standings == NULL) {
         entry->count++;
         return;
     }
+    float standing = (float)topic_standing(share, followers);
     node_id *nodes = builder->directory->nodes + entry->start;
     float *standings = builder->standings + entry->start;
     if (entry->count == DIRECTORY_PER_TOPIC && standing <= standings[entry->count - 1]) return;
@@ -56,52 +80,46 @@ static void enrol(struct builder *builder, topic_id topic, node_id node, float s
     standings[at] = standing;
 }
 
-static void enrol_account(struct builder *builder, node_id node) {
-    struct authority_row row = authority_row(builder->authority, node);
-    for (uint32_t i = 0; i < row.topics.count; i++) {
-        double standing =
-            builder->standings ? authority_unscaled(row.follows[i], row.followers) : 0;
-        enrol(builder, row.topics.ids[i], node, (float)standing);
-    }
-    struct topic_set posted = profile_topics(snapshot_profile(builder->snapshot, node));
-    float below_any = -1 / (1 + (float)snapshot_followers(builder->snapshot, node).count);
-    for (uint32_t i = 0, at = 0; i < posted.count; i++) {
-        while (at < row.topics.count && row.topics.ids[at] < posted.ids[i]) at++;
-        if (at < row.topics.count && row.topics.ids[at] == posted.ids[i]) continue;
-        enrol(builder, posted.ids[i], node, below_any);
-    }
-}
-
-static enum status enrol_all(struct builder *builder, const struct control *control,
-                             struct error *err) {
-    for (node_id node = 0; node < builder->snapshot->node_count; node++) {
+static enum status add_accounts(struct directory_builder *builder, const struct control *control,
+                                struct error *err) {
+    const struct snapshot *snapshot = builder->snapshot;
+    for (node_id node = 0; node < snapshot->node_count; node++) {
         if (node % CANCEL_CHECK_NODES == 0) TRY(control_status(control, err));
-        if (snapshot_is_active(builder->snapshot, node)) enrol_account(builder, node);
+        if (!snapshot_is_active(snapshot, node) || trust_is_suspect(builder->trust, node)) continue;
+        double followers = trusted_followers(snapshot, builder->trust, node);
+        struct authority_row row = authority_row(builder->authority, node);
+        for (uint32_t i = 0; i < row.topics.count; i++) {
+            add_to_topic(builder, row.topics.ids[i], node, (double)row.follows[i] / row.followers,
+                         followers);
+        }
+        struct topic_set posted = profile_topics(snapshot_profile(snapshot, node));
+        for (uint32_t i = 0, at = 0; i < posted.count; i++) {
+            while (at < row.topics.count && row.topics.ids[at] < posted.ids[i]) at++;
+            if (at < row.topics.count && row.topics.ids[at] == posted.ids[i]) continue;
+            add_to_topic(builder, posted.ids[i], node, 0, followers);
+        }
     }
     return STATUS_OK;
 }
 
-/* Turns each topic's count of accounts into an empty listing, and returns the room they need. */
-static uint64_t lay_out(struct directory *directory, uint32_t accounts) {
-    uint64_t total = 0;
-    for (topic_id topic = 0; topic < directory->topic_count; topic++) {
-        uint32_t members = directory->topics[topic].count;
-        directory->topics[topic] = (struct topic_entry){
-            .start = (uint32_t)total, .rarity = (float)log((accounts + 2.0) / (members + 1.0))};
-        total += MIN(members, DIRECTORY_PER_TOPIC);
-    }
-    return total;
-}
-
-static enum status list_topics(struct builder *builder, const struct control *control,
+/* Two passes: the first counts each topic's accounts, so that the second has just enough room. */
+static enum status list_topics(struct directory_builder *builder, const struct control *control,
                                struct error *err) {
     struct directory *directory = builder->directory;
     directory->topic_count = builder->snapshot->topics.count;
     if (directory->topic_count == 0) return STATUS_OK;
     directory->topics = SCRATCH_NEW(&directory->memory, struct topic_entry, directory->topic_count);
     TRY(scratch_status(&directory->memory, err));
-    TRY(enrol_all(builder, control, err));
-    uint64_t total = lay_out(directory, builder->snapshot->account_count);
+    TRY(add_accounts(builder, control, err));
+
+    uint64_t total = 0;
+    for (topic_id topic = 0; topic < directory->topic_count; topic++) {
+        uint32_t members = directory->topics[topic].count;
+        double rarity = log((builder->snapshot->account_count + 2.0) / (members + 1.0));
+        directory->topics[topic] =
+            (struct topic_entry){.start = (uint32_t)total, .rarity = (float)rarity};
+        total += MIN(members, DIRECTORY_PER_TOPIC);
+    }
     if (total > UINT32_MAX) return error_set(err, STATUS_TOO_LARGE, "too many topics to list");
     directory->nodes = SCRATCH_NEW(&directory->memory, node_id, total + 1);
     TRY(scratch_status(&directory->memory, err));
@@ -109,30 +127,40 @@ static enum status list_topics(struct builder *builder, const struct control *co
     struct scratch scratch = {0};
     builder->standings = SCRATCH_NEW(&scratch, float, total + 1);
     enum status st = scratch_status(&scratch, err);
-    if (st == STATUS_OK) st = enrol_all(builder, control, err);
+    if (st == STATUS_OK) st = add_accounts(builder, control, err);
     scratch_release(&scratch);
     return st;
 }
 
-static void list_most_followed(struct directory *directory, const struct snapshot *snapshot) {
-    struct top_list top;
-    top_list_init(&top, DIRECTORY_MOST_FOLLOWED, &snapshot->accounts);
-    for (node_id node = 0; node < snapshot->node_count; node++) {
-        top_list_offer(&top, node, snapshot_followers(snapshot, node).count);
-    }
-    top_list_sort(&top);
-    for (uint32_t i = 0; i < top.count; i++) directory->most_followed[i] = top.items[i].id;
-    directory->most_followed_count = top.count;
-    top_list_free(&top);
+static void take_leaders(struct top_list *top, struct leaders *out) {
+    top_list_sort(top);
+    for (uint32_t i = 0; i < top->count; i++) out->nodes[i] = top->items[i].id;
+    out->count = top->count;
+    top_list_free(top);
 }
 
-enum status directory_build(const struct snapshot *snapshot, const struct authority *authority,
-                            const struct control *control, const struct directory **out,
-                            struct error *err) {
+static void list_leaders(const struct directory_builder *builder) {
+    const struct snapshot *snapshot = builder->snapshot;
+    struct top_list followed;
+    struct top_list active;
+    top_list_init(&followed, DIRECTORY_LEADERS, NULL);
+    top_list_init(&active, DIRECTORY_LEADERS, NULL);
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        if (!snapshot_is_active(snapshot, node)) continue;
+        top_list_offer(&followed, node, trusted_followers(snapshot, builder->trust, node));
+        top_list_offer(&active, node, snapshot_last_active(snapshot, node));
+    }
+    take_leaders(&followed, &builder->directory->most_followed);
+    take_leaders(&active, &builder->directory->last_active);
+}
+
+enum status directory_create(const struct snapshot *snapshot, const struct authority *authority,
+                             const struct trust *trust, const struct control *control,
+                             const struct directory **out, struct error *err) {
     struct directory *directory = mem_zeroed(1, sizeof *directory);
     shared_init(&directory->shared, destroy);
-    list_most_followed(directory, snapshot);
-    struct builder builder = {directory, snapshot, authority, NULL};
+    struct directory_builder builder = {directory, snapshot, authority, trust, NULL};
+    list_leaders(&builder);
     enum status st = list_topics(&builder, control, err);
     if (st == STATUS_OK) {
         *out = directory;
@@ -144,7 +172,12 @@ enum status directory_build(const struct snapshot *snapshot, const struct author
 
 struct listing directory_most_followed(const struct directory *directory) {
     if (directory == NULL) return (struct listing){0};
-    return (struct listing){directory->most_followed, directory->most_followed_count};
+    return (struct listing){directory->most_followed.nodes, directory->most_followed.count};
+}
+
+struct listing directory_last_active(const struct directory *directory) {
+    if (directory == NULL) return (struct listing){0};
+    return (struct listing){directory->last_active.nodes, directory->last_active.count};
 }
 
 struct listing directory_topic(const struct directory *directory, topic_id topic) {

@@ -1,11 +1,13 @@
-/* Whom to suggest when a user's own ties lead nowhere: the most followed accounts, and the leading
- * accounts of every topic. A `struct shared` that never changes. It may be older than the snapshot
- * it is used with. Every reader accepts any id, and NULL for an empty directory. Threads: any. */
+/* Whom to suggest when a user's own ties lead nowhere: the leading accounts, overall and on every
+ * topic. A `struct shared` that never changes. It may be older than the snapshot it is used with.
+ * Every reader accepts any id, and NULL for an empty directory. Threads: any. */
 #pragma once
 
+#include "core/rank/trust.h"
 #include "core/topic/authority.h"
 
-enum { DIRECTORY_MOST_FOLLOWED = 1024, DIRECTORY_PER_TOPIC = 128 };
+/* Among the leaders, a filter that keeps one account in a thousand still finds a page. */
+enum { DIRECTORY_LEADERS = 16384, DIRECTORY_PER_TOPIC = 128 };
 
 struct directory;
 
@@ -14,15 +16,35 @@ struct listing {
     uint32_t count;
 };
 
-/* Time O(V + the topics of all profiles and of the authority); memory 12 bytes a topic, and 4 for
- * each account listed. */
-enum status directory_build(const struct snapshot *snapshot, const struct authority *authority,
-                            const struct control *control, const struct directory **out,
-                            struct error *err);
+/* An account's followers, but no more than would bring it its trust if each follow carried the
+ * mean. Accounts cannot make trust, so followers made in bulk add next to nothing. 0 for a suspect.
+ * With a NULL `trust`, all of them. */
+double trusted_followers(const struct snapshot *snapshot, const struct trust *trust, node_id node);
 
+/* The order of a topic's listing, given the share of the account's followers that follow it on the
+ * topic. That share alone is cheap to fake, and followers alone put celebrities on every topic. */
+double topic_standing(double share, double trusted_followers);
+
+/* `trust` may be NULL. Time O(V + the topics of all profiles and of the authority); memory 12 bytes
+ * a topic, and 4 for each account listed. */
+enum status directory_create(const struct snapshot *snapshot, const struct authority *authority,
+                             const struct trust *trust, const struct control *control,
+                             const struct directory **out, struct error *err);
+
+static inline enum status directory_build(const struct snapshot *snapshot,
+                                          const struct authority *authority,
+                                          const struct control *control,
+                                          const struct directory **out, struct error *err) {
+    return directory_create(snapshot, authority, NULL, control, out, err);
+}
+
+/* By trusted_followers(). */
 struct listing directory_most_followed(const struct directory *directory);
 
-/* By authority; then those who post on the topic without being followed on it, by followers. */
+/* As many, by when they were last active. */
+struct listing directory_last_active(const struct directory *directory);
+
+/* Those who post or are followed on the topic, by topic_standing(). No suspects. */
 struct listing directory_topic(const struct directory *directory, topic_id topic);
 
 /* ln(accounts / those who post or are followed on the topic), at least a little above 0. */

@@ -1,29 +1,17 @@
 #include "core/recommend/explain.h"
 
+#include "core/graph/activity.h"
+#include "core/graph/contacts.h"
 #include "core/recommend/sample.h"
 #include "core/topic/label.h"
 
-enum { LIST_LIMIT = 2048 };
+enum { LIST_LIMIT = 2048, TRENDING_ACCOUNTS = 100 };
 
-/* Counts the accounts in both lists, and offers them to `top`, if given, by followers. */
-static uint32_t intersect(const struct snapshot *snapshot, struct id_list a, struct id_list b,
-                          struct top_list *top, bool *estimated) {
-    struct id_list shorter = a.count < b.count ? a : b;
-    struct id_list longer = a.count < b.count ? b : a;
-    struct rng rng = {0};
-    struct sample_room room = {0};
-    struct sample sample = sample_list(shorter, LIST_LIMIT, &rng, &room);
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < sample.count; i++) {
-        node_id node = sample.ids[i];
-        if (!id_list_contains(longer, node)) continue;
-        count++;
-        if (top) top_list_offer(top, node, snapshot_followers(snapshot, node).count);
-    }
-    free(room.ids);
-    *estimated |= sample.weight > 1;
-    return (uint32_t)MIN(count * (double)sample.weight, shorter.count);
-}
+/* In fresh follows by ordinary accounts. On a quiet site, the leading hundred are not all news. */
+static const double LEAST_TREND = 2;
+
+/* The weight of one interaction, three half-lives ago. Older ones are no reason. */
+static const float LEAST_INTERACTION = 0.125F;
 
 static uint32_t take_ids(struct top_list *top, uint32_t out[EXPLAIN_NAMES]) {
     top_list_sort(top);
@@ -31,6 +19,39 @@ static uint32_t take_ids(struct top_list *top, uint32_t out[EXPLAIN_NAMES]) {
     for (uint32_t i = 0; i < count; i++) out[i] = top->items[i].id;
     top_list_free(top);
     return count;
+}
+
+/* The user's follows that are in the other account's list of that relation. */
+static struct common_accounts find_common(const struct filter *reason_filter, node_id user,
+                                          node_id other, enum column_name relation,
+                                          int64_t now_ms) {
+    const struct snapshot *snapshot = reason_filter->snapshot;
+    struct id_list own = snapshot_following(snapshot, user);
+    struct id_list theirs = snapshot_list(snapshot, relation, other);
+    struct id_list shorter = own.count < theirs.count ? own : theirs;
+    struct id_list longer = own.count < theirs.count ? theirs : own;
+    struct rng rng = {0};
+    struct sample_room room = {0};
+    struct sample sample = sample_list(shorter, LIST_LIMIT, &rng, &room);
+    struct top_list top;
+    top_list_init(&top, relation == COLUMN_FOLLOWERS ? EXPLAIN_NAMES : 0, &snapshot->accounts);
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < sample.count; i++) {
+        node_id node = sample.ids[i];
+        if (!id_list_contains(longer, node) || !filter_matches(reason_filter, node) ||
+            snapshot_hides(snapshot, user, node, now_ms) ||
+            blocked_either_way(snapshot, user, node) || blocked_either_way(snapshot, other, node)) {
+            continue;
+        }
+        count++;
+        if (top.k > 0) top_list_offer(&top, node, snapshot_followers(snapshot, node).count);
+    }
+    free(room.ids);
+    struct common_accounts common = {
+        .count = (uint32_t)MIN(count * (double)sample.weight, shorter.count),
+        .estimated = sample.weight > 1};
+    common.named_count = take_ids(&top, common.named);
+    return common;
 }
 
 static void offer_topic(struct query *query, node_id candidate, topic_id topic,
@@ -61,17 +82,43 @@ static uint32_t find_topics(struct query *query, node_id candidate, topic_id out
     return take_ids(&top, out);
 }
 
-struct explanation explain(struct query *query, node_id candidate) {
+static bool is_trending(const struct ranking *trending, node_id node) {
+    for (uint32_t i = 0; trending && i < MIN(trending->count, TRENDING_ACCOUNTS); i++) {
+        if (trending->items[i].node == node) return trending->items[i].score >= LEAST_TREND;
+    }
+    return false;
+}
+
+struct explanation explain(struct query *query, const struct filter *reason_filter,
+                           node_id candidate) {
     const struct snapshot *snapshot = query->sources->snapshot;
-    struct id_list own = snapshot_following(snapshot, query->user);
-    struct id_list theirs = snapshot_following(snapshot, candidate);
-    struct explanation why = {.follows_user = id_list_contains(theirs, query->user)};
-    why.shared_follows = intersect(snapshot, own, theirs, NULL, &why.estimated);
-    struct top_list top;
-    top_list_init(&top, EXPLAIN_NAMES, &snapshot->accounts);
-    why.followed_by_count =
-        intersect(snapshot, own, snapshot_followers(snapshot, candidate), &top, &why.estimated);
-    why.followed_by_named = take_ids(&top, why.followed_by);
+    node_id user = query->user;
+    const struct contact *interaction =
+        snapshot_find_contact(snapshot, COLUMN_INTERACTS_WITH, user, candidate);
+    struct explanation why = {
+        .followed_by = find_common(reason_filter, user, candidate, COLUMN_FOLLOWERS, query->now_ms),
+        .shared_follows =
+            find_common(reason_filter, user, candidate, COLUMN_FOLLOWING, query->now_ms),
+        .follows_user = id_list_contains(snapshot_following(snapshot, candidate), user),
+        .interacts =
+            interaction && contact_weight_at(interaction, COLUMN_INTERACTS_WITH,
+                                             snapshot_clock(snapshot)) >= LEAST_INTERACTION,
+        .trending = is_trending(query->sources->trending, candidate),
+    };
     why.topic_count = find_topics(query, candidate, why.topics);
     return why;
+}
+
+struct relationship relationship_of(const struct filter *reason_filter, node_id user, node_id other,
+                                    int64_t now_ms) {
+    const struct snapshot *snapshot = reason_filter->snapshot;
+    return (struct relationship){
+        .following = id_list_contains(snapshot_following(snapshot, user), other),
+        .follower = id_list_contains(snapshot_following(snapshot, other), user),
+        .blocking = id_list_contains(snapshot_list(snapshot, COLUMN_BLOCKING, user), other),
+        .blocked = id_list_contains(snapshot_list(snapshot, COLUMN_BLOCKED_BY, user), other),
+        .hidden = snapshot_hides(snapshot, user, other, now_ms) ||
+                  id_list_contains(snapshot_list(snapshot, COLUMN_DISMISSED, user), other),
+        .followed_by = find_common(reason_filter, user, other, COLUMN_FOLLOWERS, now_ms),
+    };
 }

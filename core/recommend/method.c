@@ -1,8 +1,5 @@
 #include "core/recommend/method.h"
 
-#include <math.h>
-
-#include "core/base/sort.h"
 #include "core/rank/twitterrank.h"
 #include "core/recommend/best.h"
 #include "core/recommend/ppr.h"
@@ -10,18 +7,18 @@
 #include "core/tr/tr.h"
 
 /* The walk methods work until the wanted scores are good, so their scores depend on how many those
- * are. All pages after the first want this many, and so cut one and the same list. */
+ * are. A short first page wants only its own, and later pages leave its accounts out by id. Every
+ * other page wants this many, so that all are cut from one list. */
 enum { PAGED_WANTED = 20000 };
 
-struct run {
+struct method_call {
     struct query *query;
     const struct method_context *context;
     struct workspace *workspace;
     struct top_list *top;
-    struct id_list shown; /* On the first page, and so not to be offered again. */
 };
 
-static enum status run_best(const struct run *run, struct error *err) {
+static enum status run_best(const struct method_call *run, struct error *err) {
     return best_recommend(run->query, &run->workspace->list, run->workspace->tally, run->top, err);
 }
 
@@ -29,9 +26,10 @@ static bool is_allowed(void *query, node_id node) {
     return query_allows(query, node);
 }
 
-static struct tr_query walk_query(const struct run *run) {
+static struct tr_query walk_query(const struct method_call *run) {
     struct query *query = run->query;
-    uint32_t wanted = run->top->after.id == NO_ID ? run->top->k : PAGED_WANTED;
+    bool is_first = run->top->after.id == NO_ID && query->shown.count == 0;
+    uint32_t wanted = is_first && run->top->k <= QUERY_MAX_SHOWN ? run->top->k : PAGED_WANTED;
     return (struct tr_query){.snapshot = query->sources->snapshot,
                              .model = query->sources->tr,
                              .asker = query->user,
@@ -42,36 +40,36 @@ static struct tr_query walk_query(const struct run *run) {
                              .depth = query->depth};
 }
 
-static enum status offer_tally(const struct run *run) {
+static enum status offer_tally(const struct method_call *run) {
     const struct tally *tally = run->workspace->tally;
     for (uint32_t i = 0; i < tally->count; i++) {
         node_id node = tally->touched[i];
-        if (tally->sums[node] < run->top->floor || id_list_contains(run->shown, node)) continue;
-        query_offer(run->query, run->top, node, tally->sums[node]);
+        query_offer_to_page(run->query, run->top, node, tally->sums[node]);
     }
     return STATUS_OK;
 }
 
-static enum status run_tr(const struct run *run, struct error *err) {
+static enum status run_tr(const struct method_call *run, struct error *err) {
     (void)err;
     struct tr_query walk = walk_query(run);
     tr_approximate(&walk, run->workspace->tally);
     return offer_tally(run);
 }
 
-static enum status run_tr_exact(const struct run *run, struct error *err) {
+static enum status run_tr_exact(const struct method_call *run, struct error *err) {
     struct tr_query walk = walk_query(run);
     TRY(tr_exact(&walk, run->context->control, run->workspace->tally, err));
     return offer_tally(run);
 }
 
-static enum status run_katz(const struct run *run, struct error *err) {
+static enum status run_katz(const struct method_call *run, struct error *err) {
     struct tr_query walk = walk_query(run);
     TRY(tr_katz(&walk, run->context->control, run->workspace->tally, err));
     return offer_tally(run);
 }
 
-static enum status score_twitterrank(const struct run *run, double *scores, struct error *err) {
+static enum status score_twitterrank(const struct method_call *run, double *scores,
+                                     struct error *err) {
     const struct method_context *context = run->context;
     const struct query *query = run->query;
     for (uint32_t i = 0; i < query->topics.count; i++) {
@@ -87,14 +85,14 @@ static enum status score_twitterrank(const struct run *run, double *scores, stru
     return STATUS_OK;
 }
 
-static enum status score_ppr(const struct run *run, double *scores, struct error *err) {
+static enum status score_ppr(const struct method_call *run, double *scores, struct error *err) {
     double tolerance = run->context->ppr_tolerance;
     return ppr_compute(run->query->sources->snapshot, run->query->user,
                        tolerance > 0 ? tolerance : PPR_TOLERANCE, run->context->control, scores,
                        err);
 }
 
-static enum status score_salsa(const struct run *run, double *scores, struct error *err) {
+static enum status score_salsa(const struct method_call *run, double *scores, struct error *err) {
     TRY(score_ppr(run, scores, err));
     return salsa_from_scores(run->query->sources->snapshot, SALSA_HUBS, scores, err);
 }
@@ -112,15 +110,14 @@ const char *const method_names[METHOD_COUNT + 1] = {
 static const struct {
     bool slow;
     bool needs_topics;
-    bool walks;
     /* A method either offers its accounts, or fills an array with a score for every node. */
-    enum status (*offer)(const struct run *run, struct error *err);
-    enum status (*score_all)(const struct run *run, double *scores, struct error *err);
+    enum status (*offer)(const struct method_call *run, struct error *err);
+    enum status (*score_all)(const struct method_call *run, double *scores, struct error *err);
 } methods[METHOD_COUNT] = {
     [METHOD_BEST] = {.offer = run_best},
-    [METHOD_TR] = {.needs_topics = true, .walks = true, .offer = run_tr},
-    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .walks = true, .offer = run_tr_exact},
-    [METHOD_KATZ] = {.slow = true, .walks = true, .offer = run_katz},
+    [METHOD_TR] = {.needs_topics = true, .offer = run_tr},
+    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .offer = run_tr_exact},
+    [METHOD_KATZ] = {.slow = true, .offer = run_katz},
     [METHOD_TWITTERRANK] = {.slow = true, .needs_topics = true, .score_all = score_twitterrank},
     [METHOD_PPR] = {.slow = true, .score_all = score_ppr},
     [METHOD_SALSA] = {.slow = true, .score_all = score_salsa},
@@ -134,20 +131,20 @@ bool method_needs_topics(enum method method) {
     return methods[method].needs_topics;
 }
 
-static enum status offer_all(enum method method, const struct run *run, struct error *err) {
+static enum status offer_all(enum method method, const struct method_call *run, struct error *err) {
     uint32_t node_count = run->query->sources->snapshot->node_count;
     struct scratch scratch = {0};
     double *scores = SCRATCH_NEW(&scratch, double, node_count);
     enum status st = scratch_status(&scratch, err);
     if (st == STATUS_OK) st = methods[method].score_all(run, scores, err);
     for (node_id node = 0; node < node_count && st == STATUS_OK; node++) {
-        query_offer(run->query, run->top, node, scores[node]);
+        query_offer_to_page(run->query, run->top, node, scores[node]);
     }
     scratch_release(&scratch);
     return st;
 }
 
-static enum status run_once(enum method method, struct run run, struct error *err) {
+static enum status run_once(enum method method, struct method_call run, struct error *err) {
     if (methods[method].score_all) return offer_all(method, &run, err);
     struct workspace_pool *pool = run.context->workspaces;
     TRY(workspace_acquire(pool, run.query->sources->snapshot, &run.workspace, err));
@@ -156,40 +153,14 @@ static enum status run_once(enum method method, struct run run, struct error *er
     return st;
 }
 
-/* The first page came from a shorter search, whose scores do not compare with this one's. So it is
- * found again, and later pages go through every account but its own. It is cut at its last score,
- * since the asker may have dismissed some of it and so made room for others. */
-static enum status run_later_page(enum method method, struct run run, struct error *err) {
-    struct top_list *top = run.top;
-    struct scored last = top->first_page.last;
-    struct top_list first;
-    top_list_init(&first, top->first_page.size + 1, top->names);
-    enum status st = run_once(method, (struct run){run.query, run.context, .top = &first}, err);
-    node_id *shown = mem_resize(NULL, first.count + 1, sizeof *shown);
-    size_t count = 0;
-    shown[count++] = last.id;
-    for (uint32_t i = 0; i < first.count; i++) {
-        if (scored_before(top->names, first.items[i], last)) shown[count++] = first.items[i].id;
-    }
-    run.shown = (struct id_list){shown, (uint32_t)sort_unique_u32(shown, count), .span_count = 1};
-    bool is_second = top->after.id == last.id;
-    if (is_second) top->after.score = INFINITY;
-    if (st == STATUS_OK) st = run_once(method, run, err);
-    free(shown);
-    top_list_free(&first);
-    return st;
-}
-
 enum status method_run(enum method method, struct query *query, enum on_topic on_topic,
                        const struct method_context *context, struct top_list *top,
                        struct error *err) {
     bool by_default = on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && query->topics_given;
     query->on_topic = by_default || on_topic == ON_TOPIC_YES;
-    struct run run = {query, context, .top = top};
-    if (methods[method].walks && top->after.id != NO_ID) return run_later_page(method, run, err);
+    struct method_call run = {query, context, .top = top};
     TRY(run_once(method, run, err));
-    /* A page is only offered when it has an account, so an empty one too means there is nobody. */
-    if (!by_default || top->count > 0) return STATUS_OK;
+    if (!by_default || top->count > 0 || query->unfinished.id != NO_ID) return STATUS_OK;
     query->on_topic = false;
     return run_once(method, run, err);
 }

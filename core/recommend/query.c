@@ -1,6 +1,8 @@
 #include "core/recommend/query.h"
 
 #include "core/event/names.h"
+#include "core/graph/activity.h"
+#include "core/graph/contacts.h"
 #include "core/graph/relation.h"
 
 void sources_release(struct sources *sources) {
@@ -19,6 +21,7 @@ enum status query_init(struct query *query, const struct sources *sources, node_
         .sources = sources,
         .user = user,
         .matcher = {.snapshot = sources->snapshot, .query = &query->topics},
+        .unfinished = {.id = NO_ID},
     };
     TRY(topic_query_from_names(&query->topics, sources->snapshot, sources->tr->taxonomy, user,
                                topics, topic_count, err));
@@ -33,8 +36,26 @@ void query_free(struct query *query) {
     topic_matcher_free(&query->matcher);
 }
 
+void query_set_like(struct query *query, struct id_list like) {
+    const struct snapshot *snapshot = query->sources->snapshot;
+    query->like = like;
+    if (query->topics_given) return;
+    ID_LIST_FOREACH(example, like) {
+        topic_query_from_ids(&query->topics, snapshot, query->topics.taxonomy, example, NULL, 0);
+        if (query->topics.count > 0) return;
+    }
+}
+
 bool query_is_on_topic(struct query *query, node_id node) {
     return authority_is_on_topic(query->sources->tr->authority, &query->matcher, node);
+}
+
+static bool is_cooling_down(const struct query *query, node_id node) {
+    if (query->cooldown_seconds == 0) return false;
+    const struct snapshot *snapshot = query->sources->snapshot;
+    const struct contact *unfollow =
+        snapshot_find_contact(snapshot, COLUMN_UNFOLLOWED, query->user, node);
+    return unfollow && unfollow->time + query->cooldown_seconds > snapshot_clock(snapshot);
 }
 
 bool query_allows(struct query *query, node_id node) {
@@ -43,5 +64,8 @@ bool query_allows(struct query *query, node_id node) {
     if (!snapshot_is_active(snapshot, node)) return false;
     if (query->like.count > 0 && id_list_contains(query->like, node)) return false;
     if (query->on_topic && !query_is_on_topic(query, node)) return false;
-    return !relation_bars(snapshot, query->user, node);
+    if (query->user == NO_ID) return true;
+    return !relation_bars(snapshot, query->user, node) &&
+           !snapshot_hides(snapshot, query->user, node, query->now_ms) &&
+           !is_cooling_down(query, node);
 }

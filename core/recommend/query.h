@@ -7,7 +7,7 @@
 #include "core/recommend/directory.h"
 #include "core/tr/model.h"
 
-enum { QUERY_MAX_LIKE = 16 };
+enum { QUERY_MAX_LIKE = 16, QUERY_MAX_SHOWN = 256 };
 
 /* The live graph, and the results that follow it in the background. */
 struct sources {
@@ -31,13 +31,16 @@ struct query {
     bool topics_given; /* Rather than taken from a profile. */
     bool on_topic;
     struct topic_matcher matcher;
+    /* Unless its id is NO_ID, `best` spent its budget before it had filled the page, and has
+     * offered everyone who ranks ahead of this. */
+    struct scored unfinished;
 
     /* The caller may set the rest after query_init(), which leaves them zero. */
     uint32_t depth;              /* For `tr`; 0 adapts. */
     const struct filter *filter; /* May be NULL. */
     int64_t now_ms;              /* By the wall clock, for hides that end. */
     double cooldown_seconds;     /* How long an account stays barred after an unfollow. */
-    struct id_list like;         /* For `best`: find accounts like these, and never list them. */
+    struct id_list like;         /* See query_set_like(). */
     /* The accounts of earlier pages. They are scored like any other, so that every page is cut from
      * the same ranking, and only then left out. */
     struct id_list shown;
@@ -47,6 +50,10 @@ struct query {
 enum status query_init(struct query *query, const struct sources *sources, node_id user,
                        const struct text *topics, size_t topic_count, struct error *err);
 void query_free(struct query *query);
+
+/* Makes `best` look for accounts like these, which are never listed themselves. There are at most
+ * QUERY_MAX_LIKE. Without given topics, the query takes those of the first that has any. */
+void query_set_like(struct query *query, struct id_list like);
 
 bool query_is_on_topic(struct query *query, node_id node);
 

@@ -97,6 +97,8 @@ def test_explanations(settled):
         "shared_follows": 0,
         "estimated": False,
         "follows_you": True,
+        "you_interact": False,
+        "trending": False,
         "topics": ["jazz"],
         "followers": 4,
     }

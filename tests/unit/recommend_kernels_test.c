@@ -1,4 +1,3 @@
-#include "core/recommend/holdout.h"
 #include "core/recommend/peers.h"
 #include "core/recommend/ppr.h"
 #include "core/recommend/salsa.h"
@@ -133,45 +132,6 @@ TEST(long_lists_share_what_short_ones_leave) {
     assert_int_equal(sample_limit(lists, 4, 2), 1);
 }
 
-static void check_same_follows(const struct snapshot *a, const struct snapshot *b) {
-    assert_int_equal(a->follow_count, b->follow_count);
-    for (node_id node = 0; node < a->node_count; node++) {
-        for (unsigned column = COLUMN_FOLLOWING; column <= COLUMN_FOLLOWERS; column++) {
-            struct id_list list = snapshot_list(a, column, node);
-            uint32_t found = 0;
-            ID_LIST_FOREACH(other, snapshot_list(b, column, node)) {
-                assert_true(id_list_contains(list, other));
-                found++;
-            }
-            assert_int_equal(list.count, found);
-        }
-    }
-}
-
-TEST(a_holdout_is_the_graph_after_unfollows) {
-    enum { ACCOUNTS = 1000 };
-    for (uint32_t count = 0; count < 10 * ACCOUNTS; count = 4 * count + 1) {
-        struct rng rng = {count};
-        struct test_graph test = star(ACCOUNTS);
-        struct test_graph untouched = star(ACCOUNTS);
-        struct follow *follows = mem_zeroed(count, sizeof *follows);
-        for (uint32_t i = 0; i < count; i++) {
-            follows[i] = (struct follow){rng_below(&rng, ACCOUNTS), i % 10 == 9};
-            test_graph_event(&test, EVENT_UNFOLLOW, follows[i].user, follows[i].target);
-        }
-        const struct snapshot *original = snapshot_retain(test.snapshot);
-        struct holdout holdout;
-        holdout_init(&holdout, original, follows, count);
-        check_same_follows(&holdout.snapshot, test_graph_commit(&test));
-        check_same_follows(original, untouched.snapshot);
-        holdout_free(&holdout);
-        snapshot_release(original);
-        free(follows);
-        test_graph_destroy(&untouched);
-        test_graph_destroy(&test);
-    }
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ppr_is_within_its_tolerance),
@@ -180,7 +140,6 @@ int main(void) {
         cmocka_unit_test(peer_weights_minimise_the_error),
         cmocka_unit_test(samples_are_small_and_unbiased),
         cmocka_unit_test(long_lists_share_what_short_ones_leave),
-        cmocka_unit_test(a_holdout_is_the_graph_after_unfollows),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

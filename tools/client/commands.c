@@ -15,6 +15,7 @@ extern const struct command produce_command;
 extern const struct command rank_command;
 extern const struct command recommend_command;
 extern const struct command rejected_command;
+extern const struct command relationships_command;
 extern const struct command restore_command;
 extern const struct command resume_command;
 extern const struct command similar_command;
@@ -22,6 +23,7 @@ extern const struct command stats_command;
 extern const struct command status_command;
 extern const struct command study_command;
 extern const struct command sync_command;
+extern const struct command topics_command;
 
 /* In the order of --help. */
 static const struct command *const commands[] = {
@@ -32,9 +34,11 @@ static const struct command *const commands[] = {
     &account_command,
     &followers_command,
     &following_command,
+    &relationships_command,
     &recommend_command,
     &similar_command,
     &rank_command,
+    &topics_command,
     &communities_command,
     &stats_command,
     &landmarks_command,

@@ -48,6 +48,12 @@ double view_number(struct json_value value, const char *path) {
     return number;
 }
 
+bool view_is_true(struct json_value value, const char *path) {
+    bool truth = false;
+    json_to_bool(view_find(value, path), &truth);
+    return truth;
+}
+
 static void format_members(struct buffer *cell, struct json_value container) {
     const char *separator = "";
     for (struct json_cursor item = json_walk(container); json_next(&item); separator = ", ") {

@@ -69,3 +69,4 @@ struct json_value view_find(struct json_value value, const char *path);
 /* The number at that path, or 0. */
 uint64_t view_count(struct json_value value, const char *path);
 double view_number(struct json_value value, const char *path);
+bool view_is_true(struct json_value value, const char *path);

@@ -6,6 +6,7 @@
 #include "core/event/names.h"
 #include "core/recommend/method.h"
 #include "core/tr/tr.h"
+#include "tools/client/filter_options.h"
 #include "tools/client/terminal.h"
 #include "tools/client/view.h"
 
@@ -14,7 +15,10 @@ enum { ACCOUNTS_PER_REQUEST = 200 };
 
 struct recommend_options {
     struct view_page page;
+    struct filter_options filter;
     struct string_list topics;
+    struct string_list like;
+    bool visitor;
     const char *method;
     const char *on_topic;
     uint32_t depth;
@@ -22,32 +26,30 @@ struct recommend_options {
     const char *batch;
 };
 
-static void start_reason(struct buffer *cell) {
-    if (cell->length > 0) buffer_add_string(cell, "; ");
+static void add_reason(struct buffer *cell, const char *words) {
+    buffer_printf(cell, "%s%s", cell->length > 0 ? "; " : "", words);
 }
 
 /* "followed by ann", "... ann and bo", "... ann and 3 others". */
 static void format_followed_by(struct buffer *cell, struct json_value why) {
     uint64_t count = view_count(why, "followed_by_count");
-    bool estimated = false;
-    json_to_bool(json_get(why, "estimated"), &estimated);
     struct json_cursor name = json_walk(json_get(why, "followed_by"));
     if (!json_next(&name)) return;
-    start_reason(cell);
-    buffer_printf(cell, "followed by %.*s", TEXT_ARG(json_text(name.value)));
+    add_reason(cell, "followed by ");
+    buffer_add_text(cell, json_text(name.value));
     if (count == 2 && json_next(&name)) {
         buffer_printf(cell, " and %.*s", TEXT_ARG(json_text(name.value)));
     } else if (count > 1) {
-        buffer_printf(cell, " and %s%s others", estimated ? "about " : "",
+        buffer_printf(cell, " and %s%s others", view_is_true(why, "estimated") ? "about " : "",
                       human_count(count - 1).string);
     }
 }
 
 static void format_why(struct buffer *cell, struct json_value why) {
-    bool follows_you = false;
-    json_to_bool(json_get(why, "follows_you"), &follows_you);
-    if (follows_you) buffer_add_string(cell, "follows you");
+    if (view_is_true(why, "follows_you")) add_reason(cell, "follows you");
+    if (view_is_true(why, "you_interact")) add_reason(cell, "you interact with them");
     format_followed_by(cell, why);
+    if (view_is_true(why, "trending")) add_reason(cell, "trending");
     uint64_t shared = view_count(why, "shared_follows");
     uint64_t followers = view_count(why, "followers");
     if (cell->length == 0 && shared > 0) {
@@ -66,17 +68,16 @@ static void add_parameters(const struct client *client, struct url *url) {
     const struct recommend_options *options = client->options;
     url_parameter(url, "method", options->method);
     url_parameter(url, "on_topic", options->on_topic);
-    for (size_t i = 0; i < options->topics.count; i++) {
-        url_parameter(url, "topic", options->topics.items[i]);
-    }
+    url_parameters(url, "topic", options->topics);
+    url_parameters(url, "like", options->like);
+    url_filter(url, &options->filter);
     if (options->depth) url_number(url, "depth", options->depth);
     if (options->explain || !client->json) url_parameter(url, "explain", "true");
 }
 
 static void remark_if_off_topic(struct json_value reply) {
-    bool on_topic = true;
-    json_to_bool(json_get(reply, "on_topic"), &on_topic);
-    if (on_topic || !text_is(json_text(json_get(reply, "method")), "best")) return;
+    if (view_is_true(reply, "on_topic")) return;
+    if (!text_is(json_text(json_get(reply, "method")), "best")) return;
     fflush(stdout);
     fputs("cairn: nobody to recommend on that topic, so this list is not kept to it\n", stderr);
 }
@@ -88,14 +89,16 @@ static enum status recommend_one(struct client *client, struct error *err) {
         {.heading = "WHY", .key = "why", .format = format_why},
         {0}};
     const struct recommend_options *options = client->options;
-    struct url url = url_of_account(client->args.items[0], "/recommendations");
+    struct url url = client->args.count == 0
+                         ? url_of("/v1/recommendations")
+                         : url_of_account(client->args.items[0], "/recommendations");
     add_parameters(client, &url);
     struct view_page page = options->page;
     if (options->topics.count > 0 && !options->on_topic) page.remark = remark_if_off_topic;
     return view_list(client, &url, &page, columns, err);
 }
 
-struct batch {
+struct account_batch {
     struct client *client;
     struct url url;
     uint32_t limit;
@@ -106,7 +109,7 @@ struct batch {
     uint64_t unknown;
 };
 
-static void show_account(struct batch *batch, struct json_value result) {
+static void show_account(struct account_batch *batch, struct json_value result) {
     struct text account = json_text(json_get(result, "account"));
     if (json_is_set(json_get(result, "error"))) {
         fprintf(stderr, "cairn: no active account %s\n", text_quote(account).string);
@@ -124,7 +127,7 @@ static void show_account(struct batch *batch, struct json_value result) {
     }
 }
 
-static enum status batch_flush(struct batch *batch, struct error *err) {
+static enum status batch_flush(struct account_batch *batch, struct error *err) {
     if (batch->count == 0) return STATUS_OK;
     json_close_array(&batch->json);
     json_close_object(&batch->json);
@@ -144,7 +147,7 @@ static enum status batch_flush(struct batch *batch, struct error *err) {
     return ferror(stdout) ? error_set(err, STATUS_IO, "cannot write the results") : STATUS_OK;
 }
 
-static enum status batch_add(struct batch *batch, struct text id, struct error *err) {
+static enum status batch_add(struct account_batch *batch, struct text id, struct error *err) {
     if (batch->count++ == 0) {
         batch->body.length = 0;
         batch->json = (struct json_writer){.out = &batch->body};
@@ -156,8 +159,8 @@ static enum status batch_add(struct batch *batch, struct text id, struct error *
 }
 
 /* Ids may begin or end with spaces, so only the line's ending and a byte-order mark are removed. */
-static enum status batch_add_lines(struct batch *batch, const char *path, struct window *window,
-                                   struct error *err) {
+static enum status batch_add_lines(struct account_batch *batch, const char *path,
+                                   struct window *window, struct error *err) {
     while (!window->ended || window_rest(window).length > 0) {
         struct line line = line_first(window_rest(window), window->ended);
         struct text id = text_without_mark(line.text);
@@ -175,7 +178,8 @@ static enum status batch_add_lines(struct batch *batch, const char *path, struct
     return STATUS_OK;
 }
 
-static enum status batch_add_file(struct batch *batch, const char *path, struct error *err) {
+static enum status batch_add_file(struct account_batch *batch, const char *path,
+                                  struct error *err) {
     struct byte_source *bytes = NULL;
     struct window window = {.line = 1};
     enum status st = byte_source_open(path, &bytes, err);
@@ -188,7 +192,7 @@ static enum status batch_add_file(struct batch *batch, const char *path, struct 
     return st;
 }
 
-static enum status batch_add_all(struct batch *batch, struct error *err) {
+static enum status batch_add_all(struct account_batch *batch, struct error *err) {
     const struct client *client = batch->client;
     const struct recommend_options *options = client->options;
     for (size_t i = 0; i < client->args.count; i++) {
@@ -205,9 +209,9 @@ static enum status batch_add_all(struct batch *batch, struct error *err) {
 static enum status recommend_many(struct client *client, struct error *err) {
     const struct recommend_options *options = client->options;
     uint32_t k = options->page.k ? options->page.k : API_DEFAULT_K;
-    struct batch batch = {.client = client,
-                          .url = url_of("/v1/recommendations"),
-                          .limit = MIN(ACCOUNTS_PER_REQUEST, API_BATCH_MAX_ITEMS / k)};
+    struct account_batch batch = {.client = client,
+                                  .url = url_of("/v1/recommendations"),
+                                  .limit = MIN(ACCOUNTS_PER_REQUEST, API_BATCH_MAX_ITEMS / k)};
     add_parameters(client, &batch.url);
     url_number(&batch.url, "k", k);
     table_column(&batch.table, "FOR", ALIGN_LEFT);
@@ -223,9 +227,17 @@ static enum status recommend_many(struct client *client, struct error *err) {
 
 static enum status run_recommend(struct client *client, struct error *err) {
     const struct recommend_options *options = client->options;
+    if (options->batch == NULL && client->args.count == 0 &&
+        (options->visitor || options->topics.count > 0 || options->like.count > 0)) {
+        return recommend_one(client, err);
+    }
+    if (options->visitor) {
+        return usage_error(client, err, "a visitor has no account: leave out --visitor or the ids");
+    }
     if (options->batch == NULL && client->args.count == 1) return recommend_one(client, err);
     if (options->batch == NULL && client->args.count == 0) {
-        return usage_error(client, err, "name an account, or a file of them with --batch");
+        return usage_error(client, err,
+                           "name an account, or a file of them with --batch, or say --visitor");
     }
     if (options->page.after || options->page.all) {
         return usage_error(client, err, "--after and --all are for one account; use -k");
@@ -239,6 +251,15 @@ static const struct command_option options[] = {
      .offset = offsetof(struct recommend_options, topics),
      .value = "TOPIC",
      .help = "Recommend on this topic"},
+    {.name = "like",
+     .type = OPTION_LIST,
+     .offset = offsetof(struct recommend_options, like),
+     .value = "ID",
+     .help = "Recommend accounts like this one"},
+    {.name = "visitor",
+     .type = OPTION_FLAG,
+     .offset = offsetof(struct recommend_options, visitor),
+     .help = "Recommend to someone with no account, as --topic or --like alone does"},
     {.name = "method",
      .type = OPTION_STRING,
      .offset = offsetof(struct recommend_options, method),
@@ -266,6 +287,7 @@ static const struct command_option options[] = {
      .offset = offsetof(struct recommend_options, batch),
      .value = "FILE",
      .help = "Recommend for each account in this file, one to a line; - is standard input"},
+    OPTIONS_FROM(filter_options_with_defaults, struct recommend_options, filter),
     OPTIONS_FROM(view_page_options, struct recommend_options, page),
     {0},
 };
@@ -279,6 +301,8 @@ const struct command recommend_command = {
                "a line. An unknown account among them is reported, the others are still served, "
                "and the exit status is 1.",
     .examples = EXAMPLES("cairn recommend ann", "cairn recommend ann --topic jazz -k 5",
+                         "cairn recommend ann --require lang:da,lang:sv --exclude bot",
+                         "cairn recommend --visitor --topic jazz --topic chess",
                          "cairn --json recommend --batch subscribers.txt --explain"),
     .options = options,
     .options_size = sizeof(struct recommend_options),
