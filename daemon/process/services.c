@@ -4,6 +4,7 @@ extern const struct service accounts_service;
 extern const struct service communities_service;
 extern const struct service console_service;
 extern const struct service filter_service;
+extern const struct service tables_service;
 extern const struct service writer_service;
 extern const struct service ingest_service;
 extern const struct service landmarks_service;
@@ -16,7 +17,7 @@ extern const struct service stream_service;
 const struct service *const services[] = {
     // clang-format off
     &writer_service,
-    &ingest_service,
+    &ingest_service, &tables_service,
     &stream_service,
     &filter_service,
     &accounts_service,
