@@ -4,7 +4,7 @@
 #
 # Runs cairn and its peers side by side, checks that their answers agree, and prints the ratios.
 # The files are two-column lists with numeric ids. The parts are load, kafka, pagerank, communities,
-# queries and contention. --scale measures a generated graph (125 million follows by default, which
+# queries, contention and suggestions. --scale measures a generated graph (125 million follows by default, which
 # takes 8 GiB) beside one a tenth of its size. Run it on a quiet machine.
 set -euo pipefail
 # shellcheck source=tools/common.sh

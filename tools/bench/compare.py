@@ -7,6 +7,7 @@ from pathlib import Path
 import analytics
 import ingest
 import latency
+import suggestions
 from product import Daemon
 from scale import scale
 from workload import Workload
@@ -18,6 +19,7 @@ PARTS = {
     "communities": analytics.communities,
     "queries": latency.queries,
     "contention": latency.contention,
+    "suggestions": suggestions.suggestions,  # Last, because it gives the accounts attributes.
 }
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from latency import Follows, ingesting, latencies, recommendations
 from product import BIN, Daemon, kernel
 from report import agree, duration, figure, ratio, timed
+from suggestions import filters
 
 FOLLOWS_PER_ACCOUNT = 125_000_000 / 2_200_000
 HUB = "0"
@@ -120,6 +121,7 @@ def measure(follows: int) -> None:
         with Daemon() as daemon:
             load_and_restart(daemon, files, follows)
             reads(daemon, askers[:1000])
+            filters(daemon, [str(i) for i in range(accounts)], askers[:4000])
             # Long enough for two community runs, and the rest between them.
             staleness(daemon, some_follows(daemon, askers), max(follows // 200_000, 120))
             hub_changes(daemon, askers)
