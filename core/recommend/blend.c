@@ -2,117 +2,134 @@
 
 #include <math.h>
 
-/* Rounded from one linear fit to five graphs together: Twitter follows, citations, web links,
- * co-authors and generated votes. Following back, friends of friends and topics are set a little
- * higher, since they matter most where people follow people. */
-static const float PRIOR[FEATURE_COUNT] = {
-    [FEATURE_PROMISE] = 0.65F,
-    [FEATURE_REGRESSION] = 0.55F,
-    [FEATURE_REGRESSION_LOG] = 0.3F,
-    [FEATURE_OWN + TIE_FOLLOWER] = 1.5F,
-    [FEATURE_OWN + TIE_ONWARD] = 0.12F,
-    [FEATURE_OWN + TIE_SAME_FOLLOWERS] = 0.1F,
-    [FEATURE_FOLLOWERS_SUM + TIE_FOLLOWED] = 0.2F,
-    [FEATURE_FOLLOWERS_SUM + TIE_SAME_FOLLOWERS] = 0.05F,
-    [FEATURE_FOLLOWERS_MAX + TIE_SAME_FOLLOWS] = 0.05F,
-    [FEATURE_FOLLOWERS] = 0.1F,
-    [FEATURE_FOLLOWING] = -0.15F,
-    [FEATURE_PROFILE_COSINE] = 0.3F,
-    [FEATURE_AUTHORITY] = 0.03F,
-    [FEATURE_TR] = 0.03F,
-};
+#include "core/base/vector.h"
+#include "core/recommend/prior.h"
 
-struct blend *blend_create(void) {
-    struct blend *blend = mem_zeroed(1, sizeof *blend);
-    shared_init(&blend->shared, free);
-    return blend;
+/* Stored weights depend on what each feature means: raise the version with any change. */
+enum { VERSION_TIMELESS = 1, VERSION = 2 };
+
+const char *const predictor_names[PREDICTOR_COUNT] = {"best", "friends_of_friends", "trending"};
+
+struct blend *blend_copy(const struct blend *blend) {
+    struct blend *copy = mem_zeroed(1, sizeof *copy);
+    shared_init(&copy->shared, free);
+    copy->report.hit_rate = copy->report.prior_hit_rate = NAN;
+    if (blend) {
+        copy->model = blend->model;
+        copy->report = blend->report;
+        copy->future = blend->future;
+        copy->weights = blend->weights;
+    }
+    return copy;
 }
 
-float blend_prior(const struct features *features) {
-    float sum = 0;
-    for (unsigned f = 0; f < FEATURE_COUNT; f++) sum += PRIOR[f] * features->of[f];
-    return sum;
+const struct blend_weights *blend_weights(const struct blend *blend,
+                                          const struct snapshot *snapshot) {
+    if (blend && blend->model != BLEND_PRIOR) return &blend->weights;
+    return signals_have_times(snapshot) ? &prior_with_times : &prior_without_times;
 }
 
-float network_apply(const struct network *network, const struct features *features,
-                    float units[BLEND_UNITS]) {
+WIDEST_VECTORS float blend_apply(const struct blend_weights *weights,
+                                 const struct features *features, float units[BLEND_UNITS]) {
     float sums[BLEND_UNITS];
-    memcpy(sums, network->bias, sizeof sums);
+    memcpy(sums, weights->bias, sizeof sums);
+    float score = 0;
     for (unsigned f = 0; f < FEATURE_COUNT; f++) {
+        float value = features->of[f];
+        score += value * weights->linear[f];
         /* Unrolled so that the sums stay in vector registers. */
 #pragma GCC unroll 32
-        for (unsigned u = 0; u < BLEND_UNITS; u++)
-            sums[u] += features->of[f] * network->input[f][u];
+        for (unsigned u = 0; u < BLEND_UNITS; u++) sums[u] += value * weights->input[f][u];
     }
     for (unsigned u = 0; u < BLEND_UNITS; u++) units[u] = MAX(sums[u], 0);
-    float sum = 0;
-    for (unsigned u = 0; u < BLEND_UNITS; u++) sum += units[u] * network->output[u];
-    return sum;
+    for (unsigned u = 0; u < BLEND_UNITS; u++) score += units[u] * weights->output[u];
+    return score;
 }
 
-float blend_score(const struct blend *blend, const struct features *features) {
-    float units[BLEND_UNITS];
-    bool fitted = blend && blend->report.fitted;
-    return blend_prior(features) + (fitted ? network_apply(&blend->network, features, units) : 0);
+bool blend_weights_are_sane(const struct blend_weights *weights) {
+    float size = 0;
+    for (unsigned f = 0; f < FEATURE_COUNT; f++) size += fabsf(weights->linear[f]);
+    for (unsigned u = 0; u < BLEND_UNITS; u++) {
+        size += fabsf(weights->bias[u]) + fabsf(weights->output[u]);
+        for (unsigned f = 0; f < FEATURE_COUNT; f++) size += fabsf(weights->input[f][u]);
+    }
+    return size < 1e9F; /* False for NaN too. */
 }
 
 void blend_put_report(const struct blend *blend, struct json_writer *json) {
+    static const char *const models[BLEND_MODEL_COUNT] = {"prior", "holdout", "arrivals"};
+    static const char *const rates[PREDICTOR_COUNT] = {
+        "future_hit_rate", "future_friends_of_friends_hit_rate", "future_trending_hit_rate"};
     if (blend == NULL) {
         json_put_null(json, "blend");
         return;
     }
     json_open_object(json, "blend");
     json_put_uint(json, "seq", blend->report.seq);
-    json_put_bool(json, "fitted", blend->report.fitted);
+    json_put_string(json, "model", models[blend->model]);
+    json_put_bool(json, "fitted", blend->model != BLEND_PRIOR);
     json_put_bool(json, "mutual", blend->report.mutual);
     json_put_uint(json, "held_out", blend->report.held_out);
     json_put_double(json, "hit_rate", blend->report.hit_rate);
     json_put_double(json, "prior_hit_rate", blend->report.prior_hit_rate);
+    json_put_uint(json, "future_cases", blend->future.cases);
+    for (unsigned p = 0; p < PREDICTOR_COUNT; p++) {
+        json_put_double(json, rates[p], blend->future.cases ? blend->future.rates[p] : NAN);
+    }
     json_close_object(json);
 }
 
 void blend_encode(const struct blend *blend, struct buffer *out) {
     const struct blend_report *report = &blend->report;
-    encode_varint(out, BLEND_VERSION);
+    encode_varint(out, VERSION);
     encode_varint(out, report->seq);
     encode_varint(out, report->applied_events);
     encode_varint(out, report->follows);
     encode_varint(out, report->topic_uses);
     encode_varint(out, report->held_out);
     encode_varint(out, report->mutual);
-    encode_varint(out, report->fitted);
+    encode_varint(out, blend->model);
     encode_double(out, report->hit_rate);
     encode_double(out, report->prior_hit_rate);
-    buffer_append(out, &blend->network, sizeof blend->network);
-}
-
-static bool network_is_sane(const struct network *network) {
-    float size = 0;
-    for (unsigned u = 0; u < BLEND_UNITS; u++) {
-        size += fabsf(network->bias[u]) + fabsf(network->output[u]);
-        for (unsigned f = 0; f < FEATURE_COUNT; f++) size += fabsf(network->input[f][u]);
-    }
-    return size < 1e9F;
+    buffer_append(out, &blend->weights, sizeof blend->weights);
+    encode_varint(out, blend->future.cases);
+    for (unsigned p = 0; p < PREDICTOR_COUNT; p++) encode_double(out, blend->future.rates[p]);
 }
 
 enum status blend_decode(struct text bytes, const struct blend **out, struct error *err) {
     struct decoder in = decoder_of(bytes);
-    if (decode_varint(&in) != BLEND_VERSION) {
+    uint64_t version = decode_varint(&in);
+    if (version != VERSION && version != VERSION_TIMELESS) {
         return error_set(err, STATUS_CORRUPT, "it is of another version");
     }
-    struct blend *blend = blend_create();
+    struct blend *blend = blend_copy(NULL);
     struct blend_report *report = &blend->report;
+    struct blend_weights *weights = &blend->weights;
     report->seq = decode_varint(&in);
     report->applied_events = decode_varint(&in);
     report->follows = decode_varint(&in);
     report->topic_uses = decode_varint(&in);
     report->held_out = decode_below(&in, UINT32_MAX);
     report->mutual = decode_below(&in, 2);
-    report->fitted = decode_below(&in, 2);
+    blend->model = (enum blend_model)decode_below(&in, BLEND_MODEL_COUNT);
     report->hit_rate = decode_double(&in);
     report->prior_hit_rate = decode_double(&in);
-    decode_bytes(&in, &blend->network, sizeof blend->network);
-    if (!decoder_finished(&in) || !network_is_sane(&blend->network)) {
+    bool sane = true;
+    if (version == VERSION_TIMELESS) {
+        /* It held only the network, which was added to the prior. */
+        *weights = prior_without_times;
+        decode_bytes(&in, weights->input, FEATURE_TIMELESS_COUNT * sizeof weights->input[0]);
+        decode_bytes(&in, weights->bias, sizeof weights->bias);
+        decode_bytes(&in, weights->output, sizeof weights->output);
+    } else {
+        decode_bytes(&in, weights, sizeof *weights);
+        blend->future.cases = decode_below(&in, UINT32_MAX);
+        for (unsigned p = 0; p < PREDICTOR_COUNT; p++) {
+            double rate = blend->future.rates[p] = decode_double(&in);
+            sane &= rate >= 0 && rate <= 1;
+        }
+    }
+    if (!decoder_finished(&in) || !sane || !blend_weights_are_sane(weights)) {
         shared_release(blend);
         return error_set(err, STATUS_CORRUPT, "it is damaged");
     }

@@ -21,6 +21,6 @@ struct candidates {
 enum status candidates_score(struct query *query, struct shortlist *work, struct tally *tally,
                              struct candidates *out, struct error *err);
 
-/* The log-odds, 0 or less, that an account loses for being distrusted, or shown to the asker and
+/* The log-odds, 0 or less, that an account loses for having been shown to the asker and
  * ignored. A candidate's `log_odds` includes it. */
 float candidates_penalty(const struct query *query, node_id node);

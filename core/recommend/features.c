@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-#include "core/recommend/rough_log.h"
+#include "core/base/vector.h"
+#include "core/graph/contacts.h"
 
 enum { LIST_LIMIT = 512 };
 
@@ -18,7 +19,21 @@ static const float TIE_FLOORS[TIE_COUNT] = {
     [TIE_PEER_VOTES] = 0x1p-10F,
 };
 
-static void put_ties(struct ties ties, float weight, float *out) {
+/* Below these a signal is as good as none. A recency is a logarithm already, and has 0. */
+static const float SIGNAL_FLOORS[SIGNAL_COUNT] = {
+    [SIGNAL_TREND] = 0.25F,           [SIGNAL_BURST] = 0.05F,
+    [SIGNAL_ACTIVE] = 0.05F,          [SIGNAL_FRIENDS_TREND] = 0.25F,
+    [SIGNAL_PEERS_TREND] = 0x1p-6F,   [SIGNAL_FRESH_ONWARD] = 0x1p-8F,
+    [SIGNAL_FRESH_SIMILAR] = 0x1p-8F, [SIGNAL_SENT] = 0.25F,
+    [SIGNAL_RECEIVED] = 0.25F,        [SIGNAL_SHARED_PARTNERS] = 0.1F,
+};
+static const float COUNT_FLOOR = 0.1F;
+
+/* New followers count up to this many, and as many again for each trusted follower. That is far
+ * above any honest account's share, but keeps bought follows from making a trend. */
+static const float GAINED_PER_TRUSTED = 20;
+
+static inline void put_ties(struct ties ties, float weight, float *out) {
     for (unsigned t = 0; t < TIE_COUNT; t++) {
         out[t] = rough_log(ties.of[t] * weight, TIE_FLOORS[t]);
     }
@@ -26,7 +41,8 @@ static void put_ties(struct ties ties, float weight, float *out) {
 
 /* Looking back from the candidate gives paths of three steps and more, of every direction, for the
  * price of reading two lists. */
-static void put_list(struct neighbourhood *near, struct id_list list, float *sums, float *maxima) {
+WIDEST_VECTORS static void put_list(struct neighbourhood *near, struct id_list list, float *sums,
+                                    float *maxima) {
     struct sample sample = sample_list(list, LIST_LIMIT, &near->rng, &near->room);
     struct ties sum = {0};
     struct ties max = {0};
@@ -55,7 +71,7 @@ static float profile_length(const struct directory *directory, const struct prof
 }
 
 static void put_profiles(const struct directory *directory, const struct profile *own,
-                         const struct profile *other, float *out) {
+                         float own_length, const struct profile *other, float *out) {
     const topic_id *left = profile_topics(own).ids;
     const topic_id *right = profile_topics(other).ids;
     float product = 0;
@@ -70,7 +86,7 @@ static void put_profiles(const struct directory *directory, const struct profile
         i += a <= b;
         j += b <= a;
     }
-    if (product > 0) product /= profile_length(directory, own) * profile_length(directory, other);
+    if (product > 0) product /= own_length * profile_length(directory, other);
     out[FEATURE_PROFILE_COSINE] = rough_log(product, 0x1p-4F);
     out[FEATURE_SHARED_RARITY] = rough_log(rarity, 4);
 }
@@ -78,9 +94,7 @@ static void put_profiles(const struct directory *directory, const struct profile
 static void put_topics(const struct shortlist *list, node_id node, float *out) {
     const struct query *query = list->query;
     const struct sources *sources = query->sources;
-    const struct profile *own = snapshot_profile(sources->snapshot, query->user);
     const struct profile *profile = snapshot_profile(sources->snapshot, node);
-    put_profiles(sources->directory, own, profile, out);
     double share = 0;
     for (uint32_t i = 0; i < query->topics.count && profile->count > 0; i++) {
         struct query_topic topic = query->topics.topics[i];
@@ -90,47 +104,107 @@ static void put_topics(const struct shortlist *list, node_id node, float *out) {
     /* Candidates are two steps away or more. Dividing keeps the scale when the guard moves beta. */
     double tr = list->tr->sums[node] / (sources->tr->beta * sources->tr->beta);
     out[FEATURE_TOPICS] = rough_log((float)profile->count, 1);
-    out[FEATURE_USER_TOPICS] = rough_log((float)own->count, 1);
     out[FEATURE_QUERY_SHARE] = rough_log((float)share, 0x1p-7F);
     out[FEATURE_AUTHORITY] = rough_log((float)authority, 0x1p-7F);
     out[FEATURE_TR] = rough_log((float)MIN(tr, 1e6), 0x1p-5F);
-    out[FEATURE_TOPIC_GIVEN] = (float)(query->topics_given && query->on_topic);
 }
 
-static void put_peers(const struct neighbourhood *near, node_id node, float *out) {
-    peer_set peers = near->peers_of[near->contact_of[node]];
-    float predicted = peer_regression_predict(&near->regression, peers);
-    out[FEATURE_PEERS] = rough_log((float)__builtin_popcountll(peers), 1);
-    out[FEATURE_REGRESSION] = 4 * predicted;
-    out[FEATURE_REGRESSION_LOG] = rough_log(MAX(predicted, 0), 0x1p-6F);
+static void put_time(const struct shortlist *list, node_id node, uint32_t user_joined, float *out) {
+    const struct sources *sources = list->query->sources;
+    const struct snapshot *snapshot = sources->snapshot;
+    const float *signal = signals_of(&list->signals, node)->of;
+    for (unsigned s = 0; s < SIGNAL_COUNT; s++) {
+        out[FEATURE_SIGNALS + s] =
+            SIGNAL_FLOORS[s] > 0 ? rough_log(signal[s], SIGNAL_FLOORS[s]) : signal[s];
+    }
+    uint32_t now = snapshot_clock(snapshot);
+    struct activity activity = snapshot_activity(snapshot, node);
+    float most = GAINED_PER_TRUSTED;
+    if (activity.gained[HALF_LIFE_1Y] > most) {
+        most *= 1 + (float)trusted_followers(snapshot, sources->trust, node);
+    }
+    for (unsigned h = 0; h < HALF_LIFE_COUNT; h++) {
+        out[FEATURE_GAINED + h] = rough_log(MIN(activity.gained[h], most), COUNT_FLOOR);
+    }
+    out[FEATURE_MADE_2D] = rough_log(activity.made_2d, COUNT_FLOOR);
+    out[FEATURE_MADE_30D] = rough_log(activity.made_30d, COUNT_FLOOR);
+    out[FEATURE_LAST_GAINED] = signal_recency(activity.last_gained, now);
+    out[FEATURE_LAST_FOLLOW] = signal_recency(activity.last_follow, now);
+    out[FEATURE_LAST_ACTIVE] = signal_recency(snapshot_last_active(snapshot, node), now);
+    uint32_t joined = snapshot_first_seen(snapshot, node);
+    out[FEATURE_FIRST_SEEN] = signal_recency(joined, now);
+    out[FEATURE_JOINED_TOGETHER] =
+        signal_recency(MIN(joined, user_joined), MAX(joined, user_joined));
 }
 
-static void put_user(const struct neighbourhood *near, float *out) {
+void features_describe(struct shortlist *list, const node_id *nodes, uint32_t count,
+                       struct features *out) {
+    struct neighbourhood *near = &list->near;
+    const struct query *query = list->query;
+    const struct snapshot *snapshot = near->snapshot;
+    const struct directory *directory = query->sources->directory;
+    node_id user = query->user;
+    const struct profile *profile = snapshot_profile(snapshot, user);
+    float own_length = profile_length(directory, profile);
+    uint32_t now = snapshot_clock(snapshot);
+    uint32_t joined = user == NO_ID ? now : snapshot_first_seen(snapshot, user);
+
+    struct features common = {0};
+    float *of = common.of;
     float peaks[TIE_COUNT];
     put_ties(near->peak, 1, peaks);
-    out[FEATURE_PEAK_VOTES] = peaks[TIE_PEER_VOTES];
-    out[FEATURE_PEAK_ONWARD] = peaks[TIE_ONWARD];
-    out[FEATURE_PEAK_LIKENESS] = peaks[TIE_LIKENESS];
-    out[FEATURE_USER_FOLLOWERS] =
-        rough_log((float)snapshot_followers(near->snapshot, near->user).count, 1);
-    out[FEATURE_USER_FOLLOWING] =
-        rough_log((float)snapshot_following(near->snapshot, near->user).count, 1);
-}
+    of[FEATURE_PEAK_VOTES] = peaks[TIE_PEER_VOTES];
+    of[FEATURE_PEAK_ONWARD] = peaks[TIE_ONWARD];
+    of[FEATURE_PEAK_LIKENESS] = peaks[TIE_LIKENESS];
+    of[FEATURE_USER_FOLLOWERS] = rough_log((float)snapshot_followers(snapshot, user).count, 1);
+    of[FEATURE_USER_FOLLOWING] = rough_log((float)snapshot_following(snapshot, user).count, 1);
+    of[FEATURE_USER_TOPICS] = rough_log((float)profile->count, 1);
+    of[FEATURE_TOPIC_GIVEN] = (float)(query->topics_given && query->on_topic);
+    if (!list->ignores_time) {
+        struct activity activity = snapshot_activity(snapshot, user);
+        of[FEATURE_USER_MADE_30D] = rough_log(activity.made_30d, COUNT_FLOOR);
+        of[FEATURE_USER_LAST_FOLLOW] = signal_recency(activity.last_follow, now);
+        of[FEATURE_USER_LAST_GAINED] = signal_recency(activity.last_gained, now);
+        of[FEATURE_USER_FIRST_SEEN] = signal_recency(joined, now);
+        of[FEATURE_USER_PARTNERS] =
+            rough_log((float)snapshot_contacts(snapshot, COLUMN_INTERACTS_WITH, user).count, 1);
+    }
 
-void features_describe(struct shortlist *list, node_id node, struct features *out) {
-    struct neighbourhood *near = &list->near;
-    struct id_list followers = snapshot_followers(near->snapshot, node);
-    struct id_list following = snapshot_following(near->snapshot, node);
-    float *of = out->of;
-    put_ties(*neighbourhood_ties(near, node), 1, of + FEATURE_OWN);
-    /* Exactly, since a celebrity's followers are only sampled. */
-    of[FEATURE_OWN + TIE_FOLLOWER] = id_list_contains(following, near->user);
-    put_list(near, followers, of + FEATURE_FOLLOWERS_SUM, of + FEATURE_FOLLOWERS_MAX);
-    put_list(near, following, of + FEATURE_FOLLOWING_SUM, of + FEATURE_FOLLOWING_MAX);
-    of[FEATURE_FOLLOWERS] = rough_log((float)followers.count, 1);
-    of[FEATURE_FOLLOWING] = rough_log((float)following.count, 1);
-    of[FEATURE_PROMISE] = rough_log(shortlist_promise(list, near->contact_of[node]), 0x1p-6F);
-    put_peers(near, node, of);
-    put_topics(list, node, of);
-    put_user(near, of);
+    for (uint32_t i = 0; i < count; i++) {
+        /* Each account's data is a chain of cache misses: its cells, then what they point to. */
+        if (i + 2 < count) {
+            snapshot_prefetch(snapshot, COLUMN_FOLLOWERS, nodes[i + 2]);
+            snapshot_prefetch(snapshot, COLUMN_FOLLOWING, nodes[i + 2]);
+            snapshot_prefetch(snapshot, COLUMN_ACCOUNTS, nodes[i + 2]);
+        }
+        if (i + 1 < count) {
+            id_list_prefetch(snapshot_followers(snapshot, nodes[i + 1]));
+            id_list_prefetch(snapshot_following(snapshot, nodes[i + 1]));
+            __builtin_prefetch(snapshot_profile(snapshot, nodes[i + 1]));
+        }
+        node_id node = nodes[i];
+        struct id_list followers = snapshot_followers(snapshot, node);
+        struct id_list following = snapshot_following(snapshot, node);
+        out[i] = common;
+        of = out[i].of;
+        put_ties(*neighbourhood_ties(near, node), 1, of + FEATURE_OWN);
+        put_list(near, followers, of + FEATURE_FOLLOWERS_SUM, of + FEATURE_FOLLOWERS_MAX);
+        put_list(near, following, of + FEATURE_FOLLOWING_SUM, of + FEATURE_FOLLOWING_MAX);
+        /* Exactly, since a celebrity's followers are only sampled. */
+        of[FEATURE_OWN + TIE_FOLLOWER] = id_list_contains(following, user);
+        of[FEATURE_FOLLOWERS] = rough_log((float)followers.count, 1);
+        of[FEATURE_FOLLOWING] = rough_log((float)following.count, 1);
+
+        uint32_t contact = near->contact_of[node];
+        peer_set peers = near->peers_of[contact];
+        float predicted = peer_regression_predict(&near->regression, peers);
+        of[FEATURE_PROMISE] = rough_log(shortlist_promise(list, contact), 0x1p-6F);
+        of[FEATURE_PEERS] = rough_log((float)__builtin_popcountll(peers), 1);
+        of[FEATURE_REGRESSION] = 4 * predicted;
+        of[FEATURE_REGRESSION_LOG] = rough_log(MAX(predicted, 0), 0x1p-6F);
+
+        put_profiles(directory, profile, own_length, snapshot_profile(snapshot, node), of);
+        put_topics(list, node, of);
+        if (!list->ignores_time) put_time(list, node, joined, of);
+    }
 }

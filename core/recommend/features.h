@@ -1,8 +1,9 @@
 /* What the blend knows of a candidate v for a user u. Counts and weights are given as base-2
  * logarithms, so that a sum of features is a product of evidence. A stored blend depends on these
- * meanings: raise BLEND_VERSION with any change. */
+ * meanings: raise its version with any change. */
 #pragma once
 
+#include "core/graph/activity.h"
 #include "core/recommend/shortlist.h"
 
 enum feature {
@@ -34,6 +35,25 @@ enum feature {
     FEATURE_PEAK_VOTES,
     FEATURE_PEAK_ONWARD,
     FEATURE_PEAK_LIKENESS,
+    FEATURE_TIMELESS_COUNT,
+
+    FEATURE_SIGNALS = FEATURE_TIMELESS_COUNT,           /* One per enum signal. */
+    FEATURE_GAINED = FEATURE_SIGNALS + SIGNAL_COUNT,    /* v's new followers, by enum half_life. */
+    FEATURE_MADE_2D = FEATURE_GAINED + HALF_LIFE_COUNT, /* v's new follows. */
+    FEATURE_MADE_30D,
+    /* Each is a signal_recency(). */
+    FEATURE_LAST_GAINED,
+    FEATURE_LAST_FOLLOW,
+    FEATURE_LAST_ACTIVE,
+    FEATURE_FIRST_SEEN,
+    FEATURE_JOINED_TOGETHER, /* How close u's and v's first sightings are, on the same scale. */
+
+    /* The same for all of a query's candidates. */
+    FEATURE_USER_MADE_30D,
+    FEATURE_USER_LAST_FOLLOW,
+    FEATURE_USER_LAST_GAINED,
+    FEATURE_USER_FIRST_SEEN,
+    FEATURE_USER_PARTNERS,
     FEATURE_COUNT,
 };
 
@@ -41,5 +61,7 @@ struct features {
     float of[FEATURE_COUNT];
 };
 
-/* Reads at most a few hundred of the node's follows and followers. */
-void features_describe(struct shortlist *list, node_id node, struct features *out);
+/* Fills `out` for each of some shortlisted nodes. It reads at most a few hundred of a node's
+ * follows and followers. */
+void features_describe(struct shortlist *list, const node_id *nodes, uint32_t count,
+                       struct features *out);

@@ -2,31 +2,29 @@
 
 #include <math.h>
 
-#include "core/recommend/holdout.h"
+#include "core/recommend/prior.h"
 #include "core/recommend/train.h"
 #include "core/topic/authority_update.h"
+#include "core/topic/label.h"
 
 enum {
     MIN_FOLLOWS = 500,
-    MAX_LESSONS = 4000,
+    MAX_EXAMPLES = 4000,
     /* A round hides few enough follows that the graph still looks like itself, so a small graph
      * takes several rounds. */
-    FOLLOWS_PER_LESSON = 20,
+    FOLLOWS_PER_EXAMPLE = 20,
     MAX_ROUNDS = 16,
     FOLLOWS_PER_EXTRA = 12,
     MAX_HIDDEN_PER_USER = 6,
     TOPIC_EVERY = 4,
-    VALIDATE_EVERY = 7,
     ONE_WAY_EVERY = 32,
-    /* The first candidates all become examples, and of the rest one in so many. */
-    KEPT_WHOLE = 20,
-    THINNING = 6,
-    MAX_EXAMPLES_PER_LESSON =
-        KEPT_WHOLE + (SHORTLIST_CAPACITY - KEPT_WHOLE) / THINNING + 1 + MAX_HIDDEN_PER_USER,
+    RECIPROCITY_SAMPLE = 4096,
 };
 
-/* A query to learn from: a user, and the follows of theirs that are hidden. */
-struct question {
+static const double MUTUAL_RECIPROCITY = 0.9;
+
+/* A query to train on: a user, and the follows of theirs that are hidden. */
+struct hidden_case {
     node_id user;
     topic_id topic; /* NO_ID for none. */
     uint32_t count;
@@ -34,181 +32,187 @@ struct question {
 };
 
 struct fitter {
-    const struct snapshot *snapshot;
-    const struct tr_model *tr;
+    const struct sources *sources; /* Of the whole graph. */
     const struct control *control;
     struct rng rng;
     bool mutual;
-    struct lessons lessons;
-    struct question *questions; /* Of the round. */
-    struct follow *hidden;
     struct shortlist list;
     struct tally *tally;
+    uint32_t example_count;
+    struct example *examples[MAX_EXAMPLES];
+    /* Of the round. */
+    struct hidden_case cases[MAX_EXAMPLES];
+    struct follow_pair hidden[2 * MAX_EXAMPLES * MAX_HIDDEN_PER_USER];
 };
 
-static bool hides(const struct question *question, node_id node) {
-    for (uint32_t i = 0; i < question->count; i++) {
-        if (question->targets[i] == node) return true;
+topic_id fit_pick_topic(const struct snapshot *snapshot, struct follow_pair follow,
+                        struct rng *rng) {
+    struct label_cursor label = label_begin(snapshot, follow.user, follow.target);
+    topic_id picked = NO_ID;
+    topic_id topic = NO_ID;
+    for (uint32_t seen = 1; label_next(&label, &topic); seen++) {
+        if (rng_below(rng, seen) == 0) picked = topic;
+    }
+    return picked;
+}
+
+bool fit_graph_is_mutual(const struct snapshot *snapshot) {
+    struct rng rng = {0};
+    double follows = 0;
+    double returned = 0;
+    for (uint32_t i = 0; i < RECIPROCITY_SAMPLE; i++) {
+        node_id user = rng_below(&rng, snapshot->node_count);
+        struct id_list following = snapshot_following(snapshot, user);
+        if (following.count == 0) continue;
+        node_id target = id_list_sample(following, rng_next(&rng));
+        follows += following.count;
+        if (id_list_contains(snapshot_followers(snapshot, user), target)) {
+            returned += following.count;
+        }
+    }
+    return returned > MUTUAL_RECIPROCITY * follows;
+}
+
+static bool hides(const struct hidden_case *item, node_id node) {
+    for (uint32_t i = 0; i < item->count; i++) {
+        if (item->targets[i] == node) return true;
     }
     return false;
 }
 
-/* Someone who follows many can spare several, which teaches more for the price of one query. */
-static struct question pose(struct fitter *fitter, node_id user) {
-    struct id_list following = snapshot_following(fitter->snapshot, user);
-    struct question question = {.user = user, .topic = NO_ID};
-    uint32_t draws = MIN(1 + following.count / FOLLOWS_PER_EXTRA, MAX_HIDDEN_PER_USER);
-    for (uint32_t i = 0; i < draws; i++) {
-        node_id target = id_list_sample(following, rng_next(&fitter->rng));
-        if (!hides(&question, target)) question.targets[question.count++] = target;
-    }
-    if (rng_below(&fitter->rng, TOPIC_EVERY) == 0) {
-        question.topic = holdout_pick_topic(
-            fitter->snapshot, (struct follow){user, question.targets[0]}, &fitter->rng);
-    }
-    return question;
-}
-
 /* Users in proportion to their follows, each at most once: systematic sampling over all follows. */
-static uint32_t pose_questions(struct fitter *fitter, uint32_t wanted) {
-    const struct snapshot *snapshot = fitter->snapshot;
+static uint32_t choose_cases(struct fitter *fitter, uint32_t wanted) {
+    const struct snapshot *snapshot = fitter->sources->snapshot;
+    struct rng *rng = &fitter->rng;
     uint64_t stride = snapshot->follow_count / wanted;
     uint64_t passed = 0;
-    uint64_t next = rng_next(&fitter->rng) % stride;
+    uint64_t next = rng_next(rng) % stride;
     uint32_t count = 0;
     for (node_id user = 0; user < snapshot->node_count && count < wanted; user++) {
-        passed += snapshot_following(snapshot, user).count;
+        struct id_list following = snapshot_following(snapshot, user);
+        passed += following.count;
         if (passed <= next) continue;
-        fitter->questions[count++] = pose(fitter, user);
-        next = (passed + stride - 1) / stride * stride + rng_next(&fitter->rng) % stride;
-    }
-    return count;
-}
+        next = (passed + stride - 1) / stride * stride + rng_next(rng) % stride;
+        if (trust_is_suspect(fitter->sources->trust, user)) continue;
 
-/* Among friendships both directions go. Now and then one stays, or the blend would never learn
- * that on such a graph a follow is sure to be returned. */
-static size_t list_hidden(struct fitter *fitter, uint32_t question_count) {
-    size_t count = 0;
-    for (uint32_t q = 0; q < question_count; q++) {
-        const struct question *question = &fitter->questions[q];
-        for (uint32_t i = 0; i < question->count; i++) {
-            fitter->hidden[count++] = (struct follow){question->user, question->targets[i]};
-            if (!fitter->mutual || rng_below(&fitter->rng, ONE_WAY_EVERY) == 0) continue;
-            fitter->hidden[count++] = (struct follow){question->targets[i], question->user};
+        /* Someone who follows many can spare several, which teaches more for one query. */
+        struct hidden_case *item = &fitter->cases[count++];
+        *item = (struct hidden_case){.user = user, .topic = NO_ID};
+        uint32_t draws = MIN(1 + following.count / FOLLOWS_PER_EXTRA, MAX_HIDDEN_PER_USER);
+        for (uint32_t i = 0; i < draws; i++) {
+            node_id target = id_list_sample(following, rng_next(rng));
+            if (!hides(item, target)) item->targets[item->count++] = target;
+        }
+        if (rng_below(rng, TOPIC_EVERY) == 0) {
+            item->topic =
+                fit_pick_topic(snapshot, (struct follow_pair){user, item->targets[0]}, rng);
         }
     }
     return count;
 }
 
-static void add_examples(struct fitter *fitter, const struct question *question) {
-    struct shortlist *list = &fitter->list;
-    struct lessons *lessons = &fitter->lessons;
-    struct id_list followed = snapshot_following(fitter->snapshot, question->user);
-    uint32_t phase = rng_below(&fitter->rng, THINNING);
-    for (uint32_t i = 0; i < list->count; i++) {
-        bool hidden = hides(question, list->nodes[i]);
-        if (!hidden && i >= KEPT_WHOLE && i % THINNING != phase) continue;
-        /* One that went as the return of another user's follow is no wrong answer. */
-        if (!hidden && id_list_contains(followed, list->nodes[i])) continue;
-        struct example *example = &lessons->examples[lessons->example_count++];
-        features_describe(list, list->nodes[i], &example->features);
-        example->weight = hidden ? 0 : (float)(i < KEPT_WHOLE ? 1 : THINNING);
-    }
-}
-
-static void add_lesson(struct fitter *fitter, const struct question *question) {
-    struct lessons *lessons = &fitter->lessons;
-    /* By user, so that nobody is both learnt from and validated on. */
-    struct lesson lesson = {.first = lessons->example_count,
-                            .validates = rng_mix(question->user + 1) % VALIDATE_EVERY == 0};
-    bool found = false;
-    for (uint32_t i = 0; i < question->count; i++) {
-        lesson.hidden += i == 0 || query_allows(fitter->list.query, question->targets[i]);
-        found |= shortlist_find(&fitter->list, question->targets[i]) != NO_ID;
-    }
-    if (found) add_examples(fitter, question);
-    lesson.count = lessons->example_count - lesson.first;
-    lessons->items[lessons->count++] = lesson;
-}
-
-static enum status ask(struct fitter *fitter, const struct sources *sources,
-                       const struct question *question, struct error *err) {
+/* Asks the case's query of the graph without the hidden follows, and keeps it as an example. */
+static enum status add_example(struct fitter *fitter, const struct sources *sources,
+                               const struct hidden_case *item, struct error *err) {
     TRY(control_status(fitter->control, err));
-    bool by_topic = question->topic != NO_ID;
+    bool by_topic = item->topic != NO_ID;
     struct text topic = {0};
-    if (by_topic) topic = dictionary_name(&sources->snapshot->topics, question->topic);
+    if (by_topic) topic = dictionary_name(&sources->snapshot->topics, item->topic);
     struct query query;
-    TRY(query_init(&query, sources, question->user, &topic, by_topic, err));
+    TRY(query_init(&query, sources, item->user, &topic, by_topic, err));
     query.on_topic = by_topic;
-    enum status st = shortlist_draw(&fitter->list, &query, fitter->tally, err);
-    if (st == STATUS_OK) add_lesson(fitter, question);
+    struct shortlist *list = &fitter->list;
+    enum status st = shortlist_draw(list, &query, fitter->tally, err);
+    if (st != STATUS_OK) goto cleanup;
+
+    uint32_t answers = 0;
+    bool found = false;
+    for (uint32_t i = 0; i < item->count; i++) {
+        answers += i == 0 || query_allows(&query, item->targets[i]);
+        found |= shortlist_find(list, item->targets[i]) != NO_ID;
+    }
+    struct example *example = example_create(item->user, answers);
+    struct id_list followed = snapshot_following(fitter->sources->snapshot, item->user);
+    uint64_t phase = rng_next(&fitter->rng);
+    for (uint32_t i = 0; found && i < list->count; i++) {
+        node_id node = list->nodes[i];
+        uint16_t weight = 0;
+        if (!hides(item, node)) {
+            weight = example_thinning(i, phase);
+            /* One that was hidden as the return of another user's follow is no wrong answer. */
+            if (weight == 0 || id_list_contains(followed, node)) continue;
+        }
+        struct features features;
+        features_describe(list, &node, 1, &features);
+        example_add(example, &features, weight);
+    }
+    fitter->examples[fitter->example_count++] = example_finish(example);
+cleanup:
     tally_clear(fitter->tally);
     query_free(&query);
     return st;
 }
 
-/* If the live authority is that of this very graph, taking the hidden follows out of it is much
- * quicker than counting again. */
-static enum status authority_without(const struct fitter *fitter, const struct holdout *holdout,
-                                     const struct authority **out, struct error *err) {
-    const struct tr_model *tr = fitter->tr;
-    const struct snapshot *whole = fitter->snapshot;
-    bool current = tr->authority && tr->seq >= whole->changed_seq && tr->seq <= whole->seq;
-    if (!current) return authority_build(&holdout->snapshot, fitter->control, out, err);
-    return authority_update(tr->authority, whole, &holdout->snapshot, fitter->control, NULL, out,
-                            err);
-}
-
 static enum status run_round(struct fitter *fitter, uint32_t wanted, struct error *err) {
-    uint32_t count = pose_questions(fitter, wanted);
-    struct holdout holdout;
-    holdout_init(&holdout, fitter->snapshot, fitter->hidden, list_hidden(fitter, count));
-    struct tr_model *tr = tr_model_create(&fitter->tr->settings, fitter->tr->taxonomy);
-    tr->beta = fitter->tr->beta;
-    struct sources sources = {.snapshot = &holdout.snapshot, .tr = tr};
-    enum status st = authority_without(fitter, &holdout, &tr->authority, err);
-    if (st == STATUS_OK) {
-        st = directory_build(sources.snapshot, tr->authority, fitter->control, &sources.directory,
-                             err);
+    uint32_t case_count = choose_cases(fitter, wanted);
+    size_t hidden_count = 0;
+    for (const struct hidden_case *item = fitter->cases; item < fitter->cases + case_count;
+         item++) {
+        for (uint32_t i = 0; i < item->count; i++) {
+            fitter->hidden[hidden_count++] = (struct follow_pair){item->user, item->targets[i]};
+            /* Among friendships both directions go. Now and then one stays, or the blend would
+             * never learn that on such a graph a follow is sure to be returned. */
+            if (!fitter->mutual || rng_below(&fitter->rng, ONE_WAY_EVERY) == 0) continue;
+            fitter->hidden[hidden_count++] = (struct follow_pair){item->targets[i], item->user};
+        }
     }
-    for (uint32_t i = 0; i < count && st == STATUS_OK; i++) {
-        st = ask(fitter, &sources, &fitter->questions[i], err);
+    const struct snapshot *whole = fitter->sources->snapshot;
+    const struct snapshot *rest = snapshot_without_follows(whole, fitter->hidden, hidden_count);
+
+    const struct tr_model *live = fitter->sources->tr;
+    const struct control *control = fitter->control;
+    struct tr_model *tr = tr_model_create(&live->settings, live->taxonomy);
+    tr->beta = live->beta;
+    /* If the live authority is that of this very graph, taking the hidden follows out of it is much
+     * quicker than counting again. */
+    bool current = live->authority && live->seq >= whole->changed_seq && live->seq <= whole->seq;
+    enum status st =
+        current ? authority_update(live->authority, whole, rest, control, NULL, &tr->authority, err)
+                : authority_build(rest, control, &tr->authority, err);
+    struct sources sources = {.snapshot = rest, .tr = tr};
+    if (st == STATUS_OK)
+        st = directory_create(rest, tr->authority, NULL, control, &sources.directory, err);
+    for (uint32_t i = 0; i < case_count && st == STATUS_OK; i++) {
+        st = add_example(fitter, &sources, &fitter->cases[i], err);
     }
     sources_release(&sources);
-    holdout_free(&holdout);
+    snapshot_branch_free(rest);
     return st;
 }
 
-static enum status learn(struct fitter *fitter, struct blend *blend, struct error *err) {
-    uint32_t per_round =
-        (uint32_t)MIN(fitter->snapshot->follow_count / FOLLOWS_PER_LESSON, MAX_LESSONS);
-    for (uint32_t round = 0; round < MAX_ROUNDS; round++) {
-        uint32_t wanted = MIN(per_round, MAX_LESSONS - fitter->lessons.count);
+static enum status train_on_holdout(const struct sources *sources, const struct control *control,
+                                    struct blend *blend, struct error *err) {
+    const struct snapshot *snapshot = sources->snapshot;
+    struct fitter *fitter = mem_zeroed(1, sizeof *fitter);
+    fitter->sources = sources;
+    fitter->control = control;
+    fitter->mutual = blend->report.mutual = fit_graph_is_mutual(snapshot);
+    /* The log of recent follows and the activity still know the hidden follows. */
+    fitter->list.ignores_time = true;
+    enum status st = tally_create(snapshot->node_count, &fitter->tally, err);
+    uint32_t per_round = (uint32_t)MIN(snapshot->follow_count / FOLLOWS_PER_EXAMPLE, MAX_EXAMPLES);
+    for (uint32_t round = 0; round < MAX_ROUNDS && st == STATUS_OK; round++) {
+        uint32_t wanted = MIN(per_round, MAX_EXAMPLES - fitter->example_count);
         if (wanted < per_round / 2) break;
-        TRY(run_round(fitter, wanted, err));
+        st = run_round(fitter, wanted, err);
     }
-    for (uint32_t i = 0; i < fitter->lessons.count; i++) {
-        blend->report.held_out += fitter->lessons.items[i].hidden;
-    }
-    blend->report.mutual = fitter->mutual;
-    if (fitter->lessons.example_count == 0) return STATUS_OK;
-    return train_blend(&fitter->lessons, &fitter->rng, fitter->control, blend, err);
-}
-
-static enum status equip_and_learn(struct fitter *fitter, struct blend *blend, struct error *err) {
-    struct scratch scratch = {0};
-    fitter->mutual = holdout_is_mutual(fitter->snapshot);
-    fitter->questions = SCRATCH_NEW(&scratch, struct question, MAX_LESSONS);
-    fitter->hidden = SCRATCH_NEW(&scratch, struct follow, 2 * MAX_LESSONS * MAX_HIDDEN_PER_USER);
-    fitter->lessons.items = SCRATCH_NEW(&scratch, struct lesson, MAX_LESSONS);
-    fitter->lessons.examples =
-        SCRATCH_NEW(&scratch, struct example, MAX_LESSONS * MAX_EXAMPLES_PER_LESSON);
-    enum status st = scratch_status(&scratch, err);
-    if (st == STATUS_OK) st = tally_create(fitter->snapshot->node_count, &fitter->tally, err);
-    if (st == STATUS_OK) st = learn(fitter, blend, err);
+    struct example_set examples = {fitter->examples, fitter->example_count};
+    const struct training training = {.prior = &prior_without_times, .model = BLEND_HOLDOUT};
+    if (st == STATUS_OK) st = train_blend(examples, &training, control, blend, err);
+    for (uint32_t i = 0; i < examples.count; i++) free(examples.items[i]);
     tally_destroy(fitter->tally);
     shortlist_free(&fitter->list);
-    scratch_release(&scratch);
+    free(fitter);
     return st;
 }
 
@@ -225,13 +229,16 @@ static struct blend_report describe_graph(const struct snapshot *snapshot) {
     return report;
 }
 
-enum status fit_blend(const struct snapshot *snapshot, const struct tr_model *tr,
-                      const struct control *control, const struct blend **out, struct error *err) {
-    struct blend *blend = blend_create();
+enum status fit_blend(const struct sources *sources, const struct control *control,
+                      const struct blend **out, struct error *err) {
+    const struct snapshot *snapshot = sources->snapshot;
+    struct blend *blend = blend_copy(sources->blend);
+    blend->model = BLEND_PRIOR;
     blend->report = describe_graph(snapshot);
-    struct fitter fitter = {.snapshot = snapshot, .tr = tr, .control = control};
     enum status st = STATUS_OK;
-    if (snapshot->follow_count >= MIN_FOLLOWS) st = equip_and_learn(&fitter, blend, err);
+    if (snapshot->follow_count >= MIN_FOLLOWS && !signals_have_times(snapshot)) {
+        st = train_on_holdout(sources, control, blend, err);
+    }
     if (st == STATUS_OK) {
         *out = blend;
     } else {
@@ -246,6 +253,10 @@ static bool differs(uint64_t a, uint64_t b) {
 }
 
 bool fit_is_due(const struct blend *blend, const struct snapshot *snapshot) {
+    enum blend_model model = blend ? blend->model : BLEND_PRIOR;
+    if (model == BLEND_ARRIVALS || (model == BLEND_PRIOR && signals_have_times(snapshot))) {
+        return false;
+    }
     if (blend == NULL) return snapshot->follow_count >= MIN_FOLLOWS;
     const struct blend_report *then = &blend->report;
     struct blend_report now = describe_graph(snapshot);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "core/base/vector.h"
 #include "core/graph/top_list.h"
 
 /* The budgets, in list members read. On Twitter's follows, doubling any finds no more. */
@@ -23,14 +24,22 @@ static const struct path {
     {TIE_BACKWARD, COLUMN_FOLLOWERS, COLUMN_FOLLOWERS, 6000},
 };
 
-enum { CONTACT_USER = 1 };
+enum { CONTACT_USER = 1, LOOKAHEAD = 3 };
+
+/* Unused contacts are kept clear, so that the loop which finds new ones need not clear them. */
+static void clear_contacts(struct neighbourhood *near, size_t begin, size_t end) {
+    memset(near->ties + begin, 0, (end - begin) * sizeof *near->ties);
+    memset(near->peers_of + begin, 0, (end - begin) * sizeof *near->peers_of);
+}
 
 static void make_room(struct neighbourhood *near, uint32_t extra) {
     size_t needed = (size_t)near->count + extra + 1;
     if (needed <= near->capacity) return;
+    size_t old = near->capacity;
     MEM_RESERVE(near->nodes, near->capacity, needed);
     near->ties = mem_resize(near->ties, near->capacity, sizeof *near->ties);
     near->peers_of = mem_resize(near->peers_of, near->capacity, sizeof *near->peers_of);
+    clear_contacts(near, old, near->capacity);
 }
 
 /* Needs room for one more. Free of branches, since a node is new about as often as not. */
@@ -38,8 +47,6 @@ static inline uint32_t contact_for(struct neighbourhood *near, uint32_t *count, 
     uint32_t known = near->contact_of[node];
     uint32_t contact = known | (*count & (0U - (known == 0)));
     near->nodes[*count] = node;
-    near->ties[*count] = (struct ties){0};
-    near->peers_of[*count] = 0;
     *count += known == 0;
     near->contact_of[node] = contact;
     return contact;
@@ -69,6 +76,7 @@ static void follow_paths(struct neighbourhood *near, const struct path *path) {
     }
     uint32_t limit = sample_limit(lists, middles.count, path->budget);
     for (uint32_t i = 0; i < middles.count; i++) {
+        if (i + LOOKAHEAD < middles.count) id_list_prefetch(lists[i + LOOKAHEAD]);
         if (lists[i].count == 0) continue;
         add_to_all(near, take(near, lists[i], limit), path->tie,
                    middles.weight / (float)lists[i].count);
@@ -125,6 +133,7 @@ static void consult_peers(struct neighbourhood *near) {
     }
     uint32_t limit = sample_limit(lists, peers.count, PEER_BUDGET);
     for (uint32_t i = 0; i < peers.count; i++) {
+        if (i + LOOKAHEAD < peers.count) id_list_prefetch(lists[i + LOOKAHEAD]);
         add_votes(near, peers.items[i].id, (peer_set)1 << i, take(near, lists[i], limit));
     }
     near->regression = (struct peer_regression){.count = peers.count};
@@ -137,7 +146,7 @@ static void consult_peers(struct neighbourhood *near) {
     peer_regression_solve(&near->regression);
 }
 
-static void find_peaks(struct neighbourhood *near) {
+WIDEST_VECTORS static void find_peaks(struct neighbourhood *near) {
     struct ties peak = {0};
     for (uint32_t c = 1; c < near->count; c++) {
         const struct ties *ties = &near->ties[c];
@@ -149,10 +158,9 @@ static void find_peaks(struct neighbourhood *near) {
 
 static enum status reset(struct neighbourhood *near, uint32_t node_count, struct error *err) {
     for (uint32_t c = 1; c < near->count; c++) near->contact_of[near->nodes[c]] = 0;
+    if (near->count > 0) clear_contacts(near, 0, near->count);
     near->count = 1;
     make_room(near, CONTACT_USER);
-    near->ties[0] = (struct ties){0};
-    near->peers_of[0] = 0;
     if (node_count <= near->node_bound) return STATUS_OK;
     scratch_release(&near->memory);
     /* Headroom, or a growing graph would outgrow it by the next query. */
@@ -168,6 +176,11 @@ enum status neighbourhood_explore(struct neighbourhood *near, const struct snaps
     near->snapshot = snapshot;
     near->user = user;
     near->rng = (struct rng){rng_mix(user)};
+    if (user == NO_ID) {
+        near->peak = (struct ties){0};
+        near->regression.count = 0;
+        return STATUS_OK;
+    }
     contact_for(near, &near->count, user);
     add_to_all(near, take(near, snapshot_following(snapshot, user), FIRST_HOP_BUDGET), TIE_FOLLOWED,
                1);

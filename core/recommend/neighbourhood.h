@@ -45,7 +45,7 @@ struct neighbourhood {
     struct scratch memory;
 };
 
-/* Start from {0}. Replaces what it held. */
+/* Start from {0}. Replaces what it held. A `user` of NO_ID has no contacts. */
 enum status neighbourhood_explore(struct neighbourhood *near, const struct snapshot *snapshot,
                                   node_id user, struct error *err);
 void neighbourhood_free(struct neighbourhood *near);

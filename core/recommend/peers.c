@@ -1,34 +1,70 @@
 #include "core/recommend/peers.h"
 
-#include <math.h>
+#include <string.h>
 
-void peer_regression_add(struct peer_regression *regression, peer_set followers, bool followed) {
-    for (; followers; followers &= followers - 1) {
-        int first = __builtin_ctzll(followers);
-        regression->weights[first] += (float)followed;
-        for (peer_set rest = followers; rest; rest &= rest - 1) {
-            regression->shared[__builtin_ctzll(rest)][first]++;
+#include "core/base/vector.h"
+
+/* Counts the follows in common among the pending accounts, 64 with each instruction. */
+WIDEST_VECTORS static void count_pending(struct peer_regression *regression) {
+    const uint64_t *follows = regression->pending;
+    for (uint32_t i = 0; i < regression->count; i++) {
+        if (follows[i] == 0) continue;
+        for (uint32_t j = i; j < regression->count; j++) {
+            regression->shared[i][j] += (float)__builtin_popcountll(follows[i] & follows[j]);
         }
     }
+    memset(regression->pending, 0, sizeof regression->pending);
+    regression->pending_count = 0;
 }
 
-/* Cholesky's method, in place. The penalty keeps the matrix far from singular. */
-void peer_regression_solve(struct peer_regression *regression) {
-    float(*lower)[PEERS_MAX] = regression->shared;
-    float *weights = regression->weights;
-    for (uint32_t i = 0; i < regression->count; i++) {
-        lower[i][i] += PEER_RIDGE + PEER_RIDGE_PER_FOLLOW * lower[i][i];
-        for (uint32_t j = 0; j <= i; j++) {
-            float rest = lower[i][j];
-            for (uint32_t k = 0; k < j; k++) rest -= lower[i][k] * lower[j][k];
-            lower[i][j] = i == j ? sqrtf(rest) : rest / lower[j][j];
+void peer_regression_add(struct peer_regression *regression, peer_set followers, bool followed) {
+    /* Most accounts have few of the peers, and their pairs are quicker counted one by one. */
+    enum { FEW = 3 };
+    peer_set many = followers;
+    for (unsigned i = 0; i < FEW; i++) many &= many - 1;
+    for (; followers; followers &= followers - 1) {
+        int peer = __builtin_ctzll(followers);
+        regression->weights[peer] += (float)followed;
+        if (many) {
+            regression->pending[peer] |= (uint64_t)1 << regression->pending_count;
+            continue;
         }
-        for (uint32_t k = 0; k < i; k++) weights[i] -= lower[i][k] * weights[k];
-        weights[i] /= lower[i][i];
+        for (peer_set rest = followers; rest; rest &= rest - 1) {
+            regression->shared[peer][__builtin_ctzll(rest)]++;
+        }
     }
-    for (uint32_t i = regression->count; i-- > 0;) {
-        weights[i] /= lower[i][i];
-        for (uint32_t k = 0; k < i; k++) weights[k] -= lower[i][k] * weights[i];
+    if (many && ++regression->pending_count == 64) count_pending(regression);
+}
+
+/* Gaussian elimination. The matrix is symmetric, and the penalty keeps it far from singular, so it
+ * needs no pivoting and only the upper triangle. Rows are updated in whole vectors, which also
+ * writes junk below the diagonal that nothing reads. */
+WIDEST_VECTORS void peer_regression_solve(struct peer_regression *regression) {
+    enum { LANES = 8 };
+    count_pending(regression);
+    float(*upper)[PEERS_MAX] = regression->shared;
+    float *weights = regression->weights;
+    uint32_t count = regression->count;
+    for (uint32_t i = 0; i < count; i++) {
+        upper[i][i] += PEER_RIDGE + PEER_RIDGE_PER_FOLLOW * upper[i][i];
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        float pivot[PEERS_MAX];
+        memcpy(pivot, upper[i], sizeof pivot);
+        float inverse = 1 / pivot[i];
+        for (uint32_t j = i + 1; j < count; j++) {
+            float factor = pivot[j] * inverse;
+            weights[j] -= factor * weights[i];
+            float *row = upper[j];
+            for (size_t k = j - j % LANES; k < count; k += LANES) {
+                for (size_t lane = 0; lane < LANES; lane++)
+                    row[k + lane] -= factor * pivot[k + lane];
+            }
+        }
+    }
+    for (uint32_t i = count; i-- > 0;) {
+        weights[i] /= upper[i][i];
+        for (uint32_t j = 0; j < i; j++) weights[j] -= upper[j][i] * weights[i];
     }
 }
 

@@ -14,11 +14,13 @@ typedef uint64_t peer_set;
 /* Start from {.count}. */
 struct peer_regression {
     uint32_t count;
-    float shared[PEERS_MAX][PEERS_MAX]; /* Follows in common, in the lower triangle. */
+    float shared[PEERS_MAX][PEERS_MAX]; /* Follows in common, in the upper triangle. */
     float weights[PEERS_MAX];           /* Until solved: follows in common with the user. */
+    uint64_t pending[PEERS_MAX]; /* By peer: its follows among the accounts not yet in `shared`. */
+    uint32_t pending_count;
 };
 
-/* One account: the peers that follow it, and whether the user does. Time O(those peers squared). */
+/* One account: the peers that follow it, and whether the user does. Time O(those peers). */
 void peer_regression_add(struct peer_regression *regression, peer_set followers, bool followed);
 
 /* Time O(count cubed). */

@@ -2,29 +2,31 @@
 
 #include "core/base/memory.h"
 
-/* A span holds neighbours in order of joining, who are alike, so few are taken from each; but
- * reaching a span costs a cache miss, so more than one is. */
-enum { MEMBERS_PER_SPAN = 4 };
+/* A block holds accounts that joined at about the same time and are alike, so few are taken from
+ * each. But reaching a block costs a cache miss, so more than one is. */
+enum { MEMBERS_PER_BLOCK = 4 };
 
-/* Systematic sampling from a random start, of the spans and then of their members. */
-struct sample sample_spread(struct id_list list, uint32_t limit, struct rng *rng,
-                            struct sample_room *room) {
+/* Systematic sampling from a random start, of the blocks and then of their members. */
+struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
+                          struct sample_room *room) {
     if (list.count <= limit) {
-        MEM_RESERVE(room->ids, room->capacity, list.count);
+        MEM_RESERVE(room->ids, room->capacity, (size_t)list.count + 1);
         id_list_copy(list, room->ids);
         return (struct sample){room->ids, list.count, 1};
     }
-    uint32_t span_step = MAX(1, list.span_count / (limit / MEMBERS_PER_SPAN + 1));
-    uint32_t step = (list.count / span_step + limit - 1) / limit;
+    uint32_t block_step = MAX(1, id_list_block_count(list) / (limit / MEMBERS_PER_BLOCK + 1));
+    uint32_t step = (list.count / block_step + limit - 1) / limit;
     uint32_t count = 0;
     uint32_t at = rng_below(rng, step);
-    for (uint32_t s = rng_below(rng, span_step); s < list.span_count; s += span_step) {
-        struct id_span span = id_list_span(list, s);
-        MEM_RESERVE(room->ids, room->capacity, (size_t)count + span.count);
-        for (; at < span.count; at += step) room->ids[count++] = span.ids[at];
-        at -= span.count;
+    struct block_cursor cursor = id_list_blocks(list);
+    block_cursor_skip(&cursor, rng_below(rng, block_step));
+    for (struct id_block block; block_cursor_next(&cursor, &block);) {
+        MEM_RESERVE(room->ids, room->capacity, (size_t)count + block.count);
+        for (; at < block.count; at += step) room->ids[count++] = block.ids[at];
+        at -= block.count;
+        block_cursor_skip(&cursor, block_step - 1);
     }
-    return (struct sample){room->ids, count, (float)span_step * (float)step};
+    return (struct sample){room->ids, count, (float)block_step * (float)step};
 }
 
 uint32_t sample_limit(const struct id_list *lists, uint32_t count, uint32_t budget) {

@@ -18,15 +18,9 @@ struct sample_room {
     size_t capacity;
 };
 
-struct sample sample_spread(struct id_list list, uint32_t limit, struct rng *rng,
-                            struct sample_room *room);
-
 /* The whole list if it has at most `limit` members, else about that many. Time O(limit). */
-static inline struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
-                                        struct sample_room *room) {
-    if (list.count > limit || list.span_count > 1) return sample_spread(list, limit, rng, room);
-    return (struct sample){(const node_id *)list.data, list.count, 1};
-}
+struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
+                          struct sample_room *room);
 
 /* A limit, at least 1, under which these lists together give about `budget` members or fewer. Short
  * lists are then read whole, and the long ones share what is left. */

@@ -1,16 +1,40 @@
 #include "core/recommend/shortlist.h"
 
-#include "core/recommend/rough_log.h"
+#include <assert.h>
+
 #include "core/tr/tr.h"
 
-/* In list members read. */
-enum { TR_BUDGET = 4000, TOPIC_BUDGET = 2048, FOLLOWERS_BUDGET = 128 };
+/* How many accounts each source may put forward. Twice as many by ties find no more. */
+enum {
+    BY_TIES = 80,
+    BY_TIES_WITH_TIMES = 48,
+    BY_TOPICS = 16,
+    BY_FOLLOWERS = 8,
+    BY_TRENDING = 8,
+    BY_TR = 8,
+};
+static const uint8_t BY_SIGNAL[SIGNAL_COUNT] = {
+    [SIGNAL_TREND] = 16,           [SIGNAL_BURST] = 8,
+    [SIGNAL_ACTIVE] = 8,           [SIGNAL_FRIENDS_TREND] = 8,
+    [SIGNAL_PEERS_TREND] = 4,      [SIGNAL_FRESH_ONWARD] = 4,
+    [SIGNAL_FOLLOWED_YOU] = 8,     [SIGNAL_SENT] = 12,
+    [SIGNAL_SENT_RECENCY] = 8,     [SIGNAL_RECEIVED] = 8,
+    [SIGNAL_RECEIVED_RECENCY] = 8, [SIGNAL_SHARED_PARTNERS] = 6,
+};
+
+/* In list members read. A filter passes over many leaders, but is quick to ask. */
+enum {
+    TR_BUDGET = 4000,
+    TOPIC_BUDGET = 2048,
+    LEADERS_BUDGET = 128,
+    FILTERED_LEADERS_BUDGET = 1024
+};
 
 enum { TR_DEPTH = 2 };
 
 /* Whether a contact is allowed takes several cache misses to learn, so only about this many of the
- * most promising are looked up. */
-enum { CONTACTS_CONSIDERED = 1024, GRADES = 128 };
+ * most promising are looked up. They are found with a histogram of the logarithm of the promise. */
+enum { CONTACTS_CONSIDERED = 1024, BUCKETS = 128, BUCKETS_PER_DOUBLING = 4 };
 
 /* What each tie adds to a contact's promise when it is the strongest of its kind. */
 static const float PROMISE[TIE_COUNT] = {
@@ -25,125 +49,177 @@ uint32_t shortlist_find(const struct shortlist *list, node_id node) {
     return NO_ID;
 }
 
-float shortlist_promise(const struct shortlist *list, uint32_t contact) {
-    const float *tie = list->near.ties[contact].of;
-    float sum = 0;
-    for (unsigned t = 0; t < TIE_COUNT; t++) sum += tie[t] * list->promise.of[t];
-    return sum;
+static bool may_list(const struct shortlist *list, node_id node) {
+    return query_allows(list->query, node) && !trust_is_suspect(list->query->sources->trust, node);
+}
+
+/* An account with no tie to the user needs some trust, which a closed ring never has. */
+static bool is_reached_by_trust(const struct shortlist *list, node_id node) {
+    return trust_weight(list->query->sources->trust, node) > 0;
 }
 
 static void admit(struct shortlist *list, node_id node) {
+    assert(list->count < SHORTLIST_CAPACITY);
     if (shortlist_find(list, node) == NO_ID) list->nodes[list->count++] = node;
 }
 
-static void admit_top(struct shortlist *list, struct top_list *top) {
-    top_list_sort(top);
-    for (uint32_t i = 0; i < top->count; i++) admit(list, top->items[i].id);
-    top_list_free(top);
+/* Accounts with positive scores, of which the best few that may be listed are wanted. */
+struct offers {
+    struct offer {
+        float score;
+        node_id node;
+    } * items;
+    uint32_t count;
+};
+
+static inline bool offer_before(struct offer a, struct offer b) {
+    return a.score != b.score ? a.score > b.score : a.node < b.node;
 }
 
-/* Four to a halving, from 0 for the most promising. */
-static uint8_t grade_of(const struct shortlist *list, uint32_t contact) {
-    if (list->near.ties[contact].of[TIE_FOLLOWED] != 0) return GRADES;
-    int steps = (int)(4 * rough_log(shortlist_promise(list, contact), 0x1p-28F));
-    return (uint8_t)(GRADES - 1 - MIN(steps, GRADES - 1));
-}
-
-/* Fills `grades`, by contact, and returns the worst that is to be considered. */
-static unsigned grade_contacts(const struct shortlist *list, uint8_t *grades) {
-    uint32_t counts[GRADES + 1] = {0};
-    for (uint32_t contact = 1; contact < list->near.count; contact++) {
-        grades[contact] = grade_of(list, contact);
-        counts[grades[contact]]++;
+static void sift_down(struct offers heap, uint32_t at) {
+    struct offer item = heap.items[at];
+    for (uint32_t child; (child = 2 * at + 1) < heap.count; at = child) {
+        child += child + 1 < heap.count && offer_before(heap.items[child + 1], heap.items[child]);
+        if (!offer_before(heap.items[child], item)) break;
+        heap.items[at] = heap.items[child];
     }
-    unsigned worst = 0;
-    for (uint32_t taken = counts[0]; taken < CONTACTS_CONSIDERED && worst + 1 < GRADES;) {
-        taken += counts[++worst];
-    }
-    return worst;
+    heap.items[at] = item;
 }
 
-static void admit_by_ties(struct shortlist *list) {
+/* A heap gives them best first, so that few need the costly test of may_list(). */
+static void admit_best(struct shortlist *list, struct offers heap, uint32_t quota) {
+    for (uint32_t at = heap.count / 2; at-- > 0;) sift_down(heap, at);
+    while (heap.count > 0 && quota > 0) {
+        node_id node = heap.items[0].node;
+        heap.items[0] = heap.items[--heap.count];
+        sift_down(heap, 0);
+        if (!may_list(list, node)) continue;
+        admit(list, node);
+        quota--;
+    }
+}
+
+static void admit_by_ties(struct shortlist *list, uint32_t quota) {
+    const struct neighbourhood *near = &list->near;
     for (unsigned t = 0; t < TIE_COUNT; t++) {
-        float peak = list->near.peak.of[t];
+        float peak = near->peak.of[t];
         list->promise.of[t] = peak > 0 ? PROMISE[t] / peak : 0;
     }
-    uint8_t *grades = mem_alloc(list->near.count);
-    unsigned worst = grade_contacts(list, grades);
-    struct top_list top;
-    top_list_init(&top, SHORTLIST_BY_TIES, NULL);
-    for (uint32_t contact = 1; contact < list->near.count; contact++) {
-        if (grades[contact] > worst) continue;
-        query_offer(list->query, &top, list->near.nodes[contact], shortlist_promise(list, contact));
+    struct offers offers = {mem_resize(NULL, near->count, sizeof *offers.items), 0};
+    uint8_t *buckets = mem_alloc(near->count);
+    uint32_t counts[BUCKETS] = {0};
+    bool filtered = query_is_filtered(list->query);
+    for (uint32_t contact = 1; contact < near->count; contact++) {
+        node_id node = near->nodes[contact];
+        /* The filter comes before the cut, or a narrow one would be left with nobody. */
+        if (filtered && !query_passes_filter(list->query, node)) continue;
+        if (near->ties[contact].of[TIE_FOLLOWED] != 0) continue;
+        float promise = shortlist_promise(list, contact);
+        int bucket = MIN((int)(BUCKETS_PER_DOUBLING * rough_log(promise, 0x1p-28F)), BUCKETS - 1);
+        counts[bucket]++;
+        buckets[offers.count] = (uint8_t)bucket;
+        offers.items[offers.count++] = (struct offer){promise, node};
     }
-    admit_top(list, &top);
-    free(grades);
+    /* Without a topic to keep to, nearly every contact is allowed. */
+    uint32_t wanted = list->query->on_topic ? CONTACTS_CONSIDERED : CONTACTS_CONSIDERED / 4;
+    unsigned least = BUCKETS;
+    for (uint32_t taken = 0; taken < wanted && least > 1;) taken += counts[--least];
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < offers.count; i++) {
+        offers.items[kept] = offers.items[i];
+        kept += buckets[i] >= least;
+    }
+    offers.count = kept;
+    admit_best(list, offers, quota);
+    free(buckets);
+    free(offers.items);
 }
 
-static void admit_by_tally(struct shortlist *list, const struct tally *tally, uint32_t count) {
-    struct top_list top;
-    top_list_init(&top, count, NULL);
+static void admit_by_signals(struct shortlist *list) {
+    const struct signals *signals = &list->signals;
+    struct offer items[SIGNALS_CAPACITY];
+    for (unsigned s = 0; s < SIGNAL_COUNT; s++) {
+        struct offers offers = {items, 0};
+        for (uint32_t i = 1; i < signals->count && BY_SIGNAL[s] > 0; i++) {
+            items[offers.count] = (struct offer){signals->values[i].of[s], signals->nodes[i]};
+            offers.count += signals->values[i].of[s] > 0;
+        }
+        admit_best(list, offers, BY_SIGNAL[s]);
+    }
+}
+
+static void admit_by_tally(struct shortlist *list, const struct tally *tally, uint32_t quota) {
+    struct offers offers = {mem_resize(NULL, tally->count, sizeof *offers.items), tally->count};
     for (uint32_t i = 0; i < tally->count; i++) {
-        query_offer(list->query, &top, tally->touched[i], tally->sums[tally->touched[i]]);
+        offers.items[i] = (struct offer){(float)tally->sums[tally->touched[i]], tally->touched[i]};
     }
-    admit_top(list, &top);
-}
-
-static void tally_listing(const struct sources *sources, topic_id topic, uint32_t limit,
-                          struct tally *tally) {
-    struct listing listing = directory_topic(sources->directory, topic);
-    double rarity = directory_rarity(sources->directory, topic);
-    for (uint32_t i = 0; i < MIN(listing.count, limit); i++) {
-        if (listing.nodes[i] >= sources->snapshot->node_count) continue;
-        tally_add(tally, listing.nodes[i], rarity * (1 + 1.0 / (i + 2)));
-    }
+    admit_best(list, offers, quota);
+    free(offers.items);
 }
 
 /* Those who lead in the most, and the rarest, of the topics asked for or else posted on. */
 static void admit_by_topics(struct shortlist *list, struct tally *tally) {
     const struct query *query = list->query;
-    struct topic_set own = profile_topics(snapshot_profile(list->near.snapshot, query->user));
+    const struct sources *sources = query->sources;
+    struct topic_set own = profile_topics(snapshot_profile(sources->snapshot, query->user));
     uint32_t count = query->topics_given ? query->topics.count : own.count;
-    for (uint32_t i = 0; i < count; i++) {
-        topic_id topic = query->topics_given ? query->topics.topics[i].id : own.ids[i];
-        tally_listing(query->sources, topic, TOPIC_BUDGET / count + 1, tally);
+    for (uint32_t t = 0; t < count; t++) {
+        topic_id topic = query->topics_given ? query->topics.topics[t].id : own.ids[t];
+        struct listing listing = directory_topic(sources->directory, topic);
+        double rarity = directory_rarity(sources->directory, topic);
+        for (uint32_t i = 0; i < MIN(listing.count, TOPIC_BUDGET / count + 1); i++) {
+            node_id node = listing.nodes[i];
+            if (node >= sources->snapshot->node_count || !is_reached_by_trust(list, node)) continue;
+            tally_add(tally, node, rarity * (1 + 1.0 / (i + 2)));
+        }
     }
-    admit_by_tally(list, tally, SHORTLIST_BY_TOPICS);
+    admit_by_tally(list, tally, BY_TOPICS);
     tally_clear(tally);
 }
 
-static void admit_by_followers(struct shortlist *list) {
-    struct listing listing = directory_most_followed(list->query->sources->directory);
-    uint32_t end = MIN(listing.count, FOLLOWERS_BUDGET);
-    for (uint32_t i = 0, taken = 0; i < end && taken < SHORTLIST_BY_FOLLOWERS; i++) {
-        if (!query_allows(list->query, listing.nodes[i])) continue;
-        admit(list, listing.nodes[i]);
-        taken++;
+static bool admit_leader(struct shortlist *list, node_id node) {
+    if (!may_list(list, node) || !is_reached_by_trust(list, node)) return false;
+    admit(list, node);
+    return true;
+}
+
+static void admit_leaders(struct shortlist *list) {
+    const struct sources *sources = list->query->sources;
+    uint32_t budget = query_is_filtered(list->query) ? FILTERED_LEADERS_BUDGET : LEADERS_BUDGET;
+    struct listing followed = directory_most_followed(sources->directory);
+    for (uint32_t i = 0, taken = 0; i < MIN(followed.count, budget) && taken < BY_FOLLOWERS; i++) {
+        taken += admit_leader(list, followed.nodes[i]);
+    }
+    const struct ranking *trending = sources->trending;
+    if (trending == NULL) return;
+    for (uint32_t i = 0, taken = 0; i < MIN(trending->count, budget) && taken < BY_TRENDING; i++) {
+        taken += admit_leader(list, trending->items[i].node);
     }
 }
 
-static void admit_by_tr(struct shortlist *list, struct tally *tally) {
+enum status shortlist_draw(struct shortlist *list, struct query *query, struct tally *tally,
+                           struct error *err) {
+    const struct sources *sources = query->sources;
+    list->query = query;
+    list->count = 0;
     list->tr = tally;
-    const struct query *query = list->query;
-    struct tr_query walk = {.snapshot = query->sources->snapshot,
-                            .model = query->sources->tr,
+    TRY(neighbourhood_explore(&list->near, sources->snapshot, query->user, err));
+    signals_clear(&list->signals);
+    if (!list->ignores_time) signals_collect(&list->signals, &list->near, sources->trust);
+
+    admit_by_ties(list, signals_have_times(sources->snapshot) ? BY_TIES_WITH_TIMES : BY_TIES);
+    admit_by_signals(list);
+    admit_by_topics(list, tally);
+    admit_leaders(list);
+    if (query->user == NO_ID) return STATUS_OK;
+    struct tr_query walk = {.snapshot = sources->snapshot,
+                            .model = sources->tr,
                             .asker = query->user,
                             .topics = &query->topics,
                             .depth = query->depth ? query->depth : TR_DEPTH,
                             .budget = TR_BUDGET};
     tr_approximate(&walk, tally);
-    admit_by_tally(list, tally, SHORTLIST_BY_TR);
-}
-
-enum status shortlist_draw(struct shortlist *list, struct query *query, struct tally *tally,
-                           struct error *err) {
-    list->query = query;
-    list->count = 0;
-    TRY(neighbourhood_explore(&list->near, query->sources->snapshot, query->user, err));
-    admit_by_ties(list);
-    admit_by_topics(list, tally);
-    admit_by_followers(list);
-    admit_by_tr(list, tally);
+    admit_by_tally(list, tally, BY_TR);
     return STATUS_OK;
 }
 

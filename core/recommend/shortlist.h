@@ -2,27 +2,22 @@
 #pragma once
 
 #include "core/base/tally.h"
-#include "core/recommend/neighbourhood.h"
 #include "core/recommend/query.h"
+#include "core/recommend/signals.h"
 
-/* How many accounts each source may put forward. Twice as many by ties find no more. */
-enum {
-    SHORTLIST_BY_TIES = 80,
-    SHORTLIST_BY_TOPICS = 16,
-    SHORTLIST_BY_FOLLOWERS = 8,
-    SHORTLIST_BY_TR = 8,
-    SHORTLIST_CAPACITY =
-        SHORTLIST_BY_TIES + SHORTLIST_BY_TOPICS + SHORTLIST_BY_FOLLOWERS + SHORTLIST_BY_TR,
-};
+enum { SHORTLIST_CAPACITY = 256 }; /* More than the sources' quotas together. */
 
 /* Reused from query to query by one thread at a time. Start from {0}. */
 struct shortlist {
+    bool ignores_time; /* Set by the owner: signals and activity are then left out. */
     struct query *query;
     struct neighbourhood near;
+    struct signals signals;
     const struct tally *tr; /* TR's scores. */
     struct ties promise;    /* The weight of each tie in shortlist_promise(). */
     uint32_t count;
-    node_id nodes[SHORTLIST_CAPACITY]; /* All allowed, and roughly the most promising first. */
+    /* The query allows each, and none is a suspect. Those with the strongest ties come first. */
+    node_id nodes[SHORTLIST_CAPACITY];
 };
 
 /* `tally` is clear, and covers the snapshot. It and the query must outlast the list's use. The
@@ -35,4 +30,13 @@ void shortlist_free(struct shortlist *list);
 uint32_t shortlist_find(const struct shortlist *list, node_id node);
 
 /* The cheap score by which contacts are shortlisted; 0 for one with no ties. */
-float shortlist_promise(const struct shortlist *list, uint32_t contact);
+static inline float shortlist_promise(const struct shortlist *list, uint32_t contact) {
+    const float *tie = list->near.ties[contact].of;
+    const float *weight = list->promise.of;
+    /* Summed as a tree, which is quicker than in turn and the same on every machine. */
+    float pairs[TIE_COUNT / 2];
+    for (unsigned t = 0; t < TIE_COUNT / 2; t++) {
+        pairs[t] = tie[t] * weight[t] + tie[t + TIE_COUNT / 2] * weight[t + TIE_COUNT / 2];
+    }
+    return (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
+}

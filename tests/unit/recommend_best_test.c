@@ -1,5 +1,5 @@
 #include "core/recommend/fit.h"
-#include "core/recommend/rough_log.h"
+#include "core/recommend/prior.h"
 #include "core/recommend/train.h"
 #include "tests/reference/recommend_reference.h"
 #include "tests/support/check.h"
@@ -17,8 +17,8 @@ static struct sources sources_of(const struct snapshot *snapshot, uint32_t landm
     struct sources sources = {.snapshot = snapshot};
     struct error err;
     CHECK_OK(tr_model_build(snapshot, &settings, NULL, &unhurried, &sources.tr, &err));
-    CHECK_OK(
-        directory_build(snapshot, sources.tr->authority, &unhurried, &sources.directory, &err));
+    CHECK_OK(directory_create(snapshot, sources.tr->authority, NULL, &unhurried, &sources.directory,
+                              &err));
     return sources;
 }
 
@@ -109,7 +109,7 @@ TEST(features_agree_with_the_matrix) {
         draw(&drawn, test.snapshot, user);
         for (uint32_t i = 0; i < drawn.list.count; i++, described++) {
             struct features features;
-            features_describe(&drawn.list, drawn.list.nodes[i], &features);
+            features_describe(&drawn.list, &drawn.list.nodes[i], 1, &features);
             for (unsigned tie = 0; tie < TIE_COUNT; tie++) {
                 CHECK(tie_features_agree(&matrix, drawn.list.nodes[i], tie, ties, features.of),
                       "seed %" PRIu64 ", tie %u", seed, tie);
@@ -129,7 +129,7 @@ TEST(topic_features_on_a_path) {
     struct drawn drawn;
     draw(&drawn, test_graph_commit(&test), 0);
     struct features features;
-    features_describe(&drawn.list, 2, &features);
+    features_describe(&drawn.list, &(node_id){2}, 1, &features);
     assert_float_equal(features.of[FEATURE_PROFILE_COSINE], rough_log(1, 0x1p-4F), 1e-4);
     assert_float_equal(features.of[FEATURE_AUTHORITY], rough_log(1, 0x1p-7F), 1e-4);
     assert_float_equal(features.of[FEATURE_TR], rough_log(0.85F + 0.85F * 0.85F, 0x1p-5F), 1e-4);
@@ -154,45 +154,58 @@ TEST(a_hub_is_sampled_and_its_sums_still_hold) {
     test_graph_destroy(&test);
 }
 
-/* The hidden follow is marked by a feature that the prior ignores, or by nothing but the prior. */
-static struct blend *train_on_marks(enum feature mark, float size) {
-    enum { LESSONS = 300, EACH = 6 };
+/* Trains on examples whose answer is marked by one feature. */
+static void train_on_marks(struct blend *blend, enum feature mark) {
+    enum { EXAMPLES = 300, ROWS = 6 };
     struct rng rng = {1};
-    struct lessons lessons = {mem_zeroed(LESSONS * EACH, sizeof(struct example)), LESSONS * EACH,
-                              mem_zeroed(LESSONS, sizeof(struct lesson)), LESSONS};
-    for (uint32_t i = 0; i < LESSONS * EACH; i++) {
-        lessons.items[i / EACH] = (struct lesson){i / EACH * EACH, EACH, 1, i / EACH % 4 == 0};
-        lessons.examples[i].weight = i % EACH ? 10 : 0;
-        lessons.examples[i].features.of[FEATURE_PROMISE] = (float)rng_unit(&rng);
-        lessons.examples[i].features.of[mark] += 50 + (i % EACH ? 0 : size);
+    struct example *examples[EXAMPLES];
+    for (uint32_t e = 0; e < EXAMPLES; e++) {
+        examples[e] = example_create(e, 1);
+        for (uint32_t i = 0; i < ROWS; i++) {
+            struct features features = {.of[FEATURE_PROMISE] = (float)rng_unit(&rng)};
+            features.of[mark] += i == 0 ? 52 : 50;
+            example_add(examples[e], &features, i == 0 ? 0 : 10);
+        }
     }
-    struct blend *blend = blend_create();
+    const struct training training = {.prior = &prior_without_times, .model = BLEND_HOLDOUT};
     struct error err;
-    CHECK_OK(train_blend(&lessons, &rng, &unhurried, blend, &err));
-    free(lessons.examples);
-    free(lessons.items);
-    return blend;
+    CHECK_OK(
+        train_blend((struct example_set){examples, EXAMPLES}, &training, &unhurried, blend, &err));
+    for (uint32_t e = 0; e < EXAMPLES; e++) free(examples[e]);
 }
 
-TEST(training_replaces_the_prior_only_to_improve_on_it) {
-    struct blend *blend = train_on_marks(FEATURE_TOPICS, 2);
-    assert_true(blend->report.fitted);
+static float score_of(const struct blend_weights *weights, const struct features *features) {
+    float units[BLEND_UNITS];
+    return blend_apply(weights, features, units);
+}
+
+TEST(training_replaces_weights_only_to_improve_on_them) {
+    struct blend *blend = blend_copy(NULL);
+    train_on_marks(blend, FEATURE_TOPICS);
+    assert_int_equal(blend->model, BLEND_HOLDOUT);
     assert_true(blend->report.prior_hit_rate < 0.4 && blend->report.hit_rate == 1);
     struct features marked = {.of[FEATURE_TOPICS] = 52};
     struct features plain = {.of[FEATURE_TOPICS] = 50, .of[FEATURE_PROMISE] = 1};
-    assert_true(blend_score(blend, &marked) > blend_score(blend, &plain));
-    shared_release(blend);
+    assert_true(score_of(&blend->weights, &marked) > score_of(&blend->weights, &plain));
 
-    blend = train_on_marks(FEATURE_PROMISE, 2);
-    assert_false(blend->report.fitted);
-    assert_true(blend_score(blend, &plain) == blend_prior(&plain));
+    /* These are perfect already, so they stay. */
+    const struct blend_weights perfect = {.linear[FEATURE_TOPICS] = 1};
+    blend->weights = perfect;
+    train_on_marks(blend, FEATURE_TOPICS);
+    assert_memory_equal(&blend->weights, &perfect, sizeof perfect);
+
+    /* Now they are useless, and the prior is perfect. */
+    train_on_marks(blend, FEATURE_PROMISE);
+    assert_int_equal(blend->model, BLEND_PRIOR);
     shared_release(blend);
 }
 
 TEST(a_stored_blend_is_read_whole_or_not_at_all) {
-    struct blend *blend = blend_create();
-    blend->report = (struct blend_report){1, 2, 3, 4, 5, true, true, 0.75, 0.5};
-    blend->network.output[3] = 2;
+    struct blend *blend = blend_copy(NULL);
+    blend->model = BLEND_ARRIVALS;
+    blend->report = (struct blend_report){1, 2, 3, 4, 5, true, 0.75, 0.5};
+    blend->future = (struct future_hits){7, {0.5, 0.25, 0.125}};
+    blend->weights.output[3] = 2;
     struct buffer bytes = {0};
     struct buffer again = {0};
     blend_encode(blend, &bytes);
@@ -207,11 +220,33 @@ TEST(a_stored_blend_is_read_whole_or_not_at_all) {
                      STATUS_CORRUPT);
     again.data[0]++;
     assert_int_equal(blend_decode(buffer_text(&again), &read, &err), STATUS_CORRUPT);
-    memset(bytes.data + bytes.length - sizeof(float), 0xff, sizeof(float));
+    blend->weights.linear[0] = NAN;
+    bytes.length = 0;
+    blend_encode(blend, &bytes);
     assert_int_equal(blend_decode(buffer_text(&bytes), &read, &err), STATUS_CORRUPT);
     buffer_free(&bytes);
     buffer_free(&again);
     shared_release(blend);
+}
+
+TEST(a_blend_of_version_1_scores_as_it_did) {
+    struct {
+        float input[59][32], bias[32], output[32];
+    } network = {.input[FEATURE_PEAK_LIKENESS][5] = 2, .bias[5] = 1, .output[5] = 3};
+    const uint64_t header[] = {1, 900, 900, 800, 0, 40, false, true};
+    struct buffer bytes = {0};
+    for (size_t i = 0; i < COUNT_OF(header); i++) encode_varint(&bytes, header[i]);
+    encode_double(&bytes, 0.75);
+    encode_double(&bytes, 0.5);
+    buffer_append(&bytes, &network, sizeof network);
+    const struct blend *blend = NULL;
+    struct error err;
+    CHECK_OK(blend_decode(buffer_text(&bytes), &blend, &err));
+    assert_true(blend->model == BLEND_HOLDOUT && blend->report.hit_rate == 0.75);
+    struct features features = {.of = {[FEATURE_PEAK_LIKENESS] = 4, [FEATURE_PROMISE] = 1}};
+    assert_float_equal(score_of(&blend->weights, &features), 0.65 + 3 * (2 * 4 + 1), 1e-5);
+    shared_release(blend);
+    buffer_free(&bytes);
 }
 
 /* Nothing predicts these follows. But each has a label of its own, so any trace of a hidden one in
@@ -234,7 +269,8 @@ static struct test_graph patternless(bool mutual) {
 static const struct blend *fit(const struct snapshot *snapshot, const struct tr_model *tr) {
     const struct blend *blend = NULL;
     struct error err;
-    CHECK_OK(fit_blend(snapshot, tr, &unhurried, &blend, &err));
+    CHECK_OK(
+        fit_blend(&(struct sources){.snapshot = snapshot, .tr = tr}, &unhurried, &blend, &err));
     return blend;
 }
 
@@ -249,7 +285,7 @@ TEST(fitting_sees_nothing_of_what_it_hides) {
               blend->report.hit_rate, blend->report.held_out);
         assert_int_equal(blend->report.mutual, mutual);
         assert_true(blend->report.hit_rate == twin->report.hit_rate);
-        assert_memory_equal(&blend->network, &twin->network, sizeof blend->network);
+        assert_memory_equal(&blend->weights, &twin->weights, sizeof blend->weights);
         shared_release(twin);
         shared_release(blend);
         shared_release(ignorant);
@@ -263,7 +299,7 @@ TEST(only_a_material_change_calls_for_another_fit) {
     assert_false(fit_is_due(NULL, test.snapshot));
     for (uint32_t i = 1; i < 1000; i++) test_graph_follow(&test, i, 0);
     assert_true(fit_is_due(NULL, test_graph_commit(&test)));
-    struct blend *blend = blend_create();
+    struct blend *blend = blend_copy(NULL);
     blend->report = (struct blend_report){.applied_events = 1999, .follows = 999};
     for (uint32_t i = 0; i < 100; i++) test_graph_follow(&test, i, 500);
     assert_false(fit_is_due(blend, test_graph_commit(&test)));
@@ -285,8 +321,9 @@ int main(void) {
         cmocka_unit_test(features_agree_with_the_matrix),
         cmocka_unit_test(topic_features_on_a_path),
         cmocka_unit_test(a_hub_is_sampled_and_its_sums_still_hold),
-        cmocka_unit_test(training_replaces_the_prior_only_to_improve_on_it),
+        cmocka_unit_test(training_replaces_weights_only_to_improve_on_them),
         cmocka_unit_test(a_stored_blend_is_read_whole_or_not_at_all),
+        cmocka_unit_test(a_blend_of_version_1_scores_as_it_did),
         cmocka_unit_test(fitting_sees_nothing_of_what_it_hides),
         cmocka_unit_test(only_a_material_change_calls_for_another_fit),
     };

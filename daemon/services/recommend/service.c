@@ -1,4 +1,4 @@
-/* Two jobs keep `best` in step with the graph: one lists the leading accounts, and one fits the
+/* Two jobs keep `best` in step with the graph: one lists the leading accounts, and one trains the
  * blend. Only the blend is stored; the lists take one pass over the accounts. */
 #include "daemon/services/recommend/service.h"
 
@@ -7,6 +7,7 @@
 #include "connectors/settings/recommend.h"
 #include "connectors/system/log.h"
 #include "core/recommend/fit.h"
+#include "core/recommend/learner.h"
 #include "daemon/app/service.h"
 #include "daemon/jobs/job.h"
 #include "daemon/services/landmarks/service.h"
@@ -23,13 +24,16 @@ struct recommend_service {
     struct shared_slot directory;
     struct shared_slot blend;
     struct job *directory_job;
-    struct job *blend_job;
+    struct job *blend_job; /* NULL, as is the next, if fitting is off. */
+    struct arrivals *arrivals;
 
     /* The directory job's own: what the published one reflects. */
     uint64_t listed_seq;
     uint64_t listed_authority_seq;
+    uint64_t listed_trust_seq;
 
     /* The blend job's own. */
+    struct learner *learner;
     uint64_t judged_seq; /* No fit was due for the graph as of this. */
     uint64_t follows_last_turn;
     bool unsaved;
@@ -39,7 +43,8 @@ struct sources recommend_sources_acquire(struct app *app, const struct snapshot 
     return (struct sources){.snapshot = snapshot,
                             .tr = landmark_service_acquire(app),
                             .directory = shared_slot_acquire(&app->recommend->directory),
-                            .pagerank = rank_acquire(app),
+                            .trust = rank_acquire_trust(app),
+                            .trending = rank_acquire_trending(app),
                             .blend = shared_slot_acquire(&app->recommend->blend)};
 }
 
@@ -49,55 +54,74 @@ struct workspace_pool *recommend_workspaces(struct app *app) {
 
 static enum status list_leaders(void *context, struct job_turn *turn, struct error *err) {
     struct recommend_service *service = context;
-    const struct tr_model *tr = landmark_service_acquire(service->app);
+    uint64_t trust_seq = rank_trust_seq(service->app);
+    struct sources sources = recommend_sources_acquire(service->app, turn->snapshot);
     const struct directory *directory = NULL;
     enum status st = STATUS_OK;
     if (turn->snapshot->changed_seq > service->listed_seq ||
-        tr->seq > service->listed_authority_seq) {
-        st = directory_build(turn->snapshot, tr->authority, &turn->control, &directory, err);
+        sources.tr->seq > service->listed_authority_seq || trust_seq != service->listed_trust_seq) {
+        st = directory_create(turn->snapshot, sources.tr->authority, sources.trust, &turn->control,
+                              &directory, err);
     }
     if (directory) {
         shared_slot_publish(&service->directory, directory);
         service->listed_seq = turn->snapshot->seq;
-        service->listed_authority_seq = tr->seq;
+        service->listed_authority_seq = sources.tr->seq;
+        service->listed_trust_seq = trust_seq;
     }
-    shared_release(tr);
+    sources_release(&sources);
     return st;
 }
 
-static enum status refit(struct recommend_service *service, const struct job_turn *turn,
-                         struct error *err) {
-    const struct tr_model *tr = landmark_service_acquire(service->app);
-    const struct blend *blend = NULL;
-    enum status st = fit_blend(turn->snapshot, tr, &turn->control, &blend, err);
-    shared_release(tr);
-    if (st != STATUS_OK) return st;
-    if (blend->report.fitted) {
-        log_info("fitted the blend on %" PRIu32 " held-out follows: hit rate %.3f, prior %.3f",
-                 blend->report.held_out, blend->report.hit_rate, blend->report.prior_hit_rate);
+/* Takes over the reference to `blend`, which also replaces the one in `sources`. */
+static void publish_blend(struct recommend_service *service, struct sources *sources,
+                          const struct blend *blend) {
+    enum blend_model before = sources->blend ? sources->blend->model : BLEND_PRIOR;
+    if (blend->model == BLEND_ARRIVALS && before != BLEND_ARRIVALS) {
+        log_info("the blend now learns from arriving follows: hit rate %.3f, prior %.3f",
+                 blend->report.hit_rate, blend->report.prior_hit_rate);
     }
+    shared_release(sources->blend);
+    sources->blend = shared_retain(blend);
     shared_slot_publish(&service->blend, blend);
     service->unsaved = true;
-    return STATUS_OK;
 }
 
-static enum status keep_fitted(void *context, struct job_turn *turn, struct error *err) {
-    struct recommend_service *service = context;
+/* For a graph without times, until enough follows have arrived to learn from. */
+static enum status fit_if_due(struct recommend_service *service, struct sources *sources,
+                              struct job_turn *turn, struct error *err) {
     const struct snapshot *snapshot = turn->snapshot;
     if (snapshot->changed_seq <= service->judged_seq) return STATUS_OK;
     bool loading =
         snapshot->follow_count - snapshot->follow_count / 100 > service->follows_last_turn;
     service->follows_last_turn = snapshot->follow_count;
-
-    const struct blend *blend = shared_slot_acquire(&service->blend);
-    bool due = fit_is_due(blend, snapshot);
-    shared_release(blend);
-    /* A fit in the middle of a bulk load would be out of date before it ended. */
-    turn->unfinished = due && loading && !turn->urgent;
-    if (turn->unfinished) return STATUS_OK;
-    if (due) TRY(refit(service, turn, err));
+    if (fit_is_due(sources->blend, snapshot)) {
+        /* A fit in the middle of a bulk load would be out of date before it ended. */
+        turn->unfinished = loading && !turn->urgent;
+        if (turn->unfinished) return STATUS_OK;
+        const struct blend *blend = NULL;
+        TRY(fit_blend(sources, &turn->control, &blend, err));
+        if (blend->model == BLEND_HOLDOUT) {
+            log_info("fitted the blend on %" PRIu32 " held-out follows: hit rate %.3f, prior %.3f",
+                     blend->report.held_out, blend->report.hit_rate, blend->report.prior_hit_rate);
+        }
+        publish_blend(service, sources, blend);
+    }
     service->judged_seq = snapshot->seq;
     return STATUS_OK;
+}
+
+static enum status update_blend(void *context, struct job_turn *turn, struct error *err) {
+    struct recommend_service *service = context;
+    uint64_t trust_seq = rank_trust_seq(service->app);
+    struct sources sources = recommend_sources_acquire(service->app, turn->snapshot);
+    const struct blend *blend = NULL;
+    enum status st = learner_update(service->learner, service->arrivals, &sources, trust_seq,
+                                    &turn->control, &blend, err);
+    if (blend) publish_blend(service, &sources, blend);
+    if (st == STATUS_OK) st = fit_if_due(service, &sources, turn, err);
+    sources_release(&sources);
+    return st;
 }
 
 static enum status save_blend(void *context, struct error *err) {
@@ -148,13 +172,17 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
                             .run = list_leaders};
     service->directory_job = jobs_add(app->jobs, spec);
     landmark_service_wake_on_authority(app, service->directory_job);
+    rank_wake_on_trust(app, service->directory_job);
 
     const struct recommend_settings *settings = config_values(app->config, &recommend_config);
     if (!settings->fit) return STATUS_OK;
     spec.name = "blend";
-    spec.run = keep_fitted;
+    spec.run = update_blend;
     spec.save = save_blend;
     service->blend_job = jobs_add(app->jobs, spec);
+    rank_wake_on_trust(app, service->blend_job);
+    service->arrivals = arrivals_create(app->graph);
+    service->learner = learner_create();
     return results_scan(app->store, BLEND_KEY, loaded->seq, load_blend, service, err);
 }
 
@@ -163,6 +191,8 @@ static void close_service(struct app *app) {
     if (service == NULL) return;
     shared_slot_publish(&service->directory, NULL);
     shared_slot_publish(&service->blend, NULL);
+    learner_destroy(service->learner);
+    arrivals_destroy(service->arrivals);
     workspace_pool_free(&service->workspaces);
     free(service);
     app->recommend = NULL;
@@ -187,6 +217,16 @@ static void put_metrics(struct app *app, const struct snapshot *snapshot, struct
         metrics_gauge(metrics, "cairn_blend_hit_ratio",
                       "Share of held-out follows in the default method's top 10, at its last fit",
                       blend->report.hit_rate);
+    }
+    if (blend && blend->future.cases > 0) {
+        metrics_gauge(metrics, "cairn_blend_future_cases",
+                      "Recent follows behind cairn_blend_future_hit_ratio", blend->future.cases);
+        metrics_family(metrics, "cairn_blend_future_hit_ratio", "gauge",
+                       "Share of recent follows that were in the top 10 before they were made");
+        for (unsigned p = 0; p < PREDICTOR_COUNT; p++) {
+            metrics_sample(metrics, METRIC_LABELS("method", predictor_names[p]),
+                           blend->future.rates[p]);
+        }
     }
     shared_release(blend);
 }

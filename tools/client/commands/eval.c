@@ -4,6 +4,7 @@
 #include "tools/dataset/dataset.h"
 #include "tools/dataset/flags.h"
 #include "tools/lab/eval/evaluate.h"
+#include "tools/lab/eval/replay.h"
 #include "tools/lab/eval/report.h"
 
 struct eval_options {
@@ -12,6 +13,8 @@ struct eval_options {
     uint32_t n;
     uint32_t slow_cases;
     bool on_topic;
+    bool replay;
+    const char *examples;
     const char *svg;
     struct string_list overrides;
     struct file_options files;
@@ -86,8 +89,46 @@ static enum status run_plan(const struct client *client, const struct evaluation
     return st;
 }
 
+static enum status run_replay(const struct client *client, const struct evaluation_plan *common,
+                              struct error *err) {
+    const struct eval_options *options = client->options;
+    const struct dataset dataset = {client->args.items, client->args.count, options->files};
+    const struct replay_plan plan = {.config = common->config,
+                                     .cases = options->split.count,
+                                     .k = options->n,
+                                     .seed = options->split.seed,
+                                     .examples_path = options->examples,
+                                     .control = common->control};
+    struct event_batch events = {0};
+    struct replay_result result = {0};
+    enum status st = dataset_read(&dataset, &events, err);
+    if (st == STATUS_OK) st = replay_run(&events, &plan, &result, err);
+    event_batch_free(&events);
+    if (st != STATUS_OK) return st;
+    if (client->json) {
+        struct buffer text = {0};
+        replay_put_json(&result, &(struct json_writer){.out = &text});
+        view_print_json(buffer_text(&text));
+        buffer_free(&text);
+    } else {
+        replay_print(&result, stdout);
+    }
+    shared_release(result.blend);
+    return STATUS_OK;
+}
+
 static enum status run_eval(struct client *client, struct error *err) {
     const struct eval_options *options = client->options;
+    if (options->replay &&
+        (options->methods || options->svg || options->on_topic || options->slow_cases ||
+         options->split.hide != HIDE_RANDOM || options->split.mutual != MUTUAL_AUTO)) {
+        return usage_error(client, err,
+                           "--replay hides nothing and has its own baselines, so it takes none of "
+                           "--hide, --mutual, --methods, --slow-cases, --on-topic and --svg");
+    }
+    if (options->examples && !options->replay) {
+        return usage_error(client, err, "--examples needs --replay");
+    }
     struct evaluation_plan plan = {.slow_cases = options->slow_cases,
                                    .on_topic = options->on_topic ? ON_TOPIC_YES : ON_TOPIC_DEFAULT,
                                    .control = {.threads = thread_processor_count()}};
@@ -98,12 +139,21 @@ static enum status run_eval(struct client *client, struct error *err) {
     enum status st = config_load(evaluation_tables, sources, &config, err);
     client->misused = st != STATUS_OK;
     plan.config = config;
-    if (st == STATUS_OK) st = run_plan(client, &plan, err);
+    if (st == STATUS_OK) st = (options->replay ? run_replay : run_plan)(client, &plan, err);
     config_destroy(config);
     return st;
 }
 
 static const struct command_option options[] = {
+    {.name = "replay",
+     .type = OPTION_FLAG,
+     .offset = offsetof(struct eval_options, replay),
+     .help = "Replay the follows in time order, and count how often best names the next one"},
+    {.name = "examples",
+     .type = OPTION_STRING,
+     .offset = offsetof(struct eval_options, examples),
+     .value = "FILE",
+     .help = "With --replay, also write the last training examples as CSV"},
     {.name = "methods",
      .type = OPTION_STRING,
      .offset = offsetof(struct eval_options, methods),
@@ -127,7 +177,8 @@ static const struct command_option options[] = {
      .fallback = "1000",
      .min = 1,
      .max = 1e6,
-     .help = "Follows to hide, and as many again with a topic; at most 5% of all for each"},
+     .help = "Follows to predict. If hidden, as many again with a topic, and at most 5% of all "
+             "for each"},
     {.name = "slow-cases",
      .type = OPTION_U32,
      .offset = offsetof(struct eval_options, slow_cases),
@@ -168,8 +219,10 @@ const struct command eval_command = {
     .summary = "Compare the recommendation methods on your own data",
     .details = "Hides some follows, computes everything afresh from the rest, and counts how often "
                "each method finds the hidden account: among all accounts, and among 1,000 random "
-               "ones. It needs no daemon.",
-    .examples = EXAMPLES("cairn eval follows.csv hashtags.csv --svg eval.svg",
+               "ones. With --replay it predicts follows in the order of their times instead, which "
+               "is what your users will see. It needs no daemon.",
+    .examples = EXAMPLES("cairn eval --replay follows.csv",
+                         "cairn eval follows.csv hashtags.csv --svg eval.svg",
                          "cairn eval events.jsonl --hide latest --methods best,tr,katz"),
     .options = options,
     .options_size = sizeof(struct eval_options),

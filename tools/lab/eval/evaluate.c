@@ -20,16 +20,16 @@ const struct config_table *const evaluation_tables[] = {&store_config, &landmark
 static enum status prepare(const struct evaluation_plan *plan, const struct taxonomy *taxonomy,
                            struct sources *sources, struct error *err) {
     const struct landmark_settings *landmarks = config_values(plan->config, &landmark_config);
-    const struct rank_settings *rank = config_values(plan->config, &rank_config);
     const struct recommend_settings *recommend = config_values(plan->config, &recommend_config);
     const struct snapshot *snapshot = sources->snapshot;
     const struct control *control = &plan->control;
     TRY(tr_model_build(snapshot, &landmarks->tr, taxonomy, control, &sources->tr, err));
     if (plan->methods && !(plan->methods & 1U << METHOD_BEST)) return STATUS_OK;
-    TRY(directory_build(snapshot, sources->tr->authority, control, &sources->directory, err));
-    TRY(pagerank_compute(snapshot, rank->pagerank, control, &sources->pagerank, err));
+    TRY(trust_compute(snapshot, TRUST_DEFAULTS, control, &sources->trust, err));
+    TRY(directory_create(snapshot, sources->tr->authority, sources->trust, control,
+                         &sources->directory, err));
     if (!recommend->fit) return STATUS_OK;
-    return fit_blend(snapshot, sources->tr, control, &sources->blend, err);
+    return fit_blend(sources, control, &sources->blend, err);
 }
 
 static uint32_t cases_for(const struct evaluation_plan *plan, const struct split *split,

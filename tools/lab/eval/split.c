@@ -4,7 +4,7 @@
 
 #include "core/base/rng.h"
 #include "core/base/sort.h"
-#include "core/recommend/holdout.h"
+#include "core/recommend/fit.h"
 
 enum { FOLLOWS_PER_HIDDEN = 20 };
 
@@ -15,7 +15,7 @@ struct moment {
 };
 
 struct dated_follow {
-    struct follow follow;
+    struct follow_pair follow;
     struct moment moment;
 };
 
@@ -48,10 +48,10 @@ static void offer_case(struct splitter *splitter, struct case_set *set, uint64_t
     if (place < set->count) set->items[place] = item;
 }
 
-static void offer_follow(struct splitter *splitter, struct follow follow, uint64_t seen[2]) {
+static void offer_follow(struct splitter *splitter, struct follow_pair follow, uint64_t seen[2]) {
     struct test_case item = {follow.user, follow.target, NO_ID};
     offer_case(splitter, &splitter->split->plain, seen[0]++, item);
-    item.topic = holdout_pick_topic(splitter->whole, follow, &splitter->rng);
+    item.topic = fit_pick_topic(splitter->whole, follow, &splitter->rng);
     if (item.topic != NO_ID) offer_case(splitter, &splitter->split->topical, seen[1]++, item);
 }
 
@@ -59,7 +59,7 @@ static void choose_at_random(struct splitter *splitter) {
     uint64_t seen[2] = {0};
     for (node_id user = 0; user < splitter->whole->node_count; user++) {
         ID_LIST_FOREACH(target, snapshot_following(splitter->whole, user)) {
-            offer_follow(splitter, (struct follow){user, target}, seen);
+            offer_follow(splitter, (struct follow_pair){user, target}, seen);
         }
     }
 }
@@ -75,7 +75,7 @@ static int by_moment(const void *left, const void *right) {
 }
 
 /* Among friendships, the two directions are one. */
-static uint64_t identity_of(struct follow follow, bool mutual) {
+static uint64_t identity_of(struct follow_pair follow, bool mutual) {
     bool flip = mutual && follow.user > follow.target;
     return flip ? pair_of(follow.target, follow.user) : pair_of(follow.user, follow.target);
 }
@@ -150,7 +150,7 @@ static enum status choose(struct splitter *splitter, struct error *err) {
                          "too few follows to hide any: %" PRIu64 ", and it takes %d", follows,
                          FOLLOWS_PER_HIDDEN);
     }
-    split->mutual = rules->mutual == MUTUAL_AUTO ? holdout_is_mutual(splitter->whole)
+    split->mutual = rules->mutual == MUTUAL_AUTO ? fit_graph_is_mutual(splitter->whole)
                                                  : rules->mutual == MUTUAL_YES;
     split->plain.items = mem_zeroed(splitter->count, sizeof(struct test_case));
     split->topical.items = mem_zeroed(splitter->count, sizeof(struct test_case));
