@@ -90,7 +90,9 @@ def test_replies_fit(filled, empty, method, path):
         for target in targets(daemon, path):
             for query in queries(operation):
                 url = f"{target}?{urlencode(query)}"
-                reply = daemon.request(method.upper(), url, BODIES.get(path))
+                reply = daemon.request(
+                    method.upper(), url, BODIES.get(path) if method == "post" else None
+                )
                 check_reply(reply, operation)
                 if path == "/v1/kafka/resume" or re.search(r"(louvain|totem)\?side", url):
                     assert reply.status == 400, url
