@@ -18,15 +18,15 @@ struct kafka_settings {
     const struct kafka_property *properties;
     size_t property_count;
     kafka_log_fn log; /* Optional. */
+
+    /* For reading only. */
+    const char *const *topics;
+    size_t topic_count;
+    const char *group; /* Unless the properties name another. */
 };
 
-/* A place in a partition's log. */
-struct kafka_offset {
-    const char *topic;
-    int32_t partition;
-    int64_t offset;
-};
-
-/* Refuses unknown keys, bad values, unreadable files, and keys that would break exactly-once
- * delivery or the order of a user's events. It connects to nothing. */
-enum status kafka_settings_check(const struct kafka_settings *settings, struct error *err);
+/* Refuses unknown keys, bad values, unreadable files, settings that contradict each other, and keys
+ * that would break exactly-once delivery or the order of a user's events. It makes each kind of
+ * client that reading needs and, with `writes`, a producer, but connects to nothing. */
+enum status kafka_settings_check(const struct kafka_settings *settings, bool writes,
+                                 struct error *err);

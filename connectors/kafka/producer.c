@@ -18,21 +18,9 @@ struct kafka_producer {
     unsigned sends;
 };
 
-static const struct kafka_property defaults[] = {
-    {"enable.idempotence", "true"},
-    {"partitioner", "murmur2_random"},
-    {"compression.type", "zstd"},
-    {"compression.level", "1"},
-    {"linger.ms", "10"},
-    {"message.timeout.ms", "30000"},
-    {"message.max.bytes", "16777216"}, /* Leaves the limit to the brokers. */
-    {"queue.buffering.max.kbytes", "65536"},
-    {0},
-};
-
 static void on_delivery(rd_kafka_t *handle, const rd_kafka_message_t *message, void *opaque) {
     (void)handle;
-    struct kafka_producer *producer = ((struct kafka_notes *)opaque)->owner;
+    struct kafka_producer *producer = ((struct kafka_callback_state *)opaque)->owner;
     if (message->err && !producer->failure) producer->failure = message->err;
 }
 
@@ -40,14 +28,14 @@ static enum status reconnect(struct kafka_producer *producer, struct error *err)
     kafka_producer_abandon(producer);
     TRY(kafka_connect(&producer->connection, &producer->settings, RD_KAFKA_PRODUCER,
                       rd_kafka_conf_dup(producer->conf), err));
-    producer->connection.notes->owner = producer;
+    producer->connection.shared->owner = producer;
     return STATUS_OK;
 }
 
 enum status kafka_producer_open(const struct kafka_settings *settings, struct kafka_producer **out,
                                 struct error *err) {
     rd_kafka_conf_t *conf = NULL;
-    TRY(kafka_configure(settings, defaults, &conf, err));
+    TRY(kafka_configure(settings, KAFKA_PRODUCER, &conf, err));
     rd_kafka_conf_set_dr_msg_cb(conf, on_delivery);
     struct kafka_producer *producer = mem_zeroed(1, sizeof *producer);
     producer->conf = conf;
@@ -98,16 +86,21 @@ static enum status check_progress(struct kafka_producer *producer, const struct 
 enum status kafka_producer_find_topic(struct kafka_producer *producer, const char *topic,
                                       struct error *err) {
     TRY(make_ready(producer, err));
-    int32_t count = 0;
-    enum status st =
-        kafka_count_partitions(&producer->connection, topic, FIND_TOPIC_MS, &count, err);
-    /* The request that has a topic created is told that it is missing or has no leader yet. */
-    bool answered =
-        st == STATUS_NOT_FOUND || (st == STATUS_BUSY && !strncmp(err->text, "topic", 5));
-    for (int tries = 0; st != STATUS_OK && answered && tries < 10; tries++) {
+    rd_kafka_topic_t *handle = rd_kafka_topic_new(producer->connection.handle, topic, NULL);
+    if (!handle) return error_set(err, STATUS_INVALID, "topic %s: invalid name or settings", topic);
+    enum status st;
+    for (int tries = 0;; tries++) {
+        const struct rd_kafka_metadata *reply = NULL;
+        const struct rd_kafka_metadata_topic *found = NULL;
+        st = kafka_ask_metadata(&producer->connection, handle, FIND_TOPIC_MS, &reply, err);
+        if (st != STATUS_OK) break;
+        st = kafka_find_topic(reply, topic, &found, err);
+        rd_kafka_metadata_destroy(reply);
+        if (st == STATUS_OK || tries == 10) break;
+        /* The request that has a topic created is told that it is missing or has no leader yet. */
         rd_kafka_poll(producer->connection.handle, 2 * CANCEL_CHECK_MS);
-        st = kafka_count_partitions(&producer->connection, topic, FIND_TOPIC_MS / 10, &count, err);
     }
+    rd_kafka_topic_destroy(handle);
     return st;
 }
 

@@ -31,6 +31,30 @@ static const struct config_key keys[] = {
      .min = 0.01,
      .max = 3600,
      .help = "Time between checks for lag, new partitions and lost brokers"},
+    {.name = "kafka.schema_registry",
+     .type = CONFIG_STRING,
+     FIELD(registry.url),
+     .help = "The URL of a schema registry, for Avro messages"},
+    {.name = "kafka.schema_registry_user",
+     .type = CONFIG_STRING,
+     FIELD(registry.user),
+     .help = "The user name for the registry's basic authentication"},
+    {.name = "kafka.schema_registry_password_file",
+     .type = CONFIG_STRING,
+     FIELD(registry.password_file),
+     .help = "A file with that user's password"},
+    {.name = "kafka.schema_registry_ca_file",
+     .type = CONFIG_STRING,
+     FIELD(registry.ca_file),
+     .help = "PEM certificates to trust for the registry, in place of the system's"},
+    {.name = "kafka.schema_registry_cert_file",
+     .type = CONFIG_STRING,
+     FIELD(registry.cert_file),
+     .help = "A PEM client certificate for the registry"},
+    {.name = "kafka.schema_registry_key_file",
+     .type = CONFIG_STRING,
+     FIELD(registry.key_file),
+     .help = "That certificate's key, unless its file holds it"},
     {.name = "kafka.dead_letter_topic",
      .type = CONFIG_STRING,
      FIELD(dead_letter_topic),
@@ -83,7 +107,12 @@ struct kafka_settings stream_kafka_settings(const struct stream_settings *settin
     for (size_t i = 0; i < pairs.count; i++) {
         properties[i] = (struct kafka_property){pairs.items[i].key, pairs.items[i].value};
     }
-    return (struct kafka_settings){buffer_string(&brokers), properties, pairs.count, log_line};
+    return (struct kafka_settings){.brokers = buffer_string(&brokers),
+                                   .properties = properties,
+                                   .property_count = pairs.count,
+                                   .log = log_line,
+                                   .topics = settings->topics.items,
+                                   .topic_count = settings->topics.count};
 }
 
 void stream_kafka_settings_free(struct kafka_settings *kafka) {
@@ -142,8 +171,10 @@ static enum status check(const void *values, struct error *err) {
     const struct stream_settings *settings = values;
     TRY(check_topics(settings, err));
     if (settings->librdkafka.count == 0) return STATUS_OK;
+    bool writes =
+        settings->dead_letter_topic[0] || settings->forward_topic[0] || settings->output_topic[0];
     struct kafka_settings kafka = stream_kafka_settings(settings);
-    enum status st = kafka_settings_check(&kafka, err);
+    enum status st = kafka_settings_check(&kafka, writes, err);
     stream_kafka_settings_free(&kafka);
     return st;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "connectors/avro/registry.h"
 #include "connectors/config/config.h"
-#include "connectors/formats/event_parser.h"
 #include "connectors/kafka/client.h"
 
 enum stream_start { START_EARLIEST, START_LATEST };
@@ -11,6 +11,7 @@ struct stream_settings {
     struct config_list topics;
     enum stream_start start;
     double check_seconds;
+    struct registry_settings registry;
     const char *dead_letter_topic;
     const char *forward_topic;
     const char *output_topic;

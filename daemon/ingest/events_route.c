@@ -1,8 +1,8 @@
 /* POST /v1/events. A request is one batch: all of it becomes durable, or none. */
 #include <stdio.h>
 
-#include "connectors/formats/slice.h"
 #include "connectors/system/clock.h"
+#include "connectors/text/slice.h"
 #include "daemon/ingest/pending_batch.h"
 
 enum { ERRORS_LISTED = 1000, LINES_PER_CANCEL_CHECK = 4096 };
@@ -64,7 +64,7 @@ static enum status decode_body(struct call *call, struct pending_batch *batch, s
     struct event_parser_options options = batch->ingest->parser;
     options.for_kafka = batch->ingest->forwarder.send != NULL;
     struct event_parser *parser = event_parser_create(&options);
-    struct event_message message = {.arrival_ms = clock_wall_ms()};
+    struct event_message message = {.arrival_ms = clock_wall_ms(), .counts = &batch->counts};
     struct text rest = text_without_mark(call->body);
     bool is_array = open_array(&rest);
     enum status st = STATUS_OK;
@@ -89,8 +89,8 @@ static enum status decode_body(struct call *call, struct pending_batch *batch, s
         json_close_object(&call->json);
     }
     json_close_array(&call->json);
-    pending_batch_take_losses(batch, parser);
     event_parser_destroy(parser);
+    event_batch_mark_backfill(&batch->events, message.arrival_ms);
     return st == STATUS_OK ? control_status(&call->control, err) : st;
 }
 
@@ -108,7 +108,7 @@ static enum status store_batch(struct call *call, struct pending_batch *batch, s
     if (st == STATUS_OK) st = pending_batch_wait(batch, err);
     if (st != STATUS_OK && forwarder->send)
         return error_context(err, STATUS_IO, "the events are in Kafka, but this daemon is failing");
-    return st == STATUS_IO ? STATUS_BUSY : st;
+    return st;
 }
 
 enum status handle_events(struct call *call, struct error *err) {

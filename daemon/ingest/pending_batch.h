@@ -43,11 +43,3 @@ enum status pending_batch_wait(struct pending_batch *batch, struct error *err);
 /* Empties the batch and keeps its memory. */
 void pending_batch_clear(struct pending_batch *batch);
 void pending_batch_free(struct pending_batch *batch);
-
-static inline void pending_batch_take_losses(struct pending_batch *batch,
-                                             struct event_parser *parser) {
-    struct feed_losses losses = event_parser_take_losses(parser);
-    while (losses.truncates--) feed_counts_add(&batch->counts, FEED_TRUNCATES, text_of(""));
-    while (losses.keyless_deletes--)
-        feed_counts_add(&batch->counts, FEED_KEYLESS_DELETES, text_of(""));
-}

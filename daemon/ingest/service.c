@@ -1,7 +1,7 @@
 #include <stdio.h>
 
-#include "connectors/formats/slice.h"
 #include "connectors/settings/feeds.h"
+#include "connectors/text/slice.h"
 #include "core/base/codec.h"
 #include "daemon/app/service.h"
 #include "daemon/http/page.h"
@@ -33,10 +33,11 @@ static enum status load_total(void *totals, struct text key, struct text value, 
 
 static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {
     (void)loaded;
-    const struct feed_settings *feeds = config_values(app->config, &feed_config);
     struct ingest_service *ingest = app->ingest = mem_alloc(sizeof *ingest);
     *ingest = (struct ingest_service){
-        .app = app, .parser = feeds->parser, .lock = PTHREAD_MUTEX_INITIALIZER};
+        .app = app,
+        .parser = feed_parser_options(app->config, store_began_as_format_1(app->store)),
+        .lock = PTHREAD_MUTEX_INITIALIZER};
     TRY(store_scan_positions(app->store, "losses/", load_old_totals, &ingest->totals, err));
     return store_scan_positions(app->store, FEED_TOTAL_PREFIX, load_total, &ingest->totals, err);
 }

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "connectors/kafka/producer.h"
+#include "connectors/settings/kafka.h"
 #include "core/base/rng.h"
 #include "daemon/jobs/job.h"
 #include "daemon/kafka/output_memo.h"
@@ -21,7 +22,8 @@ struct sources {
 };
 
 struct output {
-    struct stream_service *stream;
+    struct app *app;
+    const struct stream_settings *settings;
     struct kafka_producer *producer;
     bool topic_found;
     struct output_memo memo;
@@ -61,7 +63,7 @@ static bool needs_record(const struct output *output, const struct round *round,
     if (now.rank == MEMO_ABSENT) return false; /* Not ranked yet. */
     if (said.rank <= 0 || said.communities != now.communities) return true;
     double ratio = now.rank > said.rank ? now.rank / said.rank : said.rank / now.rank;
-    return ratio > 1 + output->stream->settings->output_rank_change;
+    return ratio > 1 + output->settings->output_rank_change;
 }
 
 static void put_record(const struct output *output, const struct round *round, node_id node,
@@ -155,15 +157,14 @@ static enum status publish(struct output *output, const struct round *round,
 
 static enum status run(void *context, struct job_turn *turn, struct error *err) {
     struct output *output = context;
-    struct app *app = output->stream->app;
+    struct app *app = output->app;
     uint64_t rank_seq = rank_reflected_seq(app); /* First, so that the vector is no older. */
     struct round round = {turn->snapshot, &turn->control, rank_acquire(app),
                           communities_acquire(app)};
     struct sources sources = sources_of(&round);
     enum status st = publish(output, &round, &sources, err);
     /* They will change though the graph does not. The wait is their staleness, not this job's. */
-    if (results_lag(&sources, rank_seq))
-        turn->again_seconds = output->stream->settings->output_seconds;
+    if (results_lag(&sources, rank_seq)) turn->again_seconds = output->settings->output_seconds;
     shared_release(round.rank);
     shared_release(round.communities);
     pthread_mutex_lock(&output->lock);
@@ -172,23 +173,23 @@ static enum status run(void *context, struct job_turn *turn, struct error *err) 
     return st;
 }
 
-enum status output_open(struct stream_service *stream, const struct snapshot *loaded,
-                        struct output **out, struct error *err) {
+enum status output_open(struct app *app, const struct kafka_settings *client,
+                        const struct snapshot *loaded, struct output **out, struct error *err) {
+    const struct stream_settings *settings = config_values(app->config, &stream_config);
     struct output *output = mem_alloc(sizeof *output);
-    *output = (struct output){
-        .stream = stream,
-        .memo = {.store = stream->app->store, .topic = stream->settings->output_topic},
-        .changed = mem_zeroed(SLICE_NODES, sizeof(node_id)),
-        .lock = PTHREAD_MUTEX_INITIALIZER};
+    *output = (struct output){.app = app,
+                              .settings = settings,
+                              .memo = {.store = app->store, .topic = settings->output_topic},
+                              .changed = mem_zeroed(SLICE_NODES, sizeof(node_id)),
+                              .lock = PTHREAD_MUTEX_INITIALIZER};
     enum status st = output_memo_load(&output->memo, loaded, err);
-    if (st == STATUS_OK) st = kafka_producer_open(&stream->kafka, &output->producer, err);
+    if (st == STATUS_OK) st = kafka_producer_open(client, &output->producer, err);
     if (st != STATUS_OK) {
         output_close(output);
         return st;
     }
-    struct job_pace pace = {.cpu_share = 0.25,
-                            .interval_seconds = stream->settings->output_seconds};
-    jobs_add(stream->app->jobs,
+    struct job_pace pace = {.cpu_share = 0.25, .interval_seconds = settings->output_seconds};
+    jobs_add(app->jobs,
              (struct job_spec){.name = "output", .pace = pace, .context = output, .run = run});
     *out = output;
     return STATUS_OK;

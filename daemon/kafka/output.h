@@ -2,11 +2,14 @@
  * materially, and a tombstone when it is deleted or inactive. */
 #pragma once
 
-#include "daemon/kafka/stream.h"
+#include "connectors/kafka/client.h"
+#include "daemon/app/app.h"
+
+struct output;
 
 /* Adds the job. From the service's open() only. */
-enum status output_open(struct stream_service *stream, const struct snapshot *loaded,
-                        struct output **out, struct error *err);
+enum status output_open(struct app *app, const struct kafka_settings *client,
+                        const struct snapshot *loaded, struct output **out, struct error *err);
 void output_close(struct output *output);
 
 /* Threads: any. */

@@ -29,15 +29,19 @@ def broker(tmp_path_factory):
         real.script("clean")
 
 
-def test_a_missing_topic_is_named_while_the_others_are_read(broker, daemons):
+def test_a_topic_that_does_not_exist_yet_is_a_warning_while_another_is_read(broker, daemons):
     present = broker.topic()
     broker.send(present, posts(2))
-    daemon = daemons(broker.settings(f"late,{present}"))
-    assert await_error(daemon, "topic late does not exist")["state"] == "stalled"
-    assert "topic late does not exist" in daemon.cli("sync", status=1).stderr
-    assert daemon.account("ann")["posts"] == 2
+    daemon, alone = daemons(broker.settings(f"late,{present}")), daemons(broker.settings("late"))
+    assert daemon.sync("events")["seq"] == 2
+    status = kafka_status(daemon)
+    assert (status["state"], status["error"]) == ("caught_up", None)
+    assert status["warning"] == "topic late does not exist yet"
+    assert await_error(alone, "topic late does not exist")["state"] == "stalled"
     broker.send(broker.topic(name="late"), posts(3))
-    assert caught_up(daemon) == 5
+    assert (caught_up(daemon), caught_up(alone), kafka_status(daemon)["warning"]) == (5, 3, None)
+    broker.delete("late")
+    assert "topic late does not exist" in daemon.cli("sync", status=1).stderr
 
 
 def test_added_partitions_are_read_from_their_start(broker, daemons):
