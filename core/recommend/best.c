@@ -65,7 +65,7 @@ enum status best_recommend(struct query *query, struct shortlist *list, struct t
     /* With only topics to go by, the blend would let the most popular one take the page. */
     if (query->like.count > 0) {
         offer_alike(&filling);
-    } else if (has_ties || (!query->topics_given && query->user != NO_ID)) {
+    } else if (has_ties || !query->topics_given) {
         TRY(offer_candidates(&filling, list, err));
     }
     fill_page(&filling);

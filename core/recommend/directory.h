@@ -31,13 +31,6 @@ enum status directory_create(const struct snapshot *snapshot, const struct autho
                              const struct trust *trust, const struct control *control,
                              const struct directory **out, struct error *err);
 
-static inline enum status directory_build(const struct snapshot *snapshot,
-                                          const struct authority *authority,
-                                          const struct control *control,
-                                          const struct directory **out, struct error *err) {
-    return directory_create(snapshot, authority, NULL, control, out, err);
-}
-
 /* By trusted_followers(). */
 struct listing directory_most_followed(const struct directory *directory);
 

@@ -8,7 +8,6 @@
 void sources_release(struct sources *sources) {
     shared_release(sources->tr);
     shared_release(sources->directory);
-    shared_release(sources->pagerank);
     shared_release(sources->trust);
     shared_release(sources->trending);
     shared_release(sources->blend);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "core/filter/filter.h"
-#include "core/rank/rank_vector.h"
 #include "core/rank/ranking.h"
 #include "core/recommend/directory.h"
 #include "core/tr/model.h"
@@ -13,11 +12,10 @@ enum { QUERY_MAX_LIKE = 16, QUERY_MAX_SHOWN = 256 };
 struct sources {
     const struct snapshot *snapshot;
     const struct tr_model *tr;
-    const struct directory *directory;  /* May be NULL. */
-    const struct rank_vector *pagerank; /* May be NULL. */
-    const struct trust *trust;          /* May be NULL. */
-    const struct ranking *trending;     /* May be NULL. */
-    const struct blend *blend;          /* NULL stands for the prior. */
+    const struct directory *directory; /* May be NULL. */
+    const struct trust *trust;         /* May be NULL. */
+    const struct ranking *trending;    /* May be NULL. */
+    const struct blend *blend;         /* NULL stands for the prior. */
 };
 
 /* Drops a reference to each of the results, but not to the snapshot. */

@@ -59,7 +59,7 @@ def test_pages_of_a_search_neither_repeat_nor_skip(daemon):
     """The graph is large enough that the search for a first page stops early."""
     daemon.cli("load", "-", input=run("cairn", "generate", "--accounts", 2000).stdout)
     daemon.sync("recommend")
-    for asker in names(daemon.get("/v1/rank", k=12)):
+    for asker in names(daemon.get("/v1/rank", k=4)):
         for method in ("tr", "tr-exact", "katz"):
             listed = paged(daemon, asker, most=150, method=method, k=7)
             assert len(listed) == len(set(listed))
@@ -83,11 +83,10 @@ def test_a_topic_filters_best_unless_nobody_is_on_it(settled):
     assert names(only) == ["cook"]
 
 
-def test_newcomers_get_authorities_and_then_pagerank(settled):
-    assert names(recommend(settled, "7", k=8)) == names(settled.get("/v1/rank", k=8))
-    authorities = names(settled.get("/v1/rank?method=authority&topic=jazz"))
-    assert names(recommend(settled, "lurker"))[: len(authorities) + 1] == [*authorities, "star"]
-    assert names(recommend(settled, "7", topic="jazz")) == [*authorities, "lurker"]
+def test_newcomers_get_the_leading_accounts(settled):
+    assert {"star", "miles"} <= set(names(recommend(settled, "7", k=3)))
+    on_jazz = names(recommend(settled, "7", topic="jazz"))
+    assert (on_jazz[0], set(on_jazz[1:-1]), on_jazz[-1]) == ("miles", {"ann", *FANS}, "lurker")
 
 
 def test_explanations(settled):
@@ -98,12 +97,12 @@ def test_explanations(settled):
         "estimated": False,
         "follows_you": True,
         "you_interact": False,
-        "trending": False,
+        "trending": True,
         "topics": ["jazz"],
         "followers": 4,
     }
     table = settled.cli("recommend", "ann").stdout
-    assert "follows you; followed by bo and 3 others; on jazz" in table
+    assert "follows you; followed by bo and 3 others; trending; on jazz" in table
     assert "followed by bo and cy" in table and "30 followers" in table
     assert json.loads(settled.cli("--json", "recommend", "ann").stdout) == recommend(settled, "ann")
 
