@@ -38,7 +38,7 @@ file(CONFIGURE OUTPUT generated/version.h CONTENT "#define CAIRN_VERSION \"${PRO
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-foreach(module libutf8proc libxxhash rocksdb libarchive rdkafka simdjson zlib libuv inih libsystemd
+foreach(module libutf8proc libxxhash rocksdb libarchive rdkafka simdjson zlib libuv libsystemd
                libcurl)
   pkg_check_modules(${module} REQUIRED IMPORTED_TARGET ${module})
 endforeach()

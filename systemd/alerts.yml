@@ -37,7 +37,13 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: No events are being read from Kafka. `cairn status` names the cause.
+          summary: Some or all of Kafka is not being read. `cairn status` names the cause.
+
+      - alert: CairnKafkaDeletesAtRisk
+        expr: cairn_kafka_deletes_at_risk == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Compaction may have removed deletes unread. Rebuild, or accept it with `cairn resume`.
 
       - alert: CairnKafkaFallingBehind
         expr: >

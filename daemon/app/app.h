@@ -19,7 +19,6 @@ struct app {
 
     struct status_service *status;
     struct ingest_service *ingest;
-    struct stream_service *stream;
     struct kafka_service *kafka;
     struct filter_service *filter;
     struct rank_service *rank;

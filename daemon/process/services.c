@@ -11,14 +11,14 @@ extern const struct service landmarks_service;
 extern const struct service rank_service;
 extern const struct service recommend_service;
 extern const struct service status_service;
-extern const struct service stream_service;
+extern const struct service kafka_service;
 
 /* The order of opening, of the status, and of a sync: recommend builds on landmarks. */
 const struct service *const services[] = {
     // clang-format off
     &writer_service,
     &ingest_service, &tables_service,
-    &stream_service,
+    &kafka_service,
     &filter_service,
     &accounts_service,
     &rank_service,
