@@ -2,6 +2,7 @@
 
 import contextlib
 import http.client
+import json
 import os
 import random
 import sys
@@ -11,7 +12,7 @@ import time
 import pytest
 
 from graph_model import PLAIN_PROFILES, Model, check_state, random_event
-from harness import BIN, Daemon
+from harness import BIN, Daemon, follow
 
 CRASHES = int(os.environ.get("CAIRN_CRASHES", "30"))
 SEED = int(os.environ.get("CAIRN_SEED", "1"))
@@ -80,3 +81,21 @@ def test_power_loss_loses_and_doubles_nothing():
         except OSError:
             pytest.skip("the temporary directory's file system has no extended attributes")
         survive_crashes(daemon, lambda rng: cut_unsynced_tails(daemon.data, rng))
+
+
+def test_a_failed_sync_is_not_answered_as_nothing_stored(tmp_path):
+    trigger = tmp_path / "fail"
+    library = BIN.parent / "tests/libsync_marks.so"
+
+    def status_of(event):
+        return daemon.request("POST", "/v1/events", json.dumps(event).encode()).status
+
+    with Daemon(environment={"LD_PRELOAD": str(library), "FAIL_SYNCS_WHILE": str(trigger)}) as daemon:
+        daemon.send([follow("a", "b")])
+        daemon.sync()
+        trigger.touch()
+        assert status_of(follow("a", "doubtful")) == 500
+        trigger.unlink()
+        assert status_of(follow("a", "refused")) == 503
+        daemon.crash()
+        assert {row["target"] for row in daemon.export("follows")} == {"b", "doubtful"}

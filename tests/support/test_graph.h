@@ -15,7 +15,8 @@ struct test_graph {
 struct test_graph test_graph_create(uint32_t accounts);
 void test_graph_destroy(struct test_graph *test);
 
-/* Queues an event; `target` is ignored by types that have none. */
+/* Queues an event; `target` is the one account that an impression shows, and is ignored by
+ * types that have none. */
 struct event *test_graph_event(struct test_graph *test, enum event_type type, uint32_t user,
                                uint32_t target);
 /* Adds a topic to the event just queued. */

@@ -59,10 +59,10 @@ static void write_pending(struct stored_graph *stored, enum status outcome) {
 
 static void write_random(struct stored_graph *stored, struct graph_model *model, struct rng *rng) {
     struct graph_model before = *model;
-    for (uint32_t left = 1 + rng_below(rng, 25); left > 0; left--)
+    for (uint32_t left = 1 + rng_below(rng, 80); left > 0; left--)
         graph_model_step(model, &stored->test, rng);
     bool fails = rng_below(rng, 5) == 0;
-    write_pending(stored, fails ? STATUS_IO : STATUS_OK);
+    write_pending(stored, fails ? STATUS_BUSY : STATUS_OK);
     if (fails) *model = before;
 }
 
