@@ -3,7 +3,6 @@
 
 #include <math.h>
 
-#include "core/base/sort.h"
 #include "core/graph/activity.h"
 #include "core/graph/draft.h"
 
@@ -119,11 +118,13 @@ void draft_accept_impression(struct graph *graph, node_id user, node_id target, 
     graph->draft.feedback.surfaces[items[at].surface].accepted++;
 }
 
-static uint32_t first_hold_on(struct holds holds, node_id target) {
+/* The index of that hold, or of the place where it would go. */
+static uint32_t position_of_hold(struct holds holds, node_id target, uint32_t reason) {
     uint32_t low = 0;
     for (uint32_t high = holds.count; low < high;) {
         uint32_t middle = (low + high) / 2;
-        if (holds.items[middle].target < target) {
+        const struct hold *hold = &holds.items[middle];
+        if (hold->target < target || (hold->target == target && hold->reason < reason)) {
             low = middle + 1;
         } else {
             high = middle;
@@ -132,10 +133,21 @@ static uint32_t first_hold_on(struct holds holds, node_id target) {
     return low;
 }
 
+const struct hold *snapshot_find_hold(const struct snapshot *snapshot, node_id user, node_id target,
+                                      uint32_t reason) {
+    struct holds holds = snapshot_holds(snapshot, user);
+    uint32_t at = position_of_hold(holds, target, reason);
+    if (at == holds.count) return NULL;
+    const struct hold *hold = &holds.items[at];
+    return hold->target == target && hold->reason == reason && hold_in_force(snapshot, hold, 0)
+               ? hold
+               : NULL;
+}
+
 bool snapshot_hides(const struct snapshot *snapshot, node_id user, node_id target,
                     int64_t wall_ms) {
     struct holds holds = snapshot_holds(snapshot, user);
-    for (uint32_t at = first_hold_on(holds, target);
+    for (uint32_t at = position_of_hold(holds, target, 0);
          at < holds.count && holds.items[at].target == target; at++) {
         if (hold_in_force(snapshot, &holds.items[at], wall_ms)) return true;
     }
@@ -163,11 +175,7 @@ bool draft_change_hold(struct graph *graph, const struct change *change) {
     struct holds old = snapshot_holds(draft, change->user);
     struct hold hold = {change->target, change->tag, (uint64_t)change->until_ms,
                         snapshot_generation(draft, change->target)};
-    uint32_t at = first_hold_on(old, hold.target);
-    while (at < old.count && old.items[at].target == hold.target &&
-           old.items[at].reason < hold.reason) {
-        at++;
-    }
+    uint32_t at = position_of_hold(old, hold.target, hold.reason);
     bool found = at < old.count && old.items[at].target == hold.target &&
                  old.items[at].reason == hold.reason;
     bool live = found && old.items[at].generation == hold.generation;

@@ -78,5 +78,9 @@ static inline bool hold_in_force(const struct snapshot *snapshot, const struct h
            snapshot_same_generation(snapshot, hold->target, hold->generation);
 }
 
+/* NULL unless there is a live one, which may have expired. */
+const struct hold *snapshot_find_hold(const struct snapshot *snapshot, node_id user, node_id target,
+                                      uint32_t reason);
+
 /* Whether any hold is in force. A dismissal is not a hold. Time O(log holds). */
 bool snapshot_hides(const struct snapshot *snapshot, node_id user, node_id target, int64_t wall_ms);

@@ -14,7 +14,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     bool whole = names_decode(&in, graph, NAME_ACCOUNT) && names_decode(&in, graph, NAME_TOPIC) &&
                  (format == 1 || names_decode(&in, graph, NAME_TAG));
     for (node_id node = 0; whole && node < graph_draft(graph)->node_count; node++) {
-        whole = account_decode(&room, &in, graph, node) && (format == 1 || history_decode(&room, &in, graph, node));
+        whole = account_decode(&room, &in, graph, node) &&
+                (format == 1 || history_decode(&room, &in, graph, node));
     }
     whole = whole && (format == 1 || timeline_decode(&in, graph));
     whole = whole && graph_restore_finish(graph, (struct event_counts){0}, 0, &(struct control){0},

@@ -35,6 +35,8 @@ def random_event(rng, accounts=40, store_format=2):
         event["clear"] = rng.sample(["bot", "lang:*"], rng.randint(0, 1))
     if kind in ("hide", "unhide") and rng.random() < 0.6:
         event["reason"] = rng.choice(("mute", "request"))
+    if kind in ("hide", "unhide") and rng.random() < 0.3:
+        event["row_key"] = f"hides/{rng.randrange(accounts)}"
     if kind == "hide" and rng.random() < 0.3:
         event["until"] = FAR_AHEAD
     if kind == "shown":
@@ -46,12 +48,12 @@ def random_event(rng, accounts=40, store_format=2):
 @dataclass
 class Model:
     states: dict = field(default_factory=dict)
-    edges: dict = field(default_factory=dict)  # (relation, user, target) to its label
+    # (relation, user, target) to its label, or ("hide", user, target, reason) to its end
+    edges: dict = field(default_factory=dict)
     posts: Counter = field(default_factory=Counter)
     weights: Counter = field(default_factory=Counter)  # by (user, topic)
     rows: dict = field(default_factory=dict)  # row key to its edge
     attributes: set = field(default_factory=set)  # (user, attribute)
-    holds: dict = field(default_factory=dict)  # (user, target, reason) to its end
     unfollowed: set = field(default_factory=set)  # (user, target)
     interactions: Counter = field(default_factory=Counter)  # by (user, target)
     shown: dict = field(default_factory=dict)  # (user, target) to [times, surface, accepted]
@@ -66,6 +68,8 @@ class Model:
             if event["type"] == "feedback":
                 for total in ("shown", "accepted"):
                     self.feedback[event.get("surface", ""), total] = event[total]
+            elif event["type"] in ("hide", "unhide"):
+                self._relate(event, ("hide", *names, event.get("reason")), alive)
             elif event["type"] in RELATION:
                 self._relate(event, (RELATION[event["type"]], *names), alive)
             elif alive:
@@ -90,9 +94,11 @@ class Model:
             self._remove(released, event)
 
     def _remove(self, edge, event):
-        if self.edges.pop(edge, None) is not None and edge[0] == "follow":
-            if not event.get("restore"):
-                self.unfollowed.add(edge[1:])
+        removed = self.edges.pop(edge, None) is not None
+        if removed and edge[0] == "follow" and not event.get("restore"):
+            self.unfollowed.add(edge[1:])
+        if edge[0] == "hide" and edge[-1] is None:
+            self.edges.pop(("dismiss", *edge[1:3]), None)
 
     def _add(self, edge, event):
         impression = self.shown.get(edge[1:])
@@ -100,7 +106,9 @@ class Model:
         if is_new and impression and not impression[2]:
             impression[2] = True
             self.feedback[impression[1], "accepted"] += 1
-        if not (event.get("keep_topics") and edge in self.edges):
+        if edge[0] == "hide":
+            self.edges[edge] = event.get("until", "never")
+        elif not (event.get("keep_topics") and edge in self.edges):
             self.edges[edge] = set(event.get("topics", ()))
 
     def _show(self, event, user):
@@ -132,12 +140,6 @@ class Model:
                         if pair[0] == user and fnmatchcase(pair[1], pattern)
                     }
                 self.attributes |= {(user, name) for name in event["set"]}
-            case "hide" if user != target:
-                self.holds[user, target, event.get("reason")] = event.get("until")
-            case "unhide":
-                self.holds.pop((user, target, event.get("reason")), None)
-                if "reason" not in event:
-                    self.edges.pop(("dismiss", user, target), None)
             case "interact" if user != target:
                 self.interactions[user, target] += round(event.get("weight", 1))
             case "shown":
@@ -159,14 +161,14 @@ class Model:
         del self.posts[user]
         self.attributes = {pair for pair in self.attributes if pair[0] != user}
         self.unfollowed = {pair for pair in self.unfollowed if user not in pair}
-        for records in (self.holds, self.interactions, self.shown):
+        for records in (self.interactions, self.shown):
             for key in [key for key in records if user in key]:
                 del records[key]
 
     def follows(self):
         return sorted(
             (user, target)
-            for relation, user, target in self.edges
+            for relation, user, target, *_ in self.edges
             if relation == "follow" and self.states[user] == self.states[target] == "active"
         )
 

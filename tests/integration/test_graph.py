@@ -2,13 +2,14 @@
 
 import csv
 import io
+import json
 import random
 import time
 
 import pytest
 
 from graph_model import PLAIN_PROFILES, Model, check_state, random_event
-from harness import follow, post
+from harness import follow, post, wait_until
 
 
 def pairs(daemon):
@@ -37,6 +38,88 @@ def test_exported_events_rebuild_decayed_profiles_and_row_keys(daemons):
     for row in source.export("accounts"):
         shares = {item["topic"]: item["share"] for item in copy.account(row["account"])["topics"]}
         assert shares == pytest.approx({item["topic"]: item["share"] for item in row["topics"]})
+
+
+def canonical(events):
+    """Without their order, and with floats cut to the precision that survives a round trip."""
+    rounded = json.loads(json.dumps(events), parse_float=lambda text: float(f"{float(text):.3g}"))
+    for event in rounded:
+        event.get("set", []).sort()
+        if event["type"] == "follow":
+            event.get("topics", []).sort()
+    return sorted(json.dumps(event, sort_keys=True) for event in rounded)
+
+
+def test_times_and_feedback_survive_a_fold_and_an_export(daemons):
+    source, copy = daemons({"store.journal_size": "1KiB"}), daemons()
+    rng = random.Random(2)
+    source.send(random_event(rng) | {"ts": 1_700_000_000 + i * 300} for i in range(3000))
+    source.send([follow("early", "u1", ts=1_750_000_000)])
+    exported, status = source.export("events"), source.get("/v1/status")
+    kinds = {event["type"] for event in exported}
+    assert kinds >= {"activity", "unfollowed", "interact", "shown", "feedback", "hide", "attributes"}
+    assert status["feedback"]["accepted"] > 0
+    assert status["clock"].startswith("2023-11-25")
+    wait_until(lambda: source.get("/v1/status")["store"]["journal_bytes"] < 1024, "a fold")
+    source.crash()
+    assert source.export("events") == exported
+    copy.cli("load", "-", input="".join(json.dumps(event) + "\n" for event in exported))
+    assert canonical(copy.export("events")) == canonical(exported)
+    for daemon in (source, copy):
+        found = daemon.get("/v1/status")
+        assert (found["clock"], found["feedback"]) == (status["clock"], status["feedback"])
+        sidebar = status["feedback"]["surfaces"][1]
+        assert daemon.metrics()['cairn_feedback_shown_total{surface="sidebar"}'] == sidebar["shown"]
+
+
+def test_thousands_of_follows_without_a_time_are_a_backfill(daemon):
+    daemon.send(follow(f"old{i}", "star") for i in range(2000))
+    assert daemon.get("/v1/status")["clock"] is None
+    daemon.send(follow(f"new{i}", "star") for i in range(1999))
+    follows = [event for event in daemon.export("events") if event["type"] == "follow"]
+    assert {(event["user"][:3], event["ts"] == 0) for event in follows} == {("old", True), ("new", False)}
+
+
+def test_one_accounts_export_holds_its_own_doing_only(daemon):
+    rng = random.Random(3)
+    events = [random_event(rng, 8) for _ in range(600)]
+    daemon.send([event for event in events if event["type"] != "delete" and "row_key" not in event])
+    daemon.send([{"type": "deactivate", "user": "u1"}])
+    own = [json.loads(line) for line in daemon.cli("export", "events", "--account", "u1").stdout.splitlines()]
+    assert own == [event for event in daemon.export("events") if event.get("user") == "u1"]
+    assert len({event["type"] for event in own}) >= 10
+    assert daemon.request("GET", "/v1/export/events?account=x").error["code"] == "unknown_account"
+
+
+def test_accounts_are_found_by_prefix(daemon):
+    daemon.send([follow("x", "anna"), follow("y", "anna"), follow("x", "anne"), follow("ann", "an")])
+    daemon.send([{"type": "deactivate", "user": "annex"}])
+    items = daemon.get("/v1/accounts", prefix="ann")["items"]
+    assert [(item["account"], item["followers"]) for item in items] == [("ann", 0), ("anna", 2), ("anne", 1)]
+    assert [item["account"] for item in daemon.get("/v1/accounts", k=1)["items"]] == ["anna"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"type": "attributes", "set": ["a,b"]}, 'an attribute "a,b" holds a comma'),
+        ({"type": "attributes", "set": [""]}, "an attribute is empty"),
+        ({"type": "attributes", "clear": ["x" * 257]}, "the limit is 256"),
+        ({"type": "attributes", "set": ["a\n"]}, "control character"),
+        ({"type": "attributes", "set": "bot"}, "set must be an array"),
+        ({"type": "attributes", "set": ["a"] * 257}, "set has 257 items; the limit is 256"),
+        ({"type": "hide", "target": "b", "until": "soon"}, "until must be RFC 3339 or an epoch"),
+        ({"type": "hide", "target": "b", "reason": []}, "reason must be a string"),
+        ({"type": "shown"}, "targets is missing"),
+        ({"type": "shown", "targets": ["b"] * 1001}, "the limit is 1000"),
+        ({"type": "interact", "target": "b", "restore": True, "weight": -1}, "weight must be"),
+        ({"type": "activity", "made": [1], "gained": []}, "made must be an array of 2"),
+    ],
+)
+def test_a_malformed_event_is_refused_with_its_cause(daemon, fields, message):
+    reply = daemon.call("POST", "/v1/events", json.dumps(fields | {"user": "a"}).encode()).json
+    assert message in reply["errors"][0]["message"]
+    assert daemon.export("events") == []
 
 
 def test_an_edge_lasts_while_any_key_maps_to_it(daemon):

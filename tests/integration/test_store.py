@@ -38,9 +38,9 @@ def test_a_second_daemon_is_refused(daemon, daemons):
 def test_a_newer_store_is_refused_untouched(daemon):
     daemon.send([follow("a", "b")])
     daemon.kill()
-    (daemon.data / "FORMAT").write_text("cairn store format 2\nsomething else\n")
+    (daemon.data / "FORMAT").write_text("cairn store format 3\nsomething else\n")
     before = contents(daemon.data)
-    assert "format 2, newer" in refusal(daemon)
+    assert "format 3, newer" in refusal(daemon)
     assert contents(daemon.data) == before
 
 
@@ -150,7 +150,7 @@ def test_restore_refuses_bad_archives_and_full_targets(daemon):
         (whole[: len(whole) // 2], "damaged"),
         (whole[: whole.index(b"CHECKSUMS")], "damaged"),
         (whole.replace(b"account-1500", b"account-15o0"), "checksum"),
-        (whole.replace(b"backup format 1", b"backup format 2"), "newer"),
+        (whole.replace(b"backup format 2", b"backup format 3"), "newer"),
         (b"", "damaged"),
     ):
         archive.write_bytes(content)

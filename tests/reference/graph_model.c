@@ -31,7 +31,8 @@ static long double grown(uint32_t time, long double half_life) {
 }
 
 static int descending(const void *a, const void *b) {
-    return (*(const uint32_t *)a < *(const uint32_t *)b) - (*(const uint32_t *)a > *(const uint32_t *)b);
+    return (*(const uint32_t *)a < *(const uint32_t *)b) -
+           (*(const uint32_t *)a > *(const uint32_t *)b);
 }
 
 /* *fourth is the time that four accounts have reached, or 0. */
@@ -58,19 +59,23 @@ static void count_deferred(struct graph_model *model) {
     uint32_t kept = 0;
     for (uint32_t i = 0; i < model->deferred_count; i++) {
         struct model_follow follow = model->deferred[i];
-        if (model->states[follow.user] == ACCOUNT_DELETED || model->states[follow.target] == ACCOUNT_DELETED) continue;
+        if (model->states[follow.user] == ACCOUNT_DELETED ||
+            model->states[follow.target] == ACCOUNT_DELETED)
+            continue;
         if (fourth == 0 || follow.time > (fourth / DAY + 3) * DAY) {
             model->deferred[kept++] = follow;
             continue;
         }
-        for (int h = 0; h < 4; h++) model->times[follow.target].gained[h] += grown(follow.time, half_lives[h]);
+        for (int h = 0; h < 4; h++)
+            model->times[follow.target].gained[h] += grown(follow.time, half_lives[h]);
     }
     model->deferred_count = kept;
 }
 
 static void note_new_follow(struct graph_model *model, struct step step) {
     struct model_contact *shown = &model->shown[step.user][step.target];
-    if (shown->weight > 0 && !shown->accepted && step.time + 60 >= shown->time && step.time <= shown->time + 7 * DAY) {
+    if (shown->weight > 0 && !shown->accepted && step.time + 60 >= shown->time &&
+        step.time <= shown->time + 7 * DAY) {
         shown->accepted = true;
         model->accepted_pairs[shown->surface]++;
     }
@@ -82,7 +87,8 @@ static void note_new_follow(struct graph_model *model, struct step step) {
     for (int h = 0; h < 4; h++) times->made[h] += grown(step.time, half_lives[h]);
     model->logged[step.user][step.target]++;
     assert_true(model->deferred_count < MODEL_DEFERRED);
-    model->deferred[model->deferred_count++] = (struct model_follow){step.user, step.target, step.time};
+    model->deferred[model->deferred_count++] =
+        (struct model_follow){step.user, step.target, step.time};
 }
 
 static void add_contact(struct model_contact *contact, uint32_t time, long double half_life) {
@@ -126,7 +132,8 @@ static void erase(struct graph_model *model, uint32_t user) {
     model->states[user] = ACCOUNT_DELETED;
 }
 
-static bool create(struct graph_model *model, uint32_t user, enum account_state from, uint32_t time) {
+static bool create(struct graph_model *model, uint32_t user, enum account_state from,
+                   uint32_t time) {
     if (!move(model, user, from, ACCOUNT_ACTIVE)) return false;
     model->times[user].first_seen = time_or_clock(model, time);
     return true;
@@ -145,8 +152,10 @@ static bool apply(struct graph_model *model, struct step step) {
     if (model->states[user] == ACCOUNT_DELETED) return false;
     struct model_times *times = &model->times[user];
     if (step.time) times->first_seen = MIN(times->first_seen, step.time);
-    if (step.time && has_target) model->times[target].first_seen = MIN(model->times[target].first_seen, step.time);
-    if (type == EVENT_FOLLOW || type == EVENT_POST || type == EVENT_INTERACT || type == EVENT_SHOWN) times->newest = MAX(times->newest, step.time);
+    if (step.time && has_target)
+        model->times[target].first_seen = MIN(model->times[target].first_seen, step.time);
+    if (type == EVENT_FOLLOW || type == EVENT_POST || type == EVENT_INTERACT || type == EVENT_SHOWN)
+        times->newest = MAX(times->newest, step.time);
     uint32_t time = time_or_clock(model, step.time);
     switch (type) {
     case EVENT_CREATE: return is_new;
@@ -155,7 +164,8 @@ static bool apply(struct graph_model *model, struct step step) {
         bool relabelled = model->labels[user][target] != topics;
         model->labels[user][target] = topics;
         if (!assign(&model->follows[user][target], type == EVENT_FOLLOW)) return relabelled;
-        if (type == EVENT_UNFOLLOW) model->unfollowed[user][target] = (struct model_contact){.weight = 1, .time = time};
+        if (type == EVENT_UNFOLLOW)
+            model->unfollowed[user][target] = (struct model_contact){.weight = 1, .time = time};
         if (type == EVENT_FOLLOW && step.time) note_new_follow(model, step);
         return true;
     }
@@ -200,9 +210,10 @@ static bool apply(struct graph_model *model, struct step step) {
 
 static enum event_type random_type(struct rng *rng) {
     static const uint32_t odds[EVENT_TYPE_COUNT] = {
-        [EVENT_FOLLOW] = 46, [EVENT_UNFOLLOW] = 10,  [EVENT_POST] = 14,      [EVENT_CREATE] = 8,
-        [EVENT_DELETE] = 1,  [EVENT_DEACTIVATE] = 2, [EVENT_REACTIVATE] = 6, [EVENT_BLOCK] = 5,
-        [EVENT_UNBLOCK] = 5, [EVENT_DISMISS] = 3, [EVENT_ATTRIBUTES] = 10, [EVENT_HIDE] = 8, [EVENT_UNHIDE] = 8, [EVENT_INTERACT] = 12, [EVENT_SHOWN] = 32};
+        [EVENT_FOLLOW] = 46, [EVENT_UNFOLLOW] = 10,  [EVENT_POST] = 14,       [EVENT_CREATE] = 8,
+        [EVENT_DELETE] = 1,  [EVENT_DEACTIVATE] = 2, [EVENT_REACTIVATE] = 6,  [EVENT_BLOCK] = 5,
+        [EVENT_UNBLOCK] = 5, [EVENT_DISMISS] = 3,    [EVENT_ATTRIBUTES] = 10, [EVENT_HIDE] = 8,
+        [EVENT_UNHIDE] = 8,  [EVENT_INTERACT] = 12,  [EVENT_SHOWN] = 32};
     enum event_type type = 0;
     for (uint32_t roll = rng_below(rng, 170); roll >= odds[type]; type++) roll -= odds[type];
     return type;
@@ -242,7 +253,8 @@ void graph_model_step(struct graph_model *model, struct test_graph *test, struct
     enum event_type type = random_type(rng);
     struct step step = {.type = type, .user = rng_below(rng, MODEL_ACCOUNTS)};
     /* Half are among a few pairs, so that events of different types meet. */
-    step.target = (step.user + rng_below(rng, rng_below(rng, 2) ? 3 : MODEL_ACCOUNTS)) % MODEL_ACCOUNTS;
+    step.target =
+        (step.user + rng_below(rng, rng_below(rng, 2) ? 3 : MODEL_ACCOUNTS)) % MODEL_ACCOUNTS;
     step.time = random_time(model, rng);
     struct event *event = test_graph_event(test, type, step.user, step.target);
     event->time_ms = (int64_t)step.time * 1000;
@@ -276,38 +288,54 @@ static bool same_count(float count, long double sum, uint32_t time, long double 
     return fabsl(count - expected) <= 1e-4 * expected + 1e-20;
 }
 
-static bool same_contact(const struct contact *found, const struct model_contact *expected, long double half_life) {
+static bool same_contact(const struct contact *found, const struct model_contact *expected,
+                         long double half_life) {
     if (found == NULL || expected->weight == 0) return found == NULL && expected->weight == 0;
     return found->time == expected->time && found->accepted == expected->accepted &&
            (half_life == 0 || same_count(found->weight, expected->weight, found->time, half_life));
 }
 
-static void check_records(const struct graph_model *model, const struct snapshot *snapshot, uint32_t u, uint32_t v, uint64_t seed) {
+static void check_records(const struct graph_model *model, const struct snapshot *snapshot,
+                          uint32_t u, uint32_t v, uint64_t seed) {
     node_id user = find(&snapshot->accounts, "", u);
     node_id target = find(&snapshot->accounts, "", v);
-    CHECK(same_contact(snapshot_find_contact(snapshot, COLUMN_UNFOLLOWED, user, target), &model->unfollowed[u][v], 0) &&
-          same_contact(snapshot_find_contact(snapshot, COLUMN_INTERACTS_WITH, user, target), &model->interactions[u][v], 30 * DAY) &&
-          same_contact(snapshot_find_contact(snapshot, COLUMN_INTERACTED_BY, target, user), &model->interactions[u][v], 30 * DAY) &&
-          same_contact(snapshot_find_contact(snapshot, COLUMN_SHOWN, user, target), &model->shown[u][v], 14 * DAY),
+    CHECK(same_contact(snapshot_find_contact(snapshot, COLUMN_UNFOLLOWED, user, target),
+                       &model->unfollowed[u][v], 0) &&
+              same_contact(snapshot_find_contact(snapshot, COLUMN_INTERACTS_WITH, user, target),
+                           &model->interactions[u][v], 30 * DAY) &&
+              same_contact(snapshot_find_contact(snapshot, COLUMN_INTERACTED_BY, target, user),
+                           &model->interactions[u][v], 30 * DAY) &&
+              same_contact(snapshot_find_contact(snapshot, COLUMN_SHOWN, user, target),
+                           &model->shown[u][v], 14 * DAY),
           "seed %" PRIu64 ": contacts of %u with %u", seed, u, v);
     for (int64_t now_ms = 0; now_ms < 3; now_ms++) {
         bool hidden = false;
-        for (int reason = 0; reason < MODEL_REASONS; reason++) hidden |= model->holds[u][v][reason] > now_ms;
-        CHECK(snapshot_hides(snapshot, user, target, now_ms) == hidden, "seed %" PRIu64 ": holds of %u on %u", seed, u, v);
+        for (int reason = 0; reason < MODEL_REASONS; reason++)
+            hidden |= model->holds[u][v][reason] > now_ms;
+        CHECK(snapshot_hides(snapshot, user, target, now_ms) == hidden,
+              "seed %" PRIu64 ": holds of %u on %u", seed, u, v);
     }
 }
 
-static void check_times(const struct graph_model *model, const struct snapshot *snapshot, uint32_t u, uint64_t seed) {
+static void check_times(const struct graph_model *model, const struct snapshot *snapshot,
+                        uint32_t u, uint64_t seed) {
     node_id node = find(&snapshot->accounts, "", u);
     const struct model_times *times = &model->times[u];
     struct activity activity = snapshot_activity(snapshot, node);
     uint32_t gained_at = MAX(snapshot_clock(snapshot), activity.last_gained);
     uint32_t made_at = MAX(snapshot_clock(snapshot), activity.last_follow);
     for (int h = 0; h < 4; h++) {
-        CHECK(times->gained[h] == 0 ? activity.gained[h] == 0 : same_count(activity.gained[h], times->gained[h], gained_at, half_lives[h]), "seed %" PRIu64 ": gained %d of %u", seed, h, u);
+        CHECK(times->gained[h] == 0
+                  ? activity.gained[h] == 0
+                  : same_count(activity.gained[h], times->gained[h], gained_at, half_lives[h]),
+              "seed %" PRIu64 ": gained %d of %u", seed, h, u);
     }
-    CHECK(activity.last_follow == times->last_follow && snapshot_first_seen(snapshot, node) == times->first_seen && snapshot_last_active(snapshot, node) == times->last_active &&
-          (made_at == 0 || (same_count(activity.made_2d, times->made[1], made_at, half_lives[1]) && same_count(activity.made_30d, times->made[2], made_at, half_lives[2]))),
+    CHECK(activity.last_follow == times->last_follow &&
+              snapshot_first_seen(snapshot, node) == times->first_seen &&
+              snapshot_last_active(snapshot, node) == times->last_active &&
+              (made_at == 0 ||
+               (same_count(activity.made_2d, times->made[1], made_at, half_lives[1]) &&
+                same_count(activity.made_30d, times->made[2], made_at, half_lives[2]))),
           "seed %" PRIu64 ": times of %u", seed, u);
     uint32_t logged = 0;
     for (uint32_t i = 0; i < snapshot->recent_follows.count; i++) {
@@ -318,7 +346,8 @@ static void check_times(const struct graph_model *model, const struct snapshot *
     CHECK(logged == 0, "seed %" PRIu64 ": logged follows of %u", seed, u);
 }
 
-static void check_attributes(const struct graph_model *model, const struct snapshot *snapshot, uint32_t u, uint64_t seed) {
+static void check_attributes(const struct graph_model *model, const struct snapshot *snapshot,
+                             uint32_t u, uint64_t seed) {
     node_id node = find(&snapshot->accounts, "", u);
     for (uint32_t a = 0; a < MODEL_ATTRIBUTES; a++) {
         uint32_t attribute = snapshot_find_attribute(snapshot, text_of(attribute_names[a]));
@@ -327,18 +356,23 @@ static void check_attributes(const struct graph_model *model, const struct snaps
             listed += id_list_contains(snapshot_set_holders(snapshot, set), node);
         }
         bool expected = model->attributes[u] >> a & 1;
-        CHECK(snapshot_has_attribute(snapshot, node, attribute) == expected && listed == expected, "seed %" PRIu64 ": attribute %u of %u", seed, a, u);
+        CHECK(snapshot_has_attribute(snapshot, node, attribute) == expected && listed == expected,
+              "seed %" PRIu64 ": attribute %u of %u", seed, a, u);
     }
 }
 
-static void check_feedback(const struct graph_model *model, const struct snapshot *snapshot, uint64_t seed) {
+static void check_feedback(const struct graph_model *model, const struct snapshot *snapshot,
+                           uint64_t seed) {
     const struct feedback *feedback = &snapshot->feedback;
     for (uint32_t s = 0; s < MODEL_SURFACES; s++) {
         struct surface found = s == 0 ? feedback->surfaces[SURFACE_NONE] : (struct surface){0};
-        for (uint32_t i = SURFACE_FIRST_NAMED; s && i < SURFACE_FIRST_NAMED + feedback->named; i++) {
-            if (text_is(dictionary_name(&snapshot->tags, feedback->surfaces[i].tag), tag_names[s])) found = feedback->surfaces[i];
+        for (uint32_t i = SURFACE_FIRST_NAMED; s && i < SURFACE_FIRST_NAMED + feedback->named;
+             i++) {
+            if (text_is(dictionary_name(&snapshot->tags, feedback->surfaces[i].tag), tag_names[s]))
+                found = feedback->surfaces[i];
         }
-        CHECK(found.shown == model->shown_pairs[s] && found.accepted == model->accepted_pairs[s], "seed %" PRIu64 ": surface %u", seed, s);
+        CHECK(found.shown == model->shown_pairs[s] && found.accepted == model->accepted_pairs[s],
+              "seed %" PRIu64 ": surface %u", seed, s);
     }
 }
 
@@ -385,12 +419,12 @@ void graph_model_check(const struct graph_model *model, const struct snapshot *s
     uint64_t follows = 0;
     for (uint32_t u = 0; u < MODEL_ACCOUNTS; u++) {
         check_account(model, snapshot, u, seed);
-check_times(model, snapshot, u, seed);
-check_attributes(model, snapshot, u, seed);
+        check_times(model, snapshot, u, seed);
+        check_attributes(model, snapshot, u, seed);
         accounts += model->states[u] == ACCOUNT_ACTIVE;
         for (uint32_t v = 0; v < MODEL_ACCOUNTS; v++) {
             check_pair(model, snapshot, u, v, seed);
-check_records(model, snapshot, u, v, seed);
+            check_records(model, snapshot, u, v, seed);
             follows += model->follows[u][v] && model->states[u] == ACCOUNT_ACTIVE &&
                        model->states[v] == ACCOUNT_ACTIVE;
         }

@@ -4,7 +4,14 @@
 #include "core/base/rng.h"
 #include "tests/support/test_graph.h"
 
-enum { MODEL_ACCOUNTS = 24, MODEL_TOPICS = 5, MODEL_ATTRIBUTES = 4, MODEL_REASONS = 3, MODEL_SURFACES = 3, MODEL_DEFERRED = 256 };
+enum {
+    MODEL_ACCOUNTS = 24,
+    MODEL_TOPICS = 5,
+    MODEL_ATTRIBUTES = 4,
+    MODEL_REASONS = 3,
+    MODEL_SURFACES = 3,
+    MODEL_DEFERRED = 256
+};
 
 /* Decayed sums are kept as of MODEL_EPOCH, where a long double has the range for all of them. */
 enum { MODEL_EPOCH = 1600000000 };
@@ -34,7 +41,7 @@ struct graph_model {
     bool dismissed[MODEL_ACCOUNTS][MODEL_ACCOUNTS];
     uint64_t posts[MODEL_ACCOUNTS];
     uint64_t weights[MODEL_ACCOUNTS][MODEL_TOPICS];
-    uint8_t attributes[MODEL_ACCOUNTS]; /* A bit each. */
+    uint8_t attributes[MODEL_ACCOUNTS];                           /* A bit each. */
     int64_t holds[MODEL_ACCOUNTS][MODEL_ACCOUNTS][MODEL_REASONS]; /* Until; 0 for no hold. */
     struct model_contact unfollowed[MODEL_ACCOUNTS][MODEL_ACCOUNTS];
     struct model_contact interactions[MODEL_ACCOUNTS][MODEL_ACCOUNTS];

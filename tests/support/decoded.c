@@ -27,7 +27,9 @@ static void show_event(struct buffer *out, const struct event_batch *batch,
     if (event->until_ms) buffer_printf(out, " until %" PRId64, event->until_ms);
     if (event->count != 1) buffer_printf(out, " x%" PRIu64, event->count);
     if (event->time_ms != DECODED_ARRIVAL_MS) buffer_printf(out, " @%" PRId64, event->time_ms);
-    show_text(out, " [", batch, event->row_key);
+    if (event->keeps_label) buffer_add_string(out, " keep");
+    show_text(out, " [", batch, event->row_schema);
+    show_text(out, event->row_schema.length ? ":" : " [", batch, event->row_key);
     buffer_printf(out, "%s%s", event->row_key.length ? "]" : "", event->must_resolve ? "!" : "");
 }
 

@@ -34,7 +34,8 @@ struct event *test_graph_event(struct test_graph *test, enum event_type type, ui
     if (event_type_has_target(type)) {
         event->target = event_batch_keep(&test->pending, text_of(numbered("", target).string));
     }
-    if (type == EVENT_SHOWN) event_batch_add_item(&test->pending, text_of(numbered("", target).string));
+    if (type == EVENT_SHOWN)
+        event_batch_add_item(&test->pending, text_of(numbered("", target).string));
     return event;
 }
 

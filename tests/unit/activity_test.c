@@ -32,7 +32,8 @@ TEST(a_backfill_gives_the_same_activity_in_any_order) {
         struct test_graph *test = &tests[run];
         *test = test_graph_create(2 * ACCOUNTS);
         for (uint32_t i = 0; i < FOLLOWS; i++) {
-            add_at(test, EVENT_FOLLOW, order[i] % ACCOUNTS, ACCOUNTS + order[i] / ACCOUNTS, time_of(order[i]));
+            add_at(test, EVENT_FOLLOW, order[i] % ACCOUNTS, ACCOUNTS + order[i] / ACCOUNTS,
+                   time_of(order[i]));
             if (i % BATCH == 0) test_graph_commit(test);
         }
         struct recent_log log = test_graph_commit(test)->recent_follows;
@@ -43,7 +44,8 @@ TEST(a_backfill_gives_the_same_activity_in_any_order) {
             assert_int_equal(entry.time, time_of(number));
             newest += number >= FOLLOWS - RECENT_KEPT + 3;
         }
-        CHECK(newest == RECENT_KEPT - 3 && log.count <= 2 * RECENT_KEPT, "%u of %u", newest, log.count);
+        CHECK(newest == RECENT_KEPT - 3 && log.count <= 2 * RECENT_KEPT, "%u of %u", newest,
+              log.count);
         assert_int_equal(snapshot_clock(test->snapshot), time_of(FOLLOWS - 1));
         rng_shuffle(&(struct rng){1}, order, FOLLOWS);
     }
@@ -51,9 +53,11 @@ TEST(a_backfill_gives_the_same_activity_in_any_order) {
         struct activity a = snapshot_activity(tests[0].snapshot, node);
         struct activity b = snapshot_activity(tests[1].snapshot, node);
         for (int i = 0; i < HALF_LIFE_COUNT; i++) {
-            CHECK(fabsf(a.gained[i] - b.gained[i]) <= 1e-4 * a.gained[i] + 1e-20, "account %u", node);
+            CHECK(fabsf(a.gained[i] - b.gained[i]) <= 1e-4 * a.gained[i] + 1e-20, "account %u",
+                  node);
         }
-        CHECK(a.last_follow == b.last_follow && fabsf(a.made_30d - b.made_30d) <= 1e-4 * a.made_30d, "account %u", node);
+        CHECK(a.last_follow == b.last_follow && fabsf(a.made_30d - b.made_30d) <= 1e-4 * a.made_30d,
+              "account %u", node);
     }
     free(order);
     for (int run = 0; run < 2; run++) test_graph_destroy(&tests[run]);
@@ -65,7 +69,8 @@ TEST(three_accounts_with_wrong_times_wipe_nothing) {
     for (uint32_t user = 0; user < 10; user++) add_at(&test, EVENT_FOLLOW, user, STAR, START);
     for (uint32_t user = 10; user < 13; user++) {
         add_at(&test, EVENT_FOLLOW, user, STAR, LATER);
-        for (uint32_t i = 1; i < 100; i++) add_at(&test, EVENT_POST, user, 0, LATER - i * DAY_SECONDS);
+        for (uint32_t i = 1; i < 100; i++)
+            add_at(&test, EVENT_POST, user, 0, LATER - i * DAY_SECONDS);
     }
     assert_int_equal(snapshot_clock(test_graph_commit(&test)), START);
     assert_float_equal(snapshot_activity(test.snapshot, STAR).gained[HALF_LIFE_2H], 10, 1e-4);
@@ -100,10 +105,15 @@ TEST(full_lists_of_contacts_keep_the_newest) {
     }
     const struct snapshot *snapshot = test_graph_commit(&test);
     for (uint32_t other = 1; other <= OTHERS; other++) {
-        CHECK(!!snapshot_find_contact(snapshot, COLUMN_SHOWN, 0, other) == (other <= CONTACTS_KEPT) &&
-              !!snapshot_find_contact(snapshot, COLUMN_INTERACTED_BY, 0, other) == (other <= CONTACTS_KEPT) &&
-              !!snapshot_find_contact(snapshot, COLUMN_INTERACTS_WITH, 0, other) == (other > OTHERS - CONTACTS_KEPT) &&
-              !!snapshot_find_contact(snapshot, COLUMN_UNFOLLOWED, 0, other) == (other <= UNFOLLOWS_KEPT), "account %u", other);
+        CHECK(!!snapshot_find_contact(snapshot, COLUMN_SHOWN, 0, other) ==
+                      (other <= CONTACTS_KEPT) &&
+                  !!snapshot_find_contact(snapshot, COLUMN_INTERACTED_BY, 0, other) ==
+                      (other <= CONTACTS_KEPT) &&
+                  !!snapshot_find_contact(snapshot, COLUMN_INTERACTS_WITH, 0, other) ==
+                      (other > OTHERS - CONTACTS_KEPT) &&
+                  !!snapshot_find_contact(snapshot, COLUMN_UNFOLLOWED, 0, other) ==
+                      (other <= UNFOLLOWS_KEPT),
+              "account %u", other);
     }
     assert_int_equal(snapshot->changed_seq, changed_seq);
     test_graph_destroy(&test);
@@ -112,7 +122,8 @@ TEST(full_lists_of_contacts_keep_the_newest) {
 TEST(holds_stop_at_their_limit_but_expired_ones_make_way) {
     struct test_graph test = test_graph_create(HOLDS_MAX + 3);
     for (uint32_t other = 1; other <= HOLDS_MAX + 1; other++) {
-        add_at(&test, EVENT_HIDE, 0, other, START)->until_ms = other == 1 ? (START + 1) * INT64_C(1000) : 0;
+        add_at(&test, EVENT_HIDE, 0, other, START)->until_ms =
+            other == 1 ? (START + 1) * INT64_C(1000) : 0;
     }
     assert_int_equal(test_graph_commit(&test)->events.ignored, 1);
     assert_false(snapshot_hides(test.snapshot, 0, HOLDS_MAX + 1, 0));
@@ -134,8 +145,10 @@ TEST(attributes_and_surfaces_stop_at_their_limits) {
     }
     const struct snapshot *snapshot = test_graph_commit(&test);
     assert_int_equal(snapshot->events.ignored, 1);
-    assert_int_equal(attribute_set_members(snapshot, snapshot_attribute_set(snapshot, 0)).count, EVENT_MAX_ATTRIBUTES);
-    assert_int_equal(snapshot->feedback.surfaces[SURFACE_NONE].shown, EVENT_MAX_ATTRIBUTES + 1 - SURFACES_NAMED);
+    assert_int_equal(attribute_set_members(snapshot, snapshot_attribute_set(snapshot, 0)).count,
+                     EVENT_MAX_ATTRIBUTES);
+    assert_int_equal(snapshot->feedback.surfaces[SURFACE_NONE].shown,
+                     EVENT_MAX_ATTRIBUTES + 1 - SURFACES_NAMED);
     test_graph_destroy(&test);
 }
 
@@ -166,7 +179,8 @@ TEST(an_observer_sees_the_graph_as_it_was_at_each_cut) {
         for (size_t i = 0; i < CUTS; i++) {
             observed.cuts[i] = i * STEPS_PER_CUT;
             models[i + 1] = models[i];
-            for (int step = 0; step < STEPS_PER_CUT; step++) graph_model_step(&models[i + 1], &test, &rng);
+            for (int step = 0; step < STEPS_PER_CUT; step++)
+                graph_model_step(&models[i + 1], &test, &rng);
         }
         graph_observe(test.graph, &(struct graph_observer){&observed, plan_cuts, keep_cut});
         graph_model_check(&models[CUTS], test_graph_commit(&test), seed);
@@ -188,7 +202,8 @@ TEST(a_branch_lacks_exactly_the_follows_removed) {
     for (uint32_t step = 1; step < FANS; step *= 3) {
         struct follow_pair removed[FANS + 2] = {{0, 1}, {step, 0}};
         size_t count = 2;
-        for (uint32_t fan = step; fan <= FANS; fan += step) removed[count++] = (struct follow_pair){fan, 0};
+        for (uint32_t fan = step; fan <= FANS; fan += step)
+            removed[count++] = (struct follow_pair){fan, 0};
         const struct snapshot *branch = snapshot_without_follows(base, removed, count);
         struct id_list fans = snapshot_followers(branch, 0);
         assert_int_equal(branch->follow_count, FANS - FANS / step);

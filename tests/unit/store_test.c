@@ -1,5 +1,7 @@
 #include <stdio.h>
 
+#include "core/graph/activity.h"
+#include "core/graph/contacts.h"
 #include "state/database.h"
 #include "state/directory.h"
 #include "state/fold.h"
@@ -120,6 +122,39 @@ TEST(a_fold_of_a_few_blocks_keeps_the_rest) {
     directory_remove(stored.path);
 }
 
+TEST(a_purge_takes_a_deleted_account_out_of_the_records_of_others) {
+    enum { GONE = 999 };
+    static const enum event_type types[] = {EVENT_FOLLOW, EVENT_UNFOLLOW, EVENT_INTERACT,
+                                            EVENT_SHOWN, EVENT_HIDE};
+    struct error err;
+    struct stored_graph stored;
+    create(&stored);
+    for (uint32_t i = 0; i <= GONE; i++) test_graph_event(&stored.test, EVENT_CREATE, i, 0);
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        test_graph_event(&stored.test, types[i], 0, GONE)->time_ms = 1000000;
+        test_graph_event(&stored.test, types[i], GONE, 0)->time_ms = 1000000;
+    }
+    write_pending(&stored, STATUS_OK);
+    CHECK_OK(store_fold(stored.store, stored.test.snapshot, &plain, &err));
+    test_graph_event(&stored.test, EVENT_DELETE, GONE, 0);
+    test_graph_event(&stored.test, EVENT_CREATE, GONE, 0);
+    write_pending(&stored, STATUS_OK);
+    CHECK_OK(store_fold(stored.store, stored.test.snapshot, &plain, &err));
+    CHECK_OK(store_purge(stored.store, stored.test.snapshot, 1, &plain, &err));
+    unload(&stored);
+    load(&stored);
+    const struct snapshot *snapshot = stored.test.snapshot;
+    assert_int_equal(snapshot_holds(snapshot, 0).count + snapshot_holds(snapshot, GONE).count, 0);
+    for (enum column_name column = COLUMN_UNFOLLOWED; column <= COLUMN_SHOWN; column++) {
+        assert_int_equal(snapshot_contacts(snapshot, column, 0).items[0].other, NO_ID);
+        assert_int_equal(snapshot_contacts(snapshot, column, GONE).count, 0);
+    }
+    assert_int_equal(snapshot->recent_follows.count, 2);
+    for (int i = 0; i < 2; i++) assert_int_equal(snapshot->recent_follows.entries[i].user, NO_ID);
+    unload(&stored);
+    directory_remove(stored.path);
+}
+
 static bool fold_writes(struct stored_graph *stored) {
     struct error err;
     uint64_t before = rocksdb_get_latest_sequence_number(stored->store->db);
@@ -185,6 +220,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_mix_of_writes_folds_and_restarts_keeps_the_graph),
         cmocka_unit_test(a_fold_of_a_few_blocks_keeps_the_rest),
+        cmocka_unit_test(a_purge_takes_a_deleted_account_out_of_the_records_of_others),
         cmocka_unit_test(a_fold_of_nothing_writes_only_the_trim_that_a_crash_may_owe),
         cmocka_unit_test(results_replace_erase_and_never_outrun_the_graph),
     };

@@ -117,6 +117,8 @@ static enum status put_row(void *context, struct keyed_row row, struct error *er
     const struct snapshot *snapshot = export->snapshot;
     struct event *event = add(export, row.type, row.user, row.target, 0);
     event->row_key = event_batch_keep(&export->batch, row.key);
+    event->row_schema = event_batch_keep(&export->batch, row.schema);
+    event->row_version = row.version;
     event->keeps_label = row.type == EVENT_FOLLOW;
     /* An event without a key can have removed an edge that a key still maps to. */
     if (row.type == EVENT_FOLLOW && !snapshot_has_follow(snapshot, row.user, row.target)) {
@@ -124,6 +126,14 @@ static enum status put_row(void *context, struct keyed_row row, struct error *er
     } else if (row.type == EVENT_BLOCK &&
                !id_list_contains(snapshot_list(snapshot, COLUMN_BLOCKING, row.user), row.target)) {
         add(export, EVENT_UNBLOCK, row.user, row.target, 0);
+    } else if (row.type == EVENT_HIDE) {
+        struct event_text reason = event->tag = keep_tag(export, row.reason);
+        const struct hold *hold = snapshot_find_hold(snapshot, row.user, row.target, row.reason);
+        if (hold) {
+            event->until_ms = (int64_t)hold->until_ms;
+        } else {
+            add(export, EVENT_UNHIDE, row.user, row.target, 0)->tag = reason;
+        }
     } else if (row.type == EVENT_POST) {
         /* Without a time it would arrive now, and move the clock. */
         const struct profile *profile = snapshot_account(snapshot, row.user).profile;
