@@ -117,7 +117,6 @@ struct event_text {
 /* An item of an event's list: a topic, unless event_type_item_kind() says otherwise. */
 struct event_topic {
     struct event_text name;
-    double weight; /* Unused. */
 };
 
 /* A row key ("TABLE/KEY") names the database row or record behind an event. On a follow, block or

@@ -9,19 +9,12 @@ struct scored {
     double score;
 };
 
-/* How a paged list began. */
-struct first_page {
-    uint32_t size;
-    struct scored last;
-};
-
 struct top_list {
     struct scored *items; /* A heap until top_list_sort(), then best first. */
     uint32_t count;
     uint32_t k;
     double floor;                   /* No lower score can enter. */
     struct scored after;            /* If its id is not NO_ID, only items ranked after it enter. */
-    struct first_page first_page;   /* With `after`. */
     const struct dictionary *names; /* NULL breaks ties by id. */
 };
 

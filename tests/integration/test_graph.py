@@ -117,7 +117,7 @@ def test_accounts_are_found_by_prefix(daemon):
     ],
 )
 def test_a_malformed_event_is_refused_with_its_cause(daemon, fields, message):
-    reply = daemon.call("POST", "/v1/events", json.dumps(fields | {"user": "a"}).encode()).json
+    reply = daemon.call("POST", "/v1/events", json.dumps(fields | {"user": "a"}).encode()).json()
     assert message in reply["errors"][0]["message"]
     assert daemon.export("events") == []
 

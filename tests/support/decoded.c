@@ -38,13 +38,14 @@ static void check_case(struct event_parser *parser, struct event_message message
     struct event_batch batch = {0};
     struct buffer shown = {0};
     struct error err;
+    struct feed_counts counts = {0};
+    message.counts = &counts;
     bool rejected = event_parse(parser, &message, &batch, &err) != STATUS_OK;
-    struct feed_losses losses = event_parser_take_losses(parser);
     if (rejected) buffer_printf(&shown, "rejected: %s", err.text);
     if (batch.ignored)
-        buffer_add_string(&shown, losses.truncates         ? "truncate"
-                                  : losses.keyless_deletes ? "keyless"
-                                                           : "ignored");
+        buffer_add_string(&shown, feed_counts_total(&counts, FEED_TRUNCATES)         ? "truncate"
+                                  : feed_counts_total(&counts, FEED_KEYLESS_DELETES) ? "keyless"
+                                                                                     : "ignored");
     for (size_t i = 0; i < batch.count; i++) show_event(&shown, &batch, &batch.events[i]);
     const char *got = buffer_string(&shown);
     bool right = strncmp(expected, "rejected: ", 10) == 0
@@ -52,6 +53,7 @@ static void check_case(struct event_parser *parser, struct event_message message
                      : strcmp(got, expected) == 0;
     CHECK(right && batch.rejected == rejected, "%.*s\n  gave %s\n  expected %s",
           TEXT_ARG(message.value), got, expected);
+    feed_counts_free(&counts);
     buffer_free(&shown);
     event_batch_free(&batch);
 }
