@@ -250,6 +250,33 @@ static enum status read_object(struct dump_reader *reader, struct text text,
     return row_change_to_events(&reader->change, batch, err);
 }
 
+/* Rewrites a spreadsheet's date as a database would have it. Any other cell is left alone. */
+static enum status rewrite_date(const struct dump_reader *reader, enum table_field field,
+                                struct text *cell, struct timestamp_text *storage,
+                                struct error *err) {
+    enum { MAX_DAY_COUNT = 100000 };
+    double number = 0;
+    int64_t ms = 0;
+    if (!cell_is_set(*cell)) return STATUS_OK;
+    if (text_to_double(*cell, &number)) {
+        if (field == FIELD_DELETED) return STATUS_OK;
+        if (number < MAX_DAY_COUNT) {
+            return error_set(
+                err, STATUS_INVALID,
+                "%s %s may be a spreadsheet's count of days; format the column as dates",
+                table_field_name(field), text_quote(*cell).string);
+        }
+    } else if (timestamp_parse(*cell, &ms)) {
+        return STATUS_OK;
+    }
+    enum date_reading reading = date_parse(*cell, reader->options->date_order, &ms);
+    if (reading == DATE_AMBIGUOUS && field != FIELD_DELETED) return date_error(*cell, reading, err);
+    if (reading != DATE_READ) return STATUS_OK;
+    *storage = timestamp_format(ms);
+    *cell = text_of(storage->string);
+    return STATUS_OK;
+}
+
 /* A dump may have been through a spreadsheet, which rounds ids and writes dates its own way. */
 static enum status read_record(struct dump_reader *reader, struct event_batch *batch,
                                struct error *err) {
@@ -263,7 +290,7 @@ static enum status read_record(struct dump_reader *reader, struct event_batch *b
         return error_set(err, STATUS_INVALID, "%s has %zu columns, where %zu are expected",
                          text_quote(record->text).string, record->count, reader->width);
     }
-    struct timestamp_text times[FIELD_UNTIL - FIELD_TIME + 1];
+    struct timestamp_text times[FIELD_FIRST_OPERAND];
     row->binding = &reader->binding;
     for (enum table_field field = 0; field < mapping->field_count; field++) {
         struct text *cell = &row->cells[field];
@@ -273,20 +300,8 @@ static enum status read_record(struct dump_reader *reader, struct event_batch *b
             if (reader->options->verbatim_ids) continue;
             if (cell_is_missing(*cell)) cell->length = 0;
             TRY(cell_check_intact(*cell, table_field_name(field), err));
-        } else if ((field == FIELD_TIME || field == FIELD_UNTIL) && cell_is_set(*cell)) {
-            int64_t ms = 0;
-            if (!cell_is_digits(*cell) && cell_to_instant(*cell, &ms)) continue;
-            if (cell->length <= 5 && cell_is_digits(*cell)) {
-                return error_set(
-                    err, STATUS_INVALID,
-                    "%s %s may be a spreadsheet's count of days; format the column as dates",
-                    table_field_name(field), text_quote(*cell).string);
-            }
-            enum date_reading reading = date_parse(*cell, reader->options->date_order, &ms);
-            if (reading == DATE_AMBIGUOUS) return date_error(*cell, reading, err);
-            if (reading != DATE_READ) continue;
-            times[field - FIELD_TIME] = timestamp_format(ms);
-            *cell = text_of(times[field - FIELD_TIME].string);
+        } else if (field == FIELD_TIME || field == FIELD_UNTIL || field == FIELD_DELETED) {
+            TRY(rewrite_date(reader, field, cell, &times[field], err));
         }
     }
     reader->change.after = row;

@@ -137,12 +137,13 @@ static bool fits_table(struct decoding *in, const struct table_mapping *mapping,
 /* NULL unless the columns fit one table and no other. */
 static const struct table_mapping *find_by_columns(struct decoding *in, struct json_value row) {
     const struct table_mapping *found = NULL;
+    size_t matches = 0;
     for (size_t i = 0; i < in->tables->count; i++) {
         if (!fits_table(in, in->tables->items[i], row)) continue;
-        if (found) return NULL;
         found = in->tables->items[i];
+        matches++;
     }
-    return found;
+    return matches == 1 ? found : NULL;
 }
 
 static void count_row(const struct decoding *in, const struct row_change *change) {
@@ -301,12 +302,13 @@ static const struct table_mapping *find_tombstone_table(struct decoding *in, str
     if ((history & SEEN_OTHER_TABLE) && (history & SEEN_DELETES)) return NULL;
     mapping = find_by_columns(in, key);
     if (mapping || (history & SEEN_STRAY_ROW)) return mapping;
+    size_t matches = 0;
     for (size_t i = 0; i < in->tables->count; i++) {
         if (history_of(in->tables->items[i]) != tables) continue;
-        if (mapping) return NULL;
         mapping = in->tables->items[i];
+        matches++;
     }
-    return mapping;
+    return matches == 1 ? mapping : NULL;
 }
 
 /* Rewrites a key that is no JSON object as one: a single column's value, or the string converter's

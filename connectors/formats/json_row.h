@@ -24,7 +24,7 @@ struct json_row {
 
 /* *out lasts through one more call, so that a row can be held before and after a change. */
 enum status json_row_read(struct json_row_reader *reader, const struct table_mapping *mapping,
-                          struct json_row row, const struct table_row **out, struct error *err);
+                          struct json_row source, const struct table_row **out, struct error *err);
 
 /* The value of a column by its place, as a binding gives it. */
 struct json_value json_row_value(struct json_value object, int column);

@@ -355,10 +355,12 @@ static enum status compare(const struct condition *condition, const struct condi
     bool wants_numbers = false;
     bool has_text = false;
     bool has_empty_text = false;
+    bool has_date = false;
     for (size_t i = 0; i < 2; i++) {
         values[i] = sides[i]->kind == OPERAND_COLUMN ? cells[sides[i]->column] : sides[i]->text;
         wants_numbers |= sides[i]->kind == OPERAND_NUMBER;
         has_text |= sides[i]->kind == OPERAND_TEXT;
+        has_date |= sides[i]->kind == OPERAND_TEXT && is_date(values[i]);
         has_empty_text |= sides[i]->kind == OPERAND_TEXT && values[i].length == 0;
     }
     for (size_t i = 0; i < 2; i++) {
@@ -374,18 +376,20 @@ static enum status compare(const struct condition *condition, const struct condi
     bool may_be_numbers =
         wants_numbers || !has_text || (is_bool_word(values[0]) && is_bool_word(values[1]));
     bool may_be_times = !wants_numbers && (is_date(values[0]) || is_date(values[1]));
+    bool is_ordering = step->wanted != EQUAL && step->wanted != (LESS | GREATER);
     int order = 0;
     if ((may_be_numbers && to_number(values[0], &a) && to_number(values[1], &b)) ||
         (may_be_times && to_time(values[0], &a) && to_time(values[1], &b))) {
         order = (a > b) - (a < b);
-    } else if (!wants_numbers) {
+    } else if (!wants_numbers && !(has_date && is_ordering)) {
         order = text_compare(values[0], values[1]);
     } else {
-        size_t at = sides[0]->kind == OPERAND_NUMBER;
+        size_t at = sides[0]->kind != OPERAND_COLUMN;
         bool is_column = sides[at]->kind == OPERAND_COLUMN;
-        return error_set(err, STATUS_INVALID, "%s is %s, where a number or a flag is expected",
-                         is_column ? condition->columns[sides[at]->column] : "a text",
-                         text_quote(values[at]).string);
+        return error_set(err, STATUS_INVALID, "%s is %s, where %s is expected",
+                         is_column ? condition->columns[sides[at]->column] : "a value",
+                         text_quote(values[at]).string,
+                         wants_numbers ? "a number or a flag" : "a time");
     }
     unsigned outcome = order < 0 ? LESS : order > 0 ? GREATER : EQUAL;
     *out = step->wanted & outcome ? TRUTH_TRUE : TRUTH_FALSE;

@@ -29,7 +29,7 @@ static const struct {
     [FIELD_TARGET] = {"target", FOR_PAIRS},
     [FIELD_TOPICS] = {"topics", FOR_FOLLOWS | 1 << TABLE_POST},
     [FIELD_HASHTAGS_IN] = {"hashtags_in", FOR_FOLLOWS | 1 << TABLE_POST},
-    [FIELD_TIME] = {"time", FOR_ALL},
+    [FIELD_TIME] = {"time", FOR_ALL & ~(1 << TABLE_ACCOUNT)},
     [FIELD_UNTIL] = {"until", 1 << TABLE_HIDE},
     [FIELD_KIND] = {"kind", 1 << TABLE_INTERACT},
     [FIELD_DELETED] = {"deleted", FOR_ALL},
@@ -375,6 +375,7 @@ void table_bind(const struct table_mapping *mapping, const struct text *names, s
     int usual[FIELD_FIRST_OPERAND];
     for (size_t field = 0; field < FIELD_FIRST_OPERAND; field++) usual[field] = COLUMN_ABSENT;
     usual[FIELD_KEY] = map.index[COLUMN_ROW_KEY];
+    if (usual[FIELD_KEY] == COLUMN_ABSENT) usual[FIELD_KEY] = columns_named(names, count, "id");
     usual[FIELD_USER] = map.index[COLUMN_USER];
     usual[FIELD_TARGET] = map.index[COLUMN_TARGET];
     /* In "user_id, follower_id" with the user named, the other account is what is left. */

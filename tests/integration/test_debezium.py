@@ -12,6 +12,7 @@ import subprocess
 import textwrap
 
 import pytest
+
 from harness import BIN, PATIENCE_SECONDS, ROOT, wait_until
 from kafka_support import RealBroker, free_ports
 from postgres import running_postgres

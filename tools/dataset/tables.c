@@ -1,8 +1,13 @@
 #include "tools/dataset/tables.h"
 
+#include <unistd.h>
+
 #include "connectors/files/dump_reader.h"
 #include "connectors/settings/feeds.h"
+#include "connectors/system/clock.h"
 #include "tools/client/terminal.h"
+
+enum { RETRY_PAUSE_MS = 200 };
 
 static const struct config_table *const tables[] = {&table_config, NULL};
 
@@ -38,11 +43,16 @@ static enum status load_reply(struct json_value reply, struct config **out, stru
     return st == STATUS_OK ? st : error_context(err, st, "the daemon's tables");
 }
 
-enum status tables_from_daemon(struct api *api, bool required, struct config **out,
-                               struct error *err) {
+enum status tables_from_daemon(struct api *api, bool required, uint32_t retry_seconds,
+                               struct config **out, struct error *err) {
     struct url url = url_of("/v1/tables");
     struct text text;
     enum status st = api_get(api, &url, &text, err);
+    for (double deadline = clock_seconds() + retry_seconds;
+         st == STATUS_BUSY && clock_seconds() < deadline;) {
+        usleep(RETRY_PAUSE_MS * 1000);
+        st = api_get(api, &url, &text, err);
+    }
     url_free(&url);
     if (st == STATUS_OK) {
         struct json_value reply;

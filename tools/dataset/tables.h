@@ -10,8 +10,8 @@ enum status tables_from_file(const char *path, struct config **out, struct error
 
 /* Leaves *out alone for a daemon that is too old to say. Unless `required`, the same goes for one
  * that cannot be reached, with a note on stderr. */
-enum status tables_from_daemon(struct api *api, bool required, struct config **out,
-                               struct error *err);
+enum status tables_from_daemon(struct api *api, bool required, uint32_t retry_seconds,
+                               struct config **out, struct error *err);
 
 /* The configuration must outlive the options. */
 enum status tables_apply(const struct config *config, struct file_options *options,

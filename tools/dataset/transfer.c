@@ -136,7 +136,7 @@ enum status transfer_files(struct client *client, const struct transfer_options 
     if (given->config) {
         st = tables_from_file(given->config, &config, err);
     } else if (options.table) {
-        st = tables_from_daemon(client->api, sink->needs_daemon, &config, err);
+        st = tables_from_daemon(client->api, sink->needs_daemon, sink->retry_seconds, &config, err);
     }
     if (st == STATUS_OK && config) st = tables_apply(config, &options, err);
 
@@ -193,8 +193,11 @@ static void print_lines(struct text lines) {
 enum status transfer_dry_run(struct client *client, const struct transfer_options *options,
                              struct error *err) {
     struct preview preview = {0};
-    struct transfer_sink sink = {"Reading",         DRY_BATCH_EVENTS, false,
-                                 keep_first_events, end_preview,      &preview};
+    struct transfer_sink sink = {.verb = "Reading",
+                                 .batch_events = DRY_BATCH_EVENTS,
+                                 .take = keep_first_events,
+                                 .flush = end_preview,
+                                 .context = &preview};
     struct transfer_totals totals;
     enum status st = transfer_files(client, options, &sink, &totals, err);
     if (!client->json) print_lines(buffer_text(&preview.lines));

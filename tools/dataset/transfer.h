@@ -17,7 +17,8 @@ extern const struct command_option transfer_flags[];
 struct transfer_sink {
     const char *verb; /* For the progress bar. */
     size_t batch_events;
-    bool needs_daemon; /* Otherwise its tables are only asked for, and it may be absent. */
+    bool needs_daemon;      /* Otherwise its tables are only asked for, and it may be absent. */
+    uint32_t retry_seconds; /* For a daemon that is busy, or still starting. */
     /* The batch is never empty, and lasts only for the call. */
     enum status (*take)(void *context, const struct event_batch *batch, struct error *err);
     /* Optional. Called after each file, even one that fails: returns when all has arrived. */
@@ -36,7 +37,7 @@ struct transfer_totals {
 
 /* The files are the client's arguments. Each one's layout is checked before any is sent, unless it
  * is a pipe. Rejected rows are counted, and do not make it fail. */
-enum status transfer_files(struct client *client, const struct transfer_options *options,
+enum status transfer_files(struct client *client, const struct transfer_options *given,
                            const struct transfer_sink *sink, struct transfer_totals *totals,
                            struct error *err);
 

@@ -53,7 +53,8 @@ static enum status await_reply(struct loader *loader, struct text *reply, struct
         pause_ms = MIN(2 * pause_ms, LONGEST_PAUSE_MS);
         st = api_post(loader->api, &loader->url, buffer_text(&loader->in_flight), reply, err);
     }
-    if (st == STATUS_OK || api_http_status(loader->api) != 0) return st;
+    int http_status = api_http_status(loader->api);
+    if (st == STATUS_OK || st == STATUS_BUSY || (http_status != 0 && http_status < 500)) return st;
     return error_context(err, st, "%s more events may or may not have been stored",
                          human_count(loader->events_in_flight).string);
 }
@@ -100,7 +101,13 @@ static enum status run_load(struct client *client, struct error *err) {
     if (given->transfer.dry_run) return transfer_dry_run(client, &given->transfer, err);
     struct loader loader = {
         .api = client->api, .url = url_of("/v1/events"), .retry_seconds = given->retry_seconds};
-    struct transfer_sink sink = {"Loading", BATCH_EVENTS, true, send_batch, settle, &loader};
+    struct transfer_sink sink = {.verb = "Loading",
+                                 .batch_events = BATCH_EVENTS,
+                                 .needs_daemon = true,
+                                 .retry_seconds = given->retry_seconds,
+                                 .take = send_batch,
+                                 .flush = settle,
+                                 .context = &loader};
     struct transfer_totals totals;
     enum status st = transfer_files(client, &given->transfer, &sink, &totals, err);
     url_free(&loader.url);

@@ -140,7 +140,11 @@ static enum status send_files(struct client *client, struct sender *sender, stru
     const struct produce_options *given = client->options;
     TRY(kafka_producer_find_topic(sender->producer, sender->topic, err));
     if (sender->pacer) TRY(check_pacer(sender->pacer, err));
-    struct transfer_sink sink = {"Producing", BATCH_EVENTS, false, send_batch, flush, sender};
+    struct transfer_sink sink = {.verb = "Producing",
+                                 .batch_events = BATCH_EVENTS,
+                                 .take = send_batch,
+                                 .flush = flush,
+                                 .context = sender};
     struct transfer_totals totals;
     enum status st = transfer_files(client, &given->transfer, &sink, &totals, err);
     const struct transfer_count counts[] = {{"rows", totals.rows},
