@@ -36,20 +36,21 @@ static const struct {
     {WORD_TIME, "time timestamp date ts at on since created creation "},
     {WORD_COUNT, "count num total "},
     {WORD_TOPIC, "topic topics tag tags hashtag hashtags posts statuses "},
-    {WORD_STATE, "status state type kind direction "},
-    {WORD_LIVE, "accepted approved confirmed active valid current "},
+    {WORD_STATE, "status state type kind direction approval "},
+    {WORD_LIVE, "accepted approved confirmed active valid current enabled "},
     {WORD_PENDING, "pending request requests requested invited invitations waiting "},
-    {WORD_ENDED, "deleted removed ended rejected declined denied revoked cancelled canceled "
-                 "inactive expired unfollow unfollows unfollowed unfollowers "},
+    {WORD_ENDED,
+     "deleted removed ended rejected declined denied revoked cancelled canceled "
+     "del delete stopped disabled inactive expired unfollow unfollows unfollowed unfollowers "},
     {WORD_EXPIRY, "expires expiry until "},
     {WORD_SIGN, "sign weight rating "},
-    {WORD_IS, "is has "},
-    {WORD_LABEL, "label link exists "},
+    {WORD_IS, "is has still "},
+    {WORD_LABEL, "label link exists flag "},
     {WORD_OTHER, "mute mutes muted muting hidden dismissed restricted like likes favorites "
                  "favourites bookmarks mention mentions retweet retweets reposts reply replies "
                  "comments messages votes ratings reports suggested suggestions "},
     {WORD_HEADING, "who whom col column sender recipient receiver interest category "},
-    {0, "str numeric data list value "},
+    {0, "str numeric data list value fields "},
 };
 
 /* Reads letters as one word, or as several run together. */

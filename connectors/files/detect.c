@@ -190,6 +190,11 @@ static enum status assign_without_header(struct detection *in, struct error *err
     struct table_form *form = in->form;
     const struct table_sample *sample = &in->sample;
     struct body *body = &in->body;
+    /* A lone number above pairs is how many accounts or follows there are. */
+    if (sample->width > 0 && sample->rows_of_width + 1 == sample->rows.count &&
+        sample->rows.count > 2 && cell_is_digits(sample->rows.items[0].record.text)) {
+        form->first_line = sample->rows.items[1].line;
+    }
     *body = sample_body(sample, form->first_line, true);
     bool tags_first = body->count > 0 && 4 * body_count(body, 0, cell_is_tag) > 3 * body->count;
     if (!tags_first) *body = sample_body(sample, form->first_line, false);
@@ -232,6 +237,7 @@ static enum status assign_without_header(struct detection *in, struct error *err
         return STATUS_OK;
     }
     if (verdict != ADJACENCY_NO ||
+        (3 * sample->rows_of_width < 2 * sample->unmarked_rows && ragged) ||
         (2 * sample->rows_of_width < sample->unmarked_rows && body->count > 0)) {
         return error_set(err, STATUS_INVALID,
                          "the rows differ in their number of columns; if each is an account and "
@@ -319,7 +325,7 @@ static enum status detect(struct detection *in, const char *path, struct error *
     const struct sample_row *header = split ? NULL : header_find(layout, &in->sample);
     bool is_table = (header && header->line == 1 && in->sample.delimiter != DELIMITER_BLANKS) ||
                     options->format == FILE_FORMAT_TABLE;
-    if (!is_table) TRY(foreign_format_check(in->start, in->line, err));
+    if (!is_table) TRY(foreign_format_check(path, in->start, in->line, err));
 
     struct adjacency adjacency;
     bool may_have_arrows = !is_table && !options->delimiter && !options->header && !options->user &&

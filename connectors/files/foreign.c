@@ -48,7 +48,14 @@ static bool has_line(struct text start, const char *pattern, uint64_t *line) {
     return false;
 }
 
-enum status foreign_format_check(struct text start, uint64_t *line, struct error *err) {
+enum status foreign_format_check(const char *path, struct text start, uint64_t *line,
+                                 struct error *err) {
+    /* Nothing in these two tells them from a list of pairs. */
+    bool is_tgf = fnmatch("*.tgf", path, FNM_CASEFOLD) == 0;
+    if (is_tgf || fnmatch("*.metis", path, FNM_CASEFOLD) == 0) {
+        return error_set(err, STATUS_INVALID, "this is %s, which cairn does not read; %s",
+                         is_tgf ? "Trivial Graph Format" : "a METIS graph", as_edges);
+    }
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
         for (struct text rest = text_of(formats[i].patterns); rest.length > 0;) {
             struct text next = text_take_until(&rest, '\n');

@@ -169,13 +169,27 @@ static bool stands_out(struct text cell, const struct body *rest, size_t column)
            (!cell_is_tag(cell) && body_all(rest, column, cell_is_tag));
 }
 
+/* Among accounts that all meet again, two words that never do are likely a header, in any language.
+ */
+static bool is_isolated(const struct record *first, const struct body *rest) {
+    for (size_t column = 0; column < 2; column++) {
+        struct text cell = record_field(first, column);
+        if (has_digit(cell) || body_holds(rest, 0, cell) || body_holds(rest, 1, cell)) return false;
+    }
+    size_t both_ways = 0;
+    for (size_t row = 0; row < rest->count; row++) {
+        both_ways += body_holds(rest, 0, body_cell(rest, row, 1));
+    }
+    return rest->count >= ROWS_FOR_A_PATTERN && 4 * both_ways >= 3 * rest->count;
+}
+
 enum status header_check_absent(const struct body *body, uint64_t *line, struct error *err) {
     if (body->count == 0) return STATUS_OK;
     const struct record *first = &body->rows[0]->record;
     struct body rest = {.count = body->count - 1};
     memcpy(rest.rows, body->rows + 1, rest.count * sizeof rest.rows[0]);
 
-    size_t odd = 0;
+    size_t odd = is_isolated(first, &rest);
     bool bare_word = false;
     for (size_t column = 0; column < MIN(first->filled, RECORD_MAX_FIELDS); column++) {
         struct text cell = first->fields[column];

@@ -57,8 +57,11 @@ static void add_column(struct json_record *row, struct text name, struct json_va
     size_t column = row->names.count;
     if (column == RECORD_MAX_FIELDS) return;
     size_t start = row->text.length;
-    add_name(row, name, json_kind(value) == JSON_ARRAY ? '\1' : '\0');
     row->odd[column] = write_cell(&row->text, value);
+    /* An empty list does not show how accounts are named, so its layout must not serve for others.
+     */
+    add_name(row, name,
+             (char)(json_kind(value) == JSON_ARRAY ? 1 + json_is_set(first_of(value)) : 0));
     row->cells.record.fields[column].length = row->text.length - start;
 }
 
@@ -111,7 +114,7 @@ void json_record_read(struct json_record *row, struct text key, struct json_valu
     row->is_export = json_length(value) == 2 && key.length == 0 &&
                      json_kind(json_get(value, "user")) == JSON_STRING &&
                      json_kind(json_get(value, "target")) == JSON_STRING;
-    if (row->is_export) buffer_add_char(&row->keys, '\2');
+    if (row->is_export) buffer_add_char(&row->keys, '\3');
 
     struct record *cells = &row->cells.record;
     const char *name = buffer_text(&row->keys).data;

@@ -20,7 +20,9 @@ static bool opens_json(struct text line) {
 }
 
 static enum json_shape shape_from(struct text line, struct text rest) {
-    if (line.data[0] == '[') return SHAPE_VALUES;
+    bool is_pair = line.data[line.length - 1] == ']' && !memchr(line.data, '{', line.length) &&
+                   !memchr(line.data + 1, '[', line.length - 1) && text_starts_with(rest, "[");
+    if (line.data[0] == '[') return is_pair ? SHAPE_LINES : SHAPE_VALUES;
     bool closed = line.data[line.length - 1] == '}';
     return closed || text_starts_with(rest, "{") ? SHAPE_LINES : SHAPE_VALUES;
 }
@@ -34,6 +36,10 @@ enum json_shape json_shape_of(struct text start, bool ended) {
         if (!line.complete) return SHAPE_UNKNOWN;
         if (is_remark(text)) continue;
         /* Below a line of something else, only JSON Lines can be picked up again. */
+        if (text.data[0] == '[' && start.length == 0 && !ended &&
+            text.data[text.length - 1] == ']' && !memchr(text.data, '{', text.length)) {
+            return SHAPE_UNKNOWN;
+        }
         if (opens_json(text) && judged == 0) return shape_from(text, start);
         if (text_starts_with(text, "{\"")) return SHAPE_LINES;
         judged++;

@@ -192,21 +192,102 @@ static bool is_event_type(struct text cell) {
            text_is_any_case(cell, "undirected");
 }
 
+static bool is_bare(unsigned words) {
+    return (words & (WORD_FOLLOWER | FOLLOWED_WORDS)) && !(words & IDENTITY_WORDS);
+}
+
+/* What the column holds instead of accounts, or NULL. A bare "followed" with numbers yields to
+ * another pair of columns, if those numbers are flags or unlike the other account. */
+static const char *rule_out(struct text *open, size_t count, const struct body *body, int column,
+                            int other) {
+    unsigned words = name_words(open[column]);
+    const char *holds = values_rule_out_accounts(body, (size_t)column, words);
+    if (holds || !is_bare(words) || other == COLUMN_ABSENT) return holds;
+    struct text name = open[column];
+    open[column] = text_of("");
+    struct column_map rest = columns_by_words(open, count);
+    open[column] = name;
+    int user = rest.index[COLUMN_USER];
+    int target = rest.index[COLUMN_TARGET];
+    bool has_rival = MIN(user, target) != COLUMN_ABSENT && !is_bare(name_words(open[user])) &&
+                     !is_bare(name_words(open[target]));
+    bool unlike = body_all(body, (size_t)column, cell_is_bit) ||
+                  (body_all(body, (size_t)column, cell_is_digits) &&
+                   values_differ_in_kind(body, (size_t)column, (size_t)other));
+    return has_rival && unlike ? "numbers" : NULL;
+}
+
+/* A row of a profile may have an id and a name. The one that its list uses is the account. */
+static void match_list_owner(const struct text *open, size_t count, const struct body *body,
+                             int list, int *owner) {
+    if (!(name_words(open[list]) & WORD_PLURAL) ||
+        !words_are(name_words(open[*owner]), IDENTITY_WORDS, 0)) {
+        return;
+    }
+    struct text names[RECORD_MAX_FIELDS];
+    for (size_t i = 0; i < count; i++) {
+        names[i] = words_are(name_words(open[i]), IDENTITY_WORDS, 0) ? open[i] : text_of("");
+    }
+    for (size_t row = 0; row < body->count; row++) {
+        struct text cell = body_cell(body, row, (size_t)list);
+        struct list_cursor items = list_of(cell, ",;|");
+        if (!list_next(&items) || (items.item.length == cell.length && cell_is_digits(cell)))
+            continue;
+        int picked = values_pick_account(body, names, count, items.item);
+        bool keeps_user = (name_words(open[*owner]) & WORD_ACCOUNT) &&
+                          cell_is_digits(body_cell(body, row, (size_t)*owner)) &&
+                          cell_is_digits(items.item);
+        if (picked != COLUMN_ABSENT && !keeps_user) *owner = picked;
+        return;
+    }
+}
+
+/* Asks if a column that is left over may be an account in place of one of the pair. */
+static enum status check_rivals(const struct layout *layout, const struct text *open,
+                                const struct body *body, int user, int target, struct error *err) {
+    for (int rival = 0; rival < (int)layout->name_count; rival++) {
+        unsigned words = name_words(open[rival]);
+        if (rival == user || rival == target || !words_name_accounts(words) || words == WORD_ID)
+            continue;
+        for (int side = 0; side < 2; side++) {
+            size_t column = (size_t)(side ? target : user);
+            unsigned own = name_words(open[column]);
+            unsigned other = name_words(open[side ? user : target]);
+            /* As in "follower_id,user_id,following_id", and in "name,follower,following". */
+            bool numbers_rows = column == 0 && (own & (WORD_FOLLOWER | FOLLOWED_WORDS)) &&
+                                !(own & WORD_ACCOUNT) && (words & (WORD_ID | own)) &&
+                                values_count_up(body, 0) &&
+                                body_all(body, (size_t)rival, cell_is_digits);
+            bool counts = is_bare(own) && words_are(words, IDENTITY_WORDS, 0) &&
+                          (is_bare(other) || (words & other & WORD_ID)) &&
+                          body_all(body, column, cell_is_digits);
+            if (!numbers_rows && !counts) continue;
+            return error_set(err, STATUS_INVALID,
+                             "%s %s, and %s may be the account instead; if two columns do hold the "
+                             "accounts, give --user-column and --target-column",
+                             text_quote(open[column]).string,
+                             counts ? "may be a count" : "counts up like a row's number",
+                             text_quote(open[rival]).string);
+        }
+    }
+    return STATUS_OK;
+}
+
 /* `open` has the names of the columns that no flag took. One whose values rule it out is struck
  * from them, and the rest are read again. */
 static enum status assign_names(struct layout *layout, struct text *open, const struct body *body,
                                 struct error *err) {
+    size_t count = layout->name_count;
     struct column_map map;
     int struck = COLUMN_ABSENT;
     const char *struck_holds = NULL;
     for (bool again = true; again;) {
-        map = find_columns(open, layout->name_count);
+        map = find_columns(open, count);
         again = false;
         for (enum column_role role = COLUMN_USER; role <= COLUMN_TARGET && !again; role++) {
             int column = map.index[role];
             if (column == COLUMN_ABSENT || layout->is_export) continue;
-            const char *holds =
-                values_rule_out_accounts(body, (size_t)column, name_words(open[column]));
+            const char *holds = rule_out(open, count, body, column, map.index[!role]);
             if (holds == NULL) continue;
             open[column] = text_of("");
             struck = column;
@@ -214,11 +295,15 @@ static enum status assign_names(struct layout *layout, struct text *open, const 
             again = true;
         }
     }
-    int user = map.index[COLUMN_USER];
-    int target = map.index[COLUMN_TARGET];
-    bool has_pair = user != COLUMN_ABSENT && target != COLUMN_ABSENT;
+    bool has_pair = MIN(map.index[COLUMN_USER], map.index[COLUMN_TARGET]) != COLUMN_ABSENT;
     if (!has_pair && struck_holds && !layout_has_flags(layout))
         return refuse_values(layout, struck, struck_holds, err);
+    for (enum column_role role = COLUMN_USER; role <= COLUMN_TARGET && has_pair; role++) {
+        match_list_owner(open, count, body, map.index[!role], &map.index[role]);
+        if (map.index[role] == map.index[COLUMN_ROW_KEY]) map.index[COLUMN_ROW_KEY] = COLUMN_ABSENT;
+    }
+    int user = map.index[COLUMN_USER];
+    int target = map.index[COLUMN_TARGET];
     /* With one account named by a flag, the name that is left is the other, whatever its side. */
     if (layout_has(layout, COLUMN_USER) && target == COLUMN_ABSENT && user != COLUMN_ABSENT &&
         map.index[COLUMN_TOPIC] == COLUMN_ABSENT && map.index[COLUMN_TOPICS] == COLUMN_ABSENT &&
@@ -238,25 +323,12 @@ static enum status assign_names(struct layout *layout, struct text *open, const 
             if (name_words(open[i]) == (WORD_FOLLOWER | WORD_PLURAL) && (int)i != user &&
                 list_find_separators(body, i, (size_t)user, false)) {
                 layout->followers_column = (int)i;
+                match_list_owner(open, count, body, (int)i, &map.index[COLUMN_USER]);
             }
         }
     }
-    /* A first column that counts up may number the rows, if another pair would be left. */
-    if (has_pair && MIN(user, target) == 0 && values_count_up(body, 0)) {
-        open[0] = text_of("");
-        struct column_map rest = find_columns(open, layout->name_count);
-        int rival = rest.index[user == 0 ? COLUMN_USER : COLUMN_TARGET];
-        if (rival != COLUMN_ABSENT && rival != MAX(user, target) &&
-            !(name_words(open[rival]) & WORD_HANDLE) &&
-            body_all(body, (size_t)rival, cell_is_digits) &&
-            words_are(words_of(layout, 0), WORD_FOLLOWER | FOLLOWED_WORDS, WORD_ID | WORD_PLURAL)) {
-            return error_set(err, STATUS_INVALID,
-                             "%s counts up like a row's number, and %s may be the account instead; "
-                             "give --user-column and --target-column",
-                             layout_column_label(layout, 0).string,
-                             layout_column_label(layout, (size_t)rival).string);
-        }
-    }
+    if (has_pair && !layout_has_flags(layout))
+        TRY(check_rivals(layout, open, body, user, target, err));
 
     /* Neo4j's FOLLOWS is a state, not a type of event. "since" may be a bare year. */
     size_t type = (size_t)map.index[COLUMN_TYPE];
@@ -369,6 +441,18 @@ static void settle_key(struct layout *layout, const struct body *body) {
     }
 }
 
+/* One row for each account, with another column of plain numbers, as in "user,friends,posts". */
+static bool has_statistics(const struct layout *layout, const struct body *body, int account) {
+    for (size_t column = 0; column < layout->name_count; column++) {
+        unsigned words = words_of(layout, (int)column);
+        if (!layout_uses(layout, column) && (words & (WORD_TOPIC | WORD_COUNT | WORD_OTHER)) &&
+            body_all(body, column, cell_is_digits)) {
+            return !body_repeats(body, (size_t)account);
+        }
+    }
+    return false;
+}
+
 /* Finds lists, and refuses a pair of columns that cannot both hold the same sort of account. */
 static enum status settle_accounts(struct layout *layout, size_t width, const struct body *body,
                                    struct error *err) {
@@ -400,6 +484,7 @@ static enum status settle_accounts(struct layout *layout, size_t width, const st
         bool by_plain_account = words_are(words[!role], IDENTITY_WORDS, 0);
         bool may_count = bare && (words[role] & WORD_PLURAL) && by_plain_account &&
                          (differ || (words[role] & WORD_FOLLOWER) ||
+                          has_statistics(layout, body, columns[!role]) ||
                           (!(words[!role] & WORD_ACCOUNT) && width > 2));
         bool may_flag = bare && by_plain_account && (words[role] & (FOLLOWED_WORDS | WORD_BLOCK)) &&
                         body_all(body, column, cell_is_bit) &&

@@ -142,7 +142,7 @@ static struct list_shape measure_lists(const struct body *lines, struct adjacenc
     size_t lengths[3];
     for (size_t i = 0; i < lines->count; i++) {
         bool split = split_line(form, lines->rows[i]->record.text, &heads[i], &lists[i]);
-        shape.split += split && !has_any_of(heads[i], ",;|\t");
+        shape.split += split && !has_any_of(heads[i], ",;|\t<");
         shape.numeric_heads &= cell_is_digits(heads[i]);
         for (size_t j = 0; j < i; j++) shape.heads_repeat |= text_equal(heads[i], heads[j]);
     }

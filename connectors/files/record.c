@@ -122,6 +122,7 @@ static void unescape(const struct splitter *in, struct record *record) {
 
 static bool is_comment(struct text text) {
     while (text.length > 0 && is_blank(text.data[0])) text = text_after(text, 1);
+    if (text_starts_with(text, "// ")) return true;
     if (text.length == 0 || (text.data[0] != '#' && text.data[0] != '%')) return false;
     if (text.length == 1) return true;
     return is_blank(text.data[1]) || ends_line(text.data[1]) || text.data[1] == text.data[0];

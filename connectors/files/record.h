@@ -14,7 +14,7 @@ enum {
 enum record_kind {
     RECORD_FIELDS,
     RECORD_BLANK,     /* No field holds anything, or the line is a rule such as |---|---|. */
-    RECORD_COMMENT,   /* '#' or '%', then a blank or another of them. */
+    RECORD_COMMENT,   /* '#' or '%', then a blank or another of them; or "// ". */
     RECORD_BAD_QUOTE, /* Takes one line only, so that a stray quote cannot swallow good rows. */
     RECORD_INCOMPLETE,
 };

@@ -33,7 +33,7 @@ static bool is_flag(struct text cell) {
 
 static bool find_kind(const struct state_columns *states, const struct body *body, size_t column,
                       struct text name, enum state_kind *kind) {
-    const unsigned about_row = WORD_IS | WORD_FOLLOW;
+    const unsigned about_row = WORD_IS | WORD_FOLLOW | WORD_LABEL;
     const unsigned follows = WORD_FOLLOWER | WORD_FOLLOWEE | WORD_FOLLOWING;
     unsigned words = name_words(name);
     unsigned ended = WORD_ENDED | (states->of_blocks ? 0 : WORD_BLOCK);

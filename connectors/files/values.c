@@ -1,5 +1,7 @@
 #include "connectors/files/values.h"
 
+#include <ctype.h>
+
 #include "connectors/files/dates.h"
 #include "connectors/tables/cells.h"
 #include "connectors/tables/columns.h"
@@ -38,11 +40,15 @@ static bool is_spelled_flag(struct text cell) {
 /* What is left when text in some other syntax is cut at its commas or spaces: "ann:", "(1", "->".
  */
 static bool is_fragment(struct text cell) {
-    bool opens = strchr("([{", cell.data[0]) != NULL;
-    bool closes = strchr(")]}", cell.data[cell.length - 1]) && !memchr(cell.data, '(', cell.length);
+    int depth = 0;
     size_t marks = 0;
-    while (marks < cell.length && strchr("-=<>:|", cell.data[marks])) marks++;
-    return opens != closes || strchr(":;", cell.data[cell.length - 1]) || marks == cell.length;
+    for (size_t i = 0; i < cell.length; i++) {
+        depth += (strchr("([{", cell.data[i]) != NULL) - (strchr(")]}", cell.data[i]) != NULL);
+        marks += strchr("-=<>:|", cell.data[i]) != NULL;
+    }
+    char last = cell.data[cell.length - 1];
+    bool is_string = cell.length > 2 && cell.data[0] == '\'' && last == '\'';
+    return depth != 0 || marks == cell.length || last == ':' || last == ';' || is_string;
 }
 
 static bool is_share(struct text cell) {
@@ -89,12 +95,21 @@ static bool has_space(struct text cell) {
     return memchr(cell.data, ' ', cell.length) != NULL;
 }
 
-static bool is_did(struct text cell) {
-    return text_starts_with(cell, "did:");
+enum id_kind { ID_NAME, ID_NUMBER, ID_DID, ID_HASH };
+
+static enum id_kind kind_of(struct text id) {
+    enum { SHORTEST_HASH = 16 };
+    size_t hexadecimal = 0;
+    for (size_t i = 0; i < id.length; i++) {
+        hexadecimal += isxdigit((unsigned char)id.data[i]) || id.data[i] == '-';
+    }
+    if (cell_is_digits(id)) return ID_NUMBER;
+    if (text_starts_with(id, "did:")) return ID_DID;
+    return hexadecimal == id.length && id.length >= SHORTEST_HASH ? ID_HASH : ID_NAME;
 }
 
 int values_pick_account(const struct body *body, const struct text *names, size_t count,
-                        struct text owner) {
+                        struct text like) {
     int best = COLUMN_ABSENT;
     int best_score = 0;
     for (size_t i = 0; i < count; i++) {
@@ -105,13 +120,13 @@ int values_pick_account(const struct body *body, const struct text *names, size_
             (body->count > 0 && body_count(body, i, cell_is_missing) == body->count)) {
             continue;
         }
-        bool same_kind =
-            numeric == cell_is_digits(owner) && body_all(body, i, is_did) == is_did(owner);
-        bool is_display_name = text_is_any_case(names[i], "name") || body_count(body, i, has_space);
+        bool same_kind = body->count > 0 && kind_of(body_cell(body, 0, i)) == kind_of(like);
+        bool is_prose = body_count(body, i, has_space) > 0 && !has_space(like);
+        bool is_last_resort =
+            text_is_any_case(names[i], "name") || text_is_any_case(names[i], "email");
         /* Mastodon's "acct" has the server, which its "username" lacks. */
-        int score = 1 + 16 * !is_display_name + 8 * same_kind +
-                    4 * !text_is_any_case(names[i], "email") + 2 * (numeric || !(words & WORD_ID)) +
-                    text_is(names[i], "acct");
+        int score = 1 + 16 * !is_prose + 8 * same_kind + 4 * !is_last_resort +
+                    2 * (numeric || !(words & WORD_ID)) + text_is(names[i], "acct");
         if (score <= best_score) continue;
         best = (int)i;
         best_score = score;

@@ -12,10 +12,10 @@ bool values_differ_in_kind(const struct body *body, size_t one, size_t other);
 
 bool values_count_up(const struct body *body, size_t column);
 
-/* Of the columns of a list of profiles, the one that names accounts as `owner` is named: by number,
+/* Of the columns of a list of profiles, the one that names accounts as `like` is named: by number,
  * by DID or by handle. COLUMN_ABSENT if none names accounts. */
 int values_pick_account(const struct body *body, const struct text *names, size_t count,
-                        struct text owner);
+                        struct text like);
 
 bool cell_is_number(struct text cell);
 bool cell_is_bit(struct text cell);

@@ -3,6 +3,7 @@
 import gzip
 import http.server
 import json
+import random
 import resource
 import socketserver
 import subprocess
@@ -11,7 +12,8 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 
-from harness import BIN, run, wait_until
+import pytest
+from harness import BIN, follow, run, wait_until
 
 
 def follows(daemon):
@@ -63,6 +65,10 @@ def test_a_doubtful_file_stops_the_load_before_it_starts(daemon, tmp_path):
         ("blocks.csv", "account_id,target_account_id\n1,2\n", "--as blocks"),
         ("blocks.json", '[{"account_id":1,"target_account_id":2}]', "--as blocks"),
         ("user_blocks.csv", "1,2\n", "--as blocks"),
+        ("follow_requests.csv", "follower_id,followee_id\n1,2\n", "--as follows"),
+        ("muted_accounts.csv", "account_id,target_account_id\n1,2\n", "--as follows"),
+        ("followers.txt", "ann: bo\nbo: ann\n", "--as followers"),
+        ("graph.tgf", "1 Ann\n#\n1 1\n", "Trivial Graph Format"),
         ("topics.txt", "ann jazz\n", "--as topics"),
         ("cut.gz", gzip.compress(b"3 4\n" * 99)[:-3], "truncated"),
     ]:
@@ -89,16 +95,58 @@ def test_keys_that_events_have_no_use_for_are_named():
     assert 'events; ignoring "tags", "topic"\n' in done.stderr
 
 
-def test_exported_follows_load_back(daemons):
-    pairs = sorted((name, "bo") for name in ("#h", "%p", "'=x", "''", "@ann", "a,b", 'q"'))
+AWKWARD_IDS = [
+    *("NULL", "NaN", "\\N", "#N/A", "12.0", "1,234", "1.23E+17", "1E+17", "007", "7", "1,2", "-1"),
+    *("user", "target", "User", "Total", "grand total", "true", "f", "2026-01-02", "sep=;", "."),
+    *("#h", "# h", "%p", "// c", "```", "---", "(4 rows)", "a:", "[1]", "{}", '{"a":1}', "<a/>"),
+    *("'", "''", "'=x", " =1+1", "\uff1dx", "@ann", '"', 'q"', " ", "\ufeffa", "a -> b", "é", "|"),
+]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_export_loads_back_exactly(daemons, tmp_path, seed):
+    rng = random.Random(seed)
+    ids = AWKWARD_IDS + ["".join(rng.choices(AWKWARD_IDS, k=rng.randint(2, 3))) for _ in range(200)]
+    pairs = {("user", "target"), ("target", "user")}
+    pairs |= {pair for name in ids for pair in [(name, rng.choice(ids)), (rng.choice(ids), name)]}
+    pairs = sorted((user, target) for user, target in pairs if user != target)
     source = daemons()
-    source.send({"type": "follow", "user": user, "target": target} for user, target in pairs)
-    for flags in ([], ["--format", "csv"]):
+    source.send(follow(user, target) for user, target in rng.sample(pairs, len(pairs)))
+    for what in (["follows"], ["follows", "--format", "csv"], ["events"]):
         copy = daemons()
-        copy.cli("load", "-", input=source.cli("export", "follows", *flags).stdout)
+        copy.cli("load", write(tmp_path / "f", source.cli("export", *what, text=False).stdout))
         assert follows(copy) == pairs
-        accounts = source.cli("export", "accounts", *flags).stdout
-        assert "table of accounts" in copy.cli("load", "-", input=accounts, status=1).stderr
+
+
+def test_an_export_loads_back_whichever_id_fills_its_first_rows(daemon, tmp_path):
+    """A layout is judged by the first rows, so each id in turn makes up a whole column."""
+    daemon.send(follow(*pair) for name in AWKWARD_IDS for pair in [(name, "5"), ("5", name)])
+    for flags, header_lines in (([], 0), (["--format", "csv"], 1)):
+        exported = daemon.cli("export", "follows", *flags, text=False).stdout.splitlines(True)
+        header, rows = b"".join(exported[:header_lines]), exported[header_lines:]
+        paths = [write(tmp_path / f"f{i}", header + row) for i, row in enumerate(rows)]
+        shown = run("cairn", "load", "--dry-run", *paths).stdout.splitlines()[:-1]
+        assert sorted((e["user"], e["target"]) for e in map(json.loads, shown)) == follows(daemon)
+
+
+def test_an_export_of_accounts_is_not_taken_for_follows(daemon):
+    daemon.send([follow("1", "2")])
+    for flags in ([], ["--format", "csv"]):
+        accounts = daemon.cli("export", "accounts", *flags).stdout
+        assert "table of accounts" in daemon.cli("load", "-", input=accounts, status=1).stderr
+
+
+def test_a_files_name_says_which_way_its_list_goes(daemon, tmp_path):
+    daemon.cli("load", "--user", "ann", write(tmp_path / "followers_1.json", '["bo"]'))
+    daemon.cli("load", "--user", "ann", write(tmp_path / "following.txt", "cy\n"))
+    assert follows(daemon) == [("ann", "cy"), ("bo", "ann")]
+
+
+def test_a_document_may_be_longer_than_a_line_can(tmp_path):
+    lists = {f"u{i}": [f"u{i + 1}", f"u{i + 2}"] for i in range(50_000)}
+    for indent in (None, 1):
+        path = write(tmp_path / "graph.json", json.dumps(lists, indent=indent))
+        assert counts(run("cairn", "--json", "load", "--dry-run", path))["events"] == 100_000
 
 
 def test_order_holds_across_requests(daemon, tmp_path):
