@@ -36,6 +36,9 @@ enum {
     WORD_LABEL = 1 << 26,   /* What data sets for link prediction call their 0 or 1. */
     WORD_OTHER = 1 << 27,   /* Another relation between accounts: likes, mutes. */
     WORD_HEADING = 1 << 28, /* Shows a row to be a header, but not what its column is for. */
+
+    WORDS_FOLLOWED = WORD_FOLLOWEE | WORD_FOLLOWING,
+    WORDS_IDENTITY = WORD_ID | WORD_HANDLE | WORD_ACCOUNT,
 };
 
 /* The classes of all the name's words. 0 for a name without any. */

@@ -1,6 +1,7 @@
 #include "connectors/files/delimiter.h"
 
 #include "connectors/files/header.h"
+#include "connectors/files/roles.h"
 #include "connectors/files/window.h"
 
 enum { TABS, COMMAS, SEMICOLONS, BARS, BLANKS, CANDIDATE_COUNT };
@@ -73,7 +74,7 @@ static enum status choose(const struct layout *layout, const struct table_sample
     /* Not by blanks: a title may well have the words "from" and "to" in it. */
     for (*out = 0; *out < BLANKS; ++*out) {
         const struct sample_row *header = header_find(layout, &samples[*out]);
-        if (header && layout_fits_header(layout, &header->record) &&
+        if (header && roles_fit_header(layout, &header->record) &&
             (header->record.filled > 1 || *out == BLANKS - 1)) {
             return STATUS_OK;
         }

@@ -5,12 +5,13 @@
 #include "connectors/files/delimiter.h"
 #include "connectors/files/foreign.h"
 #include "connectors/files/header.h"
+#include "connectors/files/roles.h"
 #include "connectors/files/rows.h"
 #include "connectors/files/values.h"
 #include "connectors/files/window.h"
 #include "connectors/tables/cells.h"
 
-struct detection {
+struct table_detection {
     struct table_form *form;
     struct layout *layout;
     const struct file_options *options;
@@ -22,7 +23,7 @@ struct detection {
     uint64_t *line;
 };
 
-static enum status use_header(struct detection *in, const struct record *names, size_t width,
+static enum status use_header(struct table_detection *in, const struct record *names, size_t width,
                               struct error *err) {
     struct layout *layout = in->layout;
     in->body = sample_body(&in->sample, in->form->first_line, true);
@@ -32,8 +33,8 @@ static enum status use_header(struct detection *in, const struct record *names, 
             in->body.rows[kept++] = in->body.rows[i];
     }
     in->body.count = kept;
-    TRY(layout_assign(layout, names, width, &in->body, err));
-    bool known = layout_fits_header(layout, names);
+    TRY(roles_assign(layout, names, width, &in->body, err));
+    bool known = roles_fit_header(layout, names);
     if (!known && layout->columns[COLUMN_ROW_KEY] == 0 && !layout_flag(layout, COLUMN_ROW_KEY) &&
         width == 2) {
         layout->columns[COLUMN_ROW_KEY] = COLUMN_ABSENT; /* In "id,topic" it is the account. */
@@ -48,7 +49,7 @@ static enum status use_header(struct detection *in, const struct record *names, 
 }
 
 /* From here on the file is read by lines, each as two cells: an account and its list. */
-static void use_adjacency(struct detection *in, struct adjacency adjacency) {
+static void use_adjacency(struct table_detection *in, struct adjacency_form adjacency) {
     struct table_form *form = in->form;
     form->adjacency = adjacency;
     form->delimiter = DELIMITER_LINES;
@@ -60,7 +61,7 @@ static void use_adjacency(struct detection *in, struct adjacency adjacency) {
 }
 
 /* Whether a quarter of the rows or more differ in length from the rest, and some are over two. */
-static bool is_ragged(const struct detection *in) {
+static bool is_ragged(const struct table_detection *in) {
     size_t rows_by_length[RECORD_MAX_FIELDS + 1] = {0};
     size_t rows = 0;
     size_t commonest = 0;
@@ -75,13 +76,13 @@ static bool is_ragged(const struct detection *in) {
     return 4 * commonest <= 3 * rows && rows_by_length[1] + rows_by_length[2] < rows;
 }
 
-static enum adjacency_verdict judge_lines(const struct detection *in, char delimiter,
-                                          struct adjacency *adjacency) {
+static enum adjacency_verdict judge_lines(const struct table_detection *in, char delimiter,
+                                          struct adjacency_form *adjacency) {
     struct body lines = sample_body(&in->lines, in->form->first_line, false);
     return adjacency_detect(&lines, delimiter, adjacency);
 }
 
-static enum status use_header_row(struct detection *in, const struct sample_row *header,
+static enum status use_header_row(struct table_detection *in, const struct sample_row *header,
                                   struct error *err) {
     struct table_form *form = in->form;
     const struct record *names = &header->record;
@@ -89,19 +90,19 @@ static enum status use_header_row(struct detection *in, const struct sample_row 
     form->header_line = *in->line = header->line;
     form->first_line = header->line + names->lines;
     /* An unknown header, such as "0,1", may well come again as data. */
-    if (layout_fits_header(in->layout, names)) buffer_add_text(&form->header, names->text);
+    if (roles_fit_header(in->layout, names)) buffer_add_text(&form->header, names->text);
     /* Under "user,follows", a row may go on for as long as its list does. */
-    struct adjacency adjacency;
+    struct adjacency_form adjacency;
     if (names->filled == 2 && (name_words(names->fields[1]) & WORD_PLURAL) && !in->options->user &&
         is_ragged(in) && judge_lines(in, form->delimiter, &adjacency) != ADJACENCY_NO) {
-        TRY(layout_assign(in->layout, names, 2, &in->body, err));
+        TRY(roles_assign(in->layout, names, 2, &in->body, err));
         use_adjacency(in, adjacency);
         return STATUS_OK;
     }
     return use_header(in, names, names->filled, err);
 }
 
-static enum status refuse_shapeless(const struct detection *in, struct error *err) {
+static enum status refuse_shapeless(const struct table_detection *in, struct error *err) {
     if (file_options_header_line(in->options)) {
         *in->line = file_options_header_line(in->options);
         return error_set(err, STATUS_INVALID,
@@ -138,7 +139,7 @@ static bool is_open(const struct layout *layout, enum column_role role) {
 }
 
 /* Whether a further column of a table without a header is plainly a time, a count or a weight. */
-static bool explain_column(struct detection *in, size_t column) {
+static bool explain_column(struct table_detection *in, size_t column) {
     struct layout *layout = in->layout;
     const struct body *body = &in->body;
     bool konect_time = in->form->convention && column == 3;
@@ -168,7 +169,7 @@ static bool explain_column(struct detection *in, size_t column) {
 }
 
 /* Course work often starts with "NODES EDGES", which only the end of the file can confirm. */
-static bool starts_with_size(const struct detection *in) {
+static bool starts_with_size(const struct table_detection *in) {
     uint64_t edges = 0;
     uint64_t nodes = 0;
     const struct body *body = &in->body;
@@ -185,7 +186,7 @@ static bool starts_with_size(const struct detection *in) {
     return edges > nodes || !body_holds(body, 1, body_cell(body, 0, 0));
 }
 
-static enum status assign_without_header(struct detection *in, struct error *err) {
+static enum status assign_without_header(struct table_detection *in, struct error *err) {
     struct layout *layout = in->layout;
     struct table_form *form = in->form;
     const struct table_sample *sample = &in->sample;
@@ -202,8 +203,8 @@ static enum status assign_without_header(struct detection *in, struct error *err
     size_t width = in->options->user ? 1 : 2;
     for (size_t i = 0; i < body->count; i++) width = MAX(width, body->rows[i]->record.filled);
     form->min_fields = form->max_fields = width;
-    TRY(layout_assign(layout, NULL, layout_has_flags(layout) ? MAX(sample->width, width) : width,
-                      body, err));
+    TRY(roles_assign(layout, NULL, layout_has_flags(layout) ? MAX(sample->width, width) : width,
+                     body, err));
     if (layout_has_flags(layout) || in->options->user) {
         form->max_fields = MAX(sample->width, width);
         /* Free text makes rows uneven beyond the columns named. */
@@ -228,7 +229,7 @@ static enum status assign_without_header(struct detection *in, struct error *err
     }
     if (form->promises_rows) return STATUS_OK; /* A matrix's values mean nothing to the graph. */
 
-    struct adjacency adjacency;
+    struct adjacency_form adjacency;
     bool ragged = !form->convention && !tags_first && is_ragged(in);
     enum adjacency_verdict verdict =
         ragged ? judge_lines(in, form->delimiter, &adjacency) : ADJACENCY_NO;
@@ -269,7 +270,7 @@ static enum status assign_without_header(struct detection *in, struct error *err
     return STATUS_OK;
 }
 
-static enum status find_columns(struct detection *in, struct error *err) {
+static enum status find_columns(struct table_detection *in, struct error *err) {
     struct table_form *form = in->form;
     const struct table_sample *sample = &in->sample;
     const struct sample_row *header = form->promises_rows ? NULL : header_find(in->layout, sample);
@@ -296,7 +297,7 @@ static enum status find_columns(struct detection *in, struct error *err) {
 }
 
 /* One date that only one order fits settles them all. Without one, no row is loaded. */
-static enum status find_date_order(struct detection *in, struct error *err) {
+static enum status find_date_order(struct table_detection *in, struct error *err) {
     struct layout *layout = in->layout;
     size_t column = (size_t)layout->columns[COLUMN_TIME];
     for (size_t i = 0; i < in->body.count && layout->date_order == DATE_ORDER_AUTO; i++) {
@@ -312,7 +313,7 @@ static enum status find_date_order(struct detection *in, struct error *err) {
     return STATUS_OK;
 }
 
-static enum status detect(struct detection *in, const char *path, struct error *err) {
+static enum status detect(struct table_detection *in, const char *path, struct error *err) {
     struct table_form *form = in->form;
     struct layout *layout = in->layout;
     const struct file_options *options = in->options;
@@ -327,7 +328,7 @@ static enum status detect(struct detection *in, const char *path, struct error *
                     options->format == FILE_FORMAT_TABLE;
     if (!is_table) TRY(foreign_format_check(path, in->start, in->line, err));
 
-    struct adjacency adjacency;
+    struct adjacency_form adjacency;
     bool may_have_arrows = !is_table && !options->delimiter && !options->header && !options->user &&
                            form->first_line == 1 && !layout_has_flags(layout) &&
                            layout->content != CONTENT_TOPICS;
@@ -368,13 +369,13 @@ static enum status detect(struct detection *in, const char *path, struct error *
 enum status table_detect(struct table_form *form, struct layout *layout, const char *path,
                          struct text start, bool ended, uint64_t *line, struct error *err) {
     *form = (struct table_form){.max_fields = SIZE_MAX, .first_line = 1};
-    struct detection in = {.form = form,
-                           .layout = layout,
-                           .options = layout->options,
-                           .start = start,
-                           .ended = ended,
-                           .lines = sample_take(start, ended, DELIMITER_LINES),
-                           .line = line};
+    struct table_detection in = {.form = form,
+                                 .layout = layout,
+                                 .options = layout->options,
+                                 .start = start,
+                                 .ended = ended,
+                                 .lines = sample_take(start, ended, DELIMITER_LINES),
+                                 .line = line};
     enum status st = detect(&in, path, err);
     sample_free(&in.sample);
     sample_free(&in.lines);

@@ -7,8 +7,8 @@
 
 struct table_form {
     char delimiter;
-    struct buffer rule;         /* Of a printed table, whose columns have fixed widths. */
-    struct adjacency adjacency; /* Its separators are set if the lines are adjacency lists. */
+    struct buffer rule;              /* Of a printed table, whose columns have fixed widths. */
+    struct adjacency_form adjacency; /* Its separators are set if the lines are adjacency lists. */
     size_t min_fields;
     size_t max_fields;
     uint64_t first_line; /* Titles, headers and the like lie above it. */

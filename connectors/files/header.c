@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 
+#include "connectors/files/roles.h"
 #include "connectors/files/window.h"
 #include "connectors/tables/cells.h"
 
@@ -35,12 +36,12 @@ const struct sample_row *header_find(const struct layout *layout,
     if (layout->options->header && !given) return NULL;
     for (size_t i = 0; i < sample->rows.count; i++) {
         const struct sample_row *row = &sample->rows.items[i];
-        if (record_is_marked(&row->record) && !layout_fits_header(layout, &row->record)) continue;
+        if (record_is_marked(&row->record) && !roles_fit_header(layout, &row->record)) continue;
         size_t least = layout->options->user ? 1 : 2;
         if (given && row->line == given && row->record.filled >= least) return row;
         /* In one account's list, a lone name further down is an account that is called so. */
         size_t last = row->record.filled > 1 ? MOST_TITLE_ROWS : 0;
-        if (!given && i <= last && layout_fits_header(layout, &row->record) &&
+        if (!given && i <= last && roles_fit_header(layout, &row->record) &&
             (layout_has_flags(layout) || !is_numbered_data(sample, row))) {
             return row;
         }
@@ -104,7 +105,7 @@ static bool fits_as_comment(const struct layout *layout, const struct table_samp
         record_split(names, text, true, delimiters[i]);
         /* A sentence has more words than the table has columns. */
         bool wide_enough = names->filled >= 2 && names->filled <= sample->width;
-        if (wide_enough && (given || layout_fits_header(layout, names))) return true;
+        if (wide_enough && (given || roles_fit_header(layout, names))) return true;
     }
     return false;
 }
@@ -205,5 +206,5 @@ enum status header_check_absent(const struct body *body, uint64_t *line, struct 
     error_format(
         &what, "%s looks like a header%s, but does not name a follower and an account followed",
         text_quote(first->text).string, bare_word ? "" : " (if it is data, give --header none)");
-    return layout_refuse_header(first, what.text, err);
+    return roles_refuse_header(first, what.text, err);
 }

@@ -1,6 +1,7 @@
 #include "connectors/files/json_reader.h"
 
 #include "connectors/files/json_rows.h"
+#include "connectors/files/roles.h"
 #include "connectors/files/rows.h"
 #include "connectors/formats/event_parser.h"
 #include "connectors/tables/cells.h"
@@ -50,7 +51,7 @@ static enum status find_layout(struct json_reader *reader, struct error *err) {
     struct body body = body_of(row);
     layout.is_json = true;
     layout.is_export = row->is_export && reader->options.content != CONTENT_FOLLOWERS;
-    enum status st = layout_assign(&layout, &row->names, row->names.count, &body, err);
+    enum status st = roles_assign(&layout, &row->names, row->names.count, &body, err);
     if (st == STATUS_OK) st = layout_settle(&layout, row->names.count, &body, err);
     if (st != STATUS_OK) {
         layout_free(&layout);
@@ -156,7 +157,7 @@ static void judge_value(struct json_reader *reader, struct text key, struct json
     for (struct json_cursor member = json_walk(value); json_next(&member);) {
         sample->has_containers |= json_kind(value) == JSON_OBJECT && json_length(member.value) > 0;
     }
-    if (!layout_fits_header(&blank, &row->names)) {
+    if (!roles_fit_header(&blank, &row->names)) {
         enum event_type known;
         sample->typed += column_to_event_type(type, &known);
         if (sample->unknown.text[0] || json_kind(value) == JSON_NULL) return;
@@ -167,7 +168,7 @@ static void judge_value(struct json_reader *reader, struct text key, struct json
             "and an account followed",
             json_kind(value) == JSON_OBJECT ? "object, with the key " : "value",
             json_kind(value) == JSON_OBJECT ? text_quote(record_field(&row->names, 0)).string : "");
-        layout_refuse_header(&row->names, what.text, &sample->unknown);
+        roles_refuse_header(&row->names, what.text, &sample->unknown);
         return;
     }
     if (find_layout(reader, &sample->refusal) != STATUS_OK ||

@@ -1,5 +1,4 @@
-/* How rows are to be read: what they are, and what each column means. Names propose the columns,
- * the values of the first rows may rule one out, and flags overrule both. */
+/* How rows are to be read: what they are, and what each column means. */
 #pragma once
 
 #include "connectors/files/options.h"
@@ -50,23 +49,21 @@ bool layout_uses(const struct layout *layout, size_t column);
 
 /* NUL-terminated, and empty without a header. */
 struct text layout_column_name(const struct layout *layout, size_t column);
+unsigned layout_column_words(const struct layout *layout, int column);
 /* For messages: the name in quotes, or "column N". */
 struct quoted layout_column_label(const struct layout *layout, size_t column);
 
+/* Says that the column holds something other than accounts. */
+enum status layout_refuse_values(const struct layout *layout, int column, const char *holds,
+                                 struct error *err);
+
+/* As in --NAME-column. */
+const char *layout_role_name(enum column_role role);
 /* The flag that names the role's column, as typed, or NULL. */
 const char *layout_flag(const struct layout *layout, enum column_role role);
+/* Whether that flag is given, and is not "none". */
+bool layout_flag_picks(const struct layout *layout, enum column_role role);
 bool layout_has_flags(const struct layout *layout);
-
-/* Whether these could be the names of the columns: all that flags name, or else an account and
- * something to say about it. With --user, an account is enough. */
-bool layout_fits_header(const struct layout *layout, const struct record *names);
-
-/* Says what to do about names that do not fit. `what` starts the message. */
-enum status layout_refuse_header(const struct record *names, const char *what, struct error *err);
-
-/* Gives columns their roles: by the flags, then by `names`, which is NULL without a header. */
-enum status layout_assign(struct layout *layout, const struct record *names, size_t width,
-                          const struct body *body, struct error *err);
 
 /* Gives the user, and then the other side, the first free columns if they have none. */
 void layout_assign_by_position(struct layout *layout, size_t width);

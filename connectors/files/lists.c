@@ -107,7 +107,7 @@ static const char *find_arrow(struct text line, const char *arrow) {
     return NULL;
 }
 
-static bool split_line(struct adjacency form, struct text line, struct text *head,
+static bool split_line(struct adjacency_form form, struct text line, struct text *head,
                        struct text *list) {
     struct list_cursor first = {line, form.separators, line};
     const char *arrow = form.arrow ? find_arrow(line, form.arrow) : NULL;
@@ -119,7 +119,7 @@ static bool split_line(struct adjacency form, struct text line, struct text *hea
     return arrow || !form.arrow;
 }
 
-void adjacency_split(struct adjacency form, struct record *line) {
+void adjacency_split(struct adjacency_form form, struct record *line) {
     line->kind = RECORD_FIELDS;
     line->count = line->filled = split_line(form, line->text, line->fields, line->fields + 1) + 1U;
 }
@@ -135,7 +135,7 @@ struct list_shape {
     bool counted;     /* Every list starts with its length. */
 };
 
-static struct list_shape measure_lists(const struct body *lines, struct adjacency form) {
+static struct list_shape measure_lists(const struct body *lines, struct adjacency_form form) {
     struct list_shape shape = {.numeric = true, .numeric_heads = true, .counted = true};
     struct text heads[SAMPLE_MAX_ROWS];
     struct text lists[SAMPLE_MAX_ROWS];
@@ -170,10 +170,10 @@ static bool lists_accounts(struct list_shape shape) {
 }
 
 enum adjacency_verdict adjacency_detect(const struct body *lines, char delimiter,
-                                        struct adjacency *form) {
+                                        struct adjacency_form *form) {
     static const char *const arrows[] = {"->", "→", "=>", " follows ", ":", "="};
     for (size_t i = 0; i < COUNT_OF(arrows); i++) {
-        *form = (struct adjacency){arrows[i], any_separator};
+        *form = (struct adjacency_form){arrows[i], any_separator};
         struct list_shape shape = measure_lists(lines, *form);
         if (4 * shape.split <= 3 * lines->count) continue;
         /* With spaces in the accounts' names, only punctuation separates them. */
@@ -193,10 +193,10 @@ enum adjacency_verdict adjacency_detect(const struct body *lines, char delimiter
 
     /* Names with spaces are split by the delimiter alone; "11 12,13" needs both. */
     static const char *const alone[] = {",", ";", "\t", "|"};
-    *form = (struct adjacency){NULL, any_separator};
+    *form = (struct adjacency_form){NULL, any_separator};
     struct list_shape shape = measure_lists(lines, *form);
     for (size_t i = 0; i < COUNT_OF(alone); i++) {
-        struct adjacency narrow = {NULL, alone[i]};
+        struct adjacency_form narrow = {NULL, alone[i]};
         if (alone[i][0] != delimiter) continue;
         struct list_shape by_delimiter = measure_lists(lines, narrow);
         if (!lists_accounts(by_delimiter) && lists_accounts(shape)) continue;

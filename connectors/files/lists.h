@@ -22,17 +22,17 @@ bool list_next(struct list_cursor *list);
 const char *list_find_separators(const struct body *body, size_t column, size_t other,
                                  bool is_plural);
 
-struct adjacency {
+struct adjacency_form {
     const char *arrow; /* What follows the first account, as in "ann: bo cy". May be NULL. */
     const char *separators;
 };
 
 /* Makes a whole line into two fields: the account, and its list. */
-void adjacency_split(struct adjacency form, struct record *line);
+void adjacency_split(struct adjacency_form form, struct record *line);
 
 enum adjacency_verdict { ADJACENCY_NO, ADJACENCY_PERHAPS, ADJACENCY_YES };
 
 /* Judges whole lines, and sets *form to the way to read them if they are adjacency lists.
  * `delimiter` is the one that a table would have, and 0 to look only for an arrow. */
 enum adjacency_verdict adjacency_detect(const struct body *lines, char delimiter,
-                                        struct adjacency *form);
+                                        struct adjacency_form *form);

@@ -5,7 +5,7 @@
  *     window    the unread text, and its line number
  *     tables    record (fields), detect (delimiter, header); pairs is their fast lane
  *     JSON      json_split (values), then the event parser, or json_rows (fields)
- *     layout    what each column means, by its name, its values and the flags
+ *     layout    what each column means; roles finds that by its name, its values and the flags
  *     rows      to events
  *
  * Every message starts with "FILE:LINE: ", or "FILE: " where no one line is at fault. One thread at
