@@ -33,8 +33,10 @@ if(CAIRN_SANITIZE MATCHES fuzzer)
 endif()
 
 # The fault tests preload these into the daemon.
-foreach(name sync_marks stuck_destroy)
-  add_library(${name} MODULE fault/${name}.c)
+file(GLOB preloaded CONFIGURE_DEPENDS fault/*.c)
+foreach(source ${preloaded})
+  cmake_path(GET source STEM name)
+  add_library(${name} MODULE ${source})
   add_dependencies(cairnd ${name})
 endforeach()
 
