@@ -180,7 +180,8 @@ def test_refined_hits_is_no_newer_than_its_communities(daemons):
 def test_parameters_without_effect_are_refused(daemon):
     for query, cause in [
         ("method=salsa", "method"),
-        ("topic=jazz", "takes no topic"),
+        ("method=pagerank&topic=jazz", "takes no topic"),
+        ("method=trust&topic=jazz", "takes no topic"),
         ("method=twitterrank", "needs a topic"),
         ("method=hits-hub&refine=true", "refine"),
         ("method=authority&topic=jazz&root=5", "root"),

@@ -26,6 +26,11 @@ static double *zeros(const struct reference_graph *graph) {
 }
 
 double *reference_pagerank(const struct reference_graph *graph, double damping) {
+    return reference_seeded_pagerank(graph, damping, NULL);
+}
+
+double *reference_seeded_pagerank(const struct reference_graph *graph, double damping,
+                                  const struct node_set *seeds) {
     double *degrees = zeros(graph);
     double *result = zeros(graph);
     long double *rank = mem_zeroed(graph->nodes, sizeof *rank);
@@ -43,7 +48,8 @@ double *reference_pagerank(const struct reference_graph *graph, double damping) 
         change = 0;
         for (uint32_t i = 0; i < graph->nodes; i++) {
             if (!snapshot_is_active(graph->snapshot, i)) continue;
-            next[i] += jumping / graph->snapshot->account_count;
+            if (seeds == NULL) next[i] += jumping / graph->snapshot->account_count;
+            if (seeds && node_set_has(seeds, i)) next[i] += jumping / seeds->count;
             change += fabsl(next[i] - rank[i]);
             result[i] = (double)(rank[i] = next[i]);
             next[i] = 0;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/graph/snapshot.h"
+#include "core/rank/node_set.h"
 
 struct reference_edge {
     uint32_t from;
@@ -21,6 +22,9 @@ struct reference_graph reference_graph_of(const struct snapshot *snapshot);
 
 /* Exact to about 1e-15 in L1. */
 double *reference_pagerank(const struct reference_graph *graph, double damping);
+/* With restarts only at the seeds, or at every account for NULL. */
+double *reference_seeded_pagerank(const struct reference_graph *graph, double damping,
+                                  const struct node_set *seeds);
 void reference_hits(const struct reference_graph *graph, double **authorities, double **hubs);
 double *reference_twitterrank(const struct reference_graph *graph, topic_id topic);
 
