@@ -77,12 +77,8 @@ def start(program: str) -> Iterator[Daemon]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as store:
-        settings = [f"store.path={store}/store", f"http.listen=127.0.0.1:{port}"]
-        process = subprocess.Popen(
-            [program, *(word for setting in settings for word in ("--set", setting))],
-            stderr=subprocess.PIPE,
-            text=True,
-        )
+        command = [program, "--data", f"{store}/data", "--listen", f"127.0.0.1:{port}"]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
         try:
             for _ in range(600):
                 if process.poll() is not None:
