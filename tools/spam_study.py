@@ -33,6 +33,7 @@ class Case:
     strangers: int = 0  # That each member follows. One in 50 follows back.
     born: float = 1  # When the ring is made, as a share of the history.
     unfollows: bool = False  # Whether it then drops the strangers.
+    spread: int = 1  # Days over which its members join.
     bought: int = 0  # Real followers of each leader.
 
 
@@ -41,6 +42,7 @@ CASES = [
     Case("follows 100 strangers each", strangers=100),
     Case("the same, slowly, over half the history", strangers=100, born=0.5),
     Case("follows 30 strangers each", strangers=30),
+    Case("the same, having joined over 90 days", strangers=30, born=0.9, spread=90),
     Case("follows 100, then unfollows them", strangers=100, unfollows=True),
     Case("buys 50 real followers for each leader", bought=50),
     Case("closed, and older than everyone", born=0),
@@ -105,13 +107,14 @@ def run_case(daemon: Daemon, history: list[Follow], case: Case) -> list[object]:
         joined.setdefault(b, seconds)
 
     def moment(*others: str) -> int:
-        return rng.randint(max([born, *(joined[name] for name in others)]), end + DAY)
+        return rng.randint(max(joined[name] for name in others), end + DAY)
 
-    inside = [(a, b, born + 1) for a in RING for b in rng.sample(RING, 20) + LEADERS if a != b]
-    inside = [(a, b, seconds + rng.randrange(DAY)) for a, b, seconds in inside]
-    outward = [(a, b, moment(b)) for a in RING for b in rng.sample(real, case.strangers)]
+    joined |= {name: born + rng.randrange(case.spread * DAY) for name in RING}
+    pairs = [(a, b) for a in RING for b in rng.sample(RING, 20) + LEADERS if a != b]
+    inside = [(a, b, max(joined[a], joined[b])) for a, b in pairs]
+    outward = [(a, b, moment(a, b)) for a in RING for b in rng.sample(real, case.strangers)]
     inward = [(b, a, seconds + 60) for a, b, seconds in outward if rng.random() < 0.02]
-    inward += [(b, a, moment(b)) for a in LEADERS for b in rng.sample(real, case.bought)]
+    inward += [(b, a, moment(a, b)) for a in LEADERS for b in rng.sample(real, case.bought)]
     daemon.send("follow", sorted(history + inside + outward + inward, key=lambda row: row[2]))
     if case.unfollows:
         daemon.send("unfollow", [(a, b, end + DAY + 60) for a, b, _ in outward])

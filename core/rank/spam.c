@@ -9,23 +9,27 @@ enum {
     MIN_OLDER_FOLLOWED = 50,
     MIN_UNRETURNED = 80,
     MIN_PROMOTERS = 50,
+    MIN_INSULAR_FOLLOWERS = 10,
+    COHORT_SECONDS = 7 * DAY_SECONDS,
 };
 
 static const double MAX_OLDER_FOLLOWERS_RATIO = 0.1;
 static const double MIN_UNRETURNED_SHARE = 0.6;
 static const double MIN_PROMOTER_SHARE = 0.9;
+static const double MAX_OUTSIDER_SHARE = 0.3;
 
 static const struct {
     /* An account is excused by the trust of one ordinary account for every this many accounts that
-     * it follows, or for SPAM_PROMOTED that follow it. */
+     * it follows, or from SPAM_PROMOTED on, that follow it. */
     double excused_at;
     /* If the unexcused hold more of all trust than this, the pattern is normal on this site, and is
-     * ignored. Spammers cannot bring that about, since they cannot make trust. */
+     * ignored. To bring that about, spammers would have to earn that much trust. */
     double normal_above;
 } rules[SPAM_PATTERN_COUNT] = {
     [SPAM_YOUNG] = {8, 0.1},
     [SPAM_UNRETURNED] = {60, 0.02},
     [SPAM_PROMOTED] = {25, 0.1},
+    [SPAM_INSULAR] = {1, 0.2},
 };
 
 /* Up to SAMPLE members, evenly spread over the list. Returns how many. */
@@ -81,6 +85,19 @@ static bool is_promoted(const struct snapshot *snapshot, node_id node,
     return promoters >= MIN_PROMOTER_SHARE * count;
 }
 
+static bool is_insular(const struct snapshot *snapshot, node_id node) {
+    struct id_list followers = snapshot_followers(snapshot, node);
+    int64_t first_seen = snapshot_first_seen(snapshot, node);
+    if (followers.count < MIN_INSULAR_FOLLOWERS || first_seen == 0) return false;
+    node_id sample[SAMPLE];
+    uint32_t count = sample_of(followers, sample);
+    for (uint32_t i = 0, outsiders = 0; i < count; i++) {
+        outsiders += llabs(snapshot_first_seen(snapshot, sample[i]) - first_seen) > COHORT_SECONDS;
+        if (outsiders > MAX_OUTSIDER_SHARE * count) return false;
+    }
+    return true;
+}
+
 void spam_patterns_free(struct spam_patterns *patterns) {
     for (int i = 0; i < SPAM_PATTERN_COUNT; i++) shared_release(patterns->matching[i]);
     *patterns = (struct spam_patterns){0};
@@ -104,6 +121,7 @@ enum status spam_patterns_update(struct spam_patterns *patterns, const struct sn
         bool matched = node_set_has(young, node) || node_set_has(unreturned, node);
         node_set_put(young, node, is_young_mass_follower(after, node));
         node_set_put(unreturned, node, is_unreturned(after, node));
+        node_set_put(next.matching[SPAM_INSULAR], node, is_insular(after, node));
         node_set_put(affected, node, true);
         if (matched == (node_set_has(young, node) || node_set_has(unreturned, node))) continue;
         ID_LIST_FOREACH(target, snapshot_following(after, node))
@@ -121,28 +139,30 @@ enum status spam_patterns_update(struct spam_patterns *patterns, const struct sn
     return st;
 }
 
-struct node_set *spam_suspects(const struct spam_patterns *patterns,
+struct spam_verdict spam_judge(const struct spam_patterns *patterns,
                                const struct snapshot *snapshot, const struct rank_vector *trust,
                                double ordinary, const struct node_set *exempt) {
-    struct node_set *suspects = node_set_create(snapshot->node_count, NULL);
-    for (int pattern = 0; pattern < SPAM_PATTERN_COUNT; pattern++) {
-        bool promoted = pattern == SPAM_PROMOTED;
-        struct node_set *widened = node_set_create(snapshot->node_count, suspects);
+    struct spam_verdict verdict = {0};
+    struct node_set *found = node_set_create(snapshot->node_count, NULL);
+    for (enum spam_pattern pattern = 0; pattern < SPAM_PATTERN_COUNT; pattern++) {
+        if (pattern == SPAM_INSULAR) verdict.suspects = shared_retain(found);
+        enum column_name column = pattern < SPAM_PROMOTED ? COLUMN_FOLLOWING : COLUMN_FOLLOWERS;
+        struct node_set *widened = node_set_create(snapshot->node_count, found);
         double held = 0;
         NODE_SET_FOREACH(node, patterns->matching[pattern]) {
-            if (node_set_has(suspects, node) || (exempt && node_set_has(exempt, node))) continue;
+            if (node_set_has(found, node) || (exempt && node_set_has(exempt, node))) continue;
             double score = rank_vector_score(trust, node);
-            uint32_t links =
-                snapshot_list(snapshot, promoted ? COLUMN_FOLLOWERS : COLUMN_FOLLOWING, node).count;
+            uint32_t links = snapshot_list(snapshot, column, node).count;
             if (score * rules[pattern].excused_at >= ordinary * links) continue;
             /* Its followers match a pattern, but may have been excused. */
-            if (promoted && !is_promoted(snapshot, node, suspects, suspects)) continue;
+            if (pattern == SPAM_PROMOTED && !is_promoted(snapshot, node, found, found)) continue;
             node_set_put(widened, node, true);
             held += score;
         }
         bool normal = held > rules[pattern].normal_above;
-        shared_release(normal ? widened : suspects);
-        if (!normal) suspects = widened;
+        shared_release(normal ? widened : found);
+        if (!normal) found = widened;
     }
-    return suspects;
+    verdict.voteless = found;
+    return verdict;
 }

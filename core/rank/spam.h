@@ -12,6 +12,9 @@ enum spam_pattern {
     SPAM_YOUNG,      /* Follows many older accounts, and few older ones follow it. */
     SPAM_UNRETURNED, /* Follows many accounts, of any age, that do not follow back. */
     SPAM_PROMOTED,   /* Nearly all of its many followers match one of the above. */
+    /* Most of its followers joined when it did. That is a ring, or a real group that arrived
+     * together, so it does not make a suspect: it only takes the account's vote away. */
+    SPAM_INSULAR,
     SPAM_PATTERN_COUNT,
 };
 
@@ -28,8 +31,14 @@ enum status spam_patterns_update(struct spam_patterns *patterns, const struct sn
                                  const struct snapshot *after, const struct control *control,
                                  struct error *err);
 
-/* `ordinary` is the trust of an ordinary account. Those in `exempt`, which may be NULL, are never
- * suspects. Time O(V / 64), plus the accounts that match a pattern. */
-struct node_set *spam_suspects(const struct spam_patterns *patterns,
+/* The caller releases both. */
+struct spam_verdict {
+    const struct node_set *suspects;
+    const struct node_set *voteless; /* The suspects, and the insular. */
+};
+
+/* `ordinary` is the trust of an ordinary account. Those in `exempt`, which may be NULL, are in
+ * neither set. Time O(V / 64), plus the accounts that match a pattern. */
+struct spam_verdict spam_judge(const struct spam_patterns *patterns,
                                const struct snapshot *snapshot, const struct rank_vector *trust,
                                double ordinary, const struct node_set *exempt);

@@ -123,7 +123,7 @@ enum status trending_compute(const struct snapshot *snapshot, const struct trust
     if (st == STATUS_OK) st = ranking_create(gain_count, &ranking, err);
     if (st != STATUS_OK) goto cleanup;
     for (uint32_t i = 0; i < gain_count; i++) {
-        if (!(gains[i].score > 0) || trust_is_suspect(trust, gains[i].id)) continue;
+        if (!(gains[i].score > 0) || trust_is_voteless(trust, gains[i].id)) continue;
         ranking->items[ranking->count++] =
             (struct ranked){.node = gains[i].id, .score = gains[i].score};
     }

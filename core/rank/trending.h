@@ -4,7 +4,8 @@
 
 #include "core/rank/trust.h"
 
-/* Suspects are left out. `trust` may be NULL. Time O(L log L) for a log of L follows. */
+/* Accounts without a vote are left out. `trust` may be NULL. Time O(L log L) for a log of L
+ * follows. */
 enum status trending_compute(const struct snapshot *snapshot, const struct trust *trust,
                              const struct control *control, struct ranking **out,
                              struct error *err);

@@ -28,6 +28,7 @@ static void destroy_trust(void *object) {
     shared_release(trust->vector);
     shared_release(trust->seeds);
     shared_release(trust->suspects);
+    shared_release(trust->voteless);
     free(trust);
 }
 
@@ -137,8 +138,11 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
     const struct trust *last = tracker->latest;
     if (last == NULL || last->vector != next->vector || last->automatic != next->automatic) {
         next->ordinary = ordinary_score(next->vector, snapshot->node_count);
-        next->suspects = spam_suspects(&tracker->patterns, snapshot, next->vector, next->ordinary,
-                                       next->automatic ? NULL : next->seeds);
+        struct spam_verdict verdict =
+            spam_judge(&tracker->patterns, snapshot, next->vector, next->ordinary,
+                       next->automatic ? NULL : next->seeds);
+        next->suspects = verdict.suspects;
+        next->voteless = verdict.voteless;
         shared_release(last);
         tracker->latest = shared_retain(next);
     }
@@ -204,6 +208,7 @@ void trust_encode(const struct trust *trust, struct buffer *out) {
     encode_double(out, trust->ordinary);
     node_set_encode(trust->seeds, out);
     node_set_encode(trust->suspects, out);
+    node_set_encode(trust->voteless, out);
     rank_vector_encode(trust->vector, out);
 }
 
@@ -216,6 +221,7 @@ enum status trust_decode(struct decoder *in, const struct snapshot *snapshot,
     if (!(trust->ordinary > 0 && trust->ordinary <= 2)) decoder_fail(in);
     trust->seeds = node_set_decode(in, snapshot->node_count);
     trust->suspects = node_set_decode(in, snapshot->node_count);
+    trust->voteless = node_set_decode(in, snapshot->node_count);
     enum status st = rank_vector_decode(in, snapshot, &trust->vector, err);
     if (st != STATUS_OK) {
         shared_release(trust);

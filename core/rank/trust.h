@@ -12,8 +12,9 @@ struct trust {
     const struct rank_vector *vector;
     const struct node_set *seeds;
     const struct node_set *suspects;
-    bool automatic;     /* No account has the attribute, so the seeds were picked. */
-    uint64_t picked_at; /* If so, the number of follows at that time. */
+    const struct node_set *voteless; /* The suspects, and the insular: see core/rank/spam.h. */
+    bool automatic;                  /* No account has the attribute, so the seeds were picked. */
+    uint64_t picked_at;              /* If so, the number of follows at that time. */
     /* The trust of an ordinary account: those with less hold a tenth of all trust. Unlike a mean or
      * a median, that cannot be lowered by creating accounts. */
     double ordinary;
@@ -31,11 +32,17 @@ static inline bool trust_is_suspect(const struct trust *trust, node_id node) {
     return trust && node_set_has(trust->suspects, node);
 }
 
+/* Whether it is a suspect, or followed mostly by accounts that joined with it. Its score may then
+ * have been multiplied by follows within the group, so it should not lead a site-wide list. */
+static inline bool trust_is_voteless(const struct trust *trust, node_id node) {
+    return trust && node_set_has(trust->voteless, node);
+}
+
 /* What its follow is worth as a vote, from 0 to 1. Linear in trust, so that spreading trust over
  * many accounts gains nothing, and capped, so that no one account decides. */
 static inline double trust_weight(const struct trust *trust, node_id node) {
     if (trust == NULL) return 1;
-    if (node_set_has(trust->suspects, node)) return 0;
+    if (node_set_has(trust->voteless, node)) return 0;
     double score = rank_vector_score(trust->vector, node);
     return score < trust->ordinary ? score / trust->ordinary : 1;
 }

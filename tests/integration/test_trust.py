@@ -66,9 +66,9 @@ def test_trust_is_pagerank_from_the_seeds_and_is_stored(site):
     trending = ranked(site, method="trending")
     site.restart()
     assert ranked(site, method="trust") == got
+    assert ranked(site, method="trending") == pytest.approx(trending)
     site.sync("rank")
     assert site.get("/v1/status")["trust"] == status
-    assert ranked(site, method="trending") == pytest.approx(trending)
 
 
 def test_with_every_seed_deleted_trust_falls_back_and_says_so(daemons):

@@ -181,6 +181,20 @@ TEST(spammers_and_their_leader_are_suspects_but_a_newcomer_is_not) {
     }
 }
 
+TEST(a_group_that_joined_together_has_no_vote_but_is_not_suspect) {
+    struct test_graph test = site(true);
+    add_ring(&test, RING, NOW);
+    for (uint32_t i = 0; i < RING / 2; i++) follow_at(&test, REAL - 500 + i, REAL + 2 * i, NOW);
+    const struct trust *trust = trust_of(&test);
+    for (node_id node = REAL; node < REAL + RING; node++) {
+        assert_true(trust_score(trust, node) > 0 && trust_weight(trust, node) == 0);
+        assert_false(trust_is_suspect(trust, node));
+    }
+    assert_int_equal(trust->voteless->count, RING);
+    shared_release(trust);
+    test_graph_destroy(&test);
+}
+
 TEST(a_site_where_nobody_follows_back_has_no_suspects) {
     struct test_graph test = test_graph_create(REAL);
     struct rng rng = {3};
@@ -320,6 +334,7 @@ int main(void) {
         cmocka_unit_test(a_closed_ring_older_than_everyone_gets_no_seeds),
         cmocka_unit_test(picked_seeds_stay_until_the_graph_has_moved_on),
         cmocka_unit_test(spammers_and_their_leader_are_suspects_but_a_newcomer_is_not),
+        cmocka_unit_test(a_group_that_joined_together_has_no_vote_but_is_not_suspect),
         cmocka_unit_test(a_site_where_nobody_follows_back_has_no_suspects),
         cmocka_unit_test(patterns_kept_up_by_changes_equal_fresh_ones),
         cmocka_unit_test(the_stored_form_is_whole_or_refused),

@@ -259,6 +259,11 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
     }
     enum status st = restore(live, LIVE_PAGERANK, loaded, err);
     if (st == STATUS_OK) st = restore(live, LIVE_TRUST, loaded, err);
+    if (st == STATUS_OK) {
+        /* Not stored, since it is quick to compute from the stored log and trust. */
+        st = refresh_trending(&live->results[LIVE_TRENDING], &(struct job_turn){.snapshot = loaded},
+                              err);
+    }
     if (st != STATUS_OK) {
         live_rank_close(live);
         return st;
