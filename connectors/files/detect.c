@@ -233,7 +233,8 @@ static enum status assign_without_header(struct table_detection *in, struct erro
     bool ragged = !form->convention && !tags_first && is_ragged(in);
     enum adjacency_verdict verdict =
         ragged ? judge_lines(in, form->delimiter, &adjacency) : ADJACENCY_NO;
-    if (verdict == ADJACENCY_YES && layout->content != CONTENT_TOPICS) {
+    if (verdict == ADJACENCY_YES && layout->content != CONTENT_TOPICS &&
+        in->options->format == FILE_FORMAT_AUTO) {
         use_adjacency(in, adjacency);
         return STATUS_OK;
     }
@@ -296,10 +297,22 @@ static enum status find_columns(struct table_detection *in, struct error *err) {
     return st;
 }
 
+/* A spreadsheet's count of days, for 1954 to 2119. */
+static bool is_day_number(struct text cell) {
+    double days = 0;
+    return text_to_double(cell, &days) && days >= 20000 && days < 80000;
+}
+
 /* One date that only one order fits settles them all. Without one, no row is loaded. */
 static enum status find_date_order(struct table_detection *in, struct error *err) {
     struct layout *layout = in->layout;
     size_t column = (size_t)layout->columns[COLUMN_TIME];
+    /* As seconds they would be a wrong time. A follow can do without one. */
+    if (layout->content != CONTENT_TOPICS && !layout_flag(layout, COLUMN_TIME) &&
+        !layout_has(layout, COLUMN_TYPE) && body_all(&in->body, column, is_day_number)) {
+        layout->columns[COLUMN_TIME] = COLUMN_ABSENT;
+        return STATUS_OK;
+    }
     for (size_t i = 0; i < in->body.count && layout->date_order == DATE_ORDER_AUTO; i++) {
         layout->date_order = date_implied_order(body_cell(&in->body, i, column));
     }
@@ -318,7 +331,8 @@ static enum status detect(struct table_detection *in, const char *path, struct e
     struct layout *layout = in->layout;
     const struct file_options *options = in->options;
     struct text first = line_first(in->start, true).text;
-    layout->is_export = text_is(first, BYTE_ORDER_MARK "user,target") && !options->delimiter;
+    layout->is_export = text_is(first, BYTE_ORDER_MARK "user,target") && !options->delimiter &&
+                        options->content != CONTENT_FOLLOWERS;
 
     /* Under a known header, a line of a cell may look like anything. */
     struct error fault;

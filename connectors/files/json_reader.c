@@ -235,7 +235,8 @@ static enum status open_document(struct json_reader *reader, struct window *wind
     unsigned wanted = content == CONTENT_FOLLOWERS ? WORD_FOLLOWER
                       : content == CONTENT_FOLLOWS ? WORD_FOLLOWEE | WORD_FOLLOWING
                                                    : 0;
-    if (json_parse(reader->json, text_without_mark(window_rest(window)), &root, err) != STATUS_OK)
+    if (json_parse(reader->json, json_without_remarks(window_rest(window)), &root, err) !=
+        STATUS_OK)
         return STATUS_OK;
     enum status st = json_rows_find(root, wanted, &rows, err);
     if (st != STATUS_OK) return st == STATUS_NOT_FOUND ? STATUS_OK : st;
@@ -291,7 +292,7 @@ enum status json_reader_open(const struct file_options *options, unsigned title_
     /* With --user, an API's reply may name the account beside its list, and so pass for a row. */
     bool wraps_rows = sample.values == 1 && sample.has_containers && sample.events == 0 &&
                       (sample.rows == 0 || (options->user && !reader->layout->list_separators));
-    if (text_starts_with(text_trim(text_without_mark(window_rest(window))), "{") &&
+    if (text_starts_with(json_without_remarks(window_rest(window)), "{") &&
         (wraps_rows || (starved && sample.values == 0))) {
         TRY(open_document(reader, window, &sample, err));
     }

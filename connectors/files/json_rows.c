@@ -22,7 +22,10 @@ static enum json_kind write_cell(struct buffer *out, struct json_value value) {
     struct text text;
     double real = 0;
     bool flag = false;
-    if (field_to_text(value, &storage, &text)) {
+    uint64_t whole = 0;
+    if (json_to_u64(value, &whole)) {
+        buffer_add_decimal(out, whole);
+    } else if (field_to_text(value, &storage, &text)) {
         buffer_add_text(out, text);
     } else if (json_to_double(value, &real)) {
         buffer_printf(out, "%.16e", real); /* In which form it is refused as an id. */
@@ -57,11 +60,12 @@ static void add_column(struct json_record *row, struct text name, struct json_va
     size_t column = row->names.count;
     if (column == RECORD_MAX_FIELDS) return;
     size_t start = row->text.length;
-    row->odd[column] = write_cell(&row->text, value);
+    enum json_kind kind = json_kind(value);
+    if (kind == JSON_STRING) buffer_add_text(&row->text, json_text(value));
+    row->odd[column] = kind == JSON_STRING ? JSON_ABSENT : write_cell(&row->text, value);
     /* An empty list does not show how accounts are named, so its layout must not serve for others.
      */
-    add_name(row, name,
-             (char)(json_kind(value) == JSON_ARRAY ? 1 + json_is_set(first_of(value)) : 0));
+    add_name(row, name, (char)(kind == JSON_ARRAY ? 1 + json_is_set(first_of(value)) : 0));
     row->cells.record.fields[column].length = row->text.length - start;
 }
 
@@ -86,19 +90,29 @@ static void add_members(struct json_record *row, struct text prefix, struct json
     }
 }
 
+/* Instagram's export gives each entry a list of one object. It has the name, or else the entry's
+ * title has. */
+static void read_instagram(struct json_record *row, struct json_value entry) {
+    struct json_value item = first_of(json_get(entry, "string_list_data"));
+    struct json_value name = json_get(item, "value");
+    if (!json_is_set(item)) return;
+    row->names.count = row->keys.length = row->text.length = 0;
+    add_column(row, text_of("username"), json_is_set(name) ? name : json_get(entry, "title"));
+    add_column(row, text_of("followed_at"), json_get(item, "timestamp"));
+}
+
 void json_record_read(struct json_record *row, struct text key, struct json_value value) {
     row->names.count = row->keys.length = row->text.length = 0;
-    struct json_value instagram = first_of(json_get(value, "string_list_data"));
-    struct json_cursor pair = json_walk(value);
-    if (json_is_set(instagram)) {
-        struct json_value name = json_get(instagram, "value");
-        add_column(row, text_of("username"), json_is_set(name) ? name : json_get(value, "title"));
-        add_column(row, text_of("followed_at"), json_get(instagram, "timestamp"));
-    } else if (json_kind(value) == JSON_OBJECT) {
+    enum json_kind kind = json_kind(value);
+    if (kind == JSON_OBJECT) {
         add_members(row, text_of(""), value, 0);
+        for (size_t column = 0; column < row->names.count; column++) {
+            if (row->odd[column] == JSON_ARRAY) read_instagram(row, value);
+        }
     } else if (key.length > 0) {
         add_column(row, text_of("targets"), value);
     } else if (json_length(value) == 2 && !is_container(first_of(value))) {
+        struct json_cursor pair = json_walk(value);
         for (size_t i = 0; json_next(&pair); i++) {
             add_column(row, text_of(i ? "target" : "user"), pair.value);
         }
@@ -111,7 +125,7 @@ void json_record_read(struct json_record *row, struct text key, struct json_valu
         buffer_add_text(&row->text, key);
         add_name(row, text_of("user"), '\0');
     }
-    row->is_export = json_length(value) == 2 && key.length == 0 &&
+    row->is_export = row->keys.length == sizeof "user" + sizeof "target" && key.length == 0 &&
                      json_kind(json_get(value, "user")) == JSON_STRING &&
                      json_kind(json_get(value, "target")) == JSON_STRING;
     if (row->is_export) buffer_add_char(&row->keys, '\3');

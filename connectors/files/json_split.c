@@ -9,6 +9,15 @@ static bool is_remark(struct text line) {
            text_starts_with(line, "```");
 }
 
+struct text json_without_remarks(struct text document) {
+    document = text_trim(text_without_mark(document));
+    while (document.length > 0 && is_remark(document)) {
+        document = text_trim(text_after(document, line_first(document, true).size));
+    }
+    while (document.length > 0 && document.data[document.length - 1] == '`') document.length--;
+    return document;
+}
+
 /* An id may start with a bracket too, as "{4f1c...}" does. */
 static bool opens_json(struct text line) {
     if (line.data[0] != '{' && line.data[0] != '[') return false;

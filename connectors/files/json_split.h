@@ -13,6 +13,9 @@ enum json_shape {
 
 enum json_shape json_shape_of(struct text start, bool ended);
 
+/* Without comments above it, and without a Markdown fence around it. */
+struct text json_without_remarks(struct text document);
+
 /* Start from {.shape = ...}. */
 struct json_splitter {
     enum json_shape shape;

@@ -126,7 +126,6 @@ void adjacency_split(struct adjacency_form form, struct record *line) {
 
 /* What lines look like when split one way. */
 struct list_shape {
-    size_t split;       /* Lines that have the arrow, after a plain id. */
     size_t lengths;     /* Distinct lengths of the lists, counting up to 3. */
     bool numeric;       /* Every account is a number. */
     bool numeric_heads; /* The first of each line is. */
@@ -141,8 +140,7 @@ static struct list_shape measure_lists(const struct body *lines, struct adjacenc
     struct text lists[SAMPLE_MAX_ROWS];
     size_t lengths[3];
     for (size_t i = 0; i < lines->count; i++) {
-        bool split = split_line(form, lines->rows[i]->record.text, &heads[i], &lists[i]);
-        shape.split += split && !has_any_of(heads[i], ",;|\t<");
+        split_line(form, lines->rows[i]->record.text, &heads[i], &lists[i]);
         shape.numeric_heads &= cell_is_digits(heads[i]);
         for (size_t j = 0; j < i; j++) shape.heads_repeat |= text_equal(heads[i], heads[j]);
     }
@@ -174,18 +172,17 @@ enum adjacency_verdict adjacency_detect(const struct body *lines, char delimiter
     static const char *const arrows[] = {"->", "→", "=>", " follows ", ":", "="};
     for (size_t i = 0; i < COUNT_OF(arrows); i++) {
         *form = (struct adjacency_form){arrows[i], any_separator};
-        struct list_shape shape = measure_lists(lines, *form);
-        if (4 * shape.split <= 3 * lines->count) continue;
-        /* With spaces in the accounts' names, only punctuation separates them. */
+        size_t split = 0;
         struct text head;
         struct text list;
         for (size_t row = 0; row < lines->count; row++) {
-            if (split_line(*form, lines->rows[row]->record.text, &head, &list) &&
-                has_any_of(head, " ")) {
-                form->separators = ",;\t";
-            }
+            if (!split_line(*form, lines->rows[row]->record.text, &head, &list)) continue;
+            split += !has_any_of(head, ",;|\t<");
+            /* With spaces in the accounts' names, only punctuation separates them. */
+            if (has_any_of(head, " ")) form->separators = ",;\t";
         }
-        shape = measure_lists(lines, *form);
+        if (4 * split <= 3 * lines->count) continue;
+        struct list_shape shape = measure_lists(lines, *form);
         if (arrows[i][1] != '\0' || lists_accounts(shape)) return ADJACENCY_YES;
         if (delimiter == DELIMITER_LINES) return ADJACENCY_PERHAPS;
     }

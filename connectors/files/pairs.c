@@ -15,7 +15,7 @@ bool pairs_suit(const struct table_form *form, const struct layout *layout) {
     return (layout->content == CONTENT_FOLLOWS || layout->content == CONTENT_BLOCKS) &&
            layout_uses(layout, 0) && layout_uses(layout, 1) && form->min_fields <= 2 &&
            form->delimiter != DELIMITER_LINES && !layout->list_separators &&
-           layout->states.count == 0;
+           layout->states.count == 0 && !layout->where;
 }
 
 static const uint64_t ones = 0x0101010101010101U;

@@ -1,7 +1,5 @@
 #include "connectors/files/record.h"
 
-#include <ctype.h>
-
 #include "connectors/files/window.h"
 #include "connectors/tables/cells.h"
 
@@ -195,7 +193,11 @@ void record_cut(struct record *line, struct text rule) {
 
 /* What psql and Markdown draw around a table, and the end-of-file byte of DOS. */
 static bool is_decoration(struct text text) {
-    if (text.length == 0 || isalnum((unsigned char)text.data[0])) return false;
+    /* Letters, digits and '@' start nearly every row. */
+    unsigned char first = text.length ? (unsigned char)text.data[0] : '0';
+    if ((first >= '0' && first <= '9') || (first >= '@' && first <= 'Z') ||
+        (first >= 'a' && first <= 'z'))
+        return false;
     if (text_starts_with(text, "```") || text_is(text, "\x1a") || record_is_rule(text)) return true;
     for (size_t i = 0; i < text.length; i++) {
         if (text.data[i] == '\0' || strchr("-=+|: ", text.data[i]) == NULL) return false;

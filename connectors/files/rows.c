@@ -14,7 +14,7 @@ struct file_row {
     struct text accounts[2]; /* The user and the target: a cell, an item of a list, or --user. */
 };
 
-static struct text cell_of(const struct file_row *row, enum column_role role) {
+static inline struct text cell_of(const struct file_row *row, enum column_role role) {
     if (role <= COLUMN_TARGET) return row->accounts[role];
     return record_field(row->record, (size_t)row->layout->columns[role]);
 }
@@ -68,25 +68,27 @@ static enum status read_meaning(const struct file_row *row, struct meaning *mean
 }
 
 /* Faults that the first rows did not show. */
-static enum status check_id(const struct layout *layout, struct text id, const char *field,
-                            struct error *err) {
+static enum status check_id(const struct layout *layout, enum column_role role, struct text id,
+                            const char *field, struct error *err) {
     TRY(cell_check_intact(id, field, err));
-    if (layout->numeric_users && field[0] == 'u' &&
+    if (layout->numeric_users && role == COLUMN_USER &&
         (text_is_any_case(id, "total") || text_is_any_case(id, "grand total"))) {
         return error_set(err, STATUS_INVALID, "this is a row of totals");
     }
+    if (!layout->numeric_targets && !layout->list_separators) return STATUS_OK;
     bool is_list = false;
-    for (size_t i = 0; i < id.length && (layout->numeric_targets || layout->list_separators); i++) {
-        is_list |= strchr(layout->numeric_targets ? ",;| [{" : "\\[]{}\"", id.data[i]) != NULL;
+    for (size_t i = 0; i < id.length; i++) {
+        is_list |= id.data[i] &&
+                   strchr(layout->numeric_targets ? ",;| [{" : "\\[]{}\"", id.data[i]) != NULL;
     }
-    if (!is_list) return STATUS_OK;
+    if (!is_list || (layout->list_separators && role != layout->list_role)) return STATUS_OK;
     return error_set(err, STATUS_INVALID,
                      "%s %s is not one plain id (--verbatim-ids takes it as it stands)", field,
                      text_quote(id).string);
 }
 
-static enum status read_id(const struct file_row *row, enum column_role role,
-                           struct event_text *out, struct error *err) {
+static inline enum status read_id(const struct file_row *row, enum column_role role,
+                                  struct event_text *out, struct error *err) {
     const char *field = role == COLUMN_USER ? "user" : "target";
     struct text id = cell_of(row, role);
     if (!cell_is_digits(id) || id.length > EVENT_MAX_ID_BYTES) {
@@ -94,8 +96,9 @@ static enum status read_id(const struct file_row *row, enum column_role role,
         int column = layout->columns[role];
         bool is_exact = layout->is_export && (layout->is_json || row->record->quoted >> column & 1);
         bool verbatim = layout->options->verbatim_ids || column == COLUMN_OWNER;
-        if (!verbatim && !is_exact) TRY(check_id(layout, id, field, err));
-        if (!verbatim && !layout->is_json) id = csv_without_guard(id);
+        if (!verbatim && !is_exact) TRY(check_id(layout, role, id, field, err));
+        if (!verbatim && !layout->is_json && id.length > 0 && id.data[0] == '\'')
+            id = csv_without_guard(id);
         TRY(account_id_check(id, field, err));
     }
     *out = event_batch_keep(row->batch, id);

@@ -19,7 +19,10 @@ static const struct file_options flag_sets[] = {
     {.header = "none", .delimiter = ","},
     {.user_column = "1", .topics_column = "2", .time_column = "3"},
     {.user_column = "a", .target_column = "b", .key_column = "c"},
-    {.format = FILE_FORMAT_JSON},
+    {.format = FILE_FORMAT_JSON, .interactions = true},
+    {.format = FILE_FORMAT_LISTS, .content = CONTENT_FOLLOWERS},
+    {.user = "ann"},
+    {.where = "status = 1"},
 };
 
 static enum status carry_on(void *context, struct error *reason) {

@@ -222,3 +222,9 @@ def test_only_a_refused_request_is_sent_again(tmp_path):
     with scripted_daemon([503]) as (address, bodies):
         done = run("cairn", "--server", address, "load", "--retry", 0, path, status=1)
     assert len(bodies) == 1 and "overloaded" in done.stderr
+
+
+def test_a_condition_holds_for_plain_pairs_too(tmp_path):
+    path = write(tmp_path / "f.csv", "src,dst\n" + "".join(f"{i},0\n" for i in range(1, 101)))
+    done = run("cairn", "--json", "load", "--dry-run", "--where", "src <= 7", path)
+    assert counts(done) == {"rows": 100, "events": 7, "ignored": 93, "rejected": 0}

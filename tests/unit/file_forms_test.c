@@ -306,6 +306,7 @@ TEST(only_accounts_are_taken_for_accounts) {
         READS("user1,user2\nann,bo\ncy,ann\n", TWO),
         READS("user_a,user_b\nuser_c,user_a\n", "follow user_a user_b; follow user_c user_a"),
         READS("followerId,followeeId,since\n1,2,2026-03-01\n", "follow 1 2 @2026-03-01T00:00:00Z"),
+        READS("from,to,date\n1,2,46082.5\n3,1,46083\n", NUMBERS),
         READS("from,to,since\n1,2,2020\n3,1,2021\n", NUMBERS),
         READS("user,following\n1,2\n3,1\n", NUMBERS),
         READS("nick,dot\ndl,nick\n", "follow nick dot; follow dl nick"),
@@ -474,6 +475,7 @@ TEST(json_documents) {
         READS("{\"ann\":{\"following\":[\"bo\",\"cy\"]},\"bo\":{\"following\":[\"ann\"]}}", FAN),
         READS("[{\"user\":\"ann\",\"following\":[\"bo\",\"cy\"],\"followers\":[\"bo\"]}]", FAN),
         READS("[[1,2],[3,1]]", NUMBERS),
+        READS("```json\n// note\n{\"1\":[2,3],\"2\":[1]}\n```\n", FAN_123),
         READS("[1, 2]\n[3, 1]\n", NUMBERS),
         READS("[{\"id\":2,\"username\":\"b\",\"following\":[]},{\"id\":1,\"username\":\"a\","
               "\"following\":[2]}]",
