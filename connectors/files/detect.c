@@ -349,7 +349,8 @@ static enum status detect(struct table_detection *in, const char *path, struct e
     if (options->format == FILE_FORMAT_LISTS) {
         form->first_line = file_options_header_line(options) + 1;
         if (judge_lines(in, DELIMITER_LINES, &adjacency) == ADJACENCY_NO || !adjacency.arrow)
-            judge_lines(in, form->delimiter ? form->delimiter : DELIMITER_BLANKS, &adjacency);
+            judge_lines(in, (char)(form->delimiter ? form->delimiter : DELIMITER_BLANKS),
+                        &adjacency);
         use_adjacency(in, adjacency);
     } else if (may_have_arrows && judge_lines(in, 0, &adjacency) == ADJACENCY_YES) {
         use_adjacency(in, adjacency);

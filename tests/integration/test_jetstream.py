@@ -86,7 +86,10 @@ def test_a_sync_cancels_blocks_but_not_followers(daemon):
 
 
 def test_a_gap_shows(daemon):
-    notices = [message("info", name="OutdatedCursor"), {"$type": "error", "error": "ConsumerTooSlow"}]
+    notices = [
+        message("info", name="OutdatedCursor"),
+        {"$type": "error", "error": "ConsumerTooSlow"},
+    ]
     daemon.send(notices)
     assert daemon.get("/v1/status")["feeds"]["gaps"] == {"OutdatedCursor": 1, "ConsumerTooSlow": 1}
     assert daemon.metrics()['cairn_feed_gaps_total{notice="OutdatedCursor"}'] == 1
