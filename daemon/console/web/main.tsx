@@ -4,7 +4,7 @@ import { Component, ReactNode, useEffect, useRef, useState } from "react";
 import { createRoot } from "react-dom/client";
 import { attempt, hasToken, setToken } from "./api/client";
 import { Daemon, DaemonContext, useDaemonPolling } from "./api/daemon";
-import { Tabs } from "./parts/layout";
+import { Tabs, useArrival } from "./parts/layout";
 import { Search } from "./parts/Search";
 import { Skeleton } from "./parts/states";
 import { Route, useRoute } from "./route";
@@ -155,14 +155,11 @@ function App(): JSX.Element {
   const main = useRef<HTMLElement>(null);
 
   // As after a page load, another page starts at its top, and Tab goes on from there.
-  const page = route.section === "accounts" ? `accounts/${route.rest}` : route.section;
-  const shownPage = useRef(page);
-  useEffect(() => {
-    if (shownPage.current === page) return;
-    shownPage.current = page;
+  const page = { accounts: route.rest, rankings: route.query.after }[route.section];
+  useArrival(`${route.section}/${page}`, () => {
     scrollTo(0, 0);
     main.current?.focus({ preventScroll: true });
-  }, [page]);
+  });
 
   function changeToken(token: string): void {
     setToken(token);

@@ -63,6 +63,7 @@ export interface Account {
   attributes?: string[];
   pagerank: number | null;
   trust?: number | null;
+  suspect?: boolean;
   communities: Record<CommunityMethod, number | null>;
 }
 

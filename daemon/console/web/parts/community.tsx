@@ -23,7 +23,7 @@ export function CommunityLink(props: {
   method: CommunityMethod;
   community: Community;
   figure: string;
-  note?: string;
+  kind?: string;
 }): JSX.Element {
   const { method, community } = props;
   const others =
@@ -39,7 +39,7 @@ export function CommunityLink(props: {
       </strong>
       <span className="figure">{props.figure}</span>
       <span className="note">
-        <Text>{props.note ?? others.join(", ")}</Text>
+        <Text>{[props.kind, others.join(", ")].filter(Boolean).join(" · ")}</Text>
       </span>
     </a>
   );

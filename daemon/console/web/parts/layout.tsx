@@ -1,12 +1,21 @@
 // The pieces that pages are laid out with.
 
-import { ReactNode, useEffect, useLayoutEffect, useState } from "react";
+import { ReactNode, useEffect, useLayoutEffect, useRef, useState } from "react";
 import { visible } from "../format";
 
 export function useTitle(title: string): void {
   useEffect(() => {
     document.title = `${visible(title)} · cairn`;
   }, [title]);
+}
+
+/** Calls `onArrival` when `place` has changed, but not for the first. */
+export function useArrival(place: string, onArrival: () => void): void {
+  const last = useRef(place);
+  useEffect(() => {
+    if (last.current !== place) onArrival();
+    last.current = place;
+  });
 }
 
 /** Give the function as an element's `ref`. The size is zero until the element is laid out. */

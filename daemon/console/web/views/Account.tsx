@@ -72,7 +72,7 @@ function Membership({ method, id }: { method: CommunityMethod; id: number | null
       method={method}
       community={community}
       figure={data ? compact(data.size) : ""}
-      note={label}
+      kind={label}
     />
   );
 }
@@ -98,6 +98,15 @@ function Profile({ account, query }: { account: Account; query: Route["query"] }
           </ul>
         </div>
       </header>
+      {account.suspect && (
+        <section className="problem warning">
+          <h2>This account is treated as a possible fake</h2>
+          <p>
+            It looks like a follow-spammer, or like an account that only those follow, and has too
+            little trust to excuse that. Its follows count for nothing in trending.
+          </p>
+        </section>
+      )}
       <dl className="figures">
         <Figure label="Followers" value={whole(account.followers)} />
         <Figure label="Following" value={whole(account.following)} />

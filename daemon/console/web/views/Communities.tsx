@@ -1,4 +1,4 @@
-import { useMemo } from "react";
+import { useMemo, useRef } from "react";
 import { Remote, useGet } from "../api/daemon";
 import {
   Communities,
@@ -9,7 +9,7 @@ import {
 } from "../api/types";
 import { compact, counted } from "../format";
 import { COMMUNITY_LABELS, CommunityLink, communityName, communitySize } from "../parts/community";
-import { Heading, Pager, Tabs } from "../parts/layout";
+import { Heading, Pager, Tabs, useArrival } from "../parts/layout";
 import { AccountLink, Text, TopicChips } from "../parts/names";
 import { Listed, Loaded, Notice } from "../parts/states";
 import { href, Route, withQuery } from "../route";
@@ -137,6 +137,13 @@ function Explorer(props: {
     () => (extra ? [...largest.items, extra] : largest.items),
     [largest, extra],
   );
+  const panel = useRef<HTMLElement>(null);
+  // The link that was followed is gone, so the keyboard goes on from the panel's top.
+  useArrival(`${id} ${after}`, () => {
+    panel.current?.focus({ preventScroll: true });
+    panel.current?.scrollTo(0, 0);
+    scrollTo(0, 0);
+  });
   const count = largest.count ?? 0;
   const modularity = largest.quality?.modularity;
 
@@ -144,7 +151,8 @@ function Explorer(props: {
     <div className="explorer card">
       <CommunityMap method={method} communities={mapped} chosen={id} />
       <aside
-        key={`${id} ${after}`}
+        ref={panel}
+        tabIndex={-1}
         aria-label={id === undefined ? "Largest communities" : "Community"}
       >
         {id === undefined ? (

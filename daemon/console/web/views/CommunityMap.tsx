@@ -99,7 +99,7 @@ function Caption({
   const size = Math.min(22, Math.max(10.5, radius / 4.2));
   const name = shortened(communityName(community), Math.floor((radius * 3.2) / size));
   if (radius < 125) {
-    const hasSize = radius > 46;
+    const hasSize = radius > 52;
     return (
       <>
         <text className="name" fontSize={size} y={hasSize ? -1 : size / 3}>
@@ -118,9 +118,14 @@ function Caption({
       <text y={-30}>
         {shortened(community.topics.slice(1).join(" · "), Math.floor(radius / 3.6))}
       </text>
+      {community.leaders.length > 0 && (
+        <text className="kind" y={-2}>
+          Leaders
+        </text>
+      )}
       {community.leaders.map((leader, index) => (
         <a key={leader} className="leader" href={href.account(leader)} tabIndex={-1}>
-          <text y={6 + 20 * index}>{shortened(leader, 22)}</text>
+          <text y={18 + 20 * index}>{shortened(leader, 22)}</text>
         </a>
       ))}
     </>

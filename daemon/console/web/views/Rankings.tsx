@@ -226,7 +226,12 @@ function TopicPicker({
   return (
     <form className="topic-picker" onSubmit={submit}>
       <label>
-        Topic <Field name="topic" value={topic} placeholder="any" />
+        Topic{" "}
+        <Field
+          name="topic"
+          value={topic}
+          placeholder={ranking.topic === "optional" ? "any" : "a topic"}
+        />
       </label>
       <span className="chips">
         {choices.map((choice) => (
