@@ -25,7 +25,7 @@ static enum status parse_path(const char *path, struct address *out, struct erro
     return STATUS_OK;
 }
 
-/* Of a name's addresses, IPv4 is the one that every client tries. */
+/* Prefers a name's IPv4 address, because every client tries that one. */
 static enum status resolve(const char *host, const char *port, struct address *out,
                            struct error *err) {
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};

@@ -6,9 +6,12 @@
 enum {
     MAX_BACKLOG_BYTES = 16384,
     MIN_BODY_BYTES_PER_SECOND = 16384,
+    /* Bodies this small do not count against http.body_memory, so that large uploads cannot crowd
+     * them out. The limit on connections bounds them. */
+    UNCOUNTED_BYTES = 16384,
     LINGER_SECONDS = 5,
     STOP_GRACE_SECONDS = 1,
-    SPARE_CONNECTIONS = 32, /* Beyond the limit, so that they can be told of it. */
+    SPARE_CONNECTIONS = 32, /* Accepted beyond the limit, only to be sent a 503. */
 };
 
 enum state {
@@ -32,7 +35,7 @@ struct connection {
     };
     uv_timer_t timer;
     uv_write_t write;
-    struct site *site;
+    struct server_context *context;
     struct connection *next;
     struct connection **link;
 
@@ -40,7 +43,7 @@ struct connection {
     struct buffer backlog; /* Input that came while the request before it was being served. */
     bool is_paused;        /* The backlog is full. */
     bool has_input_ended;
-    size_t request_bytes; /* Its shares of the site's totals. */
+    size_t request_bytes; /* Its shares of the server's totals. */
     size_t reply_bytes;
     size_t unsent_bytes; /* When the timer was last set. */
 };
@@ -53,9 +56,18 @@ static void enter(struct connection *connection, enum state state, double timeou
     uv_timer_start(&connection->timer, on_timeout, (uint64_t)(timeout_seconds * 1e3), 0);
 }
 
+/* Raises a connection's `share` of `total` to `wanted`, unless that would pass the limit. */
+static bool reserve_memory(atomic_size_t *total, size_t limit, size_t wanted, size_t *share) {
+    if (wanted <= UNCOUNTED_BYTES || wanted <= *share) return true;
+    if (*total + (wanted - *share) > limit) return false;
+    *total += wanted - *share;
+    *share = wanted;
+    return true;
+}
+
 static void release_memory(struct connection *connection) {
-    connection->site->request_bytes -= connection->request_bytes;
-    connection->site->reply_bytes -= connection->reply_bytes;
+    connection->context->request_bytes -= connection->request_bytes;
+    connection->context->reply_bytes -= connection->reply_bytes;
     connection->request_bytes = connection->reply_bytes = 0;
 }
 
@@ -63,7 +75,7 @@ static void on_timer_closed(uv_handle_t *timer) {
     struct connection *connection = timer->data;
     *connection->link = connection->next;
     if (connection->next) connection->next->link = connection->link;
-    connection->site->connection_count--;
+    connection->context->connection_count--;
     release_memory(connection);
     exchange_free(&connection->exchange);
     buffer_free(&connection->backlog);
@@ -91,18 +103,18 @@ static void cut(struct connection *connection) {
 
 static void await_request(struct connection *connection) {
     exchange_reset(&connection->exchange);
-    connection->exchange.endpoint = router_unmatched(connection->site->router);
-    enter(connection, STATE_IDLE, connection->site->limits.idle_timeout_seconds);
+    connection->exchange.endpoint = router_unmatched(connection->context->router);
+    enter(connection, STATE_IDLE, connection->context->limits.idle_timeout_seconds);
 }
 
 /* Writing */
 
 static void after_reply(struct connection *connection) {
     const struct reply *reply = &connection->exchange.reply;
-    if (connection->site->phase == SITE_STOPPING) {
+    if (connection->context->phase == SERVER_STOPPING) {
         close_now(connection);
     } else if (reply->status == 0) { /* It was only "100 Continue". */
-        enter(connection, STATE_READING, connection->site->limits.request_timeout_seconds);
+        enter(connection, STATE_READING, connection->context->limits.request_timeout_seconds);
     } else if (reply->keep_alive) {
         release_memory(connection);
         await_request(connection);
@@ -126,15 +138,18 @@ static void on_written(uv_write_t *write, int result) {
 }
 
 static void await_reader(struct connection *connection) {
-    const struct site *site = connection->site;
+    const struct server_context *context = connection->context;
     connection->unsent_bytes = uv_stream_get_write_queue_size(&connection->stream);
     enter(connection, STATE_WRITING,
-          site->phase == SITE_STOPPING ? STOP_GRACE_SECONDS : site->limits.send_timeout_seconds);
+          context->phase == SERVER_STOPPING ? STOP_GRACE_SECONDS
+                                            : context->limits.send_timeout_seconds);
 }
 
 static bool write_later(struct connection *connection) {
     const struct reply *reply = &connection->exchange.reply;
-    if (!site_admit_reply(connection->site, reply, &connection->reply_bytes)) {
+    struct server_context *context = connection->context;
+    if (!reserve_memory(&context->reply_bytes, context->limits.body_memory_bytes,
+                        reply->body.length, &connection->reply_bytes)) {
         log_warning("dropped a slow client: unread replies fill http.body_memory");
         return false;
     }
@@ -172,17 +187,52 @@ static bool has_body(const struct request *request) {
     return request->declared_bytes > 0 || request->is_chunked;
 }
 
+/* Routes a request and checks it by its head, before any of its body is read. */
 static bool admit(struct connection *connection, struct refusal *refusal) {
-    return site_admit(connection->site, &connection->exchange, connection->handle.type == UV_TCP,
-                      refusal);
+    const struct server_context *context = connection->context;
+    struct exchange *exchange = &connection->exchange;
+    const struct request *request = &exchange->request;
+    struct error err;
+    bool is_routed =
+        target_parse(&exchange->target, buffer_text(&request->target), &err) == STATUS_OK
+            ? router_find(context->router, request->method, &exchange->target, &exchange->endpoint,
+                          refusal)
+            : refuse(refusal, 400, "invalid_request", "%s", err.text);
+    const struct route *route = exchange->endpoint->route;
+    /* The guard's refusal replaces the router's, so that a stranger does not learn the routes. */
+    bool is_tcp = connection->handle.type == UV_TCP;
+    if (!guard_admits(&context->guard, request, route->access, is_tcp, refusal)) return false;
+    if (!is_routed || !route_bind_parameters(route, &exchange->target, refusal)) return false;
+    if (context->phase != SERVER_SERVING && !access_needs_no_token(route->access)) {
+        return refuse(refusal, 503, "not_ready", "the daemon is still loading its store");
+    }
+    return true;
 }
 
+/* Makes room for the body, as declared or as read so far. */
 static bool admit_body(struct connection *connection, struct refusal *refusal) {
-    return site_admit_body(connection->site, &connection->exchange, &connection->request_bytes,
-                           refusal);
+    struct server_context *context = connection->context;
+    struct request *request = &connection->exchange.request;
+    const struct route *route = connection->exchange.endpoint->route;
+    uint64_t bytes = MAX(request->declared_bytes, request->body.length);
+    if (bytes == 0) return true;
+    if (route->max_body_bytes == 0) {
+        return refuse(refusal, 413, "too_large", "%s %s takes no body", route->method, route->path);
+    }
+    if (bytes > route->max_body_bytes) {
+        return refuse(refusal, 413, "too_large", "the body is over this route's limit of %zu bytes",
+                      route->max_body_bytes);
+    }
+    if (!reserve_memory(&context->request_bytes, context->limits.body_memory_bytes, bytes,
+                        &connection->request_bytes)) {
+        return refuse(refusal, 503, "overloaded", "other requests fill http.body_memory");
+    }
+    buffer_reserve(&request->body, bytes - request->body.length);
+    return true;
 }
 
-/* A request without a body is judged at its end instead, so that a refusal keeps the connection. */
+/* A request without a body is checked at its end instead, so that a refusal keeps the connection.
+ */
 static bool on_head(struct connection *connection, struct refusal *refusal) {
     const struct request *request = &connection->exchange.request;
     struct reply *reply = &connection->exchange.reply;
@@ -202,7 +252,7 @@ static void dispatch(struct connection *connection) {
     struct exchange *exchange = &connection->exchange;
     struct refusal refusal;
     exchange->received_at = clock_seconds();
-    exchange->send_timeout_seconds = connection->site->limits.send_timeout_seconds;
+    exchange->send_timeout_seconds = connection->context->limits.send_timeout_seconds;
     if (has_body(&exchange->request) || admit(connection, &refusal)) {
         exchange->lane = exchange_choose_lane(exchange);
         if (access_needs_no_token(exchange->endpoint->route->access)) {
@@ -210,7 +260,7 @@ static void dispatch(struct connection *connection) {
             send_reply(connection);
             return;
         }
-        if (lanes_submit(connection->site->lanes, exchange, &refusal)) {
+        if (lanes_submit(connection->context->lanes, exchange, &refusal)) {
             connection->state = STATE_RUNNING;
             uv_timer_stop(&connection->timer);
             return;
@@ -220,11 +270,12 @@ static void dispatch(struct connection *connection) {
     send_reply(connection);
 }
 
-/* Each byte of a body buys time, so a large one may take long while a trickle runs out. */
+/* Each byte of a body extends the deadline, so a large upload may take long, but a stalled one
+ * times out. */
 static void extend_deadline(struct connection *connection, size_t body_bytes) {
     double left = (double)uv_timer_get_due_in(&connection->timer) / 1e3;
     double earned = (double)body_bytes / MIN_BODY_BYTES_PER_SECOND;
-    double most = connection->site->limits.request_timeout_seconds;
+    double most = connection->context->limits.request_timeout_seconds;
     enter(connection, STATE_READING, MIN(left + earned, most));
 }
 
@@ -250,7 +301,7 @@ static bool wants_input(const struct connection *connection) {
 static struct text consume(struct connection *connection, struct text input) {
     while (input.length && wants_input(connection)) {
         if (connection->state == STATE_IDLE) {
-            enter(connection, STATE_READING, connection->site->limits.request_timeout_seconds);
+            enter(connection, STATE_READING, connection->context->limits.request_timeout_seconds);
         }
         struct refusal refusal;
         if (!read_some(connection, &input, &refusal)) refuse_and_close(connection, &refusal);
@@ -261,7 +312,7 @@ static struct text consume(struct connection *connection, struct text input) {
 static void cancel(struct connection *connection) {
     struct exchange *exchange = &connection->exchange;
     exchange_cancel(exchange);
-    if (!lanes_withdraw(connection->site->lanes, exchange)) return;
+    if (!lanes_withdraw(connection->context->lanes, exchange)) return;
     struct refusal refusal;
     (void)refuse(&refusal, 503, "cancelled", "the request was cancelled before it started");
     refuse_and_close(connection, &refusal);
@@ -269,7 +320,7 @@ static void cancel(struct connection *connection) {
 
 /* The end of input may only mean that the client has no more to say, as with netcat; TCP cannot
  * tell. So short work is finished and answered, and only long work is cancelled. */
-static void follow_end_of_input(struct connection *connection) {
+static void handle_end_of_input(struct connection *connection) {
     enum lane lane = connection->exchange.lane;
     if (connection->state == STATE_RUNNING && lane != LANE_QUICK && lane != LANE_INGEST) {
         cancel(connection);
@@ -279,12 +330,12 @@ static void follow_end_of_input(struct connection *connection) {
     }
 }
 
-static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *out) {
+static void on_allocate(uv_handle_t *handle, size_t suggested, uv_buf_t *out) {
     (void)suggested;
     const struct connection *connection = handle->data;
     bool is_busy = connection->state == STATE_RUNNING || connection->state == STATE_WRITING;
-    *out =
-        uv_buf_init(connection->site->read_buffer, is_busy ? MAX_BACKLOG_BYTES : SITE_READ_BYTES);
+    *out = uv_buf_init(connection->context->read_buffer,
+                       is_busy ? MAX_BACKLOG_BYTES : READ_BUFFER_BYTES);
 }
 
 static void on_read(uv_stream_t *stream, ssize_t length, const uv_buf_t *buffer) {
@@ -292,7 +343,7 @@ static void on_read(uv_stream_t *stream, ssize_t length, const uv_buf_t *buffer)
     if (length < 0) {
         connection->has_input_ended = true;
         uv_read_stop(stream);
-        follow_end_of_input(connection);
+        handle_end_of_input(connection);
         return;
     }
     struct text rest = consume(connection, (struct text){buffer->base, (size_t)length});
@@ -309,14 +360,14 @@ static void resume(struct connection *connection) {
     backlog->length = rest.length;
     if (rest.length == 0) buffer_free(backlog);
     if (connection->has_input_ended) {
-        follow_end_of_input(connection);
+        handle_end_of_input(connection);
     } else if (connection->is_paused && rest.length == 0 && connection->state != STATE_CLOSED) {
         connection->is_paused = false;
-        uv_read_start(&connection->stream, lend_buffer, on_read);
+        uv_read_start(&connection->stream, on_allocate, on_read);
     }
 }
 
-void connection_take_back(struct exchange *exchange) {
+void connection_on_handled(struct exchange *exchange) {
     struct connection *connection = (struct connection *)exchange;
     send_reply(connection);
     resume(connection);
@@ -331,7 +382,7 @@ static void on_timeout(uv_timer_t *timer) {
         refuse_and_close(connection, &refusal);
     } else if (connection->state != STATE_WRITING) {
         close_now(connection);
-    } else if (connection->site->phase != SITE_STOPPING &&
+    } else if (connection->context->phase != SERVER_STOPPING &&
                uv_stream_get_write_queue_size(&connection->stream) < connection->unsent_bytes) {
         await_reader(connection);
     } else {
@@ -341,13 +392,13 @@ static void on_timeout(uv_timer_t *timer) {
 
 /* Opening and closing */
 
-static struct connection *create(struct site *site, uv_stream_t *listener) {
+static struct connection *create(struct server_context *context, uv_stream_t *listener) {
     struct connection *connection = mem_zeroed(1, sizeof *connection);
-    connection->site = site;
-    connection->exchange.app = site->app;
-    connection->exchange.graph = site->graph;
-    connection->exchange.threads = site->threads;
-    connection->exchange.reply.store_id = site->store_id;
+    connection->context = context;
+    connection->exchange.app = context->app;
+    connection->exchange.graph = context->graph;
+    connection->exchange.threads = context->threads;
+    connection->exchange.reply.store_id = context->store_id;
     if (listener->type == UV_TCP) {
         uv_tcp_init(listener->loop, &connection->tcp);
         uv_tcp_nodelay(&connection->tcp, 1);
@@ -359,42 +410,42 @@ static struct connection *create(struct site *site, uv_stream_t *listener) {
     uv_timer_init(listener->loop, &connection->timer);
     connection->handle.data = connection->timer.data = connection;
 
-    connection->next = site->connections;
-    connection->link = &site->connections;
+    connection->next = context->connections;
+    connection->link = &context->connections;
     if (connection->next) connection->next->link = &connection->next;
-    site->connections = connection;
-    site->connection_count++;
+    context->connections = connection;
+    context->connection_count++;
     return connection;
 }
 
-static void turn_away(struct connection *connection) {
-    const struct site *site = connection->site;
+static void refuse_connection(struct connection *connection) {
+    const struct server_context *context = connection->context;
     struct refusal refusal;
     (void)refuse(&refusal, 503, "overloaded", "all %u connections are in use: see %s",
-                 site->limits.max_connections, "http.max_connections");
+                 context->limits.max_connections, "http.max_connections");
     log_warning("turned a client away: %s", refusal.message.text);
     refuse_and_close(connection, &refusal);
-    if (site->connection_count > site->limits.max_connections + SPARE_CONNECTIONS) {
+    if (context->connection_count > context->limits.max_connections + SPARE_CONNECTIONS) {
         close_now(connection);
     }
 }
 
-void connection_accept(struct site *site, uv_stream_t *listener) {
-    struct connection *connection = create(site, listener);
+void connection_accept(struct server_context *context, uv_stream_t *listener) {
+    struct connection *connection = create(context, listener);
     await_request(connection);
-    /* Only a client that has spoken may idle for long. */
-    enter(connection, STATE_IDLE, site->limits.request_timeout_seconds);
+    /* The longer idle timeout applies only after a first request. */
+    enter(connection, STATE_IDLE, context->limits.request_timeout_seconds);
     if (uv_accept(listener, &connection->stream) < 0 ||
         uv_fileno(&connection->handle, &connection->exchange.reply.socket) < 0 ||
-        uv_read_start(&connection->stream, lend_buffer, on_read) < 0) {
+        uv_read_start(&connection->stream, on_allocate, on_read) < 0) {
         close_now(connection);
-    } else if (site->connection_count > site->limits.max_connections) {
-        turn_away(connection);
+    } else if (context->connection_count > context->limits.max_connections) {
+        refuse_connection(connection);
     }
 }
 
-void connection_stop_all(struct site *site) {
-    for (struct connection *connection = site->connections; connection;
+void connection_stop_all(struct server_context *context) {
+    for (struct connection *connection = context->connections; connection;
          connection = connection->next) {
         if (connection->state == STATE_RUNNING) {
             cancel(connection);

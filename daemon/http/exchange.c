@@ -61,8 +61,8 @@ enum lane exchange_choose_lane(struct exchange *exchange) {
     return route->choose_lane(&(struct call){.app = exchange->app, .exchange = exchange});
 }
 
-/* Each side sets its own flag and then reads the other's, so a stream either sees that it is
- * cancelled or has its wait for the socket ended. */
+/* This and exchange_stream() each set their own flag and then read the other's. So a stream either
+ * sees that it is cancelled, or has its poll() ended by the shutdown. */
 void exchange_cancel(struct exchange *exchange) {
     atomic_store(&exchange->is_cancelled, true);
     if (atomic_load(&exchange->is_streaming)) shutdown(exchange->reply.socket, SHUT_RDWR);
@@ -87,70 +87,57 @@ enum status exchange_stream(struct exchange *exchange, const char *content_type,
                             : STATUS_OK;
 }
 
-static enum status call_handler(struct exchange *exchange, struct call *call, struct error *err) {
-    const struct route *route = exchange->endpoint->route;
-    call->body = buffer_text(&exchange->request.body);
-    if (!access_needs_no_token(route->access) && exchange->lane != LANE_INGEST &&
-        exchange->lane != LANE_WAIT) {
-        call->snapshot = graph_acquire(exchange->graph);
-    }
-    enum status st = route->handle(call, err);
-    snapshot_release(call->snapshot);
-    return st;
-}
-
-static void conclude_success(struct exchange *exchange, struct call *call) {
-    struct reply *reply = &exchange->reply;
-    if (call->json.after_value && strcmp(call->content_type, JSON_TYPE) == 0) {
-        json_end_line(&call->json);
-    }
-    if (reply->status) {
-        reply_chunk(reply, call->content_type, true);
-    } else {
-        reply_whole(reply, call->http_status, call->content_type, call->headers);
-    }
-    record(exchange, reply->status);
-}
-
-static void conclude_failure(struct exchange *exchange, const struct call *call, enum status st,
-                             struct refusal *refusal) {
-    refusal->status = failures[st].status;
-    refusal->code = call->error_code ? call->error_code : failures[st].code;
-    if (refusal->status == 500 || st == STATUS_NO_MEMORY) {
-        log_error("%s %s: %s", exchange->request.method, exchange->endpoint->route->path,
-                  refusal->message.text);
-    }
-    bool was_abandoned =
-        st == STATUS_CANCELLED && (exchange->is_broken || atomic_load(&exchange->is_cancelled));
-    if (exchange->reply.status) {
-        exchange->is_broken = true;
-    } else {
-        reply_refusal(&exchange->reply, refusal);
-    }
-    record(exchange, was_abandoned ? STATUS_CLIENT_LEFT : refusal->status);
-}
-
 void exchange_run(struct exchange *exchange) {
+    const struct route *route = exchange->endpoint->route;
     struct reply *reply = &exchange->reply;
     struct call call = {
         .app = exchange->app,
         .control = {&exchange->is_cancelled, exchange->lane == LANE_QUICK ? 1 : exchange->threads},
+        .body = buffer_text(&exchange->request.body),
         .json = {.out = &reply->body},
         .content_type = JSON_TYPE,
         .http_status = 200,
         .headers = "",
         .exchange = exchange,
     };
+    if (!access_needs_no_token(route->access) && exchange->lane != LANE_INGEST &&
+        exchange->lane != LANE_WAIT) {
+        call.snapshot = graph_acquire(exchange->graph);
+    }
     struct refusal refusal;
     refusal.message.text[0] = '\0';
-    enum status st = call_handler(exchange, &call, &refusal.message);
-    bool has_answered_head = reply->omit_body && reply->status;
-    if (!exchange->is_broken && (st == STATUS_OK || has_answered_head)) {
-        conclude_success(exchange, &call);
+    enum status st = route->handle(&call, &refusal.message);
+    snapshot_release(call.snapshot);
+
+    /* A streamed HEAD is cancelled on purpose once its head is sent, which is a success. */
+    bool has_sent_head = reply->status != 0;
+    if (!exchange->is_broken && (st == STATUS_OK || (reply->omit_body && has_sent_head))) {
+        if (call.json.after_value && strcmp(call.content_type, JSON_TYPE) == 0)
+            json_end_line(&call.json);
+        if (has_sent_head) {
+            reply_chunk(reply, call.content_type, true);
+        } else {
+            reply_whole(reply, call.http_status, call.content_type, call.headers);
+        }
+        record(exchange, reply->status);
     } else {
-        conclude_failure(exchange, &call, st == STATUS_OK ? STATUS_CANCELLED : st, &refusal);
+        if (st == STATUS_OK) st = STATUS_CANCELLED;
+        refusal.status = failures[st].status;
+        refusal.code = call.error_code ? call.error_code : failures[st].code;
+        if (refusal.status == 500 || st == STATUS_NO_MEMORY) {
+            log_error("%s %s: %s", exchange->request.method, route->path, refusal.message.text);
+        }
+        bool has_client_left =
+            st == STATUS_CANCELLED && (exchange->is_broken || atomic_load(&exchange->is_cancelled));
+        if (has_sent_head) {
+            exchange->is_broken = true;
+        } else {
+            reply_refusal(reply, &refusal);
+        }
+        record(exchange, has_client_left ? STATUS_CLIENT_LEFT : refusal.status);
     }
+
     if (!exchange->is_broken) exchange->is_broken = reply_send(reply) == REPLY_FAILED;
-    /* Returning many pages to the system takes milliseconds, which the event loop is spared. */
+    /* Freed here, because unmapping a large body would hold up the event loop for milliseconds. */
     buffer_free(&exchange->request.body);
 }

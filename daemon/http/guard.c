@@ -72,7 +72,8 @@ static bool check_token(const struct guard *guard, const struct request *request
     return refuse(refusal, 401, "unauthorized", "the token is wrong");
 }
 
-/* Anyone can point a name of theirs at 127.0.0.1, but not an address or "localhost". */
+/* DNS rebinding: anyone can point a name of theirs at 127.0.0.1, but not an address or "localhost".
+ */
 static bool cannot_be_rebound(struct text host) {
     if (host.length == 0 || host.data[0] == '[') return true;
     const char *colon = memchr(host.data, ':', host.length);

@@ -2,14 +2,14 @@
 
 #include "connectors/system/thread.h"
 
-static const struct lane_plan {
+static const struct lane_spec {
     const char *name;
     const char *thread_name;
     enum thread_class kind;
-    unsigned threads;       /* At least this many, */
-    unsigned per_processor; /* or this many for each processor. */
+    unsigned threads;       /* The most threads is the larger of this */
+    unsigned per_processor; /* and this many for each processor. */
     unsigned queue;
-} plans[LANE_COUNT] = {
+} specs[LANE_COUNT] = {
     [LANE_QUICK] = {"quick", "http-quick", THREAD_PROMPT, 4, 2, 4096},
     /* One slow query may use every processor, so more threads would only add to memory. */
     [LANE_SLOW] = {"slow", "http-slow", THREAD_BULK, 2, 0, 64},
@@ -19,19 +19,19 @@ static const struct lane_plan {
     [LANE_STREAM] = {"stream", "http-stream", THREAD_BULK, 8, 0, 16},
 };
 
-struct queue {
+struct exchange_queue {
     struct exchange *first;
     struct exchange **end;
     unsigned length;
 };
 
-struct pool {
-    const struct lane_plan *plan;
+struct lane_pool {
+    const struct lane_spec *spec;
     struct lanes *lanes;
     pthread_cond_t has_work;
-    struct queue waiting;
+    struct exchange_queue waiting;
     unsigned running;
-    pthread_t *threads;
+    pthread_t *threads; /* These three belong to the event loop. */
     unsigned thread_count;
     unsigned max_threads;
 };
@@ -39,24 +39,24 @@ struct pool {
 struct lanes {
     uv_async_t has_done;
     void (*on_done)(struct exchange *exchange);
-    pthread_mutex_t lock; /* For all that follows. Held for a few instructions at a time. */
+    pthread_mutex_t lock; /* Guards is_closing, done, and each pool's waiting and running. */
     bool is_closing;
-    struct queue done;
-    struct pool pools[LANE_COUNT];
+    struct exchange_queue done;
+    struct lane_pool pools[LANE_COUNT];
 };
 
-static void queue_clear(struct queue *queue) {
-    *queue = (struct queue){.end = &queue->first};
+static void queue_clear(struct exchange_queue *queue) {
+    *queue = (struct exchange_queue){.end = &queue->first};
 }
 
-static void queue_push(struct queue *queue, struct exchange *exchange) {
+static void queue_push(struct exchange_queue *queue, struct exchange *exchange) {
     exchange->next = NULL;
     *queue->end = exchange;
     queue->end = &exchange->next;
     queue->length++;
 }
 
-static struct exchange *queue_unlink(struct queue *queue, struct exchange **link) {
+static struct exchange *queue_unlink(struct exchange_queue *queue, struct exchange **link) {
     struct exchange *exchange = *link;
     *link = exchange->next;
     if (*link == NULL) queue->end = link;
@@ -65,7 +65,7 @@ static struct exchange *queue_unlink(struct queue *queue, struct exchange **link
 }
 
 static void *work(void *argument) {
-    struct pool *pool = argument;
+    struct lane_pool *pool = argument;
     struct lanes *lanes = pool->lanes;
     pthread_mutex_lock(&lanes->lock);
     while (!lanes->is_closing) {
@@ -88,7 +88,7 @@ static void *work(void *argument) {
     return NULL;
 }
 
-static void hand_back(uv_async_t *handle) {
+static void deliver_done(uv_async_t *handle) {
     struct lanes *lanes = handle->data;
     pthread_mutex_lock(&lanes->lock);
     struct exchange *next = lanes->done.first;
@@ -104,18 +104,18 @@ static void hand_back(uv_async_t *handle) {
 struct lanes *lanes_create(uv_loop_t *loop, unsigned processors,
                            void (*on_done)(struct exchange *exchange)) {
     struct lanes *lanes = mem_zeroed(1, sizeof *lanes);
-    uv_async_init(loop, &lanes->has_done, hand_back);
+    uv_async_init(loop, &lanes->has_done, deliver_done);
     lanes->has_done.data = lanes;
     lanes->on_done = on_done;
     pthread_mutex_init(&lanes->lock, NULL);
     queue_clear(&lanes->done);
     for (size_t i = 0; i < LANE_COUNT; i++) {
-        struct pool *pool = &lanes->pools[i];
-        pool->plan = &plans[i];
+        struct lane_pool *pool = &lanes->pools[i];
+        pool->spec = &specs[i];
         pool->lanes = lanes;
         pthread_cond_init(&pool->has_work, NULL);
         queue_clear(&pool->waiting);
-        pool->max_threads = MAX(plans[i].threads, plans[i].per_processor * processors);
+        pool->max_threads = MAX(specs[i].threads, specs[i].per_processor * processors);
         pool->threads = mem_zeroed(pool->max_threads, sizeof *pool->threads);
     }
     return lanes;
@@ -129,7 +129,7 @@ void lanes_destroy(struct lanes *lanes) {
     pthread_mutex_lock(&lanes->lock);
     lanes->is_closing = true;
     pthread_mutex_unlock(&lanes->lock);
-    for (struct pool *pool = lanes->pools; pool < lanes->pools + LANE_COUNT; pool++) {
+    for (struct lane_pool *pool = lanes->pools; pool < lanes->pools + LANE_COUNT; pool++) {
         pthread_cond_broadcast(&pool->has_work);
         for (unsigned i = 0; i < pool->thread_count; i++) pthread_join(pool->threads[i], NULL);
         pthread_cond_destroy(&pool->has_work);
@@ -139,27 +139,28 @@ void lanes_destroy(struct lanes *lanes) {
     uv_close((uv_handle_t *)&lanes->has_done, free_lanes);
 }
 
-/* Only the loop adds work, so the load can but fall between this look and the push. */
-static bool make_room(struct pool *pool, struct refusal *refusal) {
-    const struct lane_plan *plan = pool->plan;
+/* Checks that the lane has room, and starts a thread if all are busy. Only the event loop adds
+ * work, so the room is still there after the lock is released. */
+static bool make_room(struct lane_pool *pool, struct refusal *refusal) {
+    const struct lane_spec *spec = pool->spec;
     pthread_mutex_lock(&pool->lanes->lock);
     unsigned load = pool->running + pool->waiting.length;
     pthread_mutex_unlock(&pool->lanes->lock);
-    if (load >= pool->max_threads + plan->queue) {
+    if (load >= pool->max_threads + spec->queue) {
         return refuse(refusal, 503, "overloaded",
-                      "%u requests of the %s kind are already under way", load, plan->name);
+                      "%u requests of the %s kind are already under way", load, spec->name);
     }
     if (load < pool->thread_count || pool->thread_count == pool->max_threads) return true;
     struct error err;
     pthread_t *thread = &pool->threads[pool->thread_count];
-    if (thread_start(thread, plan->thread_name, plan->kind, work, pool, &err) == STATUS_OK) {
+    if (thread_start(thread, spec->thread_name, spec->kind, work, pool, &err) == STATUS_OK) {
         pool->thread_count++;
     }
     return pool->thread_count > 0 || refuse(refusal, 503, "overloaded", "%s", err.text);
 }
 
 bool lanes_submit(struct lanes *lanes, struct exchange *exchange, struct refusal *refusal) {
-    struct pool *pool = &lanes->pools[exchange->lane];
+    struct lane_pool *pool = &lanes->pools[exchange->lane];
     if (!make_room(pool, refusal)) return false;
     pthread_mutex_lock(&lanes->lock);
     queue_push(&pool->waiting, exchange);
@@ -169,7 +170,7 @@ bool lanes_submit(struct lanes *lanes, struct exchange *exchange, struct refusal
 }
 
 bool lanes_withdraw(struct lanes *lanes, struct exchange *exchange) {
-    struct queue *queue = &lanes->pools[exchange->lane].waiting;
+    struct exchange_queue *queue = &lanes->pools[exchange->lane].waiting;
     pthread_mutex_lock(&lanes->lock);
     struct exchange **link = &queue->first;
     while (*link && *link != exchange) link = &(*link)->next;
@@ -182,12 +183,12 @@ bool lanes_withdraw(struct lanes *lanes, struct exchange *exchange) {
 void lanes_put_metrics(struct lanes *lanes, struct metrics *metrics) {
     metrics_family(metrics, "cairn_http_lane_requests", "gauge",
                    "Requests under way, by lane and by whether a thread has taken them.");
-    for (struct pool *pool = lanes->pools; pool < lanes->pools + LANE_COUNT; pool++) {
+    for (struct lane_pool *pool = lanes->pools; pool < lanes->pools + LANE_COUNT; pool++) {
         pthread_mutex_lock(&lanes->lock);
         unsigned running = pool->running;
         unsigned queued = pool->waiting.length;
         pthread_mutex_unlock(&lanes->lock);
-        const char *name = pool->plan->name;
+        const char *name = pool->spec->name;
         metrics_sample(metrics, METRIC_LABELS("lane", name, "state", "running"), running);
         metrics_sample(metrics, METRIC_LABELS("lane", name, "state", "queued"), queued);
     }

@@ -11,7 +11,7 @@ struct lanes;
 /* `on_done` is called on the loop for each exchange that has run. */
 struct lanes *lanes_create(uv_loop_t *loop, unsigned processors,
                            void (*on_done)(struct exchange *exchange));
-/* Only when no exchange is in a lane. The memory goes in the loop's next turn. */
+/* Only when no exchange is in a lane. It is freed in the loop's next iteration. */
 void lanes_destroy(struct lanes *lanes);
 
 /* Into exchange->lane; refuses when that is full. */

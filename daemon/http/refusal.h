@@ -1,4 +1,4 @@
-/* An error as the client gets it. */
+/* An HTTP error reply: its status, and the code and message of its JSON body. */
 #pragma once
 
 #include <stdbool.h>

@@ -23,7 +23,7 @@ struct reply {
 void reply_whole(struct reply *reply, unsigned status, const char *content_type,
                  const char *headers);
 void reply_chunk(struct reply *reply, const char *content_type, bool is_last);
-/* These replace it. */
+/* These discard what `body` holds, and write a reply of their own. */
 void reply_refusal(struct reply *reply, const struct refusal *refusal);
 void reply_continue(struct reply *reply);
 

@@ -40,7 +40,7 @@ struct request {
 
     struct buffer body; /* The caller limits it, between feeds. */
 
-    /* The reader's own. */
+    /* Private to request.c. */
     http_parser parser;
     enum request_step step;
     size_t head_bytes;

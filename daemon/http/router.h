@@ -1,4 +1,4 @@
-/* Finds the route for a request, and keeps each route's record of use. */
+/* Finds the route for a request, and keeps each route's metrics. */
 #pragma once
 
 #include "core/base/metrics.h"

@@ -19,7 +19,7 @@ struct listener {
 
 struct http_server {
     uv_loop_t *loop;
-    struct site site;
+    struct server_context context;
     bool is_public;
     size_t listener_count;
     struct listener listeners[];
@@ -43,7 +43,7 @@ static int watch(struct http_server *server, struct listener *listener, int sock
         uv_tcp_init(server->loop, &listener->tcp);
         result = uv_tcp_open(&listener->tcp, socket);
     }
-    listener->handle.data = &server->site;
+    listener->handle.data = &server->context;
     server->listener_count++;
     if (result == 0) return uv_listen(&listener->stream, SOMAXCONN, on_connection);
     close(socket);
@@ -56,7 +56,7 @@ static enum status start_listening(struct http_server *server, const struct http
         TRY(address_parse(settings->listen.items[i], &server->listeners[i].address, err));
         server->is_public |= address_is_public(&server->listeners[i].address);
     }
-    TRY(guard_load(settings, server->is_public, &server->site.guard, err));
+    TRY(guard_load(settings, server->is_public, &server->context.guard, err));
     for (size_t i = 0; i < settings->listen.count; i++) {
         struct listener *listener = &server->listeners[i];
         int socket = -1;
@@ -85,14 +85,14 @@ enum status http_server_open(uv_loop_t *loop, struct http_server_spec spec,
     struct http_server *server =
         mem_zeroed(1, sizeof *server + settings->listen.count * sizeof(struct listener));
     server->loop = loop;
-    struct site *site = &server->site;
-    site->app = spec.app;
-    site->graph = spec.graph;
-    site->threads = spec.threads;
-    site->store_id = spec.store_id;
-    site->router = router_create(spec.routes);
-    site->lanes = lanes_create(loop, spec.threads, connection_take_back);
-    site->limits = within_descriptors(settings->limits);
+    struct server_context *context = &server->context;
+    context->app = spec.app;
+    context->graph = spec.graph;
+    context->threads = spec.threads;
+    context->store_id = spec.store_id;
+    context->router = router_create(spec.routes);
+    context->lanes = lanes_create(loop, spec.threads, connection_on_handled);
+    context->limits = within_descriptors(settings->limits);
     enum status st = start_listening(server, settings, err);
     if (st == STATUS_OK) {
         *out = server;
@@ -103,11 +103,11 @@ enum status http_server_open(uv_loop_t *loop, struct http_server_spec spec,
 }
 
 void http_server_serve(struct http_server *server) {
-    server->site.phase = SITE_SERVING;
+    server->context.phase = SERVER_SERVING;
 }
 
 bool http_server_is_serving(const struct http_server *server) {
-    return server->site.phase == SITE_SERVING;
+    return server->context.phase == SERVER_SERVING;
 }
 
 bool http_server_is_public(const struct http_server *server) {
@@ -116,35 +116,35 @@ bool http_server_is_public(const struct http_server *server) {
 
 void http_server_reload(struct http_server *server, const struct guard *guard,
                         struct http_limits limits) {
-    server->site.guard = *guard;
-    server->site.limits = within_descriptors(limits);
+    server->context.guard = *guard;
+    server->context.limits = within_descriptors(limits);
 }
 
 void http_server_close(struct http_server *server) {
     if (server == NULL) return;
-    struct site *site = &server->site;
-    site->phase = SITE_STOPPING;
+    struct server_context *context = &server->context;
+    context->phase = SERVER_STOPPING;
     for (size_t i = 0; i < server->listener_count; i++) {
         struct listener *listener = &server->listeners[i];
         if (listener->address.any.sa_family == AF_UNIX) unlink(listener->address.local.sun_path);
         uv_close(&listener->handle, NULL);
     }
-    connection_stop_all(site);
-    while (site->connection_count > 0) uv_run(server->loop, UV_RUN_ONCE);
-    lanes_destroy(site->lanes);
+    connection_stop_all(context);
+    while (context->connection_count > 0) uv_run(server->loop, UV_RUN_ONCE);
+    lanes_destroy(context->lanes);
     uv_run(server->loop, UV_RUN_NOWAIT); /* Completes the closing of handles. */
-    router_destroy(site->router);
+    router_destroy(context->router);
     free(server);
 }
 
 void http_server_put_metrics(struct http_server *server, struct metrics *metrics) {
-    struct site *site = &server->site;
+    struct server_context *context = &server->context;
     metrics_gauge(metrics, "cairn_http_connections", "Open connections.",
-                  (double)site->connection_count);
+                  (double)context->connection_count);
     metrics_family(metrics, "cairn_http_body_bytes", "gauge",
                    "Memory counted against http.body_memory.");
-    metrics_sample(metrics, METRIC_LABELS("of", "requests"), (double)site->request_bytes);
-    metrics_sample(metrics, METRIC_LABELS("of", "replies"), (double)site->reply_bytes);
-    lanes_put_metrics(site->lanes, metrics);
-    router_put_metrics(site->router, metrics);
+    metrics_sample(metrics, METRIC_LABELS("of", "requests"), (double)context->request_bytes);
+    metrics_sample(metrics, METRIC_LABELS("of", "replies"), (double)context->reply_bytes);
+    lanes_put_metrics(context->lanes, metrics);
+    router_put_metrics(context->router, metrics);
 }

@@ -1,4 +1,4 @@
-/* The HTTP server. The event loop reads requests and judges them; lanes of threads run the handlers
+/* The HTTP server. The event loop reads and checks requests; lanes of threads run the handlers
  * and write the replies. Threads: the event loop's, unless stated. */
 #pragma once
 

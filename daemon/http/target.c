@@ -77,7 +77,8 @@ static struct text without_authority(struct text path) {
 }
 
 enum status target_parse(struct target *target, struct text url, struct error *err) {
-    /* No client sends a fragment, so this is a hashtag that would otherwise be lost unnoticed. */
+    /* No client sends a fragment, so a # is an unescaped hashtag, which must not be dropped
+     * silently. */
     if (memchr(url.data, '#', url.length)) {
         return error_set(err, STATUS_INVALID, "a # in a URL must be written %%23");
     }

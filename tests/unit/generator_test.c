@@ -6,18 +6,18 @@
 #include "tools/lab/generate/generator.h"
 
 /* The final state, replayed into a plain matrix. */
-struct replay {
+struct follow_matrix {
     uint32_t side;
     bool *follows;
     bool *exists;
     uint64_t follow_count, account_count, unfollows, deletes, posts;
 };
 
-static bool *cell(const struct replay *graph, uint32_t user, uint32_t target) {
+static bool *cell(const struct follow_matrix *graph, uint32_t user, uint32_t target) {
     return &graph->follows[(size_t)user * graph->side + target];
 }
 
-static void apply(struct replay *graph, struct generated_event event) {
+static void apply(struct follow_matrix *graph, struct generated_event event) {
     CHECK(event.user < graph->side, "account %u", event.user);
     graph->exists[event.user] = event.type != EVENT_DELETE;
     graph->posts += event.type == EVENT_POST;
@@ -39,9 +39,9 @@ static struct generator *open_generator(struct generator_settings settings) {
     return generator;
 }
 
-static struct replay replay_of(struct generator_settings settings) {
+static struct follow_matrix replay_of(struct generator_settings settings) {
     struct generator *generator = open_generator(settings);
-    struct replay state = {.side = settings.accounts + settings.accounts / 8 + 8};
+    struct follow_matrix state = {.side = settings.accounts + settings.accounts / 8 + 8};
     state.follows = mem_zeroed(state.side, state.side);
     state.exists = mem_zeroed(state.side, 1);
     for (struct generated_event event; generator_next(generator, &event);) apply(&state, event);
@@ -53,7 +53,7 @@ static struct replay replay_of(struct generator_settings settings) {
     return state;
 }
 
-static void replay_free(struct replay *graph) {
+static void replay_free(struct follow_matrix *graph) {
     free(graph->follows);
     free(graph->exists);
 }
@@ -73,7 +73,7 @@ TEST(counts_are_exact_from_empty_to_complete_graphs) {
                                               .churn = rng_unit(&rng) / 2,
                                               .seed = seed,
                                               .grouped = seed % 4 == 0};
-        struct replay final = replay_of(settings);
+        struct follow_matrix final = replay_of(settings);
         CHECK(final.follow_count == follows, "seed %" PRIu64, seed);
         if (settings.posts > 0 || follows >= accounts)
             CHECK(final.account_count == accounts, "seed %" PRIu64, seed);
@@ -84,11 +84,11 @@ TEST(counts_are_exact_from_empty_to_complete_graphs) {
 TEST(posts_churn_and_order_leave_the_final_follows_alone) {
     struct generator_settings settings = {
         .accounts = 1500, .follows = 300000, .topics = 5, .seed = 3, .grouped = true};
-    struct replay plain = replay_of(settings);
+    struct follow_matrix plain = replay_of(settings);
     settings.posts = 3;
     settings.churn = 0.2;
     settings.grouped = false;
-    struct replay busy = replay_of(settings);
+    struct follow_matrix busy = replay_of(settings);
     assert_memory_equal(plain.follows, busy.follows, (size_t)plain.side * plain.side);
     assert_in_range(busy.unfollows, 54000, 66000);
     assert_in_range(busy.posts, 4200, 4800);
@@ -98,7 +98,7 @@ TEST(posts_churn_and_order_leave_the_final_follows_alone) {
 }
 
 /* The share of pairs among those that `user` follows that are linked. */
-static double clustering_of(const struct replay *graph, uint32_t user) {
+static double clustering_of(const struct follow_matrix *graph, uint32_t user) {
     uint32_t followed[64];
     uint32_t count = 0;
     for (uint32_t v = 0; v < graph->side && count < COUNT_OF(followed); v++) {
@@ -117,7 +117,7 @@ static double clustering_of(const struct replay *graph, uint32_t user) {
  * more than about 40 followers. */
 TEST(the_graph_has_hubs_reciprocity_and_triangles) {
     enum { ACCOUNTS = 2000, FOLLOWS = 40000 };
-    struct replay graph = replay_of(
+    struct follow_matrix graph = replay_of(
         (struct generator_settings){.accounts = ACCOUNTS, .follows = FOLLOWS, .topics = 8});
     uint32_t followers[ACCOUNTS] = {0};
     double mutual = 0;

@@ -5,30 +5,30 @@
 #include "tools/lab/generate/society.h"
 
 /* Thousands of accounts take turns within a window, as they would in a live stream. */
-enum { DEFAULT_WINDOW_EVENTS = 1 << 18, VISITOR_FOLLOWS = 5 };
-static const double VISITORS_PER_CHURN = 0.1;
+enum { DEFAULT_WINDOW_EVENTS = 1 << 18, TRANSIENT_FOLLOWS = 5 };
+static const double TRANSIENTS_PER_CHURN = 0.1;
 
 struct generator {
     struct generator_settings settings;
     struct society society;
-    /* Account i sits in seat i * seat_stride, and seat s holds account s * account_stride, both
-     * modulo the count, so that neither names nor order give the communities away. */
-    uint64_t seat_stride;
+    /* Account i has position i * position_stride, and position s holds account s * account_stride,
+     * both modulo the count, so that neither names nor order give the communities away. */
+    uint64_t position_stride;
     uint64_t account_stride;
     struct rng rng;
 
     uint32_t next_account;
-    uint32_t visitors;
+    uint32_t transients;
     uint64_t follows_left;
-    double appetite_left;
+    double activity_left;
     uint32_t *targets;
     size_t target_capacity;
 
-    struct generated_event *events; /* The window, account by account. */
-    uint32_t *turns;                /* For each event to give out, whose script it comes from. */
-    uint32_t *scripts;              /* For each account in the window, its next event. */
+    struct generated_event *events; /* The window: one sequence of events for each account. */
+    uint32_t *turns;                /* For each event to give out, whose sequence it comes from. */
+    uint32_t *sequences;            /* For each account in the window, its next event. */
     size_t event_count, event_capacity, turn_capacity;
-    size_t script_count, script_capacity;
+    size_t sequence_count, sequence_capacity;
     size_t next_turn;
     uint64_t window_follows;
 };
@@ -48,14 +48,14 @@ static uint64_t modular_inverse(int64_t a, int64_t m) {
 
 static void choose_strides(struct generator *generator) {
     uint32_t count = generator->settings.accounts;
-    generator->seat_stride = (uint64_t)(count * (0.3 + 0.4 * rng_unit(&generator->rng)));
+    generator->position_stride = (uint64_t)(count * (0.3 + 0.4 * rng_unit(&generator->rng)));
     while (count > 1 && generator->account_stride == 0) {
-        generator->account_stride = modular_inverse((int64_t)++generator->seat_stride, count);
+        generator->account_stride = modular_inverse((int64_t)++generator->position_stride, count);
     }
 }
 
-static uint32_t seat_of(const struct generator *generator, uint32_t account) {
-    return (uint32_t)(account * generator->seat_stride % generator->settings.accounts);
+static uint32_t position_of(const struct generator *generator, uint32_t account) {
+    return (uint32_t)(account * generator->position_stride % generator->settings.accounts);
 }
 
 static enum status check_settings(const struct generator_settings *settings, struct error *err) {
@@ -84,7 +84,7 @@ enum status generator_create(const struct generator_settings *settings, struct g
         generator_destroy(generator);
         return st;
     }
-    generator->appetite_left = generator->society.total_appetite;
+    generator->activity_left = generator->society.total_activity;
     choose_strides(generator);
     *out = generator;
     return STATUS_OK;
@@ -96,25 +96,25 @@ void generator_destroy(struct generator *generator) {
     free(generator->targets);
     free(generator->events);
     free(generator->turns);
-    free(generator->scripts);
+    free(generator->sequences);
     free(generator);
 }
 
 /* The account's share of the follows that are left, kept within what lets the rest come out exact:
  * at least one each, and no more than there are accounts to follow. */
-static uint32_t take_follows(struct generator *generator, uint32_t seat) {
+static uint32_t take_follows(struct generator *generator, uint32_t position) {
     uint64_t others = generator->settings.accounts - 1;
     uint64_t later = others - generator->next_account;
     uint64_t left = generator->follows_left;
-    double appetite = society_appetite(&generator->society, seat);
-    double share = appetite < generator->appetite_left ? appetite / generator->appetite_left : 1;
+    double activity = society_activity(&generator->society, position);
+    double share = activity < generator->activity_left ? activity / generator->activity_left : 1;
     uint64_t count = (uint64_t)(share * (double)left + 0.5);
     count = MIN(count, MAX(others / 4, 4 * (left / (later + 1) + 1)));
     count = left > later ? MIN(MAX(count, 1), left - later) : MIN(left, 1);
     if (left > later * others) count = MAX(count, left - later * others);
     count = MIN(count, others);
     generator->follows_left -= count;
-    generator->appetite_left -= appetite;
+    generator->activity_left -= activity;
     return (uint32_t)count;
 }
 
@@ -122,27 +122,27 @@ static uint32_t round_randomly(struct generator *generator, double value) {
     return (uint32_t)(value + rng_unit(&generator->rng));
 }
 
-static void begin_script(struct generator *generator) {
-    /* The script before may have turned out empty. */
-    size_t count = generator->script_count;
-    if (count > 0 && generator->scripts[count - 1] == generator->event_count) return;
-    MEM_RESERVE(generator->scripts, generator->script_capacity, count + 1);
-    generator->scripts[generator->script_count++] = (uint32_t)generator->event_count;
+static void begin_sequence(struct generator *generator) {
+    /* The last sequence is reused if it turned out empty. */
+    size_t count = generator->sequence_count;
+    if (count > 0 && generator->sequences[count - 1] == generator->event_count) return;
+    MEM_RESERVE(generator->sequences, generator->sequence_capacity, count + 1);
+    generator->sequences[generator->sequence_count++] = (uint32_t)generator->event_count;
 }
 
 static void add_event(struct generator *generator, enum event_type type, uint32_t user,
                       uint32_t object) {
     MEM_RESERVE(generator->events, generator->event_capacity, generator->event_count + 1);
     MEM_RESERVE(generator->turns, generator->turn_capacity, generator->event_count + 1);
-    generator->turns[generator->event_count] = (uint32_t)generator->script_count - 1;
+    generator->turns[generator->event_count] = (uint32_t)generator->sequence_count - 1;
     generator->events[generator->event_count++] = (struct generated_event){type, user, object};
 }
 
-/* The first `count` accounts that the seat would follow. */
-static uint32_t *choose_targets(struct generator *generator, uint32_t seat, uint32_t count) {
+/* The first `count` accounts that the position would follow. */
+static uint32_t *choose_targets(struct generator *generator, uint32_t position, uint32_t count) {
     MEM_RESERVE(generator->targets, generator->target_capacity, (size_t)count + 1);
     uint32_t *targets = generator->targets;
-    society_choose(&generator->society, seat, count, targets);
+    society_choose(&generator->society, position, count, targets);
     for (uint32_t i = 0; i < count; i++) {
         targets[i] =
             (uint32_t)(targets[i] * generator->account_stride % generator->settings.accounts);
@@ -150,12 +150,12 @@ static uint32_t *choose_targets(struct generator *generator, uint32_t seat, uint
     return targets;
 }
 
-/* Someone who joins, follows what `seat` follows, and leaves. */
-static void add_visitor(struct generator *generator, uint32_t seat) {
-    uint32_t user = generator->settings.accounts + generator->visitors++;
-    uint32_t count = MIN(VISITOR_FOLLOWS, generator->settings.accounts - 1);
-    const uint32_t *targets = choose_targets(generator, seat, count);
-    begin_script(generator);
+/* A transient account: one that joins, follows what `position` follows, and leaves. */
+static void add_transient(struct generator *generator, uint32_t position) {
+    uint32_t user = generator->settings.accounts + generator->transients++;
+    uint32_t count = MIN(TRANSIENT_FOLLOWS, generator->settings.accounts - 1);
+    const uint32_t *targets = choose_targets(generator, position, count);
+    begin_sequence(generator);
     for (uint32_t i = 0; i < count; i++) add_event(generator, EVENT_FOLLOW, user, targets[i]);
     add_event(generator, EVENT_DELETE, user, 0);
 }
@@ -164,20 +164,20 @@ static void add_visitor(struct generator *generator, uint32_t seat) {
 static void add_account(struct generator *generator) {
     const struct generator_settings *settings = &generator->settings;
     uint32_t user = generator->next_account;
-    uint32_t seat = seat_of(generator, user);
-    uint32_t lasting = take_follows(generator, seat);
+    uint32_t position = position_of(generator, user);
+    uint32_t lasting = take_follows(generator, position);
     uint32_t passing = round_randomly(generator, lasting * settings->churn);
     uint32_t total = MIN(lasting + passing, settings->accounts - 1);
     uint32_t posts = round_randomly(generator, settings->posts * (0.5 + rng_unit(&generator->rng)));
-    uint32_t *targets = choose_targets(generator, seat, total);
+    uint32_t *targets = choose_targets(generator, position, total);
     rng_shuffle(&generator->rng, targets, lasting);
 
-    begin_script(generator);
+    begin_sequence(generator);
     for (uint32_t i = lasting; i < total; i++) add_event(generator, EVENT_FOLLOW, user, targets[i]);
     for (uint32_t follows = lasting; follows + posts > 0;) {
         if (posts > 0 && rng_below(&generator->rng, follows + posts) < posts) {
             add_event(generator, EVENT_POST, user,
-                      society_post_topic(&generator->society, seat, &generator->rng));
+                      society_post_topic(&generator->society, position, &generator->rng));
             posts--;
         } else {
             add_event(generator, EVENT_FOLLOW, user, targets[--follows]);
@@ -187,13 +187,13 @@ static void add_account(struct generator *generator) {
         add_event(generator, EVENT_UNFOLLOW, user, targets[i]);
     generator->next_account++;
     generator->window_follows += lasting;
-    if (rng_unit(&generator->rng) < settings->churn * VISITORS_PER_CHURN)
-        add_visitor(generator, seat);
+    if (rng_unit(&generator->rng) < settings->churn * TRANSIENTS_PER_CHURN)
+        add_transient(generator, position);
 }
 
 /* Shuffling turns rather than events keeps each account's own order. */
 static void fill_window(struct generator *generator) {
-    generator->event_count = generator->script_count = generator->next_turn = 0;
+    generator->event_count = generator->sequence_count = generator->next_turn = 0;
     generator->window_follows = 0;
     while (generator->event_count < generator->settings.window_events &&
            generator->next_account < generator->settings.accounts) {
@@ -206,12 +206,12 @@ static void fill_window(struct generator *generator) {
 bool generator_next(struct generator *generator, struct generated_event *out) {
     if (generator->next_turn == generator->event_count) fill_window(generator);
     if (generator->event_count == 0) return false;
-    *out = generator->events[generator->scripts[generator->turns[generator->next_turn++]]++];
+    *out = generator->events[generator->sequences[generator->turns[generator->next_turn++]]++];
     return true;
 }
 
 bool generator_is_star(const struct generator *generator, uint32_t account) {
-    return society_is_star(&generator->society, seat_of(generator, account));
+    return society_is_star(&generator->society, position_of(generator, account));
 }
 
 const struct generator_settings *generator_settings(const struct generator *generator) {

@@ -22,7 +22,7 @@ static const double VISITED_FIRST_SHARE = 0.02;
 static const double INTERACTED_AFTER_SHARE = 0.04;
 static const double BEFORE_FAKES_SHARE = 0.85;
 
-static const struct surface {
+static const struct sample_surface {
     const char *name;
     uint32_t slots;
     double success; /* The chance that one slot holds an account that will be followed. */
@@ -140,7 +140,7 @@ static void write_interaction(struct timeline *timeline, struct generated_event 
  */
 static void write_impression(struct timeline *timeline, struct generated_event follow) {
     struct rng *rng = &timeline->rng;
-    const struct surface *surface = &surfaces[rng_below(rng, COUNT_OF(surfaces))];
+    const struct sample_surface *surface = &surfaces[rng_below(rng, COUNT_OF(surfaces))];
     uint32_t accounts = generator_settings(timeline->generator)->accounts;
     bool succeeds = happens(timeline, surface->success);
     begin_event(timeline, "shown", follow.user);

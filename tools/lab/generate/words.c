@@ -1,7 +1,7 @@
 #include "tools/lab/generate/words.h"
 
 /* Of one size, so that copying a word is two instructions. */
-struct word {
+struct padded_word {
     char letters[15];
     uint8_t length;
 };
@@ -9,7 +9,7 @@ struct word {
 #define W(string)                                                                                  \
     { string, sizeof(string) - 1 }
 
-static const struct word adjectives[] = {
+static const struct padded_word adjectives[] = {
     W("amber"),  W("azure"),  W("bold"),   W("brave"),  W("breezy"), W("bright"), W("brisk"),
     W("calm"),   W("candid"), W("cheery"), W("clever"), W("coral"),  W("cosmic"), W("crisp"),
     W("dapper"), W("daring"), W("dusky"),  W("eager"),  W("early"),  W("fancy"),  W("fleet"),
@@ -22,7 +22,7 @@ static const struct word adjectives[] = {
     W("witty"),
 };
 
-static const struct word animals[] = {
+static const struct padded_word animals[] = {
     W("otter"),  W("heron"),  W("badger"),  W("beaver"), W("bison"),   W("camel"),   W("condor"),
     W("coyote"), W("crane"),  W("cricket"), W("dingo"),  W("dolphin"), W("eagle"),   W("egret"),
     W("falcon"), W("ferret"), W("finch"),   W("fox"),    W("gecko"),   W("gibbon"),  W("goose"),
@@ -35,7 +35,7 @@ static const struct word animals[] = {
     W("wren"),
 };
 
-static const struct word topics[] = {
+static const struct padded_word topics[] = {
     W("jazz"),      W("football"),     W("cooking"),  W("science"),     W("travel"),
     W("film"),      W("politics"),     W("cycling"),  W("photography"), W("gardening"),
     W("chess"),     W("astronomy"),    W("fashion"),  W("history"),     W("climbing"),
@@ -46,7 +46,7 @@ static const struct word topics[] = {
     W("skiing"),    W("linguistics"),  W("knitting"), W("wine"),        W("mathematics"),
 };
 
-static void add_word(struct buffer *out, const struct word *word) {
+static void add_word(struct buffer *out, const struct padded_word *word) {
     memcpy(buffer_reserve(out, sizeof *word), word, sizeof *word);
     out->length += word->length;
 }
@@ -56,7 +56,7 @@ void words_add_account(struct buffer *out, uint32_t account) {
     size_t rest = account / COUNT_OF(adjectives);
     add_word(out, &adjectives[adjective]);
     buffer_add_char(out, '_');
-    /* The offset spares a small graph from being all otters. */
+    /* Without the offset, the first 64 accounts would all be the same animal. */
     add_word(out, &animals[(rest + 27 * adjective) % COUNT_OF(animals)]);
     if (rest >= COUNT_OF(animals)) buffer_add_decimal(out, rest / COUNT_OF(animals));
 }
