@@ -1,9 +1,12 @@
 #!/bin/bash
-# Usage: tools/quickstart.sh [FILE...]
+# Usage: tools/quickstart.sh [--serve[=PORT]] [FILE...]
 #
 # Installs what Debian 12 lacks, builds cairn into build/, and shows its main job: events go through
 # a mock Kafka broker into the daemon, which answers from them. The events are a generated sample,
 # or the FILEs: anything that `cairn load` reads. No process or store is left behind.
+#
+# With --serve it then keeps running until Ctrl-C, with the web console on a loopback port: PORT, or
+# any free one. The end of the sample trickles in meanwhile.
 #
 # With CAIRN_BIN set, it uses the programs in that directory and builds nothing.
 set -euo pipefail
@@ -12,6 +15,8 @@ source "$(dirname "$0")/common.sh"
 
 readonly TOPIC=events
 readonly BIN=${CAIRN_BIN:-$ROOT/build/bin}
+readonly TRICKLE_EVENTS=20000
+port='' files=()
 broker_pid='' daemon_pid='' producer_pid=''
 
 clean_up() {
@@ -49,8 +54,9 @@ start_processes() {
     export CAIRN_SERVER=unix:$work/api.sock
     unset CAIRN_TOKEN_FILE
     # The mock holds an empty fetch for the whole of this wait, even when messages arrive.
-    "$BIN/cairnd" --data "$work/store" --listen "$CAIRN_SERVER" --brokers "$brokers" \
-        --topics "$TOPIC" --set librdkafka.fetch.wait.max.ms=20 2>"$work/daemon.log" &
+    "$BIN/cairnd" --data "$work/store" --listen "$CAIRN_SERVER${port:+,127.0.0.1:$port}" \
+        --brokers "$brokers" --topics "$TOPIC" --set librdkafka.fetch.wait.max.ms=20 \
+        2>"$work/daemon.log" &
     daemon_pid=$!
     await "$daemon_pid" "$work/daemon.log" "$BIN/cairn" status
     echo "The broker is at $brokers, and the daemon at $CAIRN_SERVER."
@@ -117,7 +123,11 @@ explain_next_steps() {
     bin=$(realpath --relative-base . "$BIN")
     heading "To keep it running"
     cat <<END
-This daemon stops now. Start your own, with a store that lasts:
+This daemon stops now. To keep it, and look around in the web console:
+
+  $0 --serve
+
+Or start your own, with a store that lasts:
 
   $bin/cairnd --data cairn-data --listen unix:cairn.sock &
   export CAIRN_SERVER=unix:cairn.sock
@@ -129,9 +139,36 @@ To follow Kafka, add --brokers HOST:PORT --topics TOPIC. For a service under sys
 END
 }
 
-for file in "$@"; do
-    [[ $file != -h && $file != --help ]] || { usage && exit; }
-    [[ $file == - || -e $file || -e ${file#*:} ]] || usage_error "there is no file \"$file\""
+# Sends a few of the held-back events each second, so that the console has something live to show.
+serve() {
+    local address events=()
+    address=$(grep -om 1 '127\.0\.0\.1:[0-9]*$' < <(grep 'listening on' "$work/daemon.log"))
+    heading "The console is at http://$address/console/"
+    echo "For the client, use: $(realpath --relative-base . "$BIN")/cairn --server $address status"
+    echo "Ctrl-C stops the daemon and removes its store."
+    mkfifo "$work/silence" # Reading it waits, without a child process that could outlive the script.
+    while mapfile -t -u 3 -n $((4 + RANDOM % 8)) events && ((${#events[@]})); do
+        kill -0 "$daemon_pid" 2>/dev/null || break
+        printf '%s\n' "${events[@]}" >"$work/next.jsonl"
+        produce "$work/next.jsonl" >"$work/produce.log" 2>&1 || die "$(cat "$work/produce.log")"
+        read -rt 1 -u 4 || true
+    done 3<"$work/trickle.jsonl" 4<>"$work/silence"
+    wait "$daemon_pid" || die "the daemon stopped: $(tail -n 5 "$work/daemon.log")"
+}
+
+for word in "$@"; do
+    case $word in
+    -h | --help) usage && exit ;;
+    --serve) port=0 ;;
+    --serve=*)
+        port=${word#*=}
+        [[ $port =~ ^[0-9]{1,5}$ ]] || usage_error "\"$port\" is not a port"
+        ;;
+    *)
+        [[ $word == - || -e $word || -e ${word#*:} ]] || usage_error "there is no file \"$word\""
+        files+=("$word")
+        ;;
+    esac
 done
 if [[ -z ${CAIRN_BIN-} ]]; then
     heading "Building (a few minutes, the first time)"
@@ -144,15 +181,23 @@ work=$(mktemp -d)
 trap clean_up EXIT
 heading "Starting a mock Kafka broker and the daemon"
 start_processes
-if (($# == 0)); then
+touch "$work/trickle.jsonl"
+if ((${#files[@]} == 0)); then
     heading "Streaming in a generated sample"
-    produce - < <("$BIN/cairn" generate)
+    "$BIN/cairn" generate --days 90 --fakes 300 >"$work/sample.jsonl"
+    held_back=${port:+$TRICKLE_EVENTS}
+    tail -n "${held_back:-0}" "$work/sample.jsonl" >"$work/trickle.jsonl"
+    produce - < <(head -n "-${held_back:-0}" "$work/sample.jsonl")
 else
     heading "Streaming in your files"
-    produce "$@" || echo "Not everything went in: see above. Going on with what did."
+    produce "${files[@]}" || echo "Not everything went in: see above. Going on with what did."
 fi
 "$BIN/cairn" sync >/dev/null
 show status
+if [[ -n $port ]]; then
+    serve
+    exit
+fi
 "$BIN/cairn" export accounts >"$work/accounts"
 show_answers
 show_warm_refresh

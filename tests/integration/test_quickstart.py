@@ -1,17 +1,20 @@
 """tools/quickstart.sh, on the programs that are already built."""
 
+import json
 import os
+import re
 import signal
 import subprocess
 import tempfile
+from urllib.request import urlopen
 
 import pytest
 
-from harness import BIN, PATIENCE_SECONDS, ROOT
+from harness import BIN, PATIENCE_SECONDS, ROOT, wait_until
 
 
-def quickstart(*files, terminate=False):
-    """Runs it, and checks that no process or file is left."""
+def quickstart(*files, meanwhile=None):
+    """Runs it, ending it after meanwhile(script), and checks that no process or file is left."""
     with tempfile.TemporaryDirectory() as work:
         with subprocess.Popen(
             [ROOT / "tools/quickstart.sh", *files],
@@ -22,11 +25,11 @@ def quickstart(*files, terminate=False):
             text=True,
             start_new_session=True,
         ) as script:
-            if terminate:
-                # More than a pipe holds, so the producer is running by the time that it is taken.
-                script.stdin.write("ann\tbo\n" * 20000)
-                script.stdin.flush()
-                script.terminate()
+            if meanwhile:
+                try:
+                    meanwhile(script)
+                finally:
+                    script.terminate()
                 script.wait(PATIENCE_SECONDS)
             output, _ = script.communicate(timeout=PATIENCE_SECONDS)
         with pytest.raises(ProcessLookupError):
@@ -49,6 +52,26 @@ def test_the_sample_gives_every_answer_and_a_warm_refresh():
             expected in section.partition(f"$ cairn {command} ")[2] for section in sections
         ), output
     assert "start warm" in output.partition("Deleting 10 of")[2]
+    assert "quickstart.sh --serve" in output
+
+
+@pytest.mark.unsanitized
+def test_serve_keeps_a_live_sample_behind_the_console():
+    def look(script):
+        found = (re.search(r"console is at (\S+)console/", line) for line in script.stdout)
+        root = next(filter(None, found))[1]
+
+        def read(path):
+            with urlopen(root + path) as reply:
+                return reply.read()
+
+        assert b"<title>cairn</title>" in read("console/")
+        status = json.loads(read("v1/status"))
+        assert status["feedback"]["accepted"] > 0
+        assert status["blend"]["future_hit_rate"] > 0
+        wait_until(lambda: json.loads(read("v1/status"))["seq"] > status["seq"] + 20, "more events")
+
+    assert quickstart("--serve", meanwhile=look)[0] == -signal.SIGTERM
 
 
 def test_a_tiny_file_with_odd_ids(tmp_path):
@@ -66,5 +89,10 @@ def test_a_file_without_follows_fails_cleanly(tmp_path):
 
 
 def test_ending_it_mid_stream_leaves_nothing():
-    status, _ = quickstart("-", terminate=True)
+    def feed(script):
+        # More than a pipe holds, so the producer is running by the time that it is taken.
+        script.stdin.write("ann\tbo\n" * 20000)
+        script.stdin.flush()
+
+    status, _ = quickstart("-", meanwhile=feed)
     assert status == -signal.SIGTERM
