@@ -81,14 +81,14 @@ def test_unsafe_settings_are_refused(tmp_path, settings, cause):
     assert MAIN not in message
 
 
-def test_a_tokenless_port_refuses_web_pages(daemons):
+def test_a_tokenless_port_lets_in_only_its_own_pages_reads(daemons):
     daemon = daemons(start=False)
     daemon.settings["http.listen"] = f"{daemon.address}, 127.0.0.1:0"
     port = int(re.search(r"listening on 127.0.0.1:(\d+)", daemon.start().log())[1])
 
-    def status(headers, path="/v1/status"):
+    def status(headers, path="/v1/status", method="GET"):
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
-            connection.request("GET", path, headers=headers)
+            connection.request(method, path, headers=headers)
             return connection.getresponse().status
 
     for headers in ({}, {"Host": "LocalHost:80"}, {"Host": "[::1]:80"}, {"Sec-Fetch-Site": "none"}):
@@ -97,12 +97,24 @@ def test_a_tokenless_port_refuses_web_pages(daemons):
         {"Origin": "https://page.example"},
         {"Origin": "null"},
         {"Sec-Fetch-Site": "cross-site"},
+        {"Sec-Fetch-Site": "same-site"},
+        {"Origin": f"http://127.0.0.1:{port + 1}", "Sec-Fetch-Site": "same-origin"},
+        {"Host": "rebound.example", "Origin": "http://rebound.example"},
+        {"Host": "rebound.example", "Sec-Fetch-Site": "same-origin"},
         {"Host": "rebound.example"},
         {"Host": "127.100.100.100.example"},
         {"Host": "localhost.example"},
     ):
         assert (status(headers), status(headers, "/healthz")) == (403, 200)
         assert daemon.request("GET", "/v1/status", headers=headers).status == 200
+
+    for own in ({"Sec-Fetch-Site": "same-origin"}, {"Origin": f"http://127.0.0.1:{port}"}):
+        assert status(own) == 200
+        assert status(own, "/v1/export/follows") == 403
+        for path in ("/v1/events", "/v1/sync"):
+            assert (
+                status(own, path, "POST") == daemon.request("POST", path, headers=own).status == 403
+            )
 
 
 @pytest.mark.parametrize(

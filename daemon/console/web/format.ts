@@ -52,10 +52,10 @@ export function visible(text: string): string {
   });
 }
 
-/** For SVG, which cannot cut text short by itself. */
-export function shortened(text: string, most: number): string {
+/** For SVG, which cannot cut text short by itself. `tail` characters are kept from the end. */
+export function shortened(text: string, most: number, tail = 0): string {
   const characters = [...visible(text)];
-  return characters.length > most
-    ? `${characters.slice(0, most - 1).join("")}…`
-    : characters.join("");
+  if (characters.length > most)
+    characters.splice(most - tail - 1, characters.length - most + 1, "…");
+  return characters.join("");
 }

@@ -27,7 +27,7 @@ function View({ route, isEmpty }: { route: Route; isEmpty: boolean }): JSX.Eleme
   const { section, rest, query } = route;
   if (section === "" || section === "overview") return <OverviewView />;
   if (section === "accounts" && rest) return <AccountView id={rest} query={query} />;
-  if (isEmpty && section in SECTIONS) return <EmptyGraph />;
+  if (isEmpty && Object.keys(SECTIONS).includes(section)) return <EmptyGraph />;
   if (section === "accounts") return <AccountsView />;
   if (section === "rankings") return <RankingsView route={route} />;
   if (section === "communities") return <CommunitiesView route={route} />;
@@ -155,7 +155,7 @@ function App(): JSX.Element {
   const main = useRef<HTMLElement>(null);
 
   // As after a page load, another page starts at its top, and Tab goes on from there.
-  const page = { accounts: route.rest, rankings: route.query.after }[route.section];
+  const page = route.section === "accounts" ? route.rest : route.query.from;
   useArrival(`${route.section}/${page}`, () => {
     scrollTo(0, 0);
     main.current?.focus({ preventScroll: true });

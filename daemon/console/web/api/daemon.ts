@@ -2,7 +2,7 @@
 
 import { createContext, useCallback, useContext, useEffect, useState } from "react";
 import { ApiError, get } from "./client";
-import { Status } from "./types";
+import { Page, Status } from "./types";
 
 const POLL_MS = 2000;
 const TIMEOUT_MS = 10_000;
@@ -110,9 +110,14 @@ export interface Remote<T> {
  * old reply on show meanwhile.
  */
 export function useGet<T>(path: string | null, version: unknown = 0): Remote<T> {
-  const { epoch } = useContext(DaemonContext);
+  const { epoch, history } = useContext(DaemonContext);
   const [tries, setTries] = useState(0);
   const [outcome, setOutcome] = useState<{ path: string; data?: T; error?: ApiError }>();
+
+  // A list that is not computed yet is asked for again with every poll.
+  const page =
+    outcome?.path === path ? (outcome.data as Partial<Page<unknown>> | undefined) : undefined;
+  const poll = page?.seq === null && page.items?.length === 0 && history[history.length - 1]?.time;
 
   useEffect(() => {
     if (path === null) return undefined;
@@ -122,7 +127,7 @@ export function useGet<T>(path: string | null, version: unknown = 0): Remote<T> 
       (error: ApiError) => request.signal.aborted || setOutcome({ path, error }),
     );
     return () => request.abort();
-  }, [path, version, epoch, tries]);
+  }, [path, version, epoch, poll, tries]);
 
   const retry = (): void => {
     setOutcome(undefined);

@@ -23,7 +23,7 @@ export interface Status {
   accounts: number;
   follows: number;
   events: { applied: number; ignored: number; rejected: number };
-  store: { id: string; disk_bytes: number; unresolved_deletes: number; error: string | null };
+  store: { id: string; disk_bytes: number; error: string | null };
   kafka: {
     state: "off" | "connecting" | "catching_up" | "caught_up" | "stalled";
     lag: number | null;

@@ -17,8 +17,13 @@ export function Search({ isLarge }: { isLarge?: boolean }): JSX.Element {
   const { data, error } = useGet<Page<Match>>(
     prefix ? withQuery("v1/accounts", { prefix, k: 8 }) : null,
   );
-  const matches = data?.items ?? [];
-  const isOpen = hasFocus && typed !== "" && Boolean(data ?? error);
+  // The last matches stay while the next ones load, so that the list does not flicker.
+  const [latest, setLatest] = useState<Match[]>();
+  useEffect(() => {
+    if (data || error || !prefix) setLatest(data?.items);
+  }, [data, error, prefix]);
+  const matches = latest ?? [];
+  const isOpen = hasFocus && typed !== "" && Boolean(latest ?? error);
 
   useEffect(() => {
     const timer = setTimeout(() => setPrefix(typed), TYPING_PAUSE_MS);

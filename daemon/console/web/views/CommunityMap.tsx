@@ -125,7 +125,7 @@ function Caption({
       )}
       {community.leaders.map((leader, index) => (
         <a key={leader} className="leader" href={href.account(leader)} tabIndex={-1}>
-          <text y={18 + 20 * index}>{shortened(leader, 22)}</text>
+          <text y={18 + 20 * index}>{shortened(leader, 22, 10)}</text>
         </a>
       ))}
     </>

@@ -88,7 +88,15 @@ function layOut(
       dot.y = Math.max(-reach.y, Math.min(reach.y, dot.y));
     }
   }
-  for (const dot of dots) dot.x *= squeeze;
+  // A few dots settle near the centre, so they are spread out to use the room.
+  const spread = Math.min(
+    1.7,
+    ...dots.flatMap(({ x, y }) => [reach.x / Math.abs(x), reach.y / Math.abs(y)]),
+  );
+  for (const dot of dots) {
+    dot.x *= spread * squeeze;
+    dot.y *= spread;
+  }
   return { dots, edges };
 }
 
@@ -149,14 +157,14 @@ function Drawing(props: {
             <title>{`${visible(account)}\n${TIES[tie]}, with ${counted(followers, "follower")}`}</title>
             <circle cx={dot.x} cy={dot.y} r={dot.radius} />
             <text x={dot.x} y={dot.y + dot.radius + 13}>
-              {shortened(account, 16)}
+              {shortened(account, 16, 7)}
             </text>
           </a>
         );
       })}
       <g className="dot centre lit">
         <circle r={15} />
-        <text y={31}>{shortened(id, 18)}</text>
+        <text y={31}>{shortened(id, 18, 8)}</text>
       </g>
     </svg>
   );

@@ -13,7 +13,7 @@ const SURFACES_SHOWN = 6;
 
 function HitRate({ blend }: Pick<Status, "blend">): JSX.Element {
   const rates: [string, number][] = [
-    ["cairn", blend?.future_hit_rate ?? 0],
+    ["cairn’s suggestions", blend?.future_hit_rate ?? 0],
     ["Friends of friends", blend?.future_friends_of_friends_hit_rate ?? 0],
     ["Trending", blend?.future_trending_hit_rate ?? 0],
   ];
@@ -27,7 +27,7 @@ function HitRate({ blend }: Pick<Status, "blend">): JSX.Element {
               <Meter
                 key={label}
                 label={label}
-                note={index ? "baseline" : "best"}
+                note={index ? "baseline" : undefined}
                 value={percent(rate)}
                 share={rate / most}
                 isMuted={index > 0}
@@ -84,6 +84,7 @@ function Freshness({ status }: { status: Status }): JSX.Element {
   const results: [label: string, job: string, seq: Seq | undefined][] = [
     ["PageRank", "rank", status.rank.seq],
     ["Trust", "trust", status.trust?.seq],
+    ["Trending", "trending", status.trust?.seq],
     ["Landmarks", "landmarks", status.recommend.seq],
     ["Suggestion model", "blend", status.blend?.seq],
     ["Communities", "communities", status.communities.seq],

@@ -112,21 +112,25 @@ export function Shape(): JSX.Element {
   const { follows } = useStatus();
   const [isWanted, setIsWanted] = useState(false);
   const remote = useGet<Stats>(isWanted ? "v1/stats" : null);
-  if (!isWanted) {
+  if (!remote.data && !remote.error) {
     return (
-      <Notice title="Measured on request">
+      <Notice title={isWanted ? "Measuring…" : "Measured on request"}>
         <p>
           The daemon reads all {counted(follows, "follow")} to find the degrees, the bow tie and the
           path lengths. Other queries go on meanwhile.
         </p>
-        <button type="button" className="primary" onClick={() => setIsWanted(true)}>
-          Measure the graph
+        <button
+          type="button"
+          className={isWanted ? "" : "primary"}
+          onClick={() => setIsWanted(!isWanted)}
+        >
+          {isWanted ? "Cancel" : "Measure the graph"}
         </button>
       </Notice>
     );
   }
   return (
-    <Loaded remote={remote} rows={10}>
+    <Loaded remote={remote}>
       {(stats) => (
         <>
           <dl className="figures">

@@ -58,9 +58,10 @@ function Reasons({ why }: { why: Why }): JSX.Element {
     why.you_interact && <em>they interact</em>,
     why.trending && <em>trending</em>,
     followers.length > 0 && <>followed by {joined(followers, ", ", " and ")}</>,
-    why.shared_follows > 0 && `${about}${counted(why.shared_follows, "follow")} in common`,
+    why.shared_follows > 0 &&
+      `${about}${counted(why.shared_follows, "follow").replace(" ", "\u00a0")} in common`,
     topics.length > 0 && <>posts on {joined(topics, ", ", " and ")}</>,
-    counted(why.followers, "follower"),
+    counted(why.followers, "follower").replace(" ", "\u00a0"),
   ];
   return <p className="reasons">{joined(reasons.filter(Boolean), " · ")}</p>;
 }

@@ -27,6 +27,18 @@ const KAFKA_REMEDIES: Remedies = [
     /cannot reach/,
     "Check the brokers' address, the network, the certificate and the login. The daemon keeps trying.",
   ],
+  [
+    /deletes may have been missed/,
+    "Follows that were undone while the daemon was away may still be here. Rebuilding in an empty store removes them.",
+  ],
+  [
+    /came on partitions/,
+    "Key each message by its user, so that one account's events keep their order.",
+  ],
+  [
+    /leader/i,
+    "Bring back a broker that holds the partition. The other partitions are read meanwhile.",
+  ],
   [/does not exist/, "Create the topic, or correct kafka.topics."],
   [
     /group.*authoriz/i,
