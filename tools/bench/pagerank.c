@@ -1,6 +1,6 @@
 /* Times PageRank from cold, and its refreshes after small changes, to show how time follows passes.
  *
- *     bench_pagerank [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...
+ *     bench_pagerank [-s] [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...
  *
  * Prints lines of a name and a number. Cold figures are medians. The others are means, since most
  * small changes cost less than the average one. The times include publishing the vector. */
@@ -11,7 +11,7 @@
 #include "connectors/system/clock.h"
 #include "connectors/system/thread.h"
 #include "core/base/rng.h"
-#include "core/rank/pagerank.h"
+#include "core/rank/trust.h"
 #include "tools/dataset/dataset.h"
 
 static const struct profile_rules rules = {.max_topics = 1};
@@ -29,13 +29,15 @@ static const struct scenario {
 struct pagerank_bench {
     struct graph *graph;
     struct pagerank *solver;
+    struct trust_tracker *tracker; /* Used instead of the solver, with -s. */
+    bool trust;
     struct pagerank_params params;
     struct control control;
     uint64_t repeats;
     struct rng rng;
 };
 
-enum figure { PASSES, SECONDS, CPU_SECONDS, FIGURE_COUNT };
+enum pagerank_figure { PASSES, SECONDS, CPU_SECONDS, FIGURE_COUNT };
 static const char *const figure_names[] = {"passes", "seconds", "cpu_seconds"};
 enum { MAX_REPEATS = 1000 };
 
@@ -77,12 +79,18 @@ static enum status time_refresh(struct pagerank_bench *bench, struct samples *sa
     const struct rank_vector *vector = NULL;
     double started = clock_seconds();
     clock_t cpu_started = clock();
+    const struct trust *trust = NULL;
+    struct trust_params params = {bench->params, TRUST_DEFAULTS.attribute};
     enum status st =
-        pagerank_refresh(bench->solver, snapshot, bench->params, &bench->control, &vector, err);
+        bench->trust ? trust_refresh(bench->tracker, snapshot, params, &bench->control, &trust, err)
+                     : pagerank_refresh(bench->solver, snapshot, bench->params, &bench->control,
+                                        &vector, err);
+    if (trust) vector = shared_retain(trust->vector);
     samples->values[SECONDS][samples->count] = clock_seconds() - started;
     samples->values[CPU_SECONDS][samples->count] = (double)(clock() - cpu_started) / CLOCKS_PER_SEC;
     if (st == STATUS_OK) samples->values[PASSES][samples->count++] = vector->report.passes;
     shared_release(vector);
+    shared_release(trust);
     snapshot_release(snapshot);
     return st;
 }
@@ -112,10 +120,12 @@ static enum status time_scenario(struct pagerank_bench *bench, const struct scen
         if (scenario->count == 0 || bench->solver == NULL) {
             pagerank_destroy(bench->solver);
             bench->solver = pagerank_create(NULL);
+            trust_tracker_destroy(bench->tracker);
+            bench->tracker = trust_tracker_create(NULL);
         }
         TRY(time_refresh(bench, &samples, err));
     }
-    for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
+    for (enum pagerank_figure figure = 0; figure < FIGURE_COUNT; figure++) {
         double *values = samples.values[figure];
         printf("%s_%s %.6f\n", scenario->name, figure_names[figure],
                scenario->count ? mean(values, samples.count) : median(values, samples.count));
@@ -125,8 +135,10 @@ static enum status time_scenario(struct pagerank_bench *bench, const struct scen
 
 static bool parse_options(int argc, char **argv, struct pagerank_bench *bench) {
     uint64_t threads = thread_processor_count();
-    for (int option = 0; (option = getopt(argc, argv, "t:e:r:")) != -1;) {
+    for (int option = 0; (option = getopt(argc, argv, "st:e:r:")) != -1;) {
         if (option == '?') return false;
+        bench->trust |= option == 's';
+        if (option == 's') continue;
         struct text value = text_of(optarg);
         if (option == 't' && !text_to_u64(value, &threads)) return false;
         if (option == 'r' && !text_to_u64(value, &bench->repeats)) return false;
@@ -139,7 +151,9 @@ static bool parse_options(int argc, char **argv, struct pagerank_bench *bench) {
 int main(int argc, char **argv) {
     struct pagerank_bench bench = {.params = {0.85, 1e-6}, .repeats = 10, .rng = {1}};
     if (!parse_options(argc, argv, &bench)) {
-        fputs("usage: bench_pagerank [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...\n", stderr);
+        fputs("usage: bench_pagerank [-s] [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...\n"
+              "  -s measures trust, with its seeds and suspects, in place of PageRank\n",
+              stderr);
         return 2;
     }
     struct error err;
@@ -151,6 +165,7 @@ int main(int argc, char **argv) {
     }
     if (st != STATUS_OK) fprintf(stderr, "bench_pagerank: %s\n", err.text);
     pagerank_destroy(bench.solver);
+    trust_tracker_destroy(bench.tracker);
     if (bench.graph) graph_destroy(bench.graph);
     return st != STATUS_OK;
 }

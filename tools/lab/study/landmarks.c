@@ -27,7 +27,7 @@ struct landmark_study_options {
 /* Largest first: the smaller lists are cut from it. */
 static const uint32_t list_sizes[] = {1000, 100, 10};
 
-enum figure {
+enum landmark_figure {
     LIST_SIZE,
     LANDMARKS,
     SELECT_MS,
