@@ -2,12 +2,18 @@
 
 #include <math.h>
 
+#include "core/graph/activity.h"
+#include "core/graph/contacts.h"
 #include "core/recommend/candidates.h"
 #include "core/recommend/fill.h"
 #include "core/recommend/like.h"
 
 /* The log-odds in favour of an account on a given topic, when others are allowed too. */
 static const float ON_TOPIC_BONUS = 2;
+
+/* A newcomer joined this recently and follows no more than this many. The best one among the
+ * asker's followers is lifted to that place on the list. */
+enum { NEWCOMER_SECONDS = 7 * DAY_SECONDS, NEWCOMER_FOLLOWS = 20, NEWCOMER_PLACE = 8 };
 
 static double top_tier_score(double share) {
     return TIER_SCORED + (1 - TIER_SCORED) * share;
@@ -25,6 +31,49 @@ static void offer_alike(struct filling *filling) {
     top_list_free(&alike);
 }
 
+static bool is_new_follower(const struct query *query, node_id node) {
+    const struct snapshot *snapshot = query->sources->snapshot;
+    struct id_list following = snapshot_following(snapshot, node);
+    uint32_t joined = snapshot_first_seen(snapshot, node);
+    return following.count <= NEWCOMER_FOLLOWS && joined != 0 &&
+           (uint64_t)joined + NEWCOMER_SECONDS > snapshot_clock(snapshot) &&
+           id_list_contains(following, query->user) &&
+           !trust_is_voteless(query->sources->trust, node);
+}
+
+/* A newcomer has no followers and no trust, so the blend may learn to pass over it, and then it
+ * would never gain any. It still loses its place by being shown and ignored. */
+static void lift_newcomer(const struct query *query, const struct candidates *candidates,
+                          double *log_odds) {
+    if (candidates->count <= NEWCOMER_PLACE) return;
+    uint32_t best = NO_ID;
+    for (uint32_t i = 0; i < candidates->count; i++) {
+        if (best != NO_ID && log_odds[i] <= log_odds[best]) continue;
+        if (is_new_follower(query, candidates->items[i].node)) best = i;
+    }
+    if (best == NO_ID) return;
+    double place = INFINITY;
+    for (unsigned round = 0; round < NEWCOMER_PLACE; round++) {
+        double next = -INFINITY;
+        for (uint32_t i = 0; i < candidates->count; i++) {
+            if (log_odds[i] < place) next = MAX(next, log_odds[i]);
+        }
+        if (next > -INFINITY) place = next;
+    }
+    place += 1e-3 + candidates_penalty(query, candidates->items[best].node);
+    log_odds[best] = MAX(log_odds[best], place);
+}
+
+/* An insular group is suggested to its like, and to those whose own follows vouch for it. A member
+ * does not get in by following the asker. */
+static bool is_intruder(const struct query *query, const struct shortlist *list, node_id node) {
+    const struct trust *trust = query->sources->trust;
+    return trust_is_voteless(trust, node) && !trust_is_voteless(trust, query->user) &&
+           neighbourhood_ties(&list->near, node)->of[TIE_ONWARD] == 0 &&
+           !snapshot_find_contact(query->sources->snapshot, COLUMN_INTERACTS_WITH, query->user,
+                                  node);
+}
+
 /* A score is the candidate's chance of being the user's next follow, if that is one of them. */
 static enum status offer_candidates(struct filling *filling, struct shortlist *list,
                                     struct error *err) {
@@ -33,14 +82,19 @@ static enum status offer_candidates(struct filling *filling, struct shortlist *l
     TRY(candidates_score(query, list, filling->offered, &candidates, err));
     bool favour_topic = query->topics_given && !query->on_topic;
     double odds[CANDIDATES_MAX];
-    double peak = -INFINITY;
+    uint32_t kept = 0;
     for (uint32_t i = 0; i < candidates.count; i++) {
-        odds[i] = candidates.items[i].log_odds;
-        if (favour_topic && query_is_on_topic(query, candidates.items[i].node)) {
-            odds[i] += ON_TOPIC_BONUS;
-        }
-        peak = MAX(peak, odds[i]);
+        struct candidate candidate = candidates.items[i];
+        if (is_intruder(query, list, candidate.node)) continue;
+        bool favoured = favour_topic && query_is_on_topic(query, candidate.node);
+        odds[kept] = candidate.log_odds + (favoured ? ON_TOPIC_BONUS : 0);
+        candidates.items[kept++] = candidate;
     }
+    candidates.count = kept;
+    lift_newcomer(query, &candidates, odds);
+
+    double peak = -INFINITY;
+    for (uint32_t i = 0; i < candidates.count; i++) peak = MAX(peak, odds[i]);
     double total = 0;
     for (uint32_t i = 0; i < candidates.count; i++) total += odds[i] = exp(odds[i] - peak);
     for (uint32_t i = 0; i < candidates.count; i++) {
@@ -50,7 +104,7 @@ static enum status offer_candidates(struct filling *filling, struct shortlist *l
     if (!fill_has_room(filling)) return STATUS_OK;
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
         node_id node = list->near.nodes[contact];
-        if (!query_passes_filter(query, node)) continue;
+        if (!query_passes_filter(query, node) || is_intruder(query, list, node)) continue;
         fill_offer_by_merit(filling, node, TIER_CONTACTS, shortlist_promise(list, contact));
     }
     return STATUS_OK;

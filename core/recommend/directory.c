@@ -41,9 +41,10 @@ double trusted_followers(const struct snapshot *snapshot, const struct trust *tr
     double followers = snapshot_followers(snapshot, node).count;
     if (trust == NULL) return followers;
     if (trust_is_suspect(trust, node)) return 0;
-    /* The small term keeps the order of accounts that no seed reaches, below all the others. */
-    double paid_for = trust_score(trust, node) * (double)snapshot->follow_count + 1e-12 * followers;
-    return MIN(followers, paid_for);
+    /* Trust circulates within an insular group, so its members' scores overstate it. */
+    double score = trust_is_voteless(trust, node) ? 0 : trust_score(trust, node);
+    /* The small term keeps the order of accounts without trust, below all the others. */
+    return MIN(followers, score * (double)snapshot->follow_count + 1e-12 * followers);
 }
 
 double topic_standing(double share, double trusted_followers) {

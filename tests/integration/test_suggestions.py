@@ -403,3 +403,17 @@ def test_a_ring_reaches_no_newcomer_or_visitor(daemon):
             for query in ({}, {"topic": "jazz"}, {"like": "real0"}, {"active_within": "30d"}):
                 assert scenes(names(ask(daemon, user, **query))) == ["real"] * 10, (user, query)
     assert sorted(paged(daemon, "new", k=90)) == sorted(real + ring)
+
+
+def test_a_newcomer_is_suggested_back_until_it_is_ignored(daemon):
+    """Each of the star's follows leads to the same thirty accounts, which outscore a newcomer."""
+    past = [("star", f"friend{i}") for i in range(20)]
+    past += [(f"friend{i}", f"known{j}") for i in range(20) for j in range(30)]
+    daemon.send(follow(a, b, ts=0) for a, b in past)
+    daemon.send([post(f"friend{i}", ts=NOW - 90 * DAY) for i in range(5)])
+    daemon.send([follow("old", "star", ts=NOW - 90 * DAY), follow("new", "star")])
+    daemon.send([post(f"friend{i}") for i in range(5)])
+    daemon.sync()
+    assert "new" in names(ask(daemon, "star", k=8))
+    daemon.send([event("shown", "star", targets=["new"], ts=NOW - i * 3600) for i in range(30)])
+    assert "new" not in names(ask(daemon, "star", k=8))

@@ -109,7 +109,8 @@ TEST(pages_hold_everyone_who_qualifies_once) {
     const struct trust *computed = NULL;
     struct error err;
     CHECK_OK(trust_compute(snapshot, TRUST_DEFAULTS, &unhurried, &computed, &err));
-    struct trust trust = {.vector = computed->vector, .suspects = suspects, .ordinary = 1e-4};
+    struct trust trust = {
+        .vector = computed->vector, .suspects = suspects, .voteless = suspects, .ordinary = 1e-4};
     struct sources sources = sources_of(snapshot, &trust);
 
     const struct text topics[2] = {text_of("t0"), text_of("t1")};
