@@ -8,6 +8,7 @@
 #   CAIRN_KAFKA_PORT        the broker's port; the controller takes the next (default 9092)
 #   CAIRN_KAFKA_DIR         its data, log and process id (default build/kafka)
 #   CAIRN_KAFKA_PROPERTIES  a file of broker settings that override those below
+#   CAIRN_KAFKA_CLUSTER     the id of a new cluster, for several nodes to share (default random)
 #   CAIRN_KAFKA_JAVA        options for Java (default -Xmx512m)
 set -euo pipefail
 # shellcheck source=tools/common.sh
@@ -23,11 +24,11 @@ dependency() {
     echo "<dependency><groupId>$1</groupId><artifactId>$2</artifactId><version>$3</version></dependency>"
 }
 
-# The jars appear under their final name only when all are there.
+# The jars appear under their final name only when all are there. Checkouts share them, so the
+# caller holds a lock.
 fetch() {
     [[ ! -d $libraries/jars ]] || return 0
     echo "Fetching Kafka $VERSION" >&2
-    mkdir -p "$libraries"
     cat >"$libraries/pom.xml" <<END
 <project>
   <modelVersion>4.0.0</modelVersion>
@@ -72,14 +73,15 @@ is_running() {
 }
 
 launch() {
-    local java options tenths
+    local java options tenths random_id
+    random_id=$(od -An -N11 -tx1 /dev/urandom | tr -d ' \n' | cut -c-21)A
     read -ra options <<<"${CAIRN_KAFKA_JAVA:--Xmx512m}"
     java=(java -XX:+UseSerialGC "${options[@]}" -cp "$libraries/jars/*")
     mkdir -p "$directory"
     write_settings >"$directory/server.properties"
     if [[ ! -f $directory/data/meta.properties ]]; then
         quietly "${java[@]}" kafka.tools.StorageTool format --config "$directory/server.properties" \
-            --cluster-id "$(od -An -N11 -tx1 /dev/urandom | tr -d ' \n' | cut -c-21)A"
+            --cluster-id "${CAIRN_KAFKA_CLUSTER:-$random_id}"
     fi
     : >"$directory/log"
     nohup "${java[@]}" kafka.Kafka "$directory/server.properties" </dev/null >"$directory/log" 2>&1 &
@@ -97,7 +99,8 @@ launch() {
 start() {
     if ! is_running; then
         { command -v java && command -v mvn; } >/dev/null || install_packages kafka >&2
-        fetch
+        mkdir -p "$libraries"
+        { flock 9 && fetch; } 9>"$libraries/lock"
         launch
     fi
     sed -n 's|^listeners=PLAINTEXT://\([^,]*\).*|\1|p' "$directory/server.properties" | tail -n 1

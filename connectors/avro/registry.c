@@ -23,20 +23,22 @@ static const double failing_pause_seconds = 0.2;
 /* A registry's replica can lag behind the one that a producer has just registered a schema with. So
  * a schema counts as missing only when two answers this far apart say so, and only for a while. */
 static const double confirm_missing_seconds = 1;
-static const double forget_missing_seconds = 60;
+static const double ask_again_seconds = 60;
 
 enum schema_kind {
     SCHEMA_MAYBE_MISSING,
     SCHEMA_MISSING,
     SCHEMA_AVRO,
     SCHEMA_JSON,
-    SCHEMA_PROTOBUF
+    SCHEMA_PROTOBUF,
+    SCHEMA_INVALID,
 };
 
 struct cached_schema {
     uint32_t id;
     enum schema_kind kind;
     struct datum_schema *avro;
+    char *problem; /* Of an invalid one. */
     double expires_at;
 };
 
@@ -145,7 +147,10 @@ enum status registry_open(const struct registry_settings *settings, struct regis
 }
 
 static void empty_cache(struct registry *registry) {
-    while (registry->count) datum_schema_destroy(registry->cache[--registry->count].avro);
+    for (; registry->count; registry->count--) {
+        datum_schema_destroy(registry->cache[registry->count - 1].avro);
+        free(registry->cache[registry->count - 1].problem);
+    }
 }
 
 void registry_close(struct registry *registry) {
@@ -174,10 +179,11 @@ static void add_to_cache(struct registry *registry, struct cached_schema schema)
     struct cached_schema *known = find_cached(registry, schema.id);
     if (schema.kind == SCHEMA_MISSING) {
         if (!known) schema.kind = SCHEMA_MAYBE_MISSING;
-        schema.expires_at =
-            clock_seconds() + (known ? forget_missing_seconds : confirm_missing_seconds);
+        schema.expires_at = clock_seconds() + (known ? ask_again_seconds : confirm_missing_seconds);
     }
-    if (!known) {
+    if (known) {
+        free(known->problem);
+    } else {
         if (registry->count == CACHE_MAX_SCHEMAS) empty_cache(registry);
         MEM_RESERVE(registry->cache, registry->capacity, registry->count + 1);
         known = &registry->cache[registry->count++];
@@ -225,7 +231,10 @@ static enum status take_reply(struct registry *registry, uint32_t id, struct jso
         begin_request(registry, id, true);
         return STATUS_OK;
     } else if (datum_schema_compile(text, &schema.avro, err) != STATUS_OK) {
-        return error_context(err, STATUS_BUSY, "it is not an Avro schema that cairn can read");
+        /* The Avro library leaks a little with each schema that it refuses, so not too often. */
+        schema.kind = SCHEMA_INVALID;
+        schema.problem = mem_copy_string(err->text);
+        schema.expires_at = clock_seconds() + ask_again_seconds;
     }
     add_to_cache(registry, schema);
     return STATUS_OK;
@@ -274,6 +283,10 @@ enum status registry_find(struct registry *registry, uint32_t id, const struct d
         }
         registry->failure.text[0] = '\0';
         found = find_cached(registry, id);
+    }
+    if (found->kind == SCHEMA_INVALID) {
+        return error_set(err, STATUS_BUSY, "cannot parse schema %" PRIu32 " from %s as Avro: %s",
+                         id, registry->shown_url, found->problem);
     }
     if (found->kind == SCHEMA_PROTOBUF) {
         return error_set(err, STATUS_NOT_FOUND,

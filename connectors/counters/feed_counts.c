@@ -34,11 +34,13 @@ struct feed_count *feed_counts_at(struct feed_counts *counts, enum feed_counter 
     }
     if (counts->last < counts->count && matches(&counts->items[counts->last], counter, label))
         return &counts->items[counts->last];
+    size_t labels = 0;
     for (counts->last = 0; counts->last < counts->count; counts->last++) {
         struct feed_count *item = &counts->items[counts->last];
         if (matches(item, counter, label)) return item;
+        labels += item->label_length && strcmp(item->label, other) != 0;
     }
-    if (counts->count >= FEED_MAX_LABELS && label.length && !text_is(label, other))
+    if (labels >= FEED_MAX_LABELS && label.length && !text_is(label, other))
         return feed_counts_at(counts, counter, text_of(other));
     MEM_RESERVE(counts->items, counts->capacity, counts->count + 1);
     struct feed_count *item = &counts->items[counts->count++];

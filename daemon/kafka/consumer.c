@@ -60,10 +60,9 @@ struct consumer {
     struct record_decoder decoder;
 };
 
-#define EACH_TOPIC(topic, consumer)                                                                \
-    struct consumed_topic *topic = (consumer)->topics;                                             \
-    topic < (consumer)->topics + (consumer)->settings->topics.count;                               \
-    topic++
+#define FOR_EACH_TOPIC(consumer)                                                                   \
+    for (struct consumed_topic *topic = (consumer)->topics;                                        \
+         topic < (consumer)->topics + (consumer)->settings->topics.count; topic++)
 
 /* Partitions. */
 
@@ -123,7 +122,7 @@ static void begin_batch(struct consumer *consumer, struct pending_batch *batch) 
 static void restart(struct consumer *consumer) {
     consumer->ports.fetcher->reset(consumer->ports.fetcher);
     begin_batch(consumer, consumer->filling);
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
             topic->partitions[i].state = PARTITION_WAITING;
             topic->partitions[i].fetching = false;
@@ -155,7 +154,8 @@ static bool batch_is_full(const struct consumer *consumer) {
 
 static struct consumer_report *make_report(const struct consumer *consumer) {
     size_t count = 0;
-    for (EACH_TOPIC(topic, consumer)) count += topic->count;
+    for (size_t i = 0; i < consumer->settings->topics.count; i++)
+        count += consumer->topics[i].count;
     struct consumer_report *report =
         mem_alloc(sizeof *report + count * sizeof report->partitions[0]);
     *report = (struct consumer_report){.checked_at = consumer->checked_at,
@@ -165,7 +165,7 @@ static struct consumer_report *make_report(const struct consumer *consumer) {
                                        .split_events = consumer->decoder.split_events};
     shared_init(&report->shared, free);
     if (consumer->head.stop) report->stop = consumer->head.stop_reason;
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
             const struct partition *partition = &topic->partitions[i];
             report->partitions[report->count++] =
@@ -213,7 +213,7 @@ static bool flush(struct consumer *consumer) {
     struct pending_batch *batch = consumer->filling;
     if (consumer->head_changed) offsets_put_head(batch, &consumer->head);
     consumer->head_changed = false;
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
             struct partition *partition = &topic->partitions[i];
             if (!partition->changed) continue;
@@ -354,7 +354,7 @@ static void adopt_cluster(struct consumer *consumer, const struct kafka_metadata
 static bool observe(struct consumer *consumer, const struct kafka_metadata *metadata) {
     bool doubt = false;
     int64_t now_ms = consumer->ports.clock_wall_ms();
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         size_t t = (size_t)(topic - consumer->topics);
         const struct kafka_topic_metadata *said = &metadata->topics[t];
         bool changed = said->missing || is_other_cluster(consumer, metadata) ||
@@ -462,7 +462,7 @@ static void reconcile(struct consumer *consumer, const struct kafka_metadata *me
     if (observe(consumer, metadata)) consumer->must_restart = true;
     if (consumer->must_restart || metadata->began_at < consumer->restarted_at) return;
     consumer->checked_at = metadata->began_at;
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         if (consumer->head.stop || !is_other_cluster(consumer, metadata) || !has_read(topic))
             continue;
         struct error evidence;
@@ -472,10 +472,10 @@ static void reconcile(struct consumer *consumer, const struct kafka_metadata *me
         set_stop(consumer, STOP_OTHER_CLUSTER, "", &evidence);
     }
     if (!consumer->head.stop) adopt_cluster(consumer, metadata);
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         if (!consumer->head.stop) check_topic(consumer, topic, metadata);
     }
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         if (!consumer->head.stop) start_partitions(consumer, topic, metadata);
     }
 }
@@ -503,7 +503,7 @@ void consumer_step(struct consumer *consumer, const struct kafka_metadata *metad
         if (!consumer->write_failed) flush(consumer);
     }
 
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
             struct partition *partition = &topic->partitions[i];
             if (partition->state != PARTITION_WAITING || !partition->fetching) continue;
@@ -551,13 +551,13 @@ enum status consumer_resume(struct consumer *consumer, const struct kafka_metada
     if (!finish_write(consumer)) return error_set(err, STATUS_BUSY, "cannot store offsets");
     bool stopped = consumer->head.stop;
     if (stopped) observe(consumer, metadata);
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         const struct kafka_topic_metadata *said = &metadata->topics[topic - consumer->topics];
         if (stopped && said->error.text[0] && !said->missing &&
             was_replaced(consumer, topic, metadata))
             return error_set(err, STATUS_BUSY, "Kafka: %s", said->error.text);
     }
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         const struct kafka_topic_metadata *said = &metadata->topics[topic - consumer->topics];
         bool replaced = stopped && was_replaced(consumer, topic, metadata);
         /* A topic that is only missing may come back as it was, and would then be read twice. */
@@ -583,7 +583,7 @@ enum status consumer_load(void *context, struct text key, struct text value, str
     struct offsets_record record;
     TRY(offsets_decode(key, value, &record, err));
     if (record.topic.length == 0) consumer->head = record.head;
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         if (!text_is(record.topic, topic->name)) continue;
         /* Keys come in the order of their text: 1, 10, 2. */
         set_partition_count(topic, MAX(topic->count, record.partition + 1), 0);
@@ -621,7 +621,7 @@ void consumer_destroy(struct consumer *consumer) {
     pending_batch_free(&consumer->batches[0]);
     pending_batch_free(&consumer->batches[1]);
     record_decoder_free(&consumer->decoder);
-    for (EACH_TOPIC(topic, consumer)) {
+    FOR_EACH_TOPIC(consumer) {
         set_partition_count(topic, 0, 0);
         free(topic->partitions);
     }

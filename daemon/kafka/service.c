@@ -237,4 +237,3 @@ const struct service kafka_service = {
     .put_status = put_status,
     .put_metrics = put_metrics,
 };
-extern const struct service stream_service __attribute__((alias("kafka_service")));

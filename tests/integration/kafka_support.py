@@ -8,6 +8,7 @@ import os
 import random
 import signal
 import socket
+import struct
 import subprocess
 import uuid
 
@@ -114,16 +115,29 @@ def free_ports(count):
             return first
 
 
-class RealBroker(Broker):
-    """Apache Kafka, with a plain listener and one for TLS with SASL, and eager upkeep."""
+def make_certificate(directory):
+    """Writes key.pem, a self-signed certificate.pem for loopback, and keystore.pem with both."""
+    key, certificate = directory / "key.pem", directory / "certificate.pem"
+    words = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+    names = "-subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1,DNS:localhost"
+    command = [*words.split(), *names.split(), "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    (directory / "keystore.pem").write_text(key.read_text() + certificate.read_text())
+    return certificate
 
-    def __init__(self, directory):
-        port = free_ports(3)
+
+class RealBroker(Broker):
+    """Apache Kafka, with a plain listener and one for TLS with SASL, and eager upkeep.
+
+    The SASL user `guest` has only the rights that allow() gives; everyone else has all.
+    """
+
+    def __init__(self, directory, port=None, overrides=None):
+        port = port or free_ports(3)
         self.directory = directory
         self.address = f"127.0.0.1:{port}"
         self.secure_address = f"127.0.0.1:{port + 2}"
-        self.certificate = directory / "certificate.pem"
-        self._make_certificate()
+        self.certificate = make_certificate(directory)
         login = "org.apache.kafka.common.security"
         properties = {
             "listeners": f"PLAINTEXT://{self.address},CONTROLLER://127.0.0.1:{port + 1},"
@@ -132,14 +146,16 @@ class RealBroker(Broker):
             "ssl.keystore.location": directory / "keystore.pem",
             "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256",
             "listener.name.sasl_ssl.plain.sasl.jaas.config": f"{login}.plain.PlainLoginModule "
-            f'required user_cairn="{PASSWORD}";',
+            f'required user_cairn="{PASSWORD}" user_guest="{PASSWORD}";',
             "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": f"{login}.scram."
             "ScramLoginModule required;",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": "User:ANONYMOUS;User:cairn",
             "auto.create.topics.enable": "false",
             "log.initial.task.delay.ms": 0,
             "log.retention.check.interval.ms": 200,
             "log.cleaner.backoff.ms": 200,
-        }
+        } | (overrides or {})
         lines = (f"{key}={value}\n" for key, value in properties.items())
         (directory / "properties").write_text("".join(lines))
         self.environment = os.environ | {
@@ -149,27 +165,53 @@ class RealBroker(Broker):
             "CAIRN_KAFKA_JAVA": "-Xmx256m -XX:TieredStopAtLevel=1",
         }
 
-    def _make_certificate(self):
-        key = self.directory / "key.pem"
-        words = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
-        names = "-subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1,DNS:localhost"
-        command = [*words.split(), *names.split(), "-keyout", key, "-out", self.certificate]
-        subprocess.run(command, check=True, capture_output=True)
-        (self.directory / "keystore.pem").write_text(key.read_text() + self.certificate.read_text())
-
     def script(self, verb):
         command = [ROOT / "tools/kafka.sh", verb]
         done = subprocess.run(command, env=self.environment, check=True, stdout=subprocess.PIPE)
         assert done.stdout.decode().strip() == (self.address if verb == "start" else "")
 
+    def signal(self, number):
+        os.kill(int((self.directory / "pid").read_text()), number)
+
     @contextlib.contextmanager
     def paused(self):
-        pid = int((self.directory / "pid").read_text())
-        os.kill(pid, signal.SIGSTOP)
+        self.signal(signal.SIGSTOP)
         try:
             yield
         finally:
-            os.kill(pid, signal.SIGCONT)
+            self.signal(signal.SIGCONT)
+
+    def request(self, api_key, version, body):
+        """The body of the reply to a request that Debian's Python client cannot make."""
+        request = struct.pack(">hhih", api_key, version, 1, 0) + body
+        host, port = self.address.split(":")
+        with socket.create_connection((host, int(port)), PATIENCE_SECONDS) as connection:
+            connection.sendall(struct.pack(">i", len(request)) + request)
+            with connection.makefile("rb") as reply:
+                return reply.read(struct.unpack(">i", reply.read(4))[0])[4:]
+
+    def allow(self, kind, name, *operations):
+        """Gives `guest` rights on a topic or group, with CreateAcls version 1."""
+        kinds, literal, allowed = {"topic": 2, "group": 3}, 3, 3
+        codes = {"Read": 3, "Describe": 8, "DescribeConfigs": 10}
+
+        def string(text):
+            return struct.pack(">h", len(text)) + text.encode()
+
+        for operation in operations:
+            resource = bytes([kinds[kind]]) + string(name) + bytes([literal])
+            rule = string("User:guest") + string("*") + bytes([codes[operation], allowed])
+            reply = self.request(30, 1, struct.pack(">i", 1) + resource + rule)
+            assert struct.unpack_from(">iih", reply)[1:] == (1, 0), reply
+
+    def guest_settings(self, topics, **more):
+        return self.settings(topics, kafka_brokers=self.secure_address, **more) | {
+            "librdkafka.security.protocol": "sasl_ssl",
+            "librdkafka.ssl.ca.location": self.certificate,
+            "librdkafka.sasl.mechanisms": "PLAIN",
+            "librdkafka.sasl.username": "guest",
+            "librdkafka.sasl.password": PASSWORD,
+        }
 
     def administer(self, action, request):
         admin = self.client(AdminClient)
@@ -204,14 +246,14 @@ def kafka_status(daemon):
     return daemon.get("/v1/status")["kafka"]
 
 
-def await_error(daemon, words):
-    """The status, once its error has these words."""
+def await_error(daemon, words, field="error"):
+    """The status, once its error, or another field, has these words."""
 
     def failing():
         status = kafka_status(daemon)
-        return status if words in (status["error"] or "") else None
+        return status if words in (status[field] or "") else None
 
-    return wait_until(failing, f"the error {words!r}")
+    return wait_until(failing, f"the {field} {words!r}")
 
 
 def caught_up(daemon):

@@ -236,6 +236,10 @@ def test_the_output_topic_follows_material_changes(broker, daemons):
         ("librdkafka.log.connection.close=false", "lost connection"),
         ("librdkafka.log_level=4", "lost connection"),
         ("librdkafka.sasl.pasword=hunter2", "no such setting"),
+        ("librdkafka.fetch.max.bytes=1000", "message.max.bytes"),
+        ("librdkafka.receive.message.max.bytes=1000000", "fetch.max.bytes"),
+        ("librdkafka.group.id=", "is empty"),
+        ("kafka.schema_registry=ftp://me:hunter2@127.0.0.1", "must be one URL"),
         ("kafka.topics=a,b,a", "twice"),
         ("kafka.topics=a b", "letters, digits"),
         ("kafka.dead_letter_topic=cairn-events", "must not be one of"),
@@ -250,3 +254,11 @@ def test_harmful_settings_are_refused(broker, setting, words):
     assert done.returncode != 0
     assert words in done.stderr
     assert "hunter2" not in done.stderr
+
+
+def test_a_producers_settings_are_checked_only_if_it_will_write(broker):
+    words = ["--check-config", "--brokers", broker.address, "--set", "librdkafka.max.in.flight=9"]
+    run("cairnd", *words)
+    done = run("cairnd", *words, "--set", "kafka.output_topic=out", status=None)
+    assert done.returncode != 0
+    assert "max.in.flight" in done.stderr

@@ -4,6 +4,7 @@ import json
 import random
 
 import pytest
+from confluent_kafka import TopicPartition
 from confluent_kafka.admin import ConfigResource, NewPartitions
 
 from harness import PATIENCE_SECONDS, follow, post, run, wait_until
@@ -42,6 +43,80 @@ def test_a_topic_that_does_not_exist_yet_is_a_warning_while_another_is_read(brok
     assert (caught_up(daemon), caught_up(alone), kafka_status(daemon)["warning"]) == (5, 3, None)
     broker.delete("late")
     assert "topic late does not exist" in daemon.cli("sync", status=1).stderr
+
+
+def test_rights_on_the_topic_are_enough(broker, daemons):
+    topic = broker.topic()
+    broker.allow("topic", topic, "Read", "Describe")
+    broker.send(topic, churn(random.Random(3), 30000))
+    daemon = daemons(broker.guest_settings(topic) | {"librdkafka.group.id": topic})
+    assert caught_up(daemon) == 30000
+    status = await_error(daemon, "refuse the consumer group", "warning")
+    assert (status["state"], status["error"]) == ("caught_up", None)
+    daemon.stop()
+    broker.allow("group", topic, "Read")
+    daemon.start()
+    partitions = [TopicPartition(topic, number) for number in range(2)]
+    with broker.consumer(topic) as lag_tool:
+        wait_until(lambda: sum(p.offset for p in lag_tool.committed(partitions, 30)) == 30000)
+    assert kafka_status(daemon)["warning"] is None
+
+
+def test_a_topic_without_rights_holds_back_no_other(broker, daemons):
+    hidden, unreadable, open_ = topics = [broker.topic() for _ in range(3)]
+    broker.allow("topic", unreadable, "Describe")
+    broker.allow("topic", open_, "Read")
+    for topic in topics:
+        broker.send(topic, posts(3, topic))
+    daemon = daemons(broker.guest_settings(",".join(topics)))
+    await_error(daemon, f"topic {hidden}: Broker: Topic authorization failed")
+    broker.send(open_, posts(2, open_))
+    assert "authorization failed" in daemon.cli("sync", status=1).stderr
+    assert daemon.account(open_)["posts"] == daemon.get("/v1/status")["seq"] == 5
+    broker.allow("topic", hidden, "Read")
+    assert "authorization failed" in await_error(daemon, f"cannot read {unreadable}/")["error"]
+    wait_until(lambda: daemon.get("/v1/status")["seq"] == 8, "the topic that was hidden")
+    broker.allow("topic", unreadable, "Read")
+    assert (caught_up(daemon), kafka_status(daemon)["error"]) == (11, None)
+
+
+def test_deletes_that_compaction_may_have_removed_are_warned_of(broker, daemons):
+    eager = {"cleanup_policy": "compact", "segment_ms": 50, "min_cleanable_dirty_ratio": 0}
+    brief, lasting = (broker.topic(1, delete_retention_ms=ms, **eager) for ms in (100, 3600000))
+    readers = {topic: daemons(broker.settings(topic)) for topic in (brief, lasting)}
+    rows = [{"id": key, "follower_id": "ann", "followee_id": f"u{key}"} for key in range(3)]
+    for topic, daemon in readers.items():
+        broker.send_raw(topic, [({"id": row["id"]}, row) for row in rows[:2]])
+        caught_up(daemon)
+        assert kafka_status(daemon)["warning"] is None
+        daemon.stop()
+        broker.send_raw(topic, [({"id": 0}, None)])
+
+    def compacted(topic):
+        broker.send_raw(topic, [({"id": 2}, rows[2])] * 2)
+        messages = broker.read(topic)
+        forgotten = all(message.value() for message in messages)
+        return messages[-1].offset() > len(messages) and forgotten == (topic == brief)
+
+    for topic, daemon in readers.items():
+        wait_until(lambda topic=topic: compacted(topic), "compaction")
+        caught_up(daemon.start())
+    assert (len(edges(readers[lasting])), kafka_status(readers[lasting])["warning"]) == (2, None)
+    daemon = readers[brief]
+    assert ("ann", "u0") in edges(daemon)
+    daemon.crash()
+    await_error(daemon, f"deletes may have been missed: topic {brief}", "warning")
+    assert daemon.metrics()["cairn_kafka_deletes_at_risk"] == 1
+    assert json.loads(daemon.cli("--json", "resume").stdout)["items"] == []
+    daemon.crash()
+    caught_up(daemon)
+    assert kafka_status(daemon)["warning"] is None
+
+
+def test_a_large_message_limit_runs(broker, daemons):
+    topic = broker.topic()
+    broker.send(topic, posts(2))
+    assert caught_up(daemons(broker.settings(topic) | {"librdkafka.message.max.bytes": 10**7})) == 2
 
 
 def test_added_partitions_are_read_from_their_start(broker, daemons):

@@ -41,7 +41,8 @@ const struct command resume_command = {
                "next or a topic has been recreated. Resuming accepts that those events are lost.\n"
                "earliest reads all that Kafka still has. nearest stays as close to the stored "
                "offsets as it can, which suits a log that has only lost its tail. latest reads new "
-               "events only.",
+               "events only.\n"
+               "While ingest runs, it clears the warning that compaction may have removed deletes.",
     .examples = EXAMPLES("cairn resume", "cairn resume --from nearest"),
     .options = options,
     .options_size = sizeof(struct resume_options),
