@@ -13,7 +13,7 @@ struct column_source {
     const char *name;
 };
 
-struct table {
+struct export_table {
     struct call *call;
     const struct column_source *columns; /* Ends with a row of zeros. */
     struct json_parser *parser;          /* NULL for JSON Lines. */
@@ -22,11 +22,11 @@ struct table {
     struct csv_writer csv;
 };
 
-static enum status table_open(struct table *table, struct call *call,
+static enum status table_open(struct export_table *table, struct call *call,
                               const struct column_source *columns, struct error *err) {
     unsigned format = FORMAT_JSON_LINES;
     TRY(call_choice(call, "format", (const char *const[]){"jsonl", "csv", NULL}, &format, err));
-    *table = (struct table){
+    *table = (struct export_table){
         .call = call, .columns = columns, .row = call->json, .csv = {.out = call->json.out}};
     call->content_type = format == FORMAT_CSV ? "text/csv; charset=utf-8" : JSON_LINES_TYPE;
     if (format == FORMAT_JSON_LINES) return STATUS_OK;
@@ -41,7 +41,7 @@ static enum status table_open(struct table *table, struct call *call,
     return STATUS_OK;
 }
 
-static void table_close(struct table *table) {
+static void table_close(struct export_table *table) {
     json_parser_destroy(table->parser);
     buffer_free(&table->text);
 }
@@ -66,12 +66,12 @@ static void put_cell(struct csv_writer *csv, struct json_value value) {
     }
 }
 
-static struct json_writer *table_begin_row(struct table *table) {
+static struct json_writer *table_begin_row(struct export_table *table) {
     json_open_object(&table->row, NULL);
     return &table->row;
 }
 
-static enum status table_end_row(struct table *table, struct error *err) {
+static enum status table_end_row(struct export_table *table, struct error *err) {
     json_close_object(&table->row);
     json_end_line(&table->row);
     if (table->parser) {
@@ -87,7 +87,7 @@ static enum status table_end_row(struct table *table, struct error *err) {
     return call_flush(table->call, err);
 }
 
-static enum status put_follows(struct table *table, struct error *err) {
+static enum status put_follows(struct export_table *table, struct error *err) {
     const struct snapshot *snapshot = table->call->snapshot;
     for (node_id user = 0; user < snapshot->node_count; user++) {
         ID_LIST_FOREACH(target, snapshot_following(snapshot, user)) {
@@ -100,7 +100,7 @@ static enum status put_follows(struct table *table, struct error *err) {
     return STATUS_OK;
 }
 
-static enum status put_accounts(struct table *table, struct error *err) {
+static enum status put_accounts(struct export_table *table, struct error *err) {
     const struct snapshot *snapshot = table->call->snapshot;
     struct describer describer = describer_open(table->call->app, snapshot);
     enum status st = STATUS_OK;
@@ -114,7 +114,7 @@ static enum status put_accounts(struct table *table, struct error *err) {
 }
 
 /* Only topics that some active account has in its profile. */
-static enum status put_topics(struct table *table, struct error *err) {
+static enum status put_topics(struct export_table *table, struct error *err) {
     const struct snapshot *snapshot = table->call->snapshot;
     uint32_t *accounts = mem_zeroed(snapshot->topics.count, sizeof *accounts);
     for (node_id node = 0; node < snapshot->node_count; node++) {
@@ -134,9 +134,10 @@ static enum status put_topics(struct table *table, struct error *err) {
 }
 
 static enum status export_table(struct call *call, const struct column_source *columns,
-                                enum status (*put_rows)(struct table *table, struct error *err),
+                                enum status (*put_rows)(struct export_table *table,
+                                                        struct error *err),
                                 struct error *err) {
-    struct table table;
+    struct export_table table;
     TRY(table_open(&table, call, columns, err));
     enum status st = put_rows(&table, err);
     table_close(&table);
