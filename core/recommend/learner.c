@@ -5,13 +5,13 @@
 #include "core/recommend/prior.h"
 
 enum {
-    POOL_EXAMPLES = 3000,
+    POOL_EXAMPLES = 6000,
     MIN_EXAMPLES = 300,
     /* Once the pool is full, an update adds about this many. */
     EXAMPLES_PER_UPDATE = 600,
     MIN_EXAMPLES_PER_WINDOW = 16,
     /* Training is due when one example in this many is new. */
-    RETRAIN_SHARE = 6,
+    RETRAIN_SHARE = 8,
     FUTURE_CASES = 1000,
     HIT_RANK = 10,
     /* Two follows between a pair this close together are the halves of one friendship. */

@@ -5,7 +5,7 @@
 #include "core/base/vector.h"
 
 enum {
-    EPOCHS = 10,
+    EPOCHS = 6,
     BATCH_EXAMPLES = 16,
     HIT_RANK = 10,
     VALIDATE_EVERY = 7,
@@ -14,9 +14,9 @@ enum {
     WEIGHTS = sizeof(struct blend_weights) / sizeof(float),
 };
 
-static const float LEARNING_RATE = 0.01F; /* At first; it falls evenly to 0. */
-static const float WEIGHT_DECAY = 0.1F;
-static const float INITIAL_SPREAD = 0.4F;
+static const float LEARNING_RATE = 0.006F; /* At first; it falls evenly to 0. */
+static const float WEIGHT_DECAY = 0.3F;
+static const float INITIAL_SPREAD = 0.25F;
 
 /* Features are logarithms, which stay within the ±64 that this leaves. */
 static const float FIXED_POINT = 512;

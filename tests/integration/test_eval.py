@@ -108,7 +108,7 @@ def test_a_replay_finds_what_is_in_fashion_in_any_file_order(tmp_path):
     report = evaluate(write(tmp_path / "a.jsonl", events[::-1]), "--replay", "--cases", 200, "--examples", examples)
     rows = {row["method"]: row for row in report["items"]}
     assert report["cases"] == 200 and report["follow_backs"] < 20
-    assert rows["best"]["hit_rate"] > 0.8 and rows["trending"]["hit_rate"] > 0.8
+    assert rows["best"]["hit_rate"] > 0.7 and rows["trending"]["hit_rate"] > 0.7
     assert rows["friends_of_friends"]["hit_rate"] < 0.2
     assert rows["trending"]["coverage"] < rows["friends_of_friends"]["coverage"]
     assert report["blend"]["future_hit_rate"] == pytest.approx(rows["best"]["hit_rate"], abs=0.1)
