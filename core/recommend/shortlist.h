@@ -5,7 +5,7 @@
 #include "core/recommend/query.h"
 #include "core/recommend/signals.h"
 
-enum { SHORTLIST_CAPACITY = 256 }; /* More than the sources' quotas together. */
+enum { SHORTLIST_CAPACITY = 272 }; /* More than the sources' quotas together. */
 
 /* Reused from query to query by one thread at a time. Start from {0}. */
 struct shortlist {

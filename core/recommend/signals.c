@@ -5,7 +5,7 @@
 
 enum {
     /* How far back the log is read: for everyone, for the user's neighbours, and for the user. */
-    GLOBAL_ENTRIES = 768,
+    GLOBAL_ENTRIES = 1024,
     NEARBY_ENTRIES = 4096,
     OWN_ENTRIES = 16384,
     LATEST_FOLLOWS = 4,
