@@ -15,8 +15,9 @@ enum {
     CHANGES_PER_CUT = 2048,
     /* The most cuts that can be saved up, and the most windows that wait. */
     MAX_CUTS = 2048,
-    /* A window is dropped once this many changes have come after its end. */
-    MAX_CHANGES_BEHIND = 1 << 17,
+    /* Between the ends of the oldest window and the newest. What changes after that costs one old
+     * copy, however many windows wait. */
+    MAX_CHANGES_SPANNED = 1 << 17,
 };
 
 /* The stream is out of order while more of its follows than this step back by over an hour. Kafka's
@@ -132,11 +133,6 @@ static size_t plan_cuts(void *context, const struct change_batch *batch, const s
                     arrivals->start_count ? arrivals->starts[0].index : batch->count);
     }
     arrivals->newest_is_open &= in_order && arrivals->start_count == 0;
-    while (arrivals->oldest != arrivals->newest &&
-           arrivals->position - arrivals->oldest->position > MAX_CHANGES_BEHIND) {
-        arrivals->oldest = arrival_window_free(arrivals->oldest);
-        arrivals->window_count--;
-    }
     pthread_mutex_unlock(&arrivals->lock);
 
     arrivals->credit = MIN(arrivals->credit + CHANGES_PER_CUT + batch->count,
@@ -169,7 +165,9 @@ static void add_window(void *context, size_t cut, const struct snapshot *before)
     *(arrivals->oldest ? &arrivals->newest->next : &arrivals->oldest) = window;
     arrivals->newest = window;
     arrivals->newest_is_open = is_last;
-    if (++arrivals->window_count > MAX_CUTS) {
+    arrivals->window_count++;
+    while (arrivals->window_count > MAX_CUTS ||
+           window->position - arrivals->oldest->position > MAX_CHANGES_SPANNED) {
         arrivals->oldest = arrival_window_free(arrivals->oldest);
         arrivals->window_count--;
     }

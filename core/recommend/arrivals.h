@@ -6,8 +6,8 @@
  * windows.
  *
  * A cut costs the writer some copying, and a waiting window keeps replaced blocks alive. So cuts
- * are rationed and go to the end of each batch, and the oldest windows are dropped when too much
- * has changed since. After a back-fill of any size, the windows of its last follows are left. */
+ * are rationed and go to the end of each batch, and the oldest windows are dropped when the newest
+ * is far ahead of them. After a back-fill of any size, the windows of its last follows are left. */
 #pragma once
 
 #include "core/graph/graph.h"
