@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/base/vector.h"
+#include "core/recommend/lanes.h"
 #include "core/recommend/prior.h"
 
 /* Stored weights depend on what each feature means: raise the version with any change. */
@@ -31,19 +32,36 @@ const struct blend_weights *blend_weights(const struct blend *blend,
 
 WIDEST_VECTORS float blend_apply(const struct blend_weights *weights,
                                  const struct features *features, float units[BLEND_UNITS]) {
-    float sums[BLEND_UNITS];
-    memcpy(sums, weights->bias, sizeof sums);
-    float score = 0;
+    _Static_assert(FEATURE_COUNT % LANES == 0 && BLEND_UNITS == 4 * LANES, "whole vectors");
+    /* Four variables rather than an array, so that they stay in registers. */
+    const float_lanes *bias = (const float_lanes *)weights->bias;
+    float_lanes a = bias[0];
+    float_lanes b = bias[1];
+    float_lanes c = bias[2];
+    float_lanes d = bias[3];
     for (unsigned f = 0; f < FEATURE_COUNT; f++) {
+        const float_lanes *input = (const float_lanes *)weights->input[f];
         float value = features->of[f];
-        score += value * weights->linear[f];
-        /* Unrolled so that the sums stay in vector registers. */
-#pragma GCC unroll 32
-        for (unsigned u = 0; u < BLEND_UNITS; u++) sums[u] += value * weights->input[f][u];
+        a += value * input[0];
+        b += value * input[1];
+        c += value * input[2];
+        d += value * input[3];
     }
-    for (unsigned u = 0; u < BLEND_UNITS; u++) units[u] = MAX(sums[u], 0);
-    for (unsigned u = 0; u < BLEND_UNITS; u++) score += units[u] * weights->output[u];
-    return score;
+    float_lanes *hidden = (float_lanes *)units;
+    hidden[0] = a;
+    hidden[1] = b;
+    hidden[2] = c;
+    hidden[3] = d;
+    for (unsigned u = 0; u < BLEND_UNITS; u++) units[u] = MAX(units[u], 0);
+
+    float_lanes sum = {0};
+    for (unsigned i = 0; i < BLEND_UNITS / LANES; i++) {
+        sum += hidden[i] * ((const float_lanes *)weights->output)[i];
+    }
+    for (unsigned i = 0; i < FEATURE_COUNT / LANES; i++) {
+        sum += ((const float_lanes *)features->of)[i] * ((const float_lanes *)weights->linear)[i];
+    }
+    return ((sum[0] + sum[4]) + (sum[1] + sum[5])) + ((sum[2] + sum[6]) + (sum[3] + sum[7]));
 }
 
 bool blend_weights_are_sane(const struct blend_weights *weights) {

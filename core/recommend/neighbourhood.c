@@ -86,14 +86,29 @@ static void follow_paths(struct neighbourhood *near, const struct path *path) {
 
 /* Mostly those who follow what the user follows. The other ties matter when that is little. */
 static void choose_peers(const struct neighbourhood *near, struct top_list *peers) {
-    for (uint32_t contact = CONTACT_USER + 1; contact < near->count; contact++) {
-        const float *tie = near->ties[contact].of;
-        float closeness = tie[TIE_SAME_FOLLOWS] + 0.05F * (tie[TIE_FOLLOWED] + tie[TIE_FOLLOWER]) +
-                          0.25F * (tie[TIE_SAME_FOLLOWERS] + tie[TIE_ONWARD] + tie[TIE_BACKWARD]);
-        /* The divisor below is over 2, and finding it costs a cache miss. */
-        if (closeness / 2 < peers->floor) continue;
-        uint32_t follows = snapshot_following(near->snapshot, near->nodes[contact]).count;
-        if (follows > 0) top_list_offer(peers, contact, closeness / sqrtf((float)follows + 5));
+    /* In chunks, so that the cache misses for the numbers of follows overlap. */
+    enum { CHUNK = 128 };
+    for (uint32_t begin = CONTACT_USER + 1; begin < near->count; begin += CHUNK) {
+        uint32_t contacts[CHUNK];
+        float closeness[CHUNK];
+        uint32_t follows[CHUNK];
+        uint32_t count = 0;
+        float least = 2 * (float)peers->floor; /* The divisor below is over 2. */
+        for (uint32_t contact = begin; contact < MIN(begin + CHUNK, near->count); contact++) {
+            const float *tie = near->ties[contact].of;
+            contacts[count] = contact;
+            closeness[count] =
+                tie[TIE_SAME_FOLLOWS] + 0.05F * (tie[TIE_FOLLOWED] + tie[TIE_FOLLOWER]) +
+                0.25F * (tie[TIE_SAME_FOLLOWERS] + tie[TIE_ONWARD] + tie[TIE_BACKWARD]);
+            count += closeness[count] >= least;
+        }
+        for (uint32_t i = 0; i < count; i++) {
+            follows[i] = snapshot_following(near->snapshot, near->nodes[contacts[i]]).count;
+        }
+        for (uint32_t i = 0; i < count; i++) {
+            if (follows[i] == 0) continue;
+            top_list_offer(peers, contacts[i], closeness[i] / sqrtf((float)follows[i] + 5));
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/base/vector.h"
+#include "core/recommend/lanes.h"
 
 /* Counts the follows in common among the pending accounts, 64 with each instruction. */
 WIDEST_VECTORS static void count_pending(struct peer_regression *regression) {
@@ -40,7 +41,6 @@ void peer_regression_add(struct peer_regression *regression, peer_set followers,
  * needs no pivoting and only the upper triangle. Rows are updated in whole vectors, which also
  * writes junk below the diagonal that nothing reads. */
 WIDEST_VECTORS void peer_regression_solve(struct peer_regression *regression) {
-    enum { LANES = 8 };
     count_pending(regression);
     float(*upper)[PEERS_MAX] = regression->shared;
     float *weights = regression->weights;
@@ -55,10 +55,8 @@ WIDEST_VECTORS void peer_regression_solve(struct peer_regression *regression) {
         for (uint32_t j = i + 1; j < count; j++) {
             float factor = pivot[j] * inverse;
             weights[j] -= factor * weights[i];
-            float *row = upper[j];
-            for (size_t k = j - j % LANES; k < count; k += LANES) {
-                for (size_t lane = 0; lane < LANES; lane++)
-                    row[k + lane] -= factor * pivot[k + lane];
+            for (uint32_t k = j - j % LANES; k < count; k += LANES) {
+                *(float_lanes *)&upper[j][k] -= factor * *(float_lanes *)&pivot[k];
             }
         }
     }

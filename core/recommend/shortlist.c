@@ -15,7 +15,7 @@ enum {
 };
 static const uint8_t BY_SIGNAL[SIGNAL_COUNT] = {
     [SIGNAL_TREND] = 32,           [SIGNAL_BURST] = 16,
-    [SIGNAL_ACTIVE] = 12,           [SIGNAL_FRIENDS_TREND] = 8,
+    [SIGNAL_ACTIVE] = 12,          [SIGNAL_FRIENDS_TREND] = 8,
     [SIGNAL_PEERS_TREND] = 4,      [SIGNAL_FRESH_ONWARD] = 8,
     [SIGNAL_FOLLOWED_YOU] = 8,     [SIGNAL_SENT] = 12,
     [SIGNAL_SENT_RECENCY] = 8,     [SIGNAL_RECEIVED] = 8,

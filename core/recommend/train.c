@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/base/vector.h"
+#include "core/recommend/lanes.h"
 
 enum {
     EPOCHS = 6,
@@ -140,12 +141,18 @@ WIDEST_VECTORS static void add_gradient(struct trainer *trainer, const struct ex
     float peak = -INFINITY;
     for (uint32_t i = 0; i < example->count; i++) {
         float *standard = trainer->standard[i].of;
-        float prior = 0;
         for (unsigned f = 0; f < FEATURE_COUNT; f++) {
-            float value = (float)rows[i].features[f] / FIXED_POINT;
-            prior += value * trainer->prior->linear[f];
-            standard[f] = (value - trainer->mean.of[f]) * trainer->scale.of[f];
+            standard[f] = (float)rows[i].features[f] / FIXED_POINT;
         }
+        float_lanes priors = {0};
+        for (unsigned f = 0; f < FEATURE_COUNT; f += LANES) {
+            float_lanes *values = (float_lanes *)&standard[f];
+            priors += *values * *(const float_lanes *)&trainer->prior->linear[f];
+            *values -= *(float_lanes *)&trainer->mean.of[f];
+            *values *= *(float_lanes *)&trainer->scale.of[f];
+        }
+        float prior = 0;
+        for (unsigned lane = 0; lane < LANES; lane++) prior += priors[lane];
         odds[i] = prior + blend_apply(weights, &trainer->standard[i], trainer->units[i]);
         peak = MAX(peak, odds[i]);
     }
@@ -176,8 +183,10 @@ WIDEST_VECTORS static void add_gradient(struct trainer *trainer, const struct ex
         for (unsigned f = 0; f < FEATURE_COUNT; f++) {
             float value = trainer->standard[i].of[f];
             gradient->linear[f] += slope * value;
-#pragma GCC unroll 32
-            for (unsigned u = 0; u < BLEND_UNITS; u++) gradient->input[f][u] += value * slopes[u];
+#pragma GCC unroll 4
+            for (unsigned u = 0; u < BLEND_UNITS; u += LANES) {
+                *(float_lanes *)&gradient->input[f][u] += value * *(float_lanes *)&slopes[u];
+            }
         }
     }
 }
