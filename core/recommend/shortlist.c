@@ -49,18 +49,33 @@ uint32_t shortlist_find(const struct shortlist *list, node_id node) {
     return NO_ID;
 }
 
-static bool may_list(const struct shortlist *list, node_id node) {
-    return query_allows(list->query, node) && !trust_is_suspect(list->query->sources->trust, node);
+/* An insular group, whose members joined together and follow each other, may be a ring of fakes.
+ * Its members are suggested to each other, and to others only through someone they chose. */
+static bool is_credible(const struct shortlist *list, node_id node) {
+    const struct trust *trust = list->query->sources->trust;
+    if (!trust_is_voteless(trust, node)) return true;
+    if (trust_is_suspect(trust, node)) return false;
+    return trust_is_voteless(trust, list->query->user) ||
+           neighbourhood_ties(&list->near, node)->of[TIE_ONWARD] > 0 ||
+           signals_of(&list->signals, node)->of[SIGNAL_SENT] > 0;
+}
+
+/* Whether the node is on the list afterwards. */
+static bool admit(struct shortlist *list, node_id node) {
+    /* The leaders may come from a newer snapshot. */
+    if (node >= list->near.snapshot->node_count) return false;
+    /* Most that are barred are followed, and this is the quick way to tell. */
+    if (neighbourhood_ties(&list->near, node)->of[TIE_FOLLOWED] != 0) return false;
+    if (shortlist_find(list, node) != NO_ID) return true;
+    if (!is_credible(list, node) || !query_allows(list->query, node)) return false;
+    assert(list->count < SHORTLIST_CAPACITY);
+    list->nodes[list->count++] = node;
+    return true;
 }
 
 /* An account with no tie to the user needs some trust, which a closed ring never has. */
 static bool is_reached_by_trust(const struct shortlist *list, node_id node) {
     return trust_weight(list->query->sources->trust, node) > 0;
-}
-
-static void admit(struct shortlist *list, node_id node) {
-    assert(list->count < SHORTLIST_CAPACITY);
-    if (shortlist_find(list, node) == NO_ID) list->nodes[list->count++] = node;
 }
 
 /* Accounts with positive scores, of which the best few that may be listed are wanted. */
@@ -86,16 +101,14 @@ static void sift_down(struct offers heap, uint32_t at) {
     heap.items[at] = item;
 }
 
-/* A heap gives them best first, so that few need the costly test of may_list(). */
+/* A heap gives them best first, so that few need the costly tests of admit(). */
 static void admit_best(struct shortlist *list, struct offers heap, uint32_t quota) {
     for (uint32_t at = heap.count / 2; at-- > 0;) sift_down(heap, at);
     while (heap.count > 0 && quota > 0) {
         node_id node = heap.items[0].node;
         heap.items[0] = heap.items[--heap.count];
         sift_down(heap, 0);
-        if (!may_list(list, node)) continue;
-        admit(list, node);
-        quota--;
+        quota -= admit(list, node);
     }
 }
 
@@ -177,23 +190,18 @@ static void admit_by_topics(struct shortlist *list, struct tally *tally) {
     tally_clear(tally);
 }
 
-static bool admit_leader(struct shortlist *list, node_id node) {
-    if (!may_list(list, node) || !is_reached_by_trust(list, node)) return false;
-    admit(list, node);
-    return true;
-}
-
 static void admit_leaders(struct shortlist *list) {
     const struct sources *sources = list->query->sources;
     uint32_t budget = query_is_filtered(list->query) ? FILTERED_LEADERS_BUDGET : LEADERS_BUDGET;
     struct listing followed = directory_most_followed(sources->directory);
     for (uint32_t i = 0, taken = 0; i < MIN(followed.count, budget) && taken < BY_FOLLOWERS; i++) {
-        taken += admit_leader(list, followed.nodes[i]);
+        taken += is_reached_by_trust(list, followed.nodes[i]) && admit(list, followed.nodes[i]);
     }
     const struct ranking *trending = sources->trending;
     if (trending == NULL) return;
     for (uint32_t i = 0, taken = 0; i < MIN(trending->count, budget) && taken < BY_TRENDING; i++) {
-        taken += admit_leader(list, trending->items[i].node);
+        node_id node = trending->items[i].node;
+        taken += is_reached_by_trust(list, node) && admit(list, node);
     }
 }
 

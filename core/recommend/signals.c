@@ -7,7 +7,7 @@ enum {
     /* How far back the log is read: for everyone, for the user's neighbours, and for the user. */
     GLOBAL_ENTRIES = 1024,
     NEARBY_ENTRIES = 4096,
-    OWN_ENTRIES = 16384,
+    OWN_ENTRIES = 8192,
     LATEST_FOLLOWS = 4,
     FRESH_LIST_LIMIT = 96,
     LATEST_PARTNERS = 4,
@@ -105,9 +105,13 @@ static void add_own_follows(struct signals *signals, struct neighbourhood *near)
     struct recent_log log = snapshot->recent_follows;
     uint32_t now = snapshot_clock(snapshot);
     node_id user = near->user;
+    uint32_t end = log.count - MIN(log.count, OWN_ENTRIES);
+    /* On a busy site, most users have done nothing and gained nobody in so short a time. */
+    struct activity activity = snapshot_activity(snapshot, user);
+    if (end > 0 && MAX(activity.last_follow, activity.last_gained) < log.entries[end].time) return;
     uint32_t latest = 0;
     float weight = 1;
-    for (uint32_t i = log.count, end = i - MIN(i, OWN_ENTRIES); i-- > end;) {
+    for (uint32_t i = log.count; i-- > end;) {
         const struct recent_entry *entry = &log.entries[i];
         if (__builtin_expect(entry->user != user && entry->target != user, 1)) continue;
         if (entry->user == user && latest == LATEST_FOLLOWS) continue;

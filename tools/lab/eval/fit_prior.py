@@ -23,11 +23,13 @@ PER_LINE = 8
 # account on one network seldom does on another. Degrees may count against it.
 LEAST = {
     1: 1.5,  # Follows the user. On a large site that follow soon leaves the log, so its recency cannot stand in.
+    8: 0.1,  # Friends of friends, which are all that some networks have.
     40: -1,  # Followers.
     41: -1,  # Following.
     43: 0.3,  # The cosine of the profiles, authority and TR, as without times: the timed networks have no topics.
     46: 0.03,
     47: 0.03,
+    67: 0.2,  # The user interacts with it.
 }
 
 
