@@ -13,7 +13,9 @@ enum {
     TAIL_FOLLOWS = 8192,
     /* Each batch earns a cut, and so do this many changes. */
     CHANGES_PER_CUT = 2048,
-    /* The most cuts that can be saved up, and the most windows that wait. */
+    /* The cuts that can be saved up: one for each hour of a quiet site's first seven years. */
+    MAX_SAVED_CUTS = 1 << 16,
+    /* The most cuts in one batch, and the most windows that wait. */
     MAX_CUTS = 2048,
     /* Between the ends of the oldest window and the newest. What changes after that costs one old
      * copy, however many windows wait. */
@@ -136,9 +138,10 @@ static size_t plan_cuts(void *context, const struct change_batch *batch, const s
     pthread_mutex_unlock(&arrivals->lock);
 
     arrivals->credit = MIN(arrivals->credit + CHANGES_PER_CUT + batch->count,
-                           (uint64_t)MAX_CUTS * CHANGES_PER_CUT);
+                           (uint64_t)MAX_SAVED_CUTS * CHANGES_PER_CUT);
     size_t first = arrivals->start_count;
-    while (in_order && first > 0 && arrivals->credit >= CHANGES_PER_CUT) {
+    while (in_order && first > 0 && arrivals->start_count - first < MAX_CUTS &&
+           arrivals->credit >= CHANGES_PER_CUT) {
         arrivals->credit -= CHANGES_PER_CUT;
         if (follows - arrivals->starts[--first].follows_before >= TAIL_FOLLOWS) break;
     }
@@ -192,7 +195,7 @@ struct arrival_window *arrivals_take(struct arrivals *arrivals, uint64_t seq) {
 struct arrivals *arrivals_create(struct graph *graph) {
     struct arrivals *arrivals = mem_zeroed(1, sizeof *arrivals);
     arrivals->graph = graph;
-    arrivals->credit = (uint64_t)MAX_CUTS * CHANGES_PER_CUT;
+    arrivals->credit = (uint64_t)MAX_SAVED_CUTS * CHANGES_PER_CUT;
     pthread_mutex_init(&arrivals->lock, NULL);
     graph_observe(graph, &(struct graph_observer){arrivals, plan_cuts, add_window});
     return arrivals;

@@ -49,9 +49,7 @@ uint32_t shortlist_find(const struct shortlist *list, node_id node) {
     return NO_ID;
 }
 
-/* An insular group, whose members joined together and follow each other, may be a ring of fakes.
- * Its members are suggested to each other, and to others only through someone they chose. */
-static bool is_credible(const struct shortlist *list, node_id node) {
+bool shortlist_is_credible(const struct shortlist *list, node_id node) {
     const struct trust *trust = list->query->sources->trust;
     if (!trust_is_voteless(trust, node)) return true;
     if (trust_is_suspect(trust, node)) return false;
@@ -67,7 +65,7 @@ static bool admit(struct shortlist *list, node_id node) {
     /* Most that are barred are followed, and this is the quick way to tell. */
     if (neighbourhood_ties(&list->near, node)->of[TIE_FOLLOWED] != 0) return false;
     if (shortlist_find(list, node) != NO_ID) return true;
-    if (!is_credible(list, node) || !query_allows(list->query, node)) return false;
+    if (!shortlist_is_credible(list, node) || !query_allows(list->query, node)) return false;
     assert(list->count < SHORTLIST_CAPACITY);
     list->nodes[list->count++] = node;
     return true;

@@ -26,6 +26,11 @@ enum status shortlist_draw(struct shortlist *list, struct query *query, struct t
                            struct error *err);
 void shortlist_free(struct shortlist *list);
 
+/* False for a suspect. False too for a member of an insular group, which may be a ring of fakes,
+ * unless the user is in one, interacts with it or follows one of its followers. The node is below
+ * the snapshot's node_count. */
+bool shortlist_is_credible(const struct shortlist *list, node_id node);
+
 /* The node's place in the list, or NO_ID. */
 uint32_t shortlist_find(const struct shortlist *list, node_id node);
 

@@ -265,6 +265,22 @@ TEST(a_long_back_fill_leaves_only_its_last_windows) {
     test_graph_destroy(&test);
 }
 
+TEST(a_sparse_back_fill_is_still_sampled_at_its_end) {
+    enum { ACCOUNTS = 200, COUNT = 12000, BATCH = 4000 };
+    struct test_graph test = test_graph_create(ACCOUNTS);
+    struct arrivals *arrivals = arrivals_create(test.graph);
+    for (uint32_t i = 0; i < COUNT; i++) {
+        follow_at(&test, i % ACCOUNTS, i / ACCOUNTS, START - HOUR_SECONDS * (COUNT - i));
+        if ((i + 1) % BATCH == 0) test_graph_commit(&test);
+    }
+    uint32_t count = 0;
+    struct arrival_window *window = arrivals_take(arrivals, test.snapshot->seq);
+    for (; window; window = arrival_window_free(window)) count += window->position > COUNT - BATCH;
+    assert_in_range(count, 2000, BATCH);
+    arrivals_destroy(arrivals);
+    test_graph_destroy(&test);
+}
+
 static const struct blend *learn(struct learner *learner, struct arrivals *arrivals,
                                  struct test_graph *test, const struct blend *before) {
     struct sources sources = sources_of(test_graph_commit(test));
@@ -330,6 +346,7 @@ int main(void) {
         cmocka_unit_test(a_window_sees_all_that_came_before_it_and_nothing_else),
         cmocka_unit_test(a_history_out_of_order_or_without_times_gives_no_windows),
         cmocka_unit_test(a_long_back_fill_leaves_only_its_last_windows),
+        cmocka_unit_test(a_sparse_back_fill_is_still_sampled_at_its_end),
         cmocka_unit_test(the_blend_learns_from_real_arrivals_and_not_from_fakes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
