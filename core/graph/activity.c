@@ -74,6 +74,7 @@ void draft_set_activity(struct graph *graph, node_id node, const struct activity
 
 void draft_set_first_seen(struct graph *graph, node_id node, uint32_t time) {
     if (snapshot_first_seen(&graph->draft, node) == time) return;
+    graph->latest_first_seen = MAX(graph->latest_first_seen, time);
     draft_page(graph, COLUMN_ACCOUNTS, node)->first_seen[node % COLUMN_PAGE_CELLS] = time;
 }
 
@@ -91,7 +92,7 @@ static inline float halved(uint32_t periods) {
 __attribute__((always_inline)) static inline void count_event(struct graph *graph, float *counts,
                                                               uint32_t *last, unsigned first,
                                                               unsigned count, uint32_t time) {
-    struct event_weights *cached = &graph->event_weights;
+    struct event_weights *cached = &graph->event_weights[time % COUNT_OF(graph->event_weights)];
     if (cached->time != time) {
         cached->time = time;
         for (enum half_life i = 0; i < HALF_LIFE_COUNT; i++) {
@@ -108,7 +109,13 @@ __attribute__((always_inline)) static inline void count_event(struct graph *grap
     *last = newest;
 }
 
-static void count_gain(struct graph *graph, node_id target, uint32_t time) {
+void draft_count_made(struct graph *graph, node_id user, uint32_t time) {
+    struct made_counts *made = edit_made(graph, user);
+    count_event(graph, made->counts, &made->last, MADE_FIRST_HALF_LIFE, COUNT_OF(made->counts),
+                time);
+}
+
+void draft_count_gained(struct graph *graph, node_id target, uint32_t time) {
     struct gained_counts *gained = edit_gained(graph, target);
     count_event(graph, gained->counts, &gained->last, 0, HALF_LIFE_COUNT, time);
 }
@@ -135,7 +142,7 @@ static void count_deferred(struct graph *graph, uint64_t old_horizon) {
         if (entry.time > horizon) {
             graph->earliest_deferred = MIN(graph->earliest_deferred, entry.time);
         } else if (recent_follow_is_live(draft, entry)) {
-            count_gain(graph, entry.target, entry.time);
+            draft_count_gained(graph, entry.target, entry.time);
         }
     }
 }
@@ -217,8 +224,8 @@ void draft_log(struct graph *graph, struct recent_log *log, struct recent_entry 
     ((struct recent_entry *)log->entries)[log->count++] = entry;
 }
 
-void draft_count_follow(struct graph *graph, node_id user, node_id target, uint32_t time,
-                        bool counted_before) {
+bool draft_log_follow(struct graph *graph, node_id user, node_id target, uint32_t time,
+                      bool counted_before) {
     struct snapshot *draft = &graph->draft;
     struct recent_entry entry = {user,
                                  target,
@@ -227,13 +234,7 @@ void draft_count_follow(struct graph *graph, node_id user, node_id target, uint3
                                  snapshot_generation(draft, target),
                                  counted_before};
     draft_log(graph, &draft->recent_follows, entry);
-    if (counted_before) return;
-    struct made_counts *made = edit_made(graph, user);
-    count_event(graph, made->counts, &made->last, MADE_FIRST_HALF_LIFE, COUNT_OF(made->counts),
-                time);
-    if (time <= horizon_of(&draft->clock)) {
-        count_gain(graph, target, time);
-    } else {
-        graph->earliest_deferred = MIN(graph->earliest_deferred, time);
-    }
+    if (!recent_follow_is_deferred(draft, entry)) return !counted_before;
+    graph->earliest_deferred = MIN(graph->earliest_deferred, time);
+    return false;
 }

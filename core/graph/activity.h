@@ -18,7 +18,7 @@ enum half_life { HALF_LIFE_2H, HALF_LIFE_2D, HALF_LIFE_30D, HALF_LIFE_1Y, HALF_L
 static const uint32_t half_life_seconds[HALF_LIFE_COUNT] = {2 * HOUR_SECONDS, 2 * DAY_SECONDS,
                                                             30 * DAY_SECONDS, 365 * DAY_SECONDS};
 
-/* Only follows with a time count, and a follow made again within 30 days of its unfollow does not.
+/* Only follows with a time count, and one made again within 30 days of its unfollow is no gain.
  * An unfollow takes nothing back. A follow days ahead of the clock is gained once the clock nears
  * it, so nothing is gained until four accounts have set the clock. */
 struct activity {

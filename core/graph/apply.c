@@ -20,6 +20,7 @@ enum {
     OUTCOME_CHANGED = 2,
     OUTCOME_CREATED_USER = 4,
     OUTCOME_CREATED_TARGET = 8,
+    OUTCOME_PARKED = 16, /* A follow with an inactive end, which is not queued. */
 };
 
 struct application {
@@ -28,6 +29,9 @@ struct application {
     uint8_t *outcomes;         /* By change. */
     uint8_t *item_outcomes;    /* By item, for the targets of impressions. NULL until one. */
     bool *edge_changed;        /* By change: whether it added or removed a follow. */
+    uint32_t *times;           /* By change: the time at which to count a follow, or 0. */
+    bool times_queued;         /* Whether any follow with such a time awaits its second pass. */
+    bool activity_queued;      /* The same for an event that replaces counts. */
     size_t recorded;           /* The changes before this one have had their second pass. */
     bool created;              /* Whether any account has come to exist. */
     struct edit_queue follows; /* Between active accounts. They wait for the second pass. */
@@ -42,26 +46,24 @@ static enum account_state state_of(const struct graph *graph, node_id node) {
     return (enum account_state)snapshot_account(&graph->draft, node).state;
 }
 
-/* Returns whether the account came to exist. A deleted one does so only if `recreates`. */
-static bool create(struct application *run, node_id node, bool recreates) {
-    enum account_state state = state_of(run->graph, node);
-    if (state != ACCOUNT_ABSENT && !(recreates && state == ACCOUNT_DELETED)) return false;
+/* Returns the new state. */
+static enum account_state create(struct application *run, node_id node) {
     draft_set_state(run->graph, node, ACCOUNT_ACTIVE);
     run->created = true;
-    return true;
+    return ACCOUNT_ACTIVE;
 }
 
 /* The second pass. */
 
-static void note_seen(struct graph *graph, node_id node, uint32_t time, bool created) {
-    if (created) {
-        draft_set_first_seen(graph, node, time ? time : snapshot_clock(&graph->draft));
-    } else if (time && time < snapshot_first_seen(&graph->draft, node)) {
+static inline void note_seen(struct graph *graph, node_id node, uint32_t time) {
+    /* The first test spares a live stream a cache miss for each account. */
+    if (time < graph->latest_first_seen && time < snapshot_first_seen(&graph->draft, node)) {
         draft_set_first_seen(graph, node, time);
     }
 }
 
-static void record_follow(struct graph *graph, const struct change *change, uint32_t time) {
+/* For a new follow with a time. Returns whether it is to be counted as gained now. */
+static bool record_follow(struct graph *graph, const struct change *change, uint32_t time) {
     const struct snapshot *draft = &graph->draft;
     if (!change->restores && snapshot_list(draft, COLUMN_SHOWN, change->user).count) {
         draft_accept_impression(graph, change->user, change->target, time);
@@ -69,9 +71,9 @@ static void record_follow(struct graph *graph, const struct change *change, uint
     if (!change->restores && snapshot_list(draft, COLUMN_UNFOLLOWED, change->user).count) {
         const struct contact *unfollow =
             snapshot_find_contact(draft, COLUMN_UNFOLLOWED, change->user, change->target);
-        if (unfollow && time < (uint64_t)unfollow->time + REFOLLOW_SECONDS) return;
+        if (unfollow && time < (uint64_t)unfollow->time + REFOLLOW_SECONDS) return false;
     }
-    draft_count_follow(graph, change->user, change->target, time, change->restores);
+    return draft_log_follow(graph, change->user, change->target, time, change->restores);
 }
 
 static void record_impressions(struct application *run, const struct change *change,
@@ -118,19 +120,24 @@ static void record_change(struct application *run, size_t at) {
     const struct change *change = &run->batch->changes[at];
     uint8_t outcome = run->outcomes[at];
     uint32_t time = seconds_from_ms(change->time_ms);
-    if (outcome & OUTCOME_CREATED_USER) note_seen(graph, change->user, time, true);
-    if (outcome & OUTCOME_CREATED_TARGET) note_seen(graph, change->target, time, true);
+    uint32_t time_or_clock = time ? time : snapshot_clock(&graph->draft);
+    if (outcome & OUTCOME_CREATED_USER) draft_set_first_seen(graph, change->user, time_or_clock);
+    if (outcome & OUTCOME_CREATED_TARGET)
+        draft_set_first_seen(graph, change->target, time_or_clock);
     if (!(outcome & OUTCOME_VALID)) return;
     if (time) {
-        note_seen(graph, change->user, time, false);
-        if (event_type_has_target(change->type)) note_seen(graph, change->target, time, false);
+        note_seen(graph, change->user, time);
+        if (event_type_has_target(change->type)) note_seen(graph, change->target, time);
         if (event_type_moves_clock(change->type)) draft_advance_clock(graph, change->user, time);
     }
-    struct contact contact = {
-        .other = change->target, .time = time ? time : snapshot_clock(&graph->draft), .weight = 1};
+    struct contact contact = {.other = change->target, .time = time_or_clock, .weight = 1};
     switch ((enum event_type)change->type) {
     case EVENT_FOLLOW:
-        if (time && run->edge_changed[at]) record_follow(graph, change, time);
+        if (!time || !run->edge_changed[at]) break;
+        if (outcome & OUTCOME_PARKED && run->times[at]) draft_count_made(graph, change->user, time);
+        if (!record_follow(graph, change, time)) run->times[at] = 0;
+        if (outcome & OUTCOME_PARKED && run->times[at])
+            draft_count_gained(graph, change->target, time);
         break;
     case EVENT_UNFOLLOW:
     case EVENT_UNFOLLOWED:
@@ -159,45 +166,50 @@ static void record_change(struct application *run, size_t at) {
     }
 }
 
-/* Forced inline, because GCC drops a call to a function that only prefetches. */
-__attribute__((always_inline)) static inline void prefetch_pages(const struct snapshot *draft,
-                                                                 const struct change *change) {
-    const struct column *columns = draft->columns;
-    node_id user = change->user;
-    node_id target = change->target;
-    if (change->type == EVENT_FOLLOW && change->time_ms) {
-        const struct column_page *made = column_page(&columns[COLUMN_FOLLOWING], user);
-        const struct column_page *gained = column_page(&columns[COLUMN_FOLLOWERS], target);
-        __builtin_prefetch((const char *)made - sizeof(struct block_header));
-        __builtin_prefetch(&made->made[user % COLUMN_PAGE_CELLS]);
-        __builtin_prefetch((const char *)gained - sizeof(struct block_header));
-        __builtin_prefetch(&gained->gained[target % COLUMN_PAGE_CELLS]);
-        const struct column *accounts = &columns[COLUMN_ACCOUNTS];
-        __builtin_prefetch(&column_page(accounts, user)->first_seen[user % COLUMN_PAGE_CELLS]);
-        __builtin_prefetch(&column_page(accounts, target)->first_seen[target % COLUMN_PAGE_CELLS]);
-    } else if (change->type == EVENT_SHOWN) {
-        __builtin_prefetch(column_cell(&columns[COLUMN_SHOWN], user));
-    } else if (change->type == EVENT_INTERACT) {
-        __builtin_prefetch(column_cell(&columns[COLUMN_INTERACTS_WITH], user));
-        __builtin_prefetch(column_cell(&columns[COLUMN_INTERACTED_BY], target));
+/* Starts fetching what the second pass will read for two later changes: the cells of the further
+ * one, and the lists of the nearer. Forced inline, because GCC drops a call that only prefetches.
+ */
+__attribute__((always_inline)) static inline void
+prefetch_records(const struct graph *graph, const struct change *far, const struct change *near) {
+    const struct snapshot *draft = &graph->draft;
+    if (far->time_ms && far->time_ms < (int64_t)graph->latest_first_seen * 1000) {
+        const struct column *accounts = &draft->columns[COLUMN_ACCOUNTS];
+        __builtin_prefetch(column_page(accounts, far->user)->first_seen);
+        __builtin_prefetch(column_page(accounts, far->target)->first_seen);
+    }
+    if (far->type == EVENT_SHOWN || (far->type == EVENT_FOLLOW && far->time_ms)) {
+        snapshot_prefetch(draft, COLUMN_SHOWN, far->user);
+        snapshot_prefetch(draft, COLUMN_UNFOLLOWED, far->user);
+    } else if (far->type == EVENT_INTERACT) {
+        snapshot_prefetch(draft, COLUMN_INTERACTS_WITH, far->user);
+        snapshot_prefetch(draft, COLUMN_INTERACTED_BY, far->target);
+    }
+    struct contacts lists[2] = {0};
+    if (near->type == EVENT_SHOWN) lists[0] = snapshot_contacts(draft, COLUMN_SHOWN, near->user);
+    if (near->type == EVENT_INTERACT) {
+        lists[0] = snapshot_contacts(draft, COLUMN_INTERACTS_WITH, near->user);
+        lists[1] = snapshot_contacts(draft, COLUMN_INTERACTED_BY, near->target);
+    }
+    for (int side = 0; side < 2 && lists[0].count + lists[1].count; side++) {
+        for (uint32_t i = 0; i < lists[side].count; i += 4)
+            __builtin_prefetch(&lists[side].items[i]);
     }
 }
 
 /* Makes the queued follows, and gives the changes before `end` their second pass. */
 static void record_up_to(struct application *run, size_t end) {
-    const struct snapshot *draft = &run->graph->draft;
     const struct change *changes = run->batch->changes;
-    edit_queue_flush(&run->follows, run->graph, COLUMN_FOLLOWING, run->edge_changed);
+    const uint32_t *times = run->times_queued ? run->times : NULL;
+    edit_queue_flush_following(&run->follows, run->graph, run->edge_changed, times);
     for (size_t at = run->recorded; at < end; at++) {
-        if (at + LOOKAHEAD < end) prefetch_pages(draft, &changes[at + LOOKAHEAD]);
-        if (at + LOOKAHEAD / 2 < end && changes[at + LOOKAHEAD / 2].type == EVENT_SHOWN) {
-            struct contacts shown =
-                snapshot_contacts(draft, COLUMN_SHOWN, changes[at + LOOKAHEAD / 2].user);
-            for (uint32_t i = 0; i < shown.count; i += 4) __builtin_prefetch(&shown.items[i]);
-        }
+        if (at + LOOKAHEAD < end)
+            prefetch_records(run->graph, &changes[at + LOOKAHEAD], &changes[at + LOOKAHEAD / 2]);
         record_change(run, at);
     }
+    edit_queue_flush_followers(&run->follows, run->graph, times);
     run->recorded = end;
+    run->times_queued = false;
+    run->activity_queued = false;
 }
 
 /* The first pass. Functions that return a bool say whether they changed anything. */
@@ -205,9 +217,15 @@ static void record_up_to(struct application *run, size_t end) {
 static bool set_follow(struct application *run, size_t at, bool visible) {
     const struct change *change = &run->batch->changes[at];
     bool present = change->type == EVENT_FOLLOW;
+    if (present && !change->restores && change->time_ms > 0) {
+        if (run->activity_queued) record_up_to(run, at);
+        run->times[at] = seconds_from_ms(change->time_ms);
+        run->times_queued = true;
+    }
     if (visible) {
         edit_queue_add(&run->follows, change->user, change->target, present, (uint32_t)at);
     } else {
+        run->outcomes[at] |= OUTCOME_PARKED;
         run->edge_changed[at] = draft_relate(run->graph, COLUMN_PARKED_FOLLOWING, change->user,
                                              change->target, present);
     }
@@ -260,7 +278,7 @@ static void erase(struct application *run, size_t at) {
             draft_set_label(graph, relation->stored ? node : other, relation->stored ? other : node,
                             NO_ID);
         }
-        edit_queue_flush(&queue, graph, name, NULL);
+        edit_queue_flush(&queue, graph, name);
     }
     free(queue.edits);
     for (enum column_name name = COLUMN_FIRST_RECORDS; name < SNAPSHOT_COLUMN_COUNT; name++) {
@@ -289,8 +307,8 @@ static void move_active(struct graph *graph, node_id node, enum column_name from
         edit_queue_add(&leaving, node, other, false, 0);
         edit_queue_add(&arriving, node, other, true, 0);
     }
-    edit_queue_flush(&leaving, graph, from, NULL);
-    edit_queue_flush(&arriving, graph, to, NULL);
+    edit_queue_flush(&leaving, graph, from);
+    edit_queue_flush(&arriving, graph, to);
     free(leaving.edits);
     free(arriving.edits);
 }
@@ -319,7 +337,10 @@ static bool mention_shown(struct application *run, const struct change *change) 
     bool any = false;
     for (size_t i = change->first_item; i < change->first_item + change->item_count; i++) {
         node_id target = run->batch->items[i];
-        if (create(run, target, false)) run->item_outcomes[i] = OUTCOME_CREATED_TARGET;
+        if (state_of(run->graph, target) == ACCOUNT_ABSENT) {
+            create(run, target);
+            run->item_outcomes[i] = OUTCOME_CREATED_TARGET;
+        }
         if (target == change->user || state_of(run->graph, target) == ACCOUNT_DELETED) continue;
         run->item_outcomes[i] |= OUTCOME_VALID;
         any = true;
@@ -361,8 +382,12 @@ static bool take_effect(struct application *run, size_t at, bool visible) {
     }
     case EVENT_SHOWN: return mention_shown(run, change);
     case EVENT_INTERACT:
-    case EVENT_UNFOLLOWED:
-    case EVENT_ACTIVITY: return true;
+    case EVENT_UNFOLLOWED: return true;
+    case EVENT_ACTIVITY:
+        /* Follows are counted out of order, so they must not share a pass with this. */
+        if (run->times_queued) record_up_to(run, at);
+        run->activity_queued = true;
+        return true;
     case EVENT_FEEDBACK:
     case EVENT_TYPE_COUNT: break;
     }
@@ -390,13 +415,19 @@ static void apply_change(struct application *run, size_t at) {
     }
     if (change->user == NO_ID) return;
     /* Naming an account is enough to make it exist. */
-    if (create(run, change->user, change->type == EVENT_CREATE)) *outcome |= OUTCOME_CREATED_USER;
     enum account_state user = state_of(run->graph, change->user);
+    if (user == ACCOUNT_ABSENT || (user == ACCOUNT_DELETED && change->type == EVENT_CREATE)) {
+        user = create(run, change->user);
+        *outcome |= OUTCOME_CREATED_USER;
+    }
     enum account_state target = user;
     if (event_type_has_target(change->type)) {
         if (change->target == NO_ID || change->target == change->user) return;
-        if (create(run, change->target, false)) *outcome |= OUTCOME_CREATED_TARGET;
         target = state_of(run->graph, change->target);
+        if (target == ACCOUNT_ABSENT) {
+            target = create(run, change->target);
+            *outcome |= OUTCOME_CREATED_TARGET;
+        }
     }
     if (user == ACCOUNT_DELETED || target == ACCOUNT_DELETED) return;
     *outcome |= OUTCOME_VALID;
@@ -411,8 +442,11 @@ static void apply_range(struct application *run, size_t begin, size_t end) {
     const struct column *accounts = &run->graph->draft.columns[COLUMN_ACCOUNTS];
     for (size_t at = begin; at < end; at++) {
         if (at + LOOKAHEAD < end) {
-            __builtin_prefetch(column_cell(accounts, changes[at + LOOKAHEAD].user));
-            __builtin_prefetch(column_cell(accounts, changes[at + LOOKAHEAD].target));
+            const struct change *later = &changes[at + LOOKAHEAD];
+            bool shows = later->type == EVENT_SHOWN && later->item_count;
+            __builtin_prefetch(column_cell(accounts, later->user));
+            __builtin_prefetch(column_cell(accounts, shows ? run->batch->items[later->first_item]
+                                                           : later->target));
         }
         apply_change(run, at);
     }
@@ -431,6 +465,7 @@ struct event_counts graph_apply(struct graph *graph, const struct change_batch *
     struct application run = {.graph = graph,
                               .batch = batch,
                               .outcomes = mem_zeroed(batch->count, sizeof(uint8_t)),
+                              .times = mem_zeroed(batch->count, sizeof(uint32_t)),
                               .edge_changed = mem_zeroed(batch->count, sizeof(bool))};
     struct snapshot *draft = &graph->draft;
     draft->node_count = draft->accounts.count;
@@ -460,6 +495,7 @@ struct event_counts graph_apply(struct graph *graph, const struct change_batch *
         applied = false;
     }
     free(run.outcomes);
+    free(run.times);
     free(run.item_outcomes);
     free(run.edge_changed);
     free(run.flipped);

@@ -12,7 +12,7 @@ const struct snapshot *snapshot_without_follows(const struct snapshot *base,
     for (size_t i = 0; i < count; i++) {
         edit_queue_add(&queue, follows[i].user, follows[i].target, false, 0);
     }
-    edit_queue_flush(&queue, &graph, COLUMN_FOLLOWING, NULL);
+    edit_queue_flush(&queue, &graph, COLUMN_FOLLOWING);
     free(queue.edits);
     free(replaced.dead);
 

@@ -21,10 +21,11 @@ struct graph {
     uint32_t *topic_positions; /* By topic: where in its batch it was last put; may be stale. */
     size_t topic_position_count;
     uint64_t earliest_deferred; /* No logged follow that has yet to be counted is earlier. */
+    uint32_t latest_first_seen; /* No account was first seen later. */
     struct event_weights {      /* What an event at that time adds to each decayed count. */
         uint32_t time;
         float weights[HALF_LIFE_COUNT];
-    } event_weights;
+    } event_weights[64]; /* A cache, by time. */
     struct graph_observer observer;
     pthread_mutex_t lock; /* Makes reading `published` and retaining it one step. */
     const struct snapshot *published;
@@ -89,9 +90,12 @@ bool draft_change_hold(struct graph *graph, const struct change *change);
 /* In activity.c. */
 
 void draft_advance_clock(struct graph *graph, node_id node, uint32_t time);
-/* Logs a new follow and, unless `counted_before`, adds it to both accounts' counts. */
-void draft_count_follow(struct graph *graph, node_id user, node_id target, uint32_t time,
-                        bool counted_before);
+void draft_count_made(struct graph *graph, node_id user, uint32_t time);
+void draft_count_gained(struct graph *graph, node_id target, uint32_t time);
+/* Returns whether the caller is to count it as gained. One far ahead of the clock is counted later,
+ * from the log. */
+bool draft_log_follow(struct graph *graph, node_id user, node_id target, uint32_t time,
+                      bool counted_before);
 void draft_log(struct graph *graph, struct recent_log *log, struct recent_entry entry);
 void draft_set_first_seen(struct graph *graph, node_id node, uint32_t time);
 void draft_set_counts(struct graph *graph, node_id node, struct gained_counts gained,

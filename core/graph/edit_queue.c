@@ -83,7 +83,9 @@ static void prefetch_ahead(const struct column *column, const struct edit_queue 
     }
 }
 
-static void edit_lists(struct edit_queue *queue, struct graph *graph, enum column_name name) {
+/* `times` is NULL, or as for edit_queue_flush_following(). */
+static void edit_lists(struct edit_queue *queue, struct graph *graph, enum column_name name,
+                       const uint32_t *times) {
     /* A hub's edits go in pieces, so that fetching stays just ahead of them. */
     enum { PIECE = 64 };
     for (size_t first = 0, end = 0; first < queue->count; first = end) {
@@ -91,30 +93,55 @@ static void edit_lists(struct edit_queue *queue, struct graph *graph, enum colum
             prefetch_ahead(&graph->draft.columns[name], queue, end++);
         } while (end < MIN(queue->count, first + PIECE) && !starts_list(queue, end));
         draft_edit_list(graph, name, &queue->edits[first], end - first);
+        for (size_t at = first; times && at < end; at++) {
+            const struct list_edit *edit = &queue->edits[at];
+            if (!edit->changed || times[edit->value] == 0) continue;
+            if (name == COLUMN_FOLLOWING) {
+                draft_count_made(graph, edit->owner, times[edit->value]);
+            } else {
+                draft_count_gained(graph, edit->owner, times[edit->value]);
+            }
+        }
     }
 }
 
 void edit_queue_flush_one_way(struct edit_queue *queue, struct graph *graph,
                               enum column_name name) {
     sort_edits(queue, false);
-    edit_lists(queue, graph, name);
+    edit_lists(queue, graph, name, NULL);
     queue->count = 0;
 }
 
-void edit_queue_flush(struct edit_queue *queue, struct graph *graph, enum column_name relation,
-                      bool *changed) {
+/* Makes the edits, and leaves in the queue the reverse of each that had an effect. */
+static void flush_forward(struct edit_queue *queue, struct graph *graph, enum column_name relation,
+                          bool *changed, const uint32_t *times) {
     sort_edits(queue, false);
-    edit_lists(queue, graph, relation);
+    edit_lists(queue, graph, relation, times);
     size_t kept = 0;
     for (size_t i = 0; i < queue->count; i++) {
         struct list_edit edit = queue->edits[i];
         if (!edit.changed) continue;
         if (changed) changed[edit.value] = true;
-        queue->edits[kept++] =
-            (struct list_edit){.owner = edit.id, .id = edit.owner, .present = edit.present};
+        queue->edits[kept++] = (struct list_edit){
+            .owner = edit.id, .id = edit.owner, .value = edit.value, .present = edit.present};
     }
     queue->count = kept;
     sort_edits(queue, true);
-    edit_lists(queue, graph, relation_table[relation].reverse);
+}
+
+void edit_queue_flush(struct edit_queue *queue, struct graph *graph, enum column_name relation) {
+    flush_forward(queue, graph, relation, NULL, NULL);
+    edit_lists(queue, graph, relation_table[relation].reverse, NULL);
+    queue->count = 0;
+}
+
+void edit_queue_flush_following(struct edit_queue *queue, struct graph *graph, bool *changed,
+                                const uint32_t *times) {
+    flush_forward(queue, graph, COLUMN_FOLLOWING, changed, times);
+}
+
+void edit_queue_flush_followers(struct edit_queue *queue, struct graph *graph,
+                                const uint32_t *times) {
+    edit_lists(queue, graph, COLUMN_FOLLOWERS, times);
     queue->count = 0;
 }

@@ -48,7 +48,10 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
         node_id ids[DICTIONARY_GROUP];
         for (size_t i = 0; i < count; i++) {
             names[2 * i] = event_batch_text(events, group[i].user);
-            names[2 * i + 1] = event_batch_text(events, group[i].target);
+            /* An impression's first target takes the spare place, which warms the cache for it. */
+            bool shows = group[i].type == EVENT_SHOWN && group[i].topic_count;
+            names[2 * i + 1] = event_batch_text(
+                events, shows ? events->topics[group[i].first_topic].name : group[i].target);
         }
         dictionary_intern_group(&graph->heap, &graph->names[NAME_ACCOUNT], names, 2 * count, ids);
         for (size_t i = 0; i < count; i++) {
@@ -60,7 +63,7 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
                                     .first_item = (uint32_t)out->item_count,
                                     .first_value = (uint32_t)out->value_count,
                                     .user = ids[2 * i],
-                                    .target = ids[2 * i + 1],
+                                    .target = event->type == EVENT_SHOWN ? NO_ID : ids[2 * i + 1],
                                     .tag = NO_ID,
                                     .count = event->count,
                                     .time_ms = event->time_ms};

@@ -79,12 +79,12 @@ static void note_new_follow(struct graph_model *model, struct step step) {
         shown->accepted = true;
         model->accepted_pairs[shown->surface]++;
     }
-    const struct model_contact *unfollow = &model->unfollowed[step.user][step.target];
-    if (unfollow->weight > 0 && step.time < unfollow->time + 30 * DAY) return;
     struct model_times *times = &model->times[step.user];
     times->last_follow = MAX(times->last_follow, step.time);
     times->last_active = MAX(times->last_active, step.time);
     for (int h = 0; h < 4; h++) times->made[h] += grown(step.time, half_lives[h]);
+    const struct model_contact *unfollow = &model->unfollowed[step.user][step.target];
+    if (unfollow->weight > 0 && step.time < unfollow->time + 30 * DAY) return;
     model->logged[step.user][step.target]++;
     assert_true(model->deferred_count < MODEL_DEFERRED);
     model->deferred[model->deferred_count++] =
