@@ -100,11 +100,15 @@ __attribute__((always_inline)) static inline void count_event(struct graph *grap
         }
     }
     uint32_t newest = MAX(*last, time);
+    /* Every period ends on an even hour. */
+    bool same_periods = *last / (2 * HOUR_SECONDS) == time / (2 * HOUR_SECONDS);
 #pragma GCC unroll 4
     for (unsigned i = 0; i < count; i++) {
         uint32_t period = half_life_seconds[first + i];
-        counts[i] = counts[i] * halved(newest / period - *last / period) +
-                    cached->weights[first + i] * halved(newest / period - time / period);
+        float weight = cached->weights[first + i];
+        counts[i] = same_periods ? counts[i] + weight
+                                 : counts[i] * halved(newest / period - *last / period) +
+                                       weight * halved(newest / period - time / period);
     }
     *last = newest;
 }

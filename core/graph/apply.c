@@ -42,10 +42,6 @@ struct application {
     bool *flipped;
 };
 
-static enum account_state state_of(const struct graph *graph, node_id node) {
-    return (enum account_state)snapshot_account(&graph->draft, node).state;
-}
-
 /* Returns the new state. */
 static enum account_state create(struct application *run, node_id node) {
     draft_set_state(run->graph, node, ACCOUNT_ACTIVE);
@@ -172,8 +168,12 @@ static void record_change(struct application *run, size_t at) {
 __attribute__((always_inline)) static inline void
 prefetch_records(const struct graph *graph, const struct change *far, const struct change *near) {
     const struct snapshot *draft = &graph->draft;
+    const struct column *accounts = &draft->columns[COLUMN_ACCOUNTS];
+    if (far->time_ms && draft->deletions) { /* For their generations. */
+        snapshot_prefetch(draft, COLUMN_ACCOUNTS, far->user);
+        snapshot_prefetch(draft, COLUMN_ACCOUNTS, far->target);
+    }
     if (far->time_ms && far->time_ms < (int64_t)graph->latest_first_seen * 1000) {
-        const struct column *accounts = &draft->columns[COLUMN_ACCOUNTS];
         __builtin_prefetch(column_page(accounts, far->user)->first_seen);
         __builtin_prefetch(column_page(accounts, far->target)->first_seen);
     }
@@ -303,7 +303,7 @@ static void move_active(struct graph *graph, node_id node, enum column_name from
     struct edit_queue leaving = {0};
     struct edit_queue arriving = {0};
     ID_LIST_FOREACH(other, snapshot_list(&graph->draft, from, node)) {
-        if (state_of(graph, other) != ACCOUNT_ACTIVE) continue;
+        if (draft_state(graph, other) != ACCOUNT_ACTIVE) continue;
         edit_queue_add(&leaving, node, other, false, 0);
         edit_queue_add(&arriving, node, other, true, 0);
     }
@@ -316,14 +316,14 @@ static void move_active(struct graph *graph, node_id node, enum column_name from
 static bool set_active(struct application *run, node_id node, bool active) {
     if (run->flipped == NULL)
         run->flipped = mem_zeroed(run->graph->draft.accounts.count, sizeof(bool));
-    bool flipped = (state_of(run->graph, node) == ACCOUNT_ACTIVE) != active;
+    bool flipped = (draft_state(run->graph, node) == ACCOUNT_ACTIVE) != active;
     bool changed = run->flipped[node] != flipped;
     run->flipped[node] = flipped;
     return changed;
 }
 
 static void flip(struct graph *graph, node_id node) {
-    bool active = state_of(graph, node) == ACCOUNT_ACTIVE;
+    bool active = draft_state(graph, node) == ACCOUNT_ACTIVE;
     enum column_name from = active ? COLUMN_FOLLOWING : COLUMN_PARKED_FOLLOWING;
     enum column_name to = active ? COLUMN_PARKED_FOLLOWING : COLUMN_FOLLOWING;
     draft_set_state(graph, node, active ? ACCOUNT_INACTIVE : ACCOUNT_ACTIVE);
@@ -337,11 +337,11 @@ static bool mention_shown(struct application *run, const struct change *change) 
     bool any = false;
     for (size_t i = change->first_item; i < change->first_item + change->item_count; i++) {
         node_id target = run->batch->items[i];
-        if (state_of(run->graph, target) == ACCOUNT_ABSENT) {
+        if (draft_state(run->graph, target) == ACCOUNT_ABSENT) {
             create(run, target);
             run->item_outcomes[i] = OUTCOME_CREATED_TARGET;
         }
-        if (target == change->user || state_of(run->graph, target) == ACCOUNT_DELETED) continue;
+        if (target == change->user || draft_state(run->graph, target) == ACCOUNT_DELETED) continue;
         run->item_outcomes[i] |= OUTCOME_VALID;
         any = true;
     }
@@ -415,7 +415,7 @@ static void apply_change(struct application *run, size_t at) {
     }
     if (change->user == NO_ID) return;
     /* Naming an account is enough to make it exist. */
-    enum account_state user = state_of(run->graph, change->user);
+    enum account_state user = draft_state(run->graph, change->user);
     if (user == ACCOUNT_ABSENT || (user == ACCOUNT_DELETED && change->type == EVENT_CREATE)) {
         user = create(run, change->user);
         *outcome |= OUTCOME_CREATED_USER;
@@ -423,7 +423,7 @@ static void apply_change(struct application *run, size_t at) {
     enum account_state target = user;
     if (event_type_has_target(change->type)) {
         if (change->target == NO_ID || change->target == change->user) return;
-        target = state_of(run->graph, change->target);
+        target = draft_state(run->graph, change->target);
         if (target == ACCOUNT_ABSENT) {
             target = create(run, change->target);
             *outcome |= OUTCOME_CREATED_TARGET;
@@ -439,14 +439,9 @@ static void apply_change(struct application *run, size_t at) {
 /* Leaves the draft whole, with the changes before `end` applied. */
 static void apply_range(struct application *run, size_t begin, size_t end) {
     const struct change *changes = run->batch->changes;
-    const struct column *accounts = &run->graph->draft.columns[COLUMN_ACCOUNTS];
     for (size_t at = begin; at < end; at++) {
-        if (at + LOOKAHEAD < end) {
-            const struct change *later = &changes[at + LOOKAHEAD];
-            bool shows = later->type == EVENT_SHOWN && later->item_count;
-            __builtin_prefetch(column_cell(accounts, later->user));
-            __builtin_prefetch(column_cell(accounts, shows ? run->batch->items[later->first_item]
-                                                           : later->target));
+        if (at + LOOKAHEAD < end && changes[at + LOOKAHEAD].type == EVENT_POST) {
+            snapshot_prefetch(&run->graph->draft, COLUMN_ACCOUNTS, changes[at + LOOKAHEAD].user);
         }
         apply_change(run, at);
     }

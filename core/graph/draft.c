@@ -37,4 +37,10 @@ void draft_set_state(struct graph *graph, node_id node, enum account_state state
     graph->draft.account_count -= account->state == ACCOUNT_ACTIVE;
     graph->draft.account_count += state == ACCOUNT_ACTIVE;
     account->state = state;
+    size_t known = graph->active_words;
+    MEM_RESERVE(graph->active_bits, graph->active_words, (size_t)node / 64 + 1);
+    memset(graph->active_bits + known, 0, (graph->active_words - known) * sizeof(uint64_t));
+    uint64_t bit = UINT64_C(1) << node % 64;
+    graph->active_bits[node / 64] =
+        (graph->active_bits[node / 64] & ~bit) | (state == ACCOUNT_ACTIVE ? bit : 0);
 }

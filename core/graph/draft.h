@@ -20,6 +20,9 @@ struct graph {
     struct dictionary_builder attribute_sets;
     uint32_t *topic_positions; /* By topic: where in its batch it was last put; may be stale. */
     size_t topic_position_count;
+    /* A bit for each account: whether it is active. Unlike their cells, these stay in the cache. */
+    uint64_t *active_bits;
+    size_t active_words;
     uint64_t earliest_deferred; /* No logged follow that has yet to be counted is earlier. */
     uint32_t latest_first_seen; /* No account was first seen later. */
     struct event_weights {      /* What an event at that time adds to each decayed count. */
@@ -61,6 +64,12 @@ bool draft_set_label(struct graph *graph, node_id user, node_id target, uint32_t
 
 /* The label made of these topics, which ascend; NO_ID for none. */
 uint32_t draft_label(struct graph *graph, struct topic_set topics);
+
+static inline enum account_state draft_state(const struct graph *graph, node_id node) {
+    if (node / 64 < graph->active_words && graph->active_bits[node / 64] >> node % 64 & 1)
+        return ACCOUNT_ACTIVE;
+    return (enum account_state)snapshot_account(&graph->draft, node).state;
+}
 
 void draft_set_state(struct graph *graph, node_id node, enum account_state state);
 

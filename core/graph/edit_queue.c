@@ -88,13 +88,17 @@ static void edit_lists(struct edit_queue *queue, struct graph *graph, enum colum
                        const uint32_t *times) {
     /* A hub's edits go in pieces, so that fetching stays just ahead of them. */
     enum { PIECE = 64 };
-    for (size_t first = 0, end = 0; first < queue->count; first = end) {
+    for (size_t first = 0, end = 0, counted = 0; first < queue->count; first = end) {
         do {
+            size_t later = MIN(end + 2 * PREFETCH_STEP, queue->count - 1);
+            if (times) __builtin_prefetch(&times[queue->edits[later].value]);
             prefetch_ahead(&graph->draft.columns[name], queue, end++);
         } while (end < MIN(queue->count, first + PIECE) && !starts_list(queue, end));
         draft_edit_list(graph, name, &queue->edits[first], end - first);
-        for (size_t at = first; times && at < end; at++) {
-            const struct list_edit *edit = &queue->edits[at];
+        /* Counting lags a little, or it would wait for the copy of the page to be written. */
+        size_t ready = end == queue->count ? end : end - MIN(end, PREFETCH_STEP);
+        for (; times && counted < ready; counted++) {
+            const struct list_edit *edit = &queue->edits[counted];
             if (!edit->changed || times[edit->value] == 0) continue;
             if (name == COLUMN_FOLLOWING) {
                 draft_count_made(graph, edit->owner, times[edit->value]);
