@@ -1,16 +1,18 @@
 #include "core/graph/heap.h"
 
-static void bury(struct version *version, struct block_header *header) {
-    if (version == NULL || header_birth(header) > version->snapshot.version) {
-        free(header);
+static void bury(struct version *version, struct dead_block block) {
+    if (version == NULL || block.birth > version->snapshot.version) {
+        free(block.header);
         return;
     }
     MEM_RESERVE(version->dead, version->dead_capacity, version->dead_count + 1);
-    version->dead[version->dead_count++] = header;
+    version->dead[version->dead_count++] = block;
 }
 
 void heap_retire(struct heap *heap, const void *block) {
-    if (block) bury(heap->newest, heap_header(block));
+    if (block == NULL) return;
+    struct block_header *header = heap_header(block);
+    bury(heap->newest, (struct dead_block){header, header_birth(header)});
 }
 
 void *heap_replace(struct heap *heap, const void *block, size_t size) {
@@ -30,11 +32,7 @@ struct version *heap_freeze(struct heap *heap, struct snapshot *draft) {
 }
 
 static void drop(struct version *version) {
-    enum { LOOKAHEAD = 8 };
-    for (size_t i = 0; i < version->dead_count; i++) {
-        if (i + LOOKAHEAD < version->dead_count) __builtin_prefetch(version->dead[i + LOOKAHEAD]);
-        bury(version->older, version->dead[i]);
-    }
+    for (size_t i = 0; i < version->dead_count; i++) bury(version->older, version->dead[i]);
     free(version->dead);
     free(version);
 }

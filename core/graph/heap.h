@@ -20,11 +20,17 @@ static inline uint64_t header_birth(const struct block_header *header) {
     return header->bits & ((UINT64_C(1) << BIRTH_BITS) - 1);
 }
 
+/* The birth is copied while the block is in the cache, so that freeing never has to read it. */
+struct dead_block {
+    struct block_header *header;
+    uint64_t birth;
+};
+
 struct version {
     struct snapshot snapshot; /* First, so that a snapshot's address is its version's. */
     atomic_size_t references;
     struct version *older;
-    struct block_header **dead;
+    struct dead_block *dead;
     size_t dead_count;
     size_t dead_capacity;
 };
