@@ -41,6 +41,12 @@ static bool is_new_follower(const struct query *query, node_id node) {
            !trust_is_voteless(query->sources->trust, node);
 }
 
+static int compare_descending(const void *left, const void *right) {
+    double a = *(const double *)left;
+    double b = *(const double *)right;
+    return (a < b) - (a > b);
+}
+
 /* A newcomer has no followers and no trust, so the blend may learn to pass over it, and then it
  * would never gain any. It still loses its place by being shown and ignored. */
 static void lift_newcomer(const struct query *query, const struct candidates *candidates,
@@ -52,15 +58,11 @@ static void lift_newcomer(const struct query *query, const struct candidates *ca
         if (is_new_follower(query, candidates->items[i].node)) best = i;
     }
     if (best == NO_ID) return;
-    double place = INFINITY;
-    for (unsigned round = 0; round < NEWCOMER_PLACE; round++) {
-        double next = -INFINITY;
-        for (uint32_t i = 0; i < candidates->count; i++) {
-            if (log_odds[i] < place) next = MAX(next, log_odds[i]);
-        }
-        if (next > -INFINITY) place = next;
-    }
-    place += 1e-3 + candidates_penalty(query, candidates->items[best].node);
+    double sorted[CANDIDATES_MAX];
+    memcpy(sorted, log_odds, candidates->count * sizeof *sorted);
+    qsort(sorted, candidates->count, sizeof *sorted, compare_descending);
+    double place =
+        sorted[NEWCOMER_PLACE - 1] + 1e-3 + candidates_penalty(query, candidates->items[best].node);
     log_odds[best] = MAX(log_odds[best], place);
 }
 

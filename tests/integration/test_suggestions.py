@@ -406,13 +406,16 @@ def test_a_ring_reaches_no_newcomer_or_visitor(daemon):
 
 
 def test_a_newcomer_is_suggested_back_until_it_is_ignored(daemon):
-    """Each of the star's follows leads to the same thirty accounts, which outscore a newcomer."""
+    """Thirty accounts are tied to the star in every way, and so outscore a newcomer."""
     past = [("star", f"friend{i}") for i in range(20)]
     past += [(f"friend{i}", f"known{j}") for i in range(20) for j in range(30)]
+    past += [(f"known{j}", f"friend{i}") for i in range(20) for j in range(30)]
     daemon.send(follow(a, b, ts=0) for a, b in past)
     daemon.send([post(f"friend{i}", ts=NOW - 90 * DAY) for i in range(5)])
-    daemon.send([follow("old", "star", ts=NOW - 90 * DAY), follow("new", "star")])
-    daemon.send([post(f"friend{i}") for i in range(5)])
+    daemon.send([follow("new", "star", ts=NOW - 5 * DAY)])
+    for known in (f"known{j}" for j in range(30)):
+        talk = [event("interact", "star", known), event("interact", known, "star")]
+        daemon.send([follow(known, "star"), *talk])
     daemon.sync()
     assert "new" in names(ask(daemon, "star", k=8))
     daemon.send([event("shown", "star", targets=["new"], ts=NOW - i * 3600) for i in range(30)])
