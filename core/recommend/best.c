@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "core/graph/activity.h"
-#include "core/graph/contacts.h"
 #include "core/recommend/candidates.h"
 #include "core/recommend/fill.h"
 #include "core/recommend/like.h"
@@ -66,16 +65,6 @@ static void lift_newcomer(const struct query *query, const struct candidates *ca
     log_odds[best] = MAX(log_odds[best], place);
 }
 
-/* An insular group is suggested to its like, and to those whose own follows vouch for it. A member
- * does not get in by following the asker. */
-static bool is_intruder(const struct query *query, const struct shortlist *list, node_id node) {
-    const struct trust *trust = query->sources->trust;
-    return trust_is_voteless(trust, node) && !trust_is_voteless(trust, query->user) &&
-           neighbourhood_ties(&list->near, node)->of[TIE_ONWARD] == 0 &&
-           !snapshot_find_contact(query->sources->snapshot, COLUMN_INTERACTS_WITH, query->user,
-                                  node);
-}
-
 /* A score is the candidate's chance of being the user's next follow, if that is one of them. */
 static enum status offer_candidates(struct filling *filling, struct shortlist *list,
                                     struct error *err) {
@@ -84,15 +73,10 @@ static enum status offer_candidates(struct filling *filling, struct shortlist *l
     TRY(candidates_score(query, list, filling->offered, &candidates, err));
     bool favour_topic = query->topics_given && !query->on_topic;
     double odds[CANDIDATES_MAX];
-    uint32_t kept = 0;
     for (uint32_t i = 0; i < candidates.count; i++) {
-        struct candidate candidate = candidates.items[i];
-        if (is_intruder(query, list, candidate.node)) continue;
-        bool favoured = favour_topic && query_is_on_topic(query, candidate.node);
-        odds[kept] = candidate.log_odds + (favoured ? ON_TOPIC_BONUS : 0);
-        candidates.items[kept++] = candidate;
+        bool favoured = favour_topic && query_is_on_topic(query, candidates.items[i].node);
+        odds[i] = candidates.items[i].log_odds + (favoured ? ON_TOPIC_BONUS : 0);
     }
-    candidates.count = kept;
     lift_newcomer(query, &candidates, odds);
 
     double peak = -INFINITY;
@@ -106,7 +90,7 @@ static enum status offer_candidates(struct filling *filling, struct shortlist *l
     if (!fill_has_room(filling)) return STATUS_OK;
     for (uint32_t contact = 1; contact < list->near.count; contact++) {
         node_id node = list->near.nodes[contact];
-        if (!query_passes_filter(query, node) || is_intruder(query, list, node)) continue;
+        if (!query_passes_filter(query, node) || !shortlist_is_credible(list, node)) continue;
         fill_offer_by_merit(filling, node, TIER_CONTACTS, shortlist_promise(list, contact));
     }
     return STATUS_OK;

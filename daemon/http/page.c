@@ -10,8 +10,7 @@
 #include "core/base/codec.h"
 #include "core/base/sort.h"
 
-static const char BASE64[64] __attribute__((nonstring)) =
-    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+static const char BASE64[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 
 static enum status refuse_cursor(struct text cursor, struct error *err) {
     return error_set(err, STATUS_INVALID, "after must be the \"next\" of an earlier page, not %s",
@@ -76,7 +75,7 @@ static bool parse_history(struct text text, uint32_t node_count, struct page_his
     uint32_t pending = 0;
     unsigned bits = 0;
     for (size_t i = 0; i < text.length; i++) {
-        const char *digit = memchr(BASE64, text.data[i], sizeof BASE64);
+        const char *digit = memchr(BASE64, text.data[i], sizeof BASE64 - 1);
         if (digit == NULL || length == sizeof bytes) return false;
         pending = pending << 6 | (uint32_t)(digit - BASE64);
         bits += 6;
