@@ -94,7 +94,8 @@ static inline enum status read_id(const struct file_row *row, enum column_role r
     if (!cell_is_digits(id) || id.length > EVENT_MAX_ID_BYTES) {
         const struct layout *layout = row->layout;
         int column = layout->columns[role];
-        bool is_exact = layout->is_export && (layout->is_json || row->record->quoted >> column & 1);
+        bool is_exact = layout->is_export &&
+                        (layout->is_json || (column < 2 && (row->record->quoted >> column & 1)));
         bool verbatim = layout->options->verbatim_ids || column == COLUMN_OWNER;
         if (!verbatim && !is_exact) TRY(check_id(layout, role, id, field, err));
         if (!verbatim && !layout->is_json && id.length > 0 && id.data[0] == '\'')
