@@ -1,6 +1,7 @@
 /* Debezium's change events: envelopes, flattened rows and tombstones, each with or without the JSON
  * converter's schema wrapper. This finds the table and the kind of change, and connectors/tables
  * makes the events. */
+#include <assert.h>
 #include <ctype.h>
 #include <stdio.h>
 
@@ -31,6 +32,7 @@ static void remember(const struct decoding *in, uint32_t bits) {
 /* The history of a partition that has carried this table alone. It depends only on the name, and
  * so outlasts a change to the configuration. */
 static uint32_t history_of(const struct table_mapping *mapping) {
+    assert(mapping);
     if (mapping->event <= TABLE_ACCOUNT &&
         (mapping->is_shorthand ||
          text_is_any_case(mapping->table, table_default_name(mapping->event)))) {
@@ -43,12 +45,12 @@ static uint32_t history_of(const struct table_mapping *mapping) {
     return hash >> HASH_SHIFT << HASH_SHIFT | SEEN_SECTION;
 }
 
-static bool has(struct json_value object, const char *key) {
+static inline bool has(struct json_value object, const char *key) {
     return json_kind(json_get(object, key)) != JSON_ABSENT;
 }
 
 /* The first of the two members that holds any text. */
-static struct text either(struct json_value object, const char *first, const char *second) {
+static inline struct text either(struct json_value object, const char *first, const char *second) {
     struct text text = json_text(json_get(object, first));
     return text.length ? text : json_text(json_get(object, second));
 }

@@ -10,7 +10,6 @@ struct event_parser {
     struct json_parser *json;
     struct json_row_reader *rows;
     struct table_set default_tables;
-    struct feed_counts losses;
     enum event_format last_format;
     bool scans;
 };
@@ -23,6 +22,7 @@ struct event_parser *event_parser_create(const struct event_parser_options *opti
         table_set_init_default(&parser->default_tables);
         parser->options.tables = &parser->default_tables;
     }
+    parser->options.raw_ids |= parser->options.tables->raw_ids;
     parser->scans = !options->general_only &&
                     (options->format == EVENT_FORMAT_AUTO || options->format == EVENT_FORMAT_CAIRN);
     return parser;
@@ -33,14 +33,14 @@ void event_parser_destroy(struct event_parser *parser) {
     json_parser_destroy(parser->json);
     json_row_reader_destroy(parser->rows);
     table_set_free(&parser->default_tables);
-    feed_counts_free(&parser->losses);
     free(parser);
 }
 
 /* AUTO is left for a message that only Debezium's decoder can place, if anything can. */
 static enum event_format guess_format(const struct decoding *in, struct json_value root) {
     if (debezium_has_marked(root)) return EVENT_FORMAT_DEBEZIUM;
-    if (native_recognises(in, root)) return EVENT_FORMAT_CAIRN;
+    bool may_have_type = in->options->any_case || json_kind(json_get(root, "type")) != JSON_ABSENT;
+    if (may_have_type && native_recognises(in, root)) return EVENT_FORMAT_CAIRN;
     return jetstream_recognises(root) ? EVENT_FORMAT_JETSTREAM : EVENT_FORMAT_AUTO;
 }
 
@@ -91,9 +91,6 @@ static enum status settle_order(const struct event_parser *parser, const struct 
 enum status event_parse(struct event_parser *parser, const struct event_message *message,
                         struct event_batch *batch, struct error *err) {
     struct event_mark mark = event_batch_mark(batch);
-    struct event_message counted = *message;
-    if (!counted.counts) counted.counts = &parser->losses;
-    message = &counted;
     struct decoding in = {.options = &parser->options,
                           .message = message,
                           .batch = batch,
@@ -125,11 +122,4 @@ enum status event_parse(struct event_parser *parser, const struct event_message 
 
 enum event_format event_parser_last_format(const struct event_parser *parser) {
     return parser->last_format;
-}
-
-struct feed_losses event_parser_take_losses(struct event_parser *parser) {
-    struct feed_losses losses = {feed_counts_total(&parser->losses, FEED_TRUNCATES),
-                                 feed_counts_total(&parser->losses, FEED_KEYLESS_DELETES)};
-    parser->losses.count = 0;
-    return losses;
 }

@@ -46,12 +46,6 @@ struct event_message {
     uint32_t *history;
 };
 
-/* Valid messages whose effect is lost, which an operator should hear of. */
-struct feed_losses {
-    uint64_t truncates;
-    uint64_t keyless_deletes;
-};
-
 /* One thread at a time. */
 struct event_parser;
 struct event_parser *event_parser_create(const struct event_parser_options *options);
@@ -71,6 +65,3 @@ bool debezium_is_change(struct json_value root);
 
 /* The format that the last message turned out to have; AUTO if it had none. */
 enum event_format event_parser_last_format(const struct event_parser *parser);
-
-/* Those since the last call. */
-struct feed_losses event_parser_take_losses(struct event_parser *parser);

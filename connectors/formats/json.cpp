@@ -187,10 +187,11 @@ bool json_is_set(json_value value) {
     return !is_absent(value) && !recast<dom::element>(value).is_null();
 }
 
-json_value json_get(json_value object, const char *key) {
+json_value json_member(json_value object, text key) {
     dom::object members;
     dom::element member;
-    if (!read_as(object, members) || members.at_key(key).get(member)) return json_value{};
+    if (!read_as(object, members) || members.at_key({key.data, key.length}).get(member))
+        return json_value{};
     return recast<json_value>(member);
 }
 

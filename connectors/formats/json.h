@@ -39,7 +39,13 @@ const char *json_kind_name(struct json_value value);
 bool json_is_set(struct json_value value);
 
 /* The first member of that name, by a linear search. */
-struct json_value json_get(struct json_value object, const char *key);
+struct json_value json_member(struct json_value object, struct text key);
+
+/* The same. It is inline so that the length of a literal key is a constant. */
+static inline struct json_value json_get(struct json_value object, const char *key) {
+    return json_member(object, text_of(key));
+}
+
 /* The members of an object or the elements of an array; otherwise 0. */
 size_t json_length(struct json_value value);
 

@@ -229,15 +229,18 @@ static void put_value(struct json_writer *json, const char *key, struct json_val
     }
 }
 
-/* Writes a value that is no id, or one that needs no decoding. */
+/* As COPY writes it, but with lists in JSON. */
 static void add_plain(struct buffer *out, struct json_value value) {
-    struct json_cursor list = json_walk(value);
+    struct text string;
+    uint64_t whole = 0;
     bool flag = false;
-    if (json_kind(value) == JSON_STRING) {
-        buffer_add_text(out, json_text(value));
+    if (json_to_u64(value, &whole)) {
+        buffer_add_decimal(out, whole);
+    } else if (json_to_text(value, &string)) {
+        buffer_add_text(out, string);
     } else if (json_to_bool(value, &flag)) {
         buffer_add_char(out, flag ? 't' : 'f');
-    } else if (json_next(&list) && text_is(json_text(list.value), CELL_UNAVAILABLE)) {
+    } else if (text_is(json_text(json_row_value(value, 0)), CELL_UNAVAILABLE)) {
         buffer_add_string(out, CELL_UNAVAILABLE);
     } else {
         put_value(&(struct json_writer){.out = out}, NULL, value);
@@ -250,6 +253,7 @@ enum status json_row_read(struct json_row_reader *reader, const struct table_map
     struct table_row *row = &reader->rows[reader->turn];
     struct buffer *text = &reader->texts[reader->turn];
     struct json_value fields = json_get(source.schema, "fields");
+    bool has_schema = json_is_set(fields);
     row->binding = json_row_bind(reader, mapping, source.object);
     memset((void *)row->unfit, 0, sizeof row->unfit);
     text->length = 0;
@@ -258,7 +262,8 @@ enum status json_row_read(struct json_row_reader *reader, const struct table_map
         row->cells[field].length = 0;
         if (column < 0 || !json_is_set(reader->values[column])) continue;
         struct json_value value = reader->values[column];
-        struct json_value schema = schema_of(fields, column, reader->names[column]);
+        struct json_value schema =
+            has_schema ? schema_of(fields, column, reader->names[column]) : fields;
         bool is_id = field <= FIELD_TARGET;
         bool decodes = !is_id || !source.raw_ids;
         int64_t number = 0;
@@ -272,12 +277,12 @@ enum status json_row_read(struct json_row_reader *reader, const struct table_map
                              text_quote(reader->names[column]).string, (intmax_t)number);
         }
         size_t start = text->length;
-        if (!(decodes && add_encoded(reader, text, value, schema)) &&
-            !(!is_id && is_integer && add_early_time(text, number, schema))) {
-            add_plain(text, value);
-            enum json_kind kind = json_kind(value);
-            if (is_id && kind != JSON_STRING && kind != JSON_INTEGER)
-                row->unfit[field] = json_kind_name(value);
+        bool decoded = is_integer ? !is_id && add_early_time(text, number, schema)
+                                  : decodes && add_encoded(reader, text, value, schema);
+        if (!decoded) add_plain(text, value);
+        if (!decoded && is_id && json_kind(value) != JSON_INTEGER &&
+            json_kind(value) != JSON_STRING) {
+            row->unfit[field] = json_kind_name(value);
         }
         row->cells[field].length = text->length - start;
     }

@@ -51,6 +51,7 @@ static enum status build(void *values, struct error *err) {
     for (enum table_event event = 0; event <= TABLE_ACCOUNT; event++) {
         TRY(add_shorthand(&settings->tables, event, &settings->shorthand[event], err));
     }
+    settings->tables.raw_ids = settings->decode_ids == DECODE_IDS_NEVER;
     settings->parser.tables = &settings->tables;
     return table_set_finish(&settings->tables, err);
 }
@@ -143,9 +144,7 @@ struct event_parser_options feed_parser_options(const struct config *config,
     const struct feed_settings *settings = config_values(config, &feed_config);
     const struct store_settings *store = config_values(config, &store_config);
     struct event_parser_options options = settings->parser;
-    options.raw_ids = settings->decode_ids == DECODE_IDS_AUTO
-                          ? began_as_format_1
-                          : settings->decode_ids == DECODE_IDS_NEVER;
+    options.raw_ids = settings->decode_ids == DECODE_IDS_AUTO && began_as_format_1;
     options.post_window_ms = (int64_t)(store->post_window_seconds * 1000);
     return options;
 }

@@ -73,6 +73,7 @@ struct table_mapping {
 struct table_set {
     struct table_mapping **items;
     size_t count;
+    bool raw_ids; /* The operator has said that a stream's ids are not to be decoded. */
 };
 
 /* Finds the section of that name, or adds it. */

@@ -62,6 +62,14 @@ def test_each_users_events_go_in_order_to_javas_partition(brokers):
     assert sorted(received, key=lambda pair: pair[0]) == sorted(pairs, key=lambda pair: pair[0])
 
 
+def test_a_dump_is_read_by_the_daemons_section_and_keyed_by_row(brokers, daemons):
+    daemon = daemons({"table.mutes.event": "hide", "table.mutes.where": "live"})
+    dump = "id,user_id,target_id,live\n7,1,2,t\n8,1,3,f\n"
+    daemon.cli("produce", "--brokers", brokers, "--table", "mutes", "-", input=dump)
+    kinds = {message.key(): json.loads(message.value())["type"] for message in read_all(brokers)}
+    assert kinds == {b"mutes/7": "hide", b"mutes/8": "unhide"}
+
+
 def test_a_delete_that_names_only_its_row_follows_that_row(brokers):
     source = {"source": {"table": "follows"}}
     changes = [

@@ -305,7 +305,8 @@ def test_a_store_from_format_1_decodes_ids_only_when_asked(daemons, setting, tar
     )
     daemon.start().restart()
     daemon.send([decimal_follow(1, 1001)])
-    assert exists(daemon, target)
+    daemon.cli("load", "-", input=json.dumps(decimal_follow(2, 1001)))
+    assert daemon.account(target)["followers"] == 2
 
 
 def capture(name):
@@ -365,6 +366,13 @@ def test_rows_are_counted_by_table(daemon):
     daemon.restart()
     feeds = daemon.get("/v1/status")["feeds"]
     assert (feeds["rows"], feeds["unmapped_rows"]) == ({"follows": 1}, {"s.likes": 2})
+
+
+def test_a_file_of_changes_is_read_by_the_daemons_sections(daemons):
+    daemon = daemons(sections("follows.where = live"))
+    changes = [change("c", "follows", id=i, src=1, dst=i, live=i == 2) for i in (2, 3)]
+    daemon.cli("load", "-", input=json.dumps(changes))
+    assert follows(daemon) == [("1", "2")]
 
 
 def test_a_missing_column_is_named(daemons):

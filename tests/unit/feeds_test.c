@@ -58,14 +58,16 @@ TEST(jetstream_commits) {
 }
 
 TEST(jetstream_accounts_and_notices) {
-    DECODED_CHECK(&defaults, GIVES(ACCOUNT("'active':false,'status':'deleted'"), "delete d:a"),
-                  GIVES(ACCOUNT("'active':false,'status':'something new'"), "deactivate d:a"),
-                  GIVES(ACCOUNT("'active':true"), "create d:a + reactivate d:a"),
-                  GIVES(ACCOUNT(""), "rejected: account.active"),
-                  GIVES(V2("account", ",'account':{'active':false}"), "deactivate d:a"),
-                  GIVES("{'did':'d:a','kind':'identity','identity':{}}", "ignored"),
-                  GIVES(V2("sync", ""), "ignored"),
-                  GIVES("{'$type':'error','error':'ConsumerTooSlow'}", "ignored"));
+    DECODED_CHECK(
+        &defaults, GIVES(ACCOUNT("'active':false,'status':'deleted'"), "delete d:a"),
+        GIVES(ACCOUNT("'active':false,'status':'something new'"), "deactivate d:a"),
+        GIVES(ACCOUNT("'active':true"), "create d:a + reactivate d:a"),
+        GIVES(ACCOUNT(""), "rejected: account.active"),
+        GIVES(V2("account", ",'account':{'active':false}"), "deactivate d:a"),
+        GIVES("{'did':'d:a','kind':'identity','identity':{}}", "ignored"),
+        GIVES(V2("sync", ""),
+              "unfollow [app.bsky.graph.follow/d:a/] + unblock [app.bsky.graph.block/d:a/]"),
+        GIVES("{'$type':'error','error':'ConsumerTooSlow'}", "ignored"));
 }
 
 TEST(debezium_envelopes) {
@@ -131,7 +133,7 @@ TEST(a_flattened_row_finds_its_table) {
         ON_TOPIC("app.public.follows", "",
                  "{'id':7,'src':1,'dst':2,'__table':'blocks','__source_ts_ms':'1780000000000'}",
                  "block 1 2 @1780000000000 [blocks/7]"),
-        ON_TOPIC("app.public.blocks", "", ROW(7, 1, 2), "block 1 2 [blocks/7]"),
+        ON_TOPIC("app.public.blocks", "", ROW(7, 1, 2), "block 1 2 [public:blocks/7]"),
         ON_TOPIC("app.public.accounts", "", "{'id':5,'type':'Person'}", "attributes 5 x0"),
         ON_TOPIC("posts", "", "{'id':5,'type':'post','user_id':2,'status':'END'}",
                  "post 2 [posts/5]"),
@@ -160,7 +162,7 @@ TEST(a_tombstone_is_the_delete_of_a_flattened_row) {
         ON_TOPIC("app.accounts", WRAPPED("{'id':7}"), "null", "delete 7"),
         ON_TOPIC("cdc", "{'follower_id':1,'followee_id':2}", NULL, "unfollow 1 2"),
         ON_TOPIC("cdc", "{'id':7,'__dbz__physicalTableIdentifier':'a.b.blocks'}", NULL,
-                 "unblock [blocks/7]!"),
+                 "unblock [b:blocks/7]!"),
         ON_TOPIC("cdc", "{'id':7}", ROW(7, 1, 2), "follow 1 2 [follows/7]"),
         ON_TOPIC("cdc", "{'id':7}", NULL, "unfollow [follows/7]!"),
         ON_TOPIC("cdc", "7", NULL, "unfollow [follows/7]!"),
@@ -213,6 +215,52 @@ TEST(names_can_be_configured) {
     config_destroy(config);
 }
 
+TEST(a_delete_names_no_account_that_is_only_filler) {
+    DECODED_CHECK(
+        &defaults, GIVES(CHANGE("follows", "d", ROW(7, 1, 0), "null"), "unfollow [follows/7]!"),
+        GIVES(CHANGE("follows", "d", "{'follower_id':1,'followee_id':0}", "null"), "unfollow 1 0"),
+        GIVES(CHANGE("follows", "c", "null", ROW(7, 1, 0)), "follow 1 0 [follows/7]"),
+        GIVES(CHANGE("follows", "c", "null", ROW(7, 1, true)), "rejected: not a boolean"));
+}
+
+TEST(a_routed_partition_counts_as_its_table) {
+    const char *key = "{'id':7,'__dbz__physicalTableIdentifier':'app.public.follows_p0'}";
+    DECODED_CHECK(&defaults,
+                  ON_TOPIC("app.public.follows", key,
+                           CHANGE("follows_p0", "c", "null", ROW(7, 1, 2)),
+                           "follow 1 2 [follows_p0:follows/7]"),
+                  ON_TOPIC("app.public.follows", key, NULL, "unfollow [follows_p0:follows/7]"),
+                  ON_TOPIC("app.public.follows", key,
+                           CHANGE("follow_requests", "c", "null", ROW(7, 1, 2)), "ignored"),
+                  ON_TOPIC("cdc", key, CHANGE("follows_p0", "c", "null", ROW(7, 1, 2)), "ignored"));
+}
+
+TEST(the_most_specific_section_matches) {
+    struct config *config = CONFIGURE("table.t*.event=follow", "table.t_b*.event=block",
+                                      "table.s.t_bc.event=friendship");
+    struct event_parser_options options = options_of(config);
+    DECODED_CHECK(&options, ON_TOPIC("app.s.t", "", ROW(7, 1, 2), "follow 1 2 [s:t/7]"),
+                  ON_TOPIC("app.r.t_bc", "", ROW(7, 1, 2), "block 1 2 [r.t_bc:t_b/7]"),
+                  ON_TOPIC("app.S.T_BC", "", ROW(7, 1, 2),
+                           "follow 1 2 [s:t_bc/7] + follow 2 1 [s:t_bc.reverse/7]"));
+    config_destroy(config);
+}
+
+TEST(a_tombstone_finds_its_section) {
+    struct config *config =
+        CONFIGURE("table.mutes.event=hide", "table.mutes.key=a,b", "table.asks.event=hide");
+    struct event_parser_options options = options_of(config);
+    DECODED_CHECK(
+        &options,
+        ON_TOPIC("cdc", "", "{'__table':'mutes','a':'x,y','b':2,'src':3,'dst':4}",
+                 "hide 3 4 ~mutes [mutes/x\\,y,2]"),
+        ON_TOPIC("cdc", "Struct{a=1,b=2}", NULL, "unhide ~mutes [mutes/1,2]!"),
+        ON_TOPIC("cdc", "{'a':1}", NULL, "keyless"),
+        ON_TOPIC("cdc", "", "{'__table':'asks','id':1,'src':3,'dst':4}", "hide 3 4 ~asks [asks/1]"),
+        ON_TOPIC("cdc", "{'id':1}", NULL, "keyless"));
+    config_destroy(config);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(jetstream_commits),
@@ -225,6 +273,10 @@ int main(void) {
         cmocka_unit_test(a_tombstone_after_its_delete_is_no_mystery),
         cmocka_unit_test(a_tombstone_of_another_table_removes_nothing),
         cmocka_unit_test(names_can_be_configured),
+        cmocka_unit_test(a_delete_names_no_account_that_is_only_filler),
+        cmocka_unit_test(a_routed_partition_counts_as_its_table),
+        cmocka_unit_test(the_most_specific_section_matches),
+        cmocka_unit_test(a_tombstone_finds_its_section),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

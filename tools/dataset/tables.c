@@ -5,7 +5,6 @@
 #include "connectors/files/dump_reader.h"
 #include "connectors/settings/feeds.h"
 #include "connectors/system/clock.h"
-#include "tools/client/terminal.h"
 
 enum { RETRY_PAUSE_MS = 200 };
 
@@ -18,7 +17,10 @@ enum status tables_from_file(const char *path, struct config **out, struct error
 /* Each item's settings go back to being "table.NAME.KEY=VALUE", or "debezium.follows_KEY=VALUE". */
 static enum status load_reply(struct json_value reply, struct config **out, struct error *err) {
     struct buffer lines = {0};
-    size_t count = 0;
+    size_t count = 1;
+    bool decodes = true;
+    json_to_bool(json_get(reply, "decode_ids"), &decodes);
+    buffer_printf(&lines, "debezium.decode_ids=%s%c", decodes ? "true" : "false", '\0');
     for (struct json_cursor item = json_walk(json_get(reply, "items")); json_next(&item);) {
         const char *name = json_text(json_get(item.value, "table")).data;
         const char *shorthand = json_text(json_get(item.value, "default")).data;
@@ -43,8 +45,8 @@ static enum status load_reply(struct json_value reply, struct config **out, stru
     return st == STATUS_OK ? st : error_context(err, st, "the daemon's tables");
 }
 
-enum status tables_from_daemon(struct api *api, bool required, uint32_t retry_seconds,
-                               struct config **out, struct error *err) {
+enum status tables_from_daemon(struct api *api, uint32_t retry_seconds, struct config **out,
+                               struct error *err) {
     struct url url = url_of("/v1/tables");
     struct text text;
     enum status st = api_get(api, &url, &text, err);
@@ -59,12 +61,7 @@ enum status tables_from_daemon(struct api *api, bool required, uint32_t retry_se
         TRY(api_parse(api, text, &reply, err));
         return load_reply(reply, out, err);
     }
-    if (api_http_status(api) == 404) return STATUS_OK;
-    if (required) return st;
-    error_prefix(err, "no [table.NAME] section is used; give --config FILE if there is one");
-    terminal_print(stderr, text_of(err->text));
-    fputc('\n', stderr);
-    return STATUS_OK;
+    return api_http_status(api) == 404 ? STATUS_OK : st;
 }
 
 enum status tables_apply(const struct config *config, struct file_options *options,

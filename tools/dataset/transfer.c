@@ -123,6 +123,23 @@ static enum status check_file(const char *argument, struct file_options options,
     return STATUS_OK;
 }
 
+/* Leaves *out alone where the default tables are to serve. */
+static enum status find_tables(struct client *client, const struct transfer_options *given,
+                               const struct transfer_sink *sink, struct config **out,
+                               struct error *err) {
+    if (given->config) return tables_from_file(given->config, out, err);
+    if (!given->files.table && !sink->needs_daemon) return STATUS_OK;
+    enum status st = tables_from_daemon(client->api, sink->retry_seconds, out, err);
+    if (st == STATUS_OK) return st;
+    /* Without --table only Debezium's messages have a use for them, so a daemon behind a proxy that
+     * passes nothing but events can still be loaded. */
+    if (sink->needs_daemon) return given->files.table || st == STATUS_BUSY ? st : STATUS_OK;
+    error_prefix(err, "no [table.NAME] section is used; give --config FILE if there is one");
+    terminal_print(stderr, text_of(err->text));
+    fputc('\n', stderr);
+    return STATUS_OK;
+}
+
 enum status transfer_files(struct client *client, const struct transfer_options *given,
                            const struct transfer_sink *sink, struct transfer_totals *totals,
                            struct error *err) {
@@ -132,12 +149,7 @@ enum status transfer_files(struct client *client, const struct transfer_options 
     client->misused = file_options_check(&options, err) != STATUS_OK;
     if (client->misused) return STATUS_INVALID;
     struct config *config = NULL;
-    enum status st = STATUS_OK;
-    if (given->config) {
-        st = tables_from_file(given->config, &config, err);
-    } else if (options.table) {
-        st = tables_from_daemon(client->api, sink->needs_daemon, sink->retry_seconds, &config, err);
-    }
+    enum status st = find_tables(client, given, sink, &config, err);
     if (st == STATUS_OK && config) st = tables_apply(config, &options, err);
 
     uint64_t bytes = 0;

@@ -3,12 +3,17 @@
 
 #include "connectors/settings/feeds.h"
 #include "daemon/app/app.h"
+#include "state/store.h"
 
 static enum status handle_tables(struct call *call, struct error *err) {
     (void)err;
     const struct feed_settings *settings = config_values(call->app->config, &feed_config);
     struct json_writer *json = &call->json;
     json_open_object(json, NULL);
+    bool began_as_format_1 = store_began_as_format_1(call->app->store);
+    bool raw_ids = settings->tables.raw_ids ||
+                   feed_parser_options(call->app->config, began_as_format_1).raw_ids;
+    json_put_bool(json, "decode_ids", !raw_ids);
     json_open_array(json, "items");
     for (size_t i = 0; i < settings->tables.count; i++) {
         const struct table_mapping *mapping = settings->tables.items[i];

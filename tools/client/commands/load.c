@@ -134,10 +134,10 @@ const struct command load_command = {
     .min_args = 1,
     .max_args = ARGS_UNLIMITED,
     .summary = "Load follows, topics or events from files",
-    .details = "It reads CSV, TSV, space-separated lists, Matrix Market, JSON Lines and JSON "
-               "arrays, plain or gzipped; - is standard input. Columns are found by their names, "
-               "or with --table by that table's section in the daemon's configuration. "
-               "It returns once everything is durable.\n"
+    .details = "It reads delimited text, printed tables, adjacency lists, Matrix Market and JSON, "
+               "plain or gzipped; - is standard input. Columns are found by their names, or with "
+               "--table by that table's section in the daemon's configuration. It returns once "
+               "everything is durable.\n"
                "A bad row is named by file and line and skipped, and makes the exit status 1.",
     .examples =
         EXAMPLES("cairn load follows.csv topics:interests.txt",
