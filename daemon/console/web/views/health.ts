@@ -41,7 +41,7 @@ const KAFKA_REMEDIES: Remedies = [
   ],
   [/does not exist/, "Create the topic, or correct kafka.topics."],
   [
-    /group.*authoriz/i,
+    /consumer group/,
     "Events still arrive. Grant Read on the consumer group if you want its lag in Kafka's own tools.",
   ],
   [/authoriz/i, "Grant Read and Describe on the topic."],
