@@ -2,10 +2,11 @@
 
 #include "core/graph/activity.h"
 #include "core/graph/contacts.h"
+#include "core/graph/relation.h"
 #include "core/recommend/sample.h"
 #include "core/topic/label.h"
 
-enum { LIST_LIMIT = 2048, TRENDING_ACCOUNTS = 100 };
+enum { LIST_LIMIT = 2048, HUGE_LIST = 16384, AHEAD = 8, TRENDING_ACCOUNTS = 100 };
 
 /* In fresh follows by ordinary accounts. On a quiet site, the leading hundred are not all news. */
 static const double LEAST_TREND = 2;
@@ -28,8 +29,14 @@ static struct common_accounts find_common(const struct filter *reason_filter, no
     const struct snapshot *snapshot = reason_filter->snapshot;
     struct id_list own = snapshot_following(snapshot, user);
     struct id_list theirs = snapshot_list(snapshot, relation, other);
-    struct id_list shorter = own.count < theirs.count ? own : theirs;
-    struct id_list longer = own.count < theirs.count ? theirs : own;
+    bool own_is_shorter = own.count < theirs.count;
+    struct id_list shorter = own_is_shorter ? own : theirs;
+    struct id_list longer = own_is_shorter ? theirs : own;
+    /* Searching a huge list is a chain of cache misses. Each sampled account's own list of the
+     * reverse relation gives the same answer, and those lists can be fetched ahead. */
+    bool reversed = longer.count > HUGE_LIST;
+    enum column_name reverse = relation_table[own_is_shorter ? relation : COLUMN_FOLLOWING].reverse;
+    node_id owner = own_is_shorter ? other : user;
     struct rng rng = {0};
     struct sample_room room = {0};
     struct sample sample = sample_list(shorter, LIST_LIMIT, &rng, &room);
@@ -38,7 +45,15 @@ static struct common_accounts find_common(const struct filter *reason_filter, no
     uint32_t count = 0;
     for (uint32_t i = 0; i < sample.count; i++) {
         node_id node = sample.ids[i];
-        if (!id_list_contains(longer, node) || !filter_matches(reason_filter, node) ||
+        if (reversed && i + 2 * AHEAD < sample.count) {
+            snapshot_prefetch(snapshot, reverse, sample.ids[i + 2 * AHEAD]);
+            id_list_prefetch(snapshot_list(snapshot, reverse, sample.ids[i + AHEAD]));
+            snapshot_prefetch(snapshot, COLUMN_FOLLOWERS, sample.ids[i + AHEAD]);
+            snapshot_prefetch(snapshot, COLUMN_ACCOUNTS, sample.ids[i + AHEAD]);
+        }
+        bool in_both = reversed ? id_list_contains(snapshot_list(snapshot, reverse, node), owner)
+                                : id_list_contains(longer, node);
+        if (!in_both || !filter_matches(reason_filter, node) ||
             snapshot_hides(snapshot, user, node, now_ms) ||
             blocked_either_way(snapshot, user, node) || blocked_either_way(snapshot, other, node)) {
             continue;

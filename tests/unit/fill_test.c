@@ -222,18 +222,24 @@ TEST(a_page_is_filled_without_a_scan) {
 }
 
 TEST(the_reasons_of_a_hub_are_sampled) {
-    enum { MIDDLES = 30000, STAR = MIDDLES + 1 };
-    struct test_graph test = test_graph_create(STAR + 1);
+    enum { MIDDLES = 30000, STAR = MIDDLES + 1, FAN = MIDDLES + 2 };
+    struct test_graph test = test_graph_create(FAN + 1);
     for (uint32_t middle = 1; middle <= MIDDLES; middle++) {
         test_graph_follow(&test, 0, middle);
         test_graph_follow(&test, middle, STAR);
         give(&test, middle, middle <= MIDDLES / 3);
+        if (middle % 30 == 0) test_graph_follow(&test, FAN, middle);
+        if (middle % 60 == 0) test_graph_follow(&test, middle, FAN);
     }
+    test_graph_follow(&test, FAN, 0);
     struct filter filter = {.snapshot = test_graph_commit(&test)};
     filter_exclude(&filter, text_of("a"));
     struct common_accounts common = relationship_of(&filter, 0, STAR, 0).followed_by;
     assert_true(common.estimated && common.named_count == 3 && common.named[0] > MIDDLES / 3);
     assert_in_range(common.count, MIDDLES * 2 / 3 - 300, MIDDLES * 2 / 3 + 300);
+    /* With one short list the count is exact, whichever side it is on. */
+    assert_int_equal(relationship_of(&filter, FAN, STAR, 0).followed_by.count, 667);
+    assert_int_equal(relationship_of(&filter, 0, FAN, 0).followed_by.count, 334);
     filter_free(&filter);
     test_graph_destroy(&test);
 }

@@ -7,11 +7,10 @@ import statistics
 import time
 from collections.abc import Iterable, Sequence
 
-from product import Daemon
+from product import Daemon, kernel
 from report import agree, duration, figure
 from workload import Workload
 
-ACCOUNTS = 1_000_000
 FILTERS = {
     "require, 1 in 10": "require=bench:tenth",
     "require, 1 in 1,000": "require=bench:rare",
@@ -55,44 +54,14 @@ def filters(daemon: Daemon, accounts: Sequence[str], askers: Sequence[str]) -> N
         figure(f"best, {name}", f"{median / plain:6.2f} times the cost: {both}")
 
 
-def resident_after_restart(daemon: Daemon) -> int:
-    """A restart leaves out what ingesting had allocated."""
-    daemon.stop()
-    daemon.start()
-    daemon.settle()
-    time.sleep(15)  # The allocator returns freed pages over a few seconds.
-    return daemon.memory("RssAnon")
-
-
 def million_accounts() -> None:
-    names = [str(i) for i in range(ACCOUNTS)]
-    rng = random.Random(1)
-    with Daemon() as daemon:
-        send_all(daemon, ({"type": "follow", "user": a, "target": "hub", "ts": 0} for a in names))
-        askers = {count: rng.sample(names, 200) for count in (100, 5000)}
-        for count, users in askers.items():
-            pairs = ((user, other) for user in users for other in rng.sample(names, count))
-            send_all(daemon, ({"type": "follow", "user": a, "target": b} for a, b in pairs))
-        before = resident_after_restart(daemon)
-
-        connection = daemon.connect()
-        for count, users in askers.items():
-            times = []
-            for user in users:
-                began = time.perf_counter()
-                reply = connection.request("GET", f"/v1/accounts/{user}/relationships?with=hub")
-                times.append(time.perf_counter() - began)
-                [item] = json.loads(reply)["items"]
-                agree(abs(item["followed_by_count"] / count - 1) < 0.1, "the follows in common")
-            what = f"relationship with a hub, following {count:,}"
-            figure(what, duration(statistics.median(times)))
-
-        def three() -> list[str]:
-            return [f"lang:{rng.randrange(30)}", f"kind:{rng.randrange(4)}", "discoverable"]
-
-        send_all(daemon, ({"type": "attributes", "user": a, "set": three()} for a in names))
-        grown = resident_after_restart(daemon) - before
-        figure("three attributes on every account", f"{grown / ACCOUNTS:.1f} bytes an account")
+    found = kernel("accounts")
+    for follows in (100, 5000):
+        # All of them follow the hub, and a quarter have an attribute that bars them as a reason.
+        agree(abs(found[f"share_{follows}"] - 0.75) < 0.03, "the follows in common")
+        what = f"relationship with a hub, following {follows:,}"
+        figure(what, duration(found[f"seconds_{follows}"]))
+    figure("three attributes on every account", f"{found['attribute_bytes']:.1f} bytes an account")
 
 
 def suggestions(daemon: Daemon, workload: Workload) -> None:
