@@ -27,23 +27,23 @@ int64_t timestamp_from_real_epoch(double number) {
 }
 
 /* A fault sets `failed`, which is checked once, at the end. */
-struct scanner {
+struct time_scanner {
     const char *at;
     const char *end;
     bool failed;
 };
 
-static bool take(struct scanner *in, char c) {
+static bool take(struct time_scanner *in, char c) {
     if (in->at == in->end || *in->at != c) return false;
     in->at++;
     return true;
 }
 
-static bool at_digit(const struct scanner *in) {
+static bool at_digit(const struct time_scanner *in) {
     return in->at < in->end && *in->at >= '0' && *in->at <= '9';
 }
 
-static int take_number(struct scanner *in, int digits, int min, int max) {
+static int take_number(struct time_scanner *in, int digits, int min, int max) {
     int number = 0;
     for (; digits > 0 && at_digit(in); digits--) number = number * 10 + (*in->at++ - '0');
     if (digits == 0 && number >= min && number <= max) return number;
@@ -51,7 +51,7 @@ static int take_number(struct scanner *in, int digits, int min, int max) {
     return min;
 }
 
-static int64_t take_days(struct scanner *in) {
+static int64_t take_days(struct time_scanner *in) {
     static const int days_before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};
     int year = take_number(in, 4, 0, 9999);
     in->failed |= !take(in, '-');
@@ -64,7 +64,7 @@ static int64_t take_days(struct scanner *in) {
     return year * 365 + earlier_leap_years + days_before[month - 1] + (leap && month > 2) + day - 1;
 }
 
-static int take_time_ms(struct scanner *in) {
+static int take_time_ms(struct time_scanner *in) {
     int ms = take_number(in, 2, 0, 23) * 3600000;
     in->failed |= !take(in, ':');
     ms += take_number(in, 2, 0, 59) * 60000;
@@ -76,7 +76,7 @@ static int take_time_ms(struct scanner *in) {
     return ms;
 }
 
-static int take_offset_ms(struct scanner *in) {
+static int take_offset_ms(struct time_scanner *in) {
     if (in->at == in->end || take(in, 'Z') || take(in, 'z')) return 0;
     bool west = take(in, '-');
     in->failed |= !west && !take(in, '+');
@@ -99,7 +99,7 @@ static bool parse_epoch(struct text text, int64_t *ms) {
 
 bool timestamp_parse(struct text text, int64_t *ms) {
     if (text.length < 10 || text.data[4] != '-') return parse_epoch(text, ms);
-    struct scanner in = {.at = text.data, .end = text.data + text.length};
+    struct time_scanner in = {.at = text.data, .end = text.data + text.length};
     int64_t time = earliest_ms + take_days(&in) * 86400000;
     if (take(&in, 'T') || take(&in, 't') || take(&in, ' ')) {
         time += take_time_ms(&in);

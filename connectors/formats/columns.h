@@ -1,5 +1,0 @@
-#pragma once
-
-#include "connectors/tables/columns.h"
-
-#define columns_find columns_by_words
