@@ -55,11 +55,17 @@ def test_trust_is_pagerank_from_the_seeds_and_is_stored(site):
     site.send([tag(name, "trusted") for name in seeds] + [follow("new", "u1")])
     site.sync("rank")
     graph = igraph.Graph.TupleList([(e["user"], e["target"]) for e in history()], directed=True)
-    exact = dict(zip(graph.vs["name"], graph.personalized_pagerank(reset_vertices=seeds), strict=True))
+    exact = dict(
+        zip(graph.vs["name"], graph.personalized_pagerank(reset_vertices=seeds), strict=True)
+    )
     got, status = ranked(site, method="trust"), site.get("/v1/status")["trust"]
     assert got.keys() == exact.keys()
     assert sum(abs(got[name] - exact[name]) for name in exact) <= 1.001e-6
-    assert (status["seed_source"], status["seeds"], status["seed_attribute"]) == ("attribute", 5, "trusted")
+    assert (status["seed_source"], status["seeds"], status["seed_attribute"]) == (
+        "attribute",
+        5,
+        "trusted",
+    )
     assert site.account("u1")["trust"] == got["u1"]
     assert (site.account("new")["trust"], site.account("new")["suspect"]) == (0, False)
 
@@ -97,7 +103,9 @@ def test_a_ring_that_follows_strangers_is_suspicious_and_does_not_trend(site):
         strangers = rng.sample(REAL, 100)
         events += [follow(name, other) for other in strangers] + [follow(strangers[0], name)]
     site.send([event | {"ts": NOW - 4000 + i} for i, event in enumerate(events)])
-    site.send([follow(name, "u400") for name in REAL[:20]] + [follow(name, "u401") for name in REAL[:30]])
+    site.send(
+        [follow(name, "u400") for name in REAL[:20]] + [follow(name, "u401") for name in REAL[:30]]
+    )
     site.sync("rank")
     assert set(ranked(site, method="suspicious", k=15)) == set(ring[:15])
     assert site.account("fake3")["suspect"]
@@ -132,14 +140,20 @@ def test_every_list_keeps_its_order_under_a_filter(site):
         assert pages(site, path, require="rare", **query) == [n for n in everyone if n in rare]
         assert pages(site, path, require="nobody", **query) == []
         kept = [n for n in everyone[1:] if n in common - rare]
-        assert pages(site, path, require="common", exclude="rare", without=everyone[0], **query) == kept
+        assert (
+            pages(site, path, require="common", exclude="rare", without=everyone[0], **query)
+            == kept
+        )
     lines = site.cli("rank", "--require", "rare", "-k", "100").stdout.splitlines()
     assert len(lines) == 1 + len(rare)
 
 
 def test_a_rare_filter_reaches_past_the_leaders(daemon):
     daemon.send([follow(f"a{i}", f"a{i // 2}") for i in range(1, 5000)])
-    daemon.send([tag("a4999", "rare"), tag("a2400", "rare")] + [tag(f"a{i}", "leaf") for i in range(3000, 5000)])
+    daemon.send(
+        [tag("a4999", "rare"), tag("a2400", "rare")]
+        + [tag(f"a{i}", "leaf") for i in range(3000, 5000)]
+    )
     daemon.sync("rank")
     assert list(ranked(daemon, require="rare")) == ["a2400", "a4999"]
     assert {int(name[1:]) >= 3000 for name in ranked(daemon, require="leaf", k=5)} == {True}
@@ -147,8 +161,12 @@ def test_a_rare_filter_reaches_past_the_leaders(daemon):
 
 def test_similar_omits_blocks_and_takes_the_defaults(daemons):
     daemon = daemons({"recommend.exclude": "bot"})
-    daemon.send([follow("fan", name) for name in ("ann", "bo", "cy", "di", "ed")] + [tag("di", "bot")])
-    daemon.send([{"type": "block", "user": a, "target": b} for a, b in (("ann", "bo"), ("cy", "ann"))])
+    daemon.send(
+        [follow("fan", name) for name in ("ann", "bo", "cy", "di", "ed")] + [tag("di", "bot")]
+    )
+    daemon.send(
+        [{"type": "block", "user": a, "target": b} for a, b in (("ann", "bo"), ("cy", "ann"))]
+    )
     assert list(ranked(daemon, "/v1/accounts/ann/similar")) == ["ed"]
     assert list(ranked(daemon, "/v1/accounts/ann/similar", defaults="false")) == ["di", "ed"]
 
