@@ -19,6 +19,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 DAY = 86_400
@@ -140,8 +141,8 @@ def run_case(daemon: Daemon, history: list[Follow], case: Case) -> list[object]:
 def main() -> None:
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    opener = gzip.open if sys.argv[1].endswith(".gz") else open
-    with opener(sys.argv[1], "rt") as lines:
+    path = sys.argv[1]
+    with gzip.open(path, "rt") if path.endswith(".gz") else Path(path).open() as lines:
         rows = [line.split() for line in lines if not line.startswith(("#", "%"))]
     history = sorted(((row[0], row[1], int(row[2])) for row in rows), key=lambda row: row[2])
     print(

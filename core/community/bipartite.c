@@ -13,7 +13,7 @@ enum { HEAP_HEAD = 15, SHORTLIST = 4 };
 struct bipartite {
     enum bipartite_objective objective;
     struct worker_pool *pool;
-    const struct partition *partition;
+    const struct node_partition *partition;
     struct blocks blocks;
     struct murata murata;
     struct overlap *overlaps; /* By community, as far as the heads show; zeros between visits. */
@@ -102,7 +102,7 @@ static enum status apply(void *state, const struct visit *visit, uint32_t to, st
     return blocks_move(&bipartite->blocks, visit, to, err);
 }
 
-static enum status enter(void *state, const struct partition *partition, struct error *err) {
+static enum status enter(void *state, const struct node_partition *partition, struct error *err) {
     struct bipartite *bipartite = state;
     size_t count = partition->network->node_count;
     bipartite->partition = partition;

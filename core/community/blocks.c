@@ -107,7 +107,7 @@ enum status blocks_move(struct blocks *blocks, const struct visit *visit, uint32
     return STATUS_OK;
 }
 
-static enum status fill_row(struct blocks *blocks, const struct partition *partition,
+static enum status fill_row(struct blocks *blocks, const struct node_partition *partition,
                             uint32_t community, struct id_block members, struct pool_worker *worker,
                             struct error *err) {
     struct counter *links = &worker->links;
@@ -123,7 +123,7 @@ static enum status fill_row(struct blocks *blocks, const struct partition *parti
     return st;
 }
 
-enum status blocks_enter(struct blocks *blocks, const struct partition *partition,
+enum status blocks_enter(struct blocks *blocks, const struct node_partition *partition,
                          struct worker_pool *pool, struct error *err) {
     uint32_t count = partition->network->node_count;
     struct groups communities;

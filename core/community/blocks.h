@@ -27,7 +27,7 @@ struct blocks {
 };
 
 /* Replaces the contents by the partition's. */
-enum status blocks_enter(struct blocks *blocks, const struct partition *partition,
+enum status blocks_enter(struct blocks *blocks, const struct node_partition *partition,
                          struct worker_pool *pool, struct error *err);
 void blocks_free(struct blocks *blocks);
 

@@ -5,7 +5,7 @@
 #include "core/community/network.h"
 
 /* The communities of one level's nodes. Labels are below the network's node_count. */
-struct partition {
+struct node_partition {
     const struct community_network *network;
     uint32_t *labels;
     uint32_t *volumes; /* By label. */
@@ -37,7 +37,7 @@ struct criterion {
     /* choose() only reads, so several threads may call it at once. */
     bool concurrent;
     /* Starts on a partition, which lasts until the next call. */
-    enum status (*enter)(void *state, const struct partition *partition, struct error *err);
+    enum status (*enter)(void *state, const struct node_partition *partition, struct error *err);
     struct move (*choose)(void *state, const struct visit *visit);
     /* Optional. Follows the choose() that proposed the move, before the partition changes. */
     enum status (*apply)(void *state, const struct visit *visit, uint32_t to, struct error *err);

@@ -87,7 +87,7 @@ static enum status lay_out_tables(struct inertia *inertia, uint32_t community_co
     return scratch_status(&inertia->memory, err);
 }
 
-enum status inertia_enter(struct inertia *inertia, const struct partition *partition,
+enum status inertia_enter(struct inertia *inertia, const struct node_partition *partition,
                           const struct control *control, struct error *err) {
     const struct community_network *network = partition->network;
     scratch_release(&inertia->memory);

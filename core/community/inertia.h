@@ -35,7 +35,7 @@ enum status inertia_init(struct inertia *inertia, const struct snapshot *snapsho
 void inertia_free(struct inertia *inertia);
 
 /* Sums the communities of a partition of the follows, or of groups of them. */
-enum status inertia_enter(struct inertia *inertia, const struct partition *partition,
+enum status inertia_enter(struct inertia *inertia, const struct node_partition *partition,
                           const struct control *control, struct error *err);
 
 /* Sets dots[c], for each of the communities, to the node's product with c's other members. `own` is

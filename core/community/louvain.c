@@ -2,10 +2,10 @@
 
 struct louvain {
     struct worker_pool *pool;
-    const struct partition *partition;
+    const struct node_partition *partition;
 };
 
-double modularity_of(const struct partition *partition, struct worker_pool *pool) {
+double modularity_of(const struct node_partition *partition, struct worker_pool *pool) {
     const struct community_network *network = partition->network;
     double total = network->total_volume;
     if (total == 0) return 0;
@@ -17,7 +17,8 @@ double modularity_of(const struct partition *partition, struct worker_pool *pool
     return inside / total - (double)squares / (total * total);
 }
 
-struct move modularity_best_move(const struct partition *partition, const struct visit *visit) {
+struct move modularity_best_move(const struct node_partition *partition,
+                                 const struct visit *visit) {
     const struct counter *links = visit->links;
     int64_t hold = modularity_hold(partition, visit);
     int64_t best_pull = MAX(hold, 0);
@@ -33,7 +34,7 @@ struct move modularity_best_move(const struct partition *partition, const struct
     return (struct move){best, (double)(best_pull - hold) * modularity_unit(partition->network)};
 }
 
-static enum status enter(void *state, const struct partition *partition, struct error *err) {
+static enum status enter(void *state, const struct node_partition *partition, struct error *err) {
     (void)err;
     ((struct louvain *)state)->partition = partition;
     return STATUS_OK;

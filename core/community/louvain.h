@@ -11,7 +11,7 @@ static inline int64_t modularity_pull(const struct community_network *network, u
 }
 
 /* The same for the visited node's own community, as it would be without the node. */
-static inline int64_t modularity_hold(const struct partition *partition,
+static inline int64_t modularity_hold(const struct node_partition *partition,
                                       const struct visit *visit) {
     return modularity_pull(partition->network, visit->links->sums[visit->from], visit->volume,
                            partition->volumes[visit->from] - visit->volume);
@@ -24,9 +24,9 @@ static inline double modularity_unit(const struct community_network *network) {
 }
 
 /* 0 for a network without links. Time O(links). */
-double modularity_of(const struct partition *partition, struct worker_pool *pool);
+double modularity_of(const struct node_partition *partition, struct worker_pool *pool);
 
-struct move modularity_best_move(const struct partition *partition, const struct visit *visit);
+struct move modularity_best_move(const struct node_partition *partition, const struct visit *visit);
 
 struct criterion louvain_criterion(struct worker_pool *pool);
 

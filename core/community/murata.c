@@ -138,7 +138,7 @@ static struct block strongest_partner(const struct block_row *row, const uint32_
 }
 
 enum status murata_enter(struct murata *murata, const struct blocks *blocks,
-                         const struct partition *partition, struct error *err) {
+                         const struct node_partition *partition, struct error *err) {
     uint32_t count = partition->network->node_count;
     murata_free(murata);
     murata->blocks = blocks;

@@ -10,7 +10,7 @@
 
 struct murata {
     const struct blocks *blocks;
-    const struct partition *partition;
+    const struct node_partition *partition;
     struct block *chosen;     /* By community: its partner, or no edges. */
     uint32_t *chooser_volume; /* By community: the total degree of those that chose it. */
     struct scratch memory;
@@ -18,7 +18,7 @@ struct murata {
 
 /* `blocks` must have entered the partition. */
 enum status murata_enter(struct murata *murata, const struct blocks *blocks,
-                         const struct partition *partition, struct error *err);
+                         const struct node_partition *partition, struct error *err);
 void murata_free(struct murata *murata);
 
 double murata_value(const struct murata *murata);

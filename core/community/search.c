@@ -14,7 +14,7 @@ enum {
 
 /* The local moves of one level. */
 struct moves {
-    struct partition *partition;
+    struct node_partition *partition;
     const struct criterion *criterion;
     struct worker_pool *pool;
     uint32_t *vacant; /* A stack of the labels not in use. */
@@ -24,10 +24,10 @@ struct moves {
     uint32_t later_count;
 };
 
-static enum status partition_init(struct partition *partition,
+static enum status partition_init(struct node_partition *partition,
                                   const struct community_network *network, uint32_t *labels,
                                   struct scratch *memory, struct error *err) {
-    *partition = (struct partition){.network = network, .labels = labels};
+    *partition = (struct node_partition){.network = network, .labels = labels};
     partition->volumes = SCRATCH_NEW(memory, uint32_t, network->node_count);
     partition->sizes = SCRATCH_NEW(memory, uint32_t, network->node_count);
     TRY(scratch_status(memory, err));
@@ -41,7 +41,7 @@ static enum status partition_init(struct partition *partition,
 /* The caller clears `links` when done with the visit. */
 static struct visit begin_visit(const struct moves *moves, uint32_t node, struct link_row row,
                                 struct counter *links) {
-    const struct partition *partition = moves->partition;
+    const struct node_partition *partition = moves->partition;
     uint32_t from = partition->labels[node];
     row_gather(row, partition->labels, links);
     return (struct visit){
@@ -53,7 +53,7 @@ static struct visit begin_visit(const struct moves *moves, uint32_t node, struct
 }
 
 static void relabel(struct moves *moves, const struct visit *visit, uint32_t to) {
-    struct partition *partition = moves->partition;
+    struct node_partition *partition = moves->partition;
     if (to == visit->vacant) moves->vacant_count--;
     partition->labels[visit->node] = to;
     partition->volumes[visit->from] -= visit->volume;
@@ -98,7 +98,7 @@ static enum status move_nodes(const struct community_network *network, uint32_t 
                               struct rng *rng, double *gain, struct error *err) {
     uint32_t node_count = network->node_count;
     struct scratch memory = {0};
-    struct partition partition;
+    struct node_partition partition;
     struct moves moves = {.partition = &partition, .criterion = criterion, .pool = pool};
     moves.vacant = SCRATCH_NEW(&memory, uint32_t, node_count);
     moves.waiting = SCRATCH_NEW(&memory, bool, node_count);
@@ -262,7 +262,7 @@ enum status search_measure(const struct community_network *network,
                            const struct criterion *criterion, uint32_t *labels, double *value,
                            struct error *err) {
     struct scratch memory = {0};
-    struct partition partition;
+    struct node_partition partition;
     enum status st = partition_init(&partition, network, labels, &memory, err);
     if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
     if (st == STATUS_OK) *value = criterion->value(criterion->state);

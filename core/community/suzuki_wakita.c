@@ -1,12 +1,12 @@
 #include "core/community/suzuki_wakita.h"
 
 /* One community's term, times 2m. */
-static double term(const struct partition *partition, double squares, double degree) {
+static double term(const struct node_partition *partition, double squares, double degree) {
     if (degree == 0) return 0;
     return squares / degree - 2 * degree * degree / partition->network->total_volume;
 }
 
-double suzuki_wakita_value(const struct blocks *blocks, const struct partition *partition) {
+double suzuki_wakita_value(const struct blocks *blocks, const struct node_partition *partition) {
     const struct community_network *network = partition->network;
     double sum = 0;
     for (uint32_t k = 0; k < network->node_count; k++) {
@@ -15,7 +15,8 @@ double suzuki_wakita_value(const struct blocks *blocks, const struct partition *
     return network->total_volume ? sum / network->total_volume : 0;
 }
 
-struct overlap suzuki_wakita_overlap(const struct blocks *blocks, const struct partition *partition,
+struct overlap suzuki_wakita_overlap(const struct blocks *blocks,
+                                     const struct node_partition *partition,
                                      const struct visit *visit, uint32_t community) {
     struct overlap overlap = {0};
     for (uint32_t i = 0; i < visit->links->count; i++) {
@@ -28,7 +29,7 @@ struct overlap suzuki_wakita_overlap(const struct blocks *blocks, const struct p
 }
 
 /* The gain of adding the node to a community (sign 1), or of taking it out (-1). */
-static double shift_gain(const struct blocks *blocks, const struct partition *partition,
+static double shift_gain(const struct blocks *blocks, const struct node_partition *partition,
                          const struct visit *visit, struct overlap self, uint32_t community,
                          double sign, struct overlap overlap) {
     double squares = (double)blocks->rows[community].squares;
@@ -39,7 +40,8 @@ static double shift_gain(const struct blocks *blocks, const struct partition *pa
     return (own + 2 * sign * overlap.scaled + self.scaled) / partition->network->total_volume;
 }
 
-struct leaving suzuki_wakita_leave(const struct blocks *blocks, const struct partition *partition,
+struct leaving suzuki_wakita_leave(const struct blocks *blocks,
+                                   const struct node_partition *partition,
                                    const struct visit *visit) {
     struct overlap self = {0};
     for (uint32_t i = 0; i < visit->links->count; i++) {
@@ -55,7 +57,7 @@ struct leaving suzuki_wakita_leave(const struct blocks *blocks, const struct par
                             shift_gain(blocks, partition, visit, self, visit->from, -1, home)};
 }
 
-double suzuki_wakita_gain(const struct blocks *blocks, const struct partition *partition,
+double suzuki_wakita_gain(const struct blocks *blocks, const struct node_partition *partition,
                           const struct visit *visit, const struct leaving *leaving, uint32_t to,
                           struct overlap overlap) {
     return leaving->gain + shift_gain(blocks, partition, visit, leaving->self, to, 1, overlap);

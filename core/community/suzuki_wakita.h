@@ -19,15 +19,17 @@ struct leaving {
     double gain;         /* Of taking it out of its community. */
 };
 
-double suzuki_wakita_value(const struct blocks *blocks, const struct partition *partition);
+double suzuki_wakita_value(const struct blocks *blocks, const struct node_partition *partition);
 
 /* Time O(the node's partners), as is the next. */
-struct overlap suzuki_wakita_overlap(const struct blocks *blocks, const struct partition *partition,
+struct overlap suzuki_wakita_overlap(const struct blocks *blocks,
+                                     const struct node_partition *partition,
                                      const struct visit *visit, uint32_t community);
-struct leaving suzuki_wakita_leave(const struct blocks *blocks, const struct partition *partition,
+struct leaving suzuki_wakita_leave(const struct blocks *blocks,
+                                   const struct node_partition *partition,
                                    const struct visit *visit);
 
 /* The gain of the whole move. It rises with the overlap. Time O(1). */
-double suzuki_wakita_gain(const struct blocks *blocks, const struct partition *partition,
+double suzuki_wakita_gain(const struct blocks *blocks, const struct node_partition *partition,
                           const struct visit *visit, const struct leaving *leaving, uint32_t to,
                           struct overlap overlap);

@@ -15,7 +15,7 @@ enum { REFINED_LEVELS = 2 };
 struct totem {
     enum totem_criterion kind;
     struct worker_pool *pool;
-    const struct partition *partition;
+    const struct node_partition *partition;
     double modularity;
     struct inertia inertia;
     bool separating; /* A pairwise index guides this level. */
@@ -161,7 +161,7 @@ static enum status apply(void *state, const struct visit *visit, uint32_t to, st
     return STATUS_OK;
 }
 
-static enum status enter(void *state, const struct partition *partition, struct error *err) {
+static enum status enter(void *state, const struct node_partition *partition, struct error *err) {
     struct totem *totem = state;
     totem->partition = partition;
     totem->modularity = modularity_of(partition, totem->pool);

@@ -362,7 +362,7 @@ static bool list_possible_sources(const struct tr_search *search, struct id_arra
         id_list_copy(posters, out->ids + out->count);
         out->count += posters.count;
     }
-    out->count = sort_unique_u32(out->ids, out->count);
+    if (out->count > 0) out->count = sort_unique_u32(out->ids, out->count);
     return true;
 }
 

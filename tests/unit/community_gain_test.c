@@ -17,7 +17,7 @@ struct coverage {
 struct spy {
     struct criterion inner;
     const struct detection *detection;
-    const struct partition *partition;
+    const struct node_partition *partition;
     struct coverage *coverage;
     uint64_t seed;
     double gain;
@@ -87,7 +87,8 @@ static enum status spy_apply(void *state, const struct visit *visit, uint32_t to
     return spy->inner.apply ? spy->inner.apply(spy->inner.state, visit, to, err) : STATUS_OK;
 }
 
-static enum status spy_enter(void *state, const struct partition *partition, struct error *err) {
+static enum status spy_enter(void *state, const struct node_partition *partition,
+                             struct error *err) {
     struct spy *spy = state;
     spy->partition = partition;
     return spy->inner.enter(spy->inner.state, partition, err);

@@ -10,7 +10,7 @@
 #include "tests/support/check.h"
 #include "tests/support/topic_graph.h"
 
-enum shape { CHAIN, BRAID, RING, PAIRS, IN_STAR, OUT_STAR, CLIQUES, CIRCULANT, SHAPE_COUNT };
+enum graph_shape { CHAIN, BRAID, RING, PAIRS, IN_STAR, OUT_STAR, CLIQUES, CIRCULANT, SHAPE_COUNT };
 enum id_order { ASCENDING, DESCENDING, SHUFFLED, ID_ORDER_COUNT };
 enum { CLIQUE_SIZE = 10 };
 
@@ -19,7 +19,7 @@ static const char *const shape_names[] = {"chain",   "braid",    "ring",    "pai
 static const struct control serial = {0};
 
 struct shaped {
-    enum shape shape;
+    enum graph_shape shape;
     enum id_order order;
     uint32_t size; /* A multiple of CLIQUE_SIZE. */
 };
@@ -39,7 +39,7 @@ static void add_shape(struct test_graph *test, struct shaped shaped, uint32_t fi
     for (uint32_t i = 0; i < size; i++) {
         uint32_t targets[CLIQUE_SIZE];
         uint32_t count = 0;
-        enum shape shape = shaped.shape;
+        enum graph_shape shape = shaped.shape;
         if (shape == CHAIN || shape == BRAID) targets[count++] = i + 1;
         if (shape == BRAID) targets[count++] = i + 2;
         if (shape == RING || shape == CIRCULANT) targets[count++] = (i + 1) % size;
@@ -66,7 +66,7 @@ static struct test_graph graph_of(struct shaped shaped) {
 }
 
 static void for_each_shape(uint32_t size, void (*check)(struct shaped shaped)) {
-    for (enum shape shape = 0; shape < SHAPE_COUNT; shape++) {
+    for (enum graph_shape shape = 0; shape < SHAPE_COUNT; shape++) {
         for (enum id_order order = 0; order < ID_ORDER_COUNT; order++) {
             check((struct shaped){shape, order, size});
         }

@@ -88,7 +88,7 @@ static enum status time_refresh(struct pagerank_bench *bench, struct samples *sa
     if (trust) vector = shared_retain(trust->vector);
     samples->values[SECONDS][samples->count] = clock_seconds() - started;
     samples->values[CPU_SECONDS][samples->count] = (double)(clock() - cpu_started) / CLOCKS_PER_SEC;
-    if (st == STATUS_OK) samples->values[PASSES][samples->count++] = vector->report.passes;
+    if (vector) samples->values[PASSES][samples->count++] = vector->report.passes;
     shared_release(vector);
     shared_release(trust);
     snapshot_release(snapshot);

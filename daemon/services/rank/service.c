@@ -79,7 +79,7 @@ static void put_refresh(const struct served_rank *served, const struct rank_vect
                         struct json_writer *json) {
     static const char *const members[] = {"seq",    "error_bound", "start",
                                           "passes", "seconds",     "damping"};
-    if (served == NULL) {
+    if (vector == NULL) {
         for (size_t i = 0; i < COUNT_OF(members); i++) json_put_null(json, members[i]);
         return;
     }
