@@ -8,7 +8,7 @@
 enum {
     /* The accounts that each topic has for its turns. */
     TURNS = 256,
-    /* So many accounts are quickly put in order: the size of TIER_OTHERS. */
+    /* So many accounts are quickly put in order: the size of TIER_ACTIVE and TIER_OTHERS. */
     RANKED = 4096,
     RANKED_PER_TOPIC = 1024,
     /* The leaders to try for topics that are only similar to the query's, which have no listing. */
@@ -19,7 +19,7 @@ enum {
 enum { SEARCH_BUDGET = 1 << 22, COST_STEP = 2, COST_FILTER = 8, COST_LOOKUP = 128 };
 
 /* The greatest scores of the two tiers that are in a cursor's order. */
-static const double REST_CEILING = 1e-11;
+static const double REST_CEILING = 1e-12;
 static const double SUSPECTS_CEILING = 1e-60;
 
 static bool is_offered(const struct filling *filling, node_id node) {
@@ -169,11 +169,11 @@ static void offer_leaders(struct filling *filling) {
     }
 }
 
-static void offer_other(struct filling *filling, node_id node) {
+static void offer_by_standing(struct filling *filling, node_id node, double tier) {
     const struct sources *sources = filling->query->sources;
     /* The root keeps the tiny standings of untrusted accounts apart within the tier. */
     double merit = sqrt(trusted_followers(sources->snapshot, sources->trust, node));
-    fill_offer_by_merit(filling, node, TIER_OTHERS, merit);
+    fill_offer_by_merit(filling, node, tier, merit);
 }
 
 /* No index finds the accounts that were active lately, so the directory keeps them. */
@@ -186,9 +186,18 @@ static void offer_last_active(struct filling *filling, const struct filter *filt
             return;
         }
         if (!filter_allows(filter, node)) continue;
-        offer_other(filling, node);
+        offer_by_standing(filling, node, TIER_ACTIVE);
         found++;
     }
+}
+
+/* Whether offer_last_active() ranks all who are active enough. That is then quicker than looking
+ * for them among the leaders. */
+static bool few_are_active(const struct query *query, const struct filter *filter) {
+    struct listing listing = directory_last_active(query->sources->directory);
+    return filter->active_since &&
+           (listing.count <= RANKED ||
+            snapshot_last_active(filter->snapshot, listing.nodes[RANKED]) < filter->active_since);
 }
 
 /* Positive doubles are ordered as their bits are. Counting the bits down from a ceiling gives every
@@ -240,7 +249,8 @@ void fill_page(struct filling *filling) {
     const struct filter everyone = {.snapshot = snapshot};
     const struct filter *filter = query->filter ? query->filter : &everyone;
     if (fill_has_room(filling)) offer_topics(filling, filter);
-    if (fill_has_room(filling)) offer_leaders(filling);
+    if (fill_has_room(filling) && !few_are_active(query, filter)) offer_leaders(filling);
+    if (fill_has_room(filling) && filter->active_since) offer_last_active(filling, filter);
     if (!fill_has_room(filling)) return;
 
     /* Search the topics' posters instead of the filter's accounts if they are fewer. But a few
@@ -259,11 +269,10 @@ void fill_page(struct filling *filling) {
         }
     }
 
-    if (filter->active_since) offer_last_active(filling, filter);
     struct fill_search search = search_start(query, start, SEARCH_BUDGET / 4);
     node_id node = NO_ID;
     for (uint32_t found = 0; found < RANKED && search_next(&search, &node); found++) {
-        offer_other(filling, node);
+        offer_by_standing(filling, node, TIER_OTHERS);
     }
     if (fill_has_room(filling)) offer_in_order(filling, search.cursor, false);
 

@@ -11,7 +11,8 @@
 #define TIER_CONTACTS 1e-7 /* The rest of the asker's neighbourhood. */
 #define TIER_TOPICS 1e-8   /* The leading accounts of the query's topics, which take turns. */
 #define TIER_LEADERS 1e-9  /* The directory's leaders. */
-#define TIER_OTHERS 1e-10  /* The first few thousand others who qualify, in the leaders' order. */
+#define TIER_ACTIVE 1e-10  /* With active_within, those last active, in the leaders' order. */
+#define TIER_OTHERS 1e-11  /* The first few thousand others who qualify, in the same order. */
 /* Below that come all the rest, as a filter_cursor finds them, and last the suspects. */
 
 struct filling {
