@@ -16,7 +16,7 @@ enum {
     IDLE_SAVE_MS = 10 * 60 * 1000,
 };
 
-struct partition {
+struct consumed_partition {
     enum partition_state state;
     bool fetching;    /* Also true while WAITING, from a fault until the end of that step. */
     bool must_verify; /* The topic was gone for a while, so compaction is no excuse. */
@@ -30,7 +30,7 @@ struct partition {
 
 struct consumed_topic {
     const char *name;
-    struct partition *partitions;
+    struct consumed_partition *partitions;
     size_t count;
     size_t stored_count;
 };
@@ -66,14 +66,14 @@ struct consumer {
 
 /* Partitions. */
 
-static void set_offset(struct partition *partition, int64_t next) {
+static void set_offset(struct consumed_partition *partition, int64_t next) {
     partition->read = (struct partition_offset){
         .next = next, .last_offset = -1, .history = partition->read.history};
     partition->submitted = partition->read;
     partition->changed = true;
 }
 
-static void clear_fault(struct partition *partition) {
+static void clear_fault(struct consumed_partition *partition) {
     free(partition->fault);
     partition->fault = NULL;
 }
@@ -83,7 +83,7 @@ static void set_partition_count(struct consumed_topic *topic, size_t count, int6
     if (topic->count == count) return;
     topic->partitions = mem_resize(topic->partitions, count, sizeof *topic->partitions);
     for (; topic->count < count; topic->count++) {
-        topic->partitions[topic->count] = (struct partition){0};
+        topic->partitions[topic->count] = (struct consumed_partition){0};
         set_offset(&topic->partitions[topic->count], next);
     }
 }
@@ -98,7 +98,7 @@ static bool has_read(const struct consumed_topic *topic) {
 /* Sends the partition back to WAITING. Without a cause nothing is wrong, and it need not wait long.
  */
 static void hold(struct consumer *consumer, struct consumed_topic *topic,
-                 struct partition *partition, const char *cause) {
+                 struct consumed_partition *partition, const char *cause) {
     partition->state = PARTITION_WAITING;
     partition->waiting_since = consumer->ports.clock_seconds();
     clear_fault(partition);
@@ -167,7 +167,7 @@ static struct consumer_report *make_report(const struct consumer *consumer) {
     if (consumer->head.stop) report->stop = consumer->head.stop_reason;
     FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
-            const struct partition *partition = &topic->partitions[i];
+            const struct consumed_partition *partition = &topic->partitions[i];
             report->partitions[report->count++] =
                 (struct partition_report){(size_t)(topic - consumer->topics), i, partition->state,
                                           partition->fault != NULL, partition->read};
@@ -215,7 +215,7 @@ static bool flush(struct consumer *consumer) {
     consumer->head_changed = false;
     FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
-            struct partition *partition = &topic->partitions[i];
+            struct consumed_partition *partition = &topic->partitions[i];
             if (!partition->changed) continue;
             offsets_put(batch, topic->name, i, &partition->read);
             partition->submitted = partition->read;
@@ -247,7 +247,7 @@ static uint64_t record_hash(const struct kafka_item *item) {
  * between it and the next. An early end proves nothing: a new leader or a follower may not have
  * learnt yet how much is committed, and a log that really is shorter shows in the metadata. */
 static void verify(struct consumer *consumer, const struct consumed_topic *topic,
-                   struct partition *partition, const struct kafka_item *item) {
+                   struct consumed_partition *partition, const struct kafka_item *item) {
     const struct partition_offset *offset = &partition->read;
     bool read_before = item->offset < offset->next;
     if (read_before && item->kind == KAFKA_END) return;
@@ -267,7 +267,7 @@ static void verify(struct consumer *consumer, const struct consumed_topic *topic
 
 /* Decodes a record, and moves the offset past it or to the log's end. */
 static void advance(struct consumer *consumer, struct consumed_topic *topic,
-                    struct partition *partition, const struct kafka_item *item) {
+                    struct consumed_partition *partition, const struct kafka_item *item) {
     struct partition_offset *offset = &partition->read;
     bool is_record = item->kind == KAFKA_RECORD;
     if (consumer->records == 0) consumer->decoder.now_ms = consumer->ports.clock_wall_ms();
@@ -301,7 +301,7 @@ static void advance(struct consumer *consumer, struct consumed_topic *topic,
 }
 
 static void search(struct consumer *consumer, struct consumed_topic *topic,
-                   struct partition *partition, const struct kafka_item *record) {
+                   struct consumed_partition *partition, const struct kafka_item *record) {
     struct error err;
     bool valid = false;
     if (record_is_valid(&consumer->decoder, record, &valid, &err) != STATUS_OK) {
@@ -316,7 +316,7 @@ static bool visit(void *context, const struct kafka_item *item) {
     struct consumer *consumer = context;
     struct consumed_topic *topic = &consumer->topics[item->topic];
     if ((size_t)item->partition >= topic->count) return true;
-    struct partition *partition = &topic->partitions[item->partition];
+    struct consumed_partition *partition = &topic->partitions[item->partition];
     if (partition->state == PARTITION_WAITING) return true; /* Fetched before it was held. */
     if (item->kind == KAFKA_FAULT || item->kind == KAFKA_OUT_OF_RANGE) {
         /* An offset out of range is for the next metadata to explain. */
@@ -360,7 +360,7 @@ static bool observe(struct consumer *consumer, const struct kafka_metadata *meta
         bool changed = said->missing || is_other_cluster(consumer, metadata) ||
                        (said->partition_count && said->partition_count != topic->count);
         for (size_t i = 0; i < topic->count; i++) {
-            struct partition *partition = &topic->partitions[i];
+            struct consumed_partition *partition = &topic->partitions[i];
             const struct kafka_watermarks *marks = kafka_metadata_watermarks(metadata, t, i);
             partition->must_verify |= said->missing;
             doubt |= partition->fetching && changed;
@@ -382,7 +382,7 @@ static bool observe(struct consumer *consumer, const struct kafka_metadata *meta
 }
 
 /* Whether the metadata began after the partition's last read, so that the two can be compared. */
-static const struct kafka_watermarks *final_watermarks(const struct partition *partition,
+static const struct kafka_watermarks *final_watermarks(const struct consumed_partition *partition,
                                                        const struct kafka_metadata *metadata) {
     bool final = !partition->fetching && partition->waiting_since <= metadata->began_at;
     return final && partition->seen.known ? &partition->seen : NULL;
@@ -423,7 +423,7 @@ static void check_topic(struct consumer *consumer, struct consumed_topic *topic,
     /* A partition that was added to a known topic is owed from its very first record. */
     set_partition_count(topic, said->partition_count, topic->count ? 0 : OFFSET_UNCHOSEN);
     for (size_t i = 0; i < topic->count; i++) {
-        struct partition *partition = &topic->partitions[i];
+        struct consumed_partition *partition = &topic->partitions[i];
         if (said->partitions[i].known) partition->seen = said->partitions[i];
         const struct kafka_watermarks *marks = final_watermarks(partition, metadata);
         if (marks && partition->read.next == OFFSET_UNCHOSEN)
@@ -442,7 +442,7 @@ static void start_partitions(struct consumer *consumer, struct consumed_topic *t
                              const struct kafka_metadata *metadata) {
     struct kafka_fetcher *fetcher = consumer->ports.fetcher;
     for (size_t i = 0; i < topic->count; i++) {
-        struct partition *partition = &topic->partitions[i];
+        struct consumed_partition *partition = &topic->partitions[i];
         const struct kafka_watermarks *marks = final_watermarks(partition, metadata);
         if (!marks) continue;
         bool verifying = partition->read.last_offset >= marks->begin;
@@ -505,7 +505,7 @@ void consumer_step(struct consumer *consumer, const struct kafka_metadata *metad
 
     FOR_EACH_TOPIC(consumer) {
         for (size_t i = 0; i < topic->count; i++) {
-            struct partition *partition = &topic->partitions[i];
+            struct consumed_partition *partition = &topic->partitions[i];
             if (partition->state != PARTITION_WAITING || !partition->fetching) continue;
             fetcher->stop(fetcher, (size_t)(topic - consumer->topics), (int32_t)i);
             partition->fetching = false;
@@ -519,7 +519,7 @@ static void resume_topic(struct consumed_topic *topic, const struct kafka_topic_
     set_partition_count(topic, said->partition_count, known_count ? 0 : OFFSET_UNCHOSEN);
     for (size_t i = 0; i < topic->count; i++) {
         const struct kafka_watermarks *marks = &said->partitions[i];
-        struct partition *partition = &topic->partitions[i];
+        struct consumed_partition *partition = &topic->partitions[i];
         int64_t was = partition->read.next;
         if (!marks->known || (!replaced && (was == OFFSET_UNCHOSEN || was >= marks->begin)))
             continue;
@@ -564,7 +564,7 @@ enum status consumer_resume(struct consumer *consumer, const struct kafka_metada
         if (replaced || (stopped && said->partition_count))
             resume_topic(topic, said, replaced, from, moves);
         for (size_t i = 0; !stopped && i < topic->count; i++) {
-            struct partition *partition = &topic->partitions[i];
+            struct consumed_partition *partition = &topic->partitions[i];
             partition->read.hole_age_ms = partition->submitted.hole_age_ms = 0;
             partition->changed = true;
         }
@@ -588,7 +588,7 @@ enum status consumer_load(void *context, struct text key, struct text value, str
         /* Keys come in the order of their text: 1, 10, 2. */
         set_partition_count(topic, MAX(topic->count, record.partition + 1), 0);
         topic->partitions[record.partition] =
-            (struct partition){.read = record.offset, .submitted = record.offset};
+            (struct consumed_partition){.read = record.offset, .submitted = record.offset};
         topic->stored_count = topic->count;
     }
     return STATUS_OK;

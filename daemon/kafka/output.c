@@ -15,7 +15,7 @@
 enum { SLICE_NODES = 128 * MEMO_PAGE_NODES };
 
 /* The seq of each thing that records are made from. */
-struct sources {
+struct output_sources {
     uint64_t graph;
     uint64_t rank;
     uint64_t communities[COMMUNITY_METHOD_COUNT];
@@ -27,7 +27,7 @@ struct output {
     struct kafka_producer *producer;
     bool topic_found;
     struct output_memo memo;
-    struct sources published;
+    struct output_sources published;
     node_id *changed; /* Of one slice. */
     struct buffer value;
 
@@ -128,16 +128,16 @@ static enum status publish_slice(struct output *output, const struct round *roun
     return output_memo_save(&output->memo, round->snapshot->seq, output->changed, count, err);
 }
 
-static struct sources sources_of(const struct round *round) {
-    struct sources sources = {.graph = round->snapshot->changed_seq,
-                              .rank = round->rank ? round->rank->report.seq : 0};
+static struct output_sources sources_of(const struct round *round) {
+    struct output_sources sources = {.graph = round->snapshot->changed_seq,
+                                     .rank = round->rank ? round->rank->report.seq : 0};
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
         sources.communities[method] = communities_membership(round->communities, method).seq;
     }
     return sources;
 }
 
-static bool results_lag(const struct sources *sources, uint64_t rank_seq) {
+static bool results_lag(const struct output_sources *sources, uint64_t rank_seq) {
     bool lag = rank_seq < sources->graph;
     for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++)
         lag |= sources->communities[i] < sources->graph;
@@ -145,7 +145,7 @@ static bool results_lag(const struct sources *sources, uint64_t rank_seq) {
 }
 
 static enum status publish(struct output *output, const struct round *round,
-                           const struct sources *sources, struct error *err) {
+                           const struct output_sources *sources, struct error *err) {
     if (memcmp(sources, &output->published, sizeof *sources) == 0) return STATUS_OK;
     output_memo_grow(&output->memo, round->snapshot->node_count);
     for (size_t first = 0; first < round->snapshot->node_count; first += SLICE_NODES) {
@@ -161,7 +161,7 @@ static enum status run(void *context, struct job_turn *turn, struct error *err) 
     uint64_t rank_seq = rank_reflected_seq(app); /* First, so that the vector is no older. */
     struct round round = {turn->snapshot, &turn->control, rank_acquire(app),
                           communities_acquire(app)};
-    struct sources sources = sources_of(&round);
+    struct output_sources sources = sources_of(&round);
     enum status st = publish(output, &round, &sources, err);
     /* They will change though the graph does not. The wait is their staleness, not this job's. */
     if (results_lag(&sources, rank_seq)) turn->again_seconds = output->settings->output_seconds;

@@ -32,14 +32,14 @@ struct kafka_health {
     struct error group_refusal;
 };
 
-struct progress {
+struct kafka_progress {
     const struct stream_settings *settings;
     struct kafka_fetcher *fetcher;
     atomic_bool shutting_down;
     struct control control;
     pthread_mutex_t resume_lock; /* One resume at a time. Taken before `lock`. */
 
-    /* Guards the rest. Static functions that take a struct progress need it held. */
+    /* Guards the rest. Static functions that take a struct kafka_progress need it held. */
     pthread_mutex_t lock;
     pthread_cond_t changed;
     pthread_cond_t poll_sooner;
@@ -54,23 +54,23 @@ struct progress {
     struct resume_request *resume; /* NULL again once the consumer has served it. */
 };
 
-struct progress *progress_create(const struct stream_settings *settings,
-                                 struct kafka_fetcher *fetcher) {
+struct kafka_progress *progress_create(const struct stream_settings *settings,
+                                       struct kafka_fetcher *fetcher) {
     struct consumer_report *empty = mem_zeroed(1, sizeof *empty);
     shared_init(&empty->shared, free);
-    struct progress *progress = mem_alloc(sizeof *progress);
-    *progress = (struct progress){.settings = settings,
-                                  .fetcher = fetcher,
-                                  .control.cancel = &progress->shutting_down,
-                                  .resume_lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .report = empty};
+    struct kafka_progress *progress = mem_alloc(sizeof *progress);
+    *progress = (struct kafka_progress){.settings = settings,
+                                        .fetcher = fetcher,
+                                        .control.cancel = &progress->shutting_down,
+                                        .resume_lock = PTHREAD_MUTEX_INITIALIZER,
+                                        .lock = PTHREAD_MUTEX_INITIALIZER,
+                                        .report = empty};
     clock_cond_init(&progress->changed);
     clock_cond_init(&progress->poll_sooner);
     return progress;
 }
 
-void progress_destroy(struct progress *progress) {
+void progress_destroy(struct kafka_progress *progress) {
     if (!progress) return;
     shared_release(progress->polled);
     shared_release(progress->metadata);
@@ -80,7 +80,7 @@ void progress_destroy(struct progress *progress) {
     free(progress);
 }
 
-void progress_shut_down(struct progress *progress) {
+void progress_shut_down(struct kafka_progress *progress) {
     pthread_mutex_lock(&progress->lock);
     progress->shutting_down = true;
     pthread_cond_signal(&progress->poll_sooner);
@@ -89,7 +89,7 @@ void progress_shut_down(struct progress *progress) {
     kafka_fetcher_wake(progress->fetcher);
 }
 
-const struct control *progress_control(const struct progress *progress) {
+const struct control *progress_control(const struct kafka_progress *progress) {
     return &progress->control;
 }
 
@@ -123,7 +123,7 @@ static const struct error *topic_error(const struct kafka_metadata *metadata,
     return any_exists ? NULL : &metadata->topics[0].error;
 }
 
-static void find_warnings(const struct progress *progress, struct kafka_health *health) {
+static void find_warnings(const struct kafka_progress *progress, struct kafka_health *health) {
     const struct kafka_metadata *metadata = progress->metadata;
     for (size_t i = 0; i < progress->report->count && !health->lost_deletes.text[0]; i++) {
         const struct partition_report *partition = &progress->report->partitions[i];
@@ -154,7 +154,7 @@ static void log_if_new(const struct error *before, const struct error *now) {
     if (now->text[0] && strcmp(before->text, now->text) != 0) log_warning("Kafka: %s", now->text);
 }
 
-static double poll_due_at(const struct progress *progress) {
+static double poll_due_at(const struct kafka_progress *progress) {
     if (!progress->polled || progress->requested_at > progress->polled->began_at) return 0;
     double interval = progress->settings->check_seconds;
     const struct kafka_health *health = &progress->health;
@@ -167,7 +167,7 @@ static double poll_due_at(const struct progress *progress) {
 }
 
 /* Follows every change of the metadata or the report. It logs what is new, and wakes who waits. */
-static void update_health(struct progress *progress) {
+static void update_health(struct kafka_progress *progress) {
     const struct consumer_report *report = progress->report;
     const struct error *const causes[] = {
         &progress->write_failure, progress->polled ? &progress->polled->failure : NULL,
@@ -198,7 +198,7 @@ static void update_health(struct progress *progress) {
 }
 
 /* Whether every partition that can be read has reached the goal's watermarks. */
-static bool has_reached(const struct progress *progress, const struct kafka_metadata *goal) {
+static bool has_reached(const struct kafka_progress *progress, const struct kafka_metadata *goal) {
     for (size_t i = 0; i < progress->report->count; i++) {
         const struct partition_report *partition = &progress->report->partitions[i];
         const struct kafka_watermarks *marks = watermarks(goal, partition);
@@ -211,7 +211,7 @@ static bool has_reached(const struct progress *progress, const struct kafka_meta
 /* The threads. */
 
 void progress_publish(void *context, const struct consumer_report *report, const char *failure) {
-    struct progress *progress = context;
+    struct kafka_progress *progress = context;
     pthread_mutex_lock(&progress->lock);
     error_format(&progress->write_failure, "%s", report ? "" : failure);
     if (report) {
@@ -223,7 +223,7 @@ void progress_publish(void *context, const struct consumer_report *report, const
     pthread_mutex_unlock(&progress->lock);
 }
 
-void progress_run_consumer(struct progress *progress, struct consumer *consumer) {
+void progress_run_consumer(struct kafka_progress *progress, struct consumer *consumer) {
     const struct kafka_metadata *seen = NULL;
     kafka_fetcher_wake(progress->fetcher); /* The first step reports what was stored. */
     for (bool running = true; running;) {
@@ -249,7 +249,7 @@ void progress_run_consumer(struct progress *progress, struct consumer *consumer)
     shared_release(seen);
 }
 
-void progress_run_poller(struct progress *progress, struct kafka_cluster *cluster) {
+void progress_run_poller(struct kafka_progress *progress, struct kafka_cluster *cluster) {
     int64_t committed_sum = -1;
     double committed_at = -INFINITY;
     pthread_mutex_lock(&progress->lock);
@@ -303,7 +303,7 @@ void progress_run_poller(struct progress *progress, struct kafka_cluster *cluste
 /* Requests. */
 
 /* Lets go of the lock meanwhile, as do the other waits. */
-static enum status await_change(struct progress *progress, const struct control *control,
+static enum status await_change(struct kafka_progress *progress, const struct control *control,
                                 struct error *err) {
     TRY(control_status(&progress->control, err));
     TRY(control_status(control, err));
@@ -317,7 +317,7 @@ static enum status fail_with(const struct error *cause, struct error *err) {
 }
 
 /* On success, progress->metadata began after the call. */
-static enum status await_poll(struct progress *progress, const struct control *control,
+static enum status await_poll(struct kafka_progress *progress, const struct control *control,
                               struct error *err) {
     double now = progress->requested_at = clock_seconds();
     pthread_cond_signal(&progress->poll_sooner);
@@ -326,7 +326,7 @@ static enum status await_poll(struct progress *progress, const struct control *c
     return fail_with(&progress->polled->failure, err);
 }
 
-static enum status await_goal(struct progress *progress, const struct kafka_metadata *goal,
+static enum status await_goal(struct kafka_progress *progress, const struct kafka_metadata *goal,
                               const struct control *control, struct error *err) {
     while (progress->report->checked_at < goal->began_at || !has_reached(progress, goal)) {
         if (progress->report->stop.text[0] || progress->write_failure.text[0] ||
@@ -338,7 +338,7 @@ static enum status await_goal(struct progress *progress, const struct kafka_meta
     return fail_with(topic_error(goal, progress->report), err);
 }
 
-enum status progress_catch_up(struct progress *progress, double patience_seconds,
+enum status progress_catch_up(struct kafka_progress *progress, double patience_seconds,
                               const struct control *control, struct error *err) {
     double deadline = INFINITY;
     enum status st;
@@ -358,7 +358,7 @@ enum status progress_catch_up(struct progress *progress, double patience_seconds
     return st;
 }
 
-enum status progress_resume(struct progress *progress, enum resume_from from,
+enum status progress_resume(struct kafka_progress *progress, enum resume_from from,
                             const struct control *control, struct json_writer *json,
                             struct error *err) {
     pthread_mutex_lock(&progress->resume_lock);
@@ -390,14 +390,14 @@ enum ingest_state { CONNECTING, CATCHING_UP, CAUGHT_UP, STALLED, INGEST_STATE_CO
 
 static const char *const state_names[] = {"connecting", "catching_up", "caught_up", "stalled"};
 
-static enum ingest_state ingest_state(const struct progress *progress) {
+static enum ingest_state ingest_state(const struct kafka_progress *progress) {
     if (!progress->metadata && !progress->report->stop.text[0]) return CONNECTING;
     if (progress->health.error.text[0]) return STALLED;
     if (progress->report->checked_at <= progress->report->wanted_at) return CONNECTING;
     return has_reached(progress, progress->metadata) ? CAUGHT_UP : CATCHING_UP;
 }
 
-void progress_put_status(struct progress *progress, struct json_writer *json) {
+void progress_put_status(struct kafka_progress *progress, struct json_writer *json) {
     pthread_mutex_lock(&progress->lock);
     const struct consumer_report *report = progress->report;
     const struct kafka_health *health = &progress->health;
@@ -430,7 +430,8 @@ void progress_put_status(struct progress *progress, struct json_writer *json) {
     pthread_mutex_unlock(&progress->lock);
 }
 
-static void put_partitions(const struct progress *progress, bool lag, struct metrics *metrics) {
+static void put_partitions(const struct kafka_progress *progress, bool lag,
+                           struct metrics *metrics) {
     for (size_t i = 0; i < progress->report->count; i++) {
         const struct partition_report *partition = &progress->report->partitions[i];
         const struct kafka_watermarks *marks = watermarks(progress->metadata, partition);
@@ -443,7 +444,7 @@ static void put_partitions(const struct progress *progress, bool lag, struct met
     }
 }
 
-void progress_put_metrics(struct progress *progress, struct metrics *metrics) {
+void progress_put_metrics(struct kafka_progress *progress, struct metrics *metrics) {
     pthread_mutex_lock(&progress->lock);
     metrics_family(metrics, "cairn_kafka_state", "gauge", "1 for the state that ingest is in.");
     enum ingest_state now = ingest_state(progress);

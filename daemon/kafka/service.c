@@ -27,7 +27,7 @@ struct kafka_service {
     struct kafka_fetcher *fetcher;
     struct kafka_cluster *cluster;
     struct consumer *consumer;
-    struct progress *progress;
+    struct kafka_progress *progress;
     pthread_t threads[2];
     size_t thread_count;
 
