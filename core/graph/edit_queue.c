@@ -90,7 +90,7 @@ static void edit_lists(struct edit_queue *queue, struct graph *graph, enum colum
     enum { PIECE = 64 };
     for (size_t first = 0, end = 0, counted = 0; first < queue->count; first = end) {
         do {
-            size_t later = MIN(end + 2 * PREFETCH_STEP, queue->count - 1);
+            size_t later = MIN(end + (size_t)2 * PREFETCH_STEP, queue->count - 1);
             if (times) __builtin_prefetch(&times[queue->edits[later].value]);
             prefetch_ahead(&graph->draft.columns[name], queue, end++);
         } while (end < MIN(queue->count, first + PIECE) && !starts_list(queue, end));

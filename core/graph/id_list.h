@@ -11,20 +11,21 @@ typedef uint32_t node_id;
 typedef uint32_t topic_id;
 #define NO_ID UINT32_MAX
 
-struct id_span {
-    const node_id *ids;
-    uint32_t count;
-    node_id last; /* Set only in an index of spans, for searching it. */
-};
-
-/* Passed by value. {0} is the empty list. */
+/* Passed by value. {0} is the empty list. Only `count` is public. */
 struct id_list {
     const void *data; /* The ids when there is one span, else an array of struct id_span. */
     uint32_t count;
     uint32_t span_count;
 };
 
-/* For inner loops: spans 0 to span_count - 1 are never empty, and ascend. */
+/* Private to core/graph, and here only for the inline cursors. A list lies in spans of up to 1 KiB,
+ * so that a change to a list of millions copies one span and the index of spans. */
+struct id_span {
+    const node_id *ids;
+    uint32_t count;
+    node_id last; /* Set only in an index of spans, for searching it. */
+};
+
 static inline struct id_span id_list_span(struct id_list list, uint32_t index) {
     if (list.span_count == 1) return (struct id_span){(const node_id *)list.data, list.count, 0};
     return ((const struct id_span *)list.data)[index];
@@ -154,7 +155,7 @@ void id_list_copy(struct id_list list, node_id *out);
 void id_list_diff(struct id_list before, struct id_list after,
                   void (*visit)(void *context, node_id id, bool added), void *context);
 
-/* A list in which each id is followed by a 32-bit value. Span i holds 2 * count words. */
+/* A list in which each id is followed by a 32-bit value. Only `pairs.count` is public. */
 struct id_map {
     struct id_list pairs;
 };

@@ -4,7 +4,9 @@ import csv
 import io
 import json
 import random
+import re
 import time
+from pathlib import Path
 
 import pytest
 
@@ -192,3 +194,11 @@ def test_sync_names_a_bad_part(daemon):
     reply = daemon.request("POST", "/v1/sync?wait=rank,ranks")
     assert reply.status == 400
     assert '"ranks"' in reply.error["message"]
+
+
+def test_only_the_graph_knows_how_lists_lie_in_memory():
+    root = Path(__file__).parents[2]
+    layers = ("core", "state", "connectors", "daemon", "tools")
+    sources = [path for layer in layers for path in (root / layer).rglob("*.[ch]")]
+    private = re.compile(r"\b(id_span|id_list_span|span_count|column_cell|column_page)\b")
+    assert {path.parent for path in sources if private.search(path.read_text())} == {root / "core/graph"}
