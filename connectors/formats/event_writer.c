@@ -133,9 +133,10 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
         break;
     default: break;
     }
-    unsigned keep_unknown_time =
-        EVENT_BIT(FOLLOW) | EVENT_BIT(CREATE) | EVENT_BIT(PROFILE) | EVENT_BIT(UNFOLLOWED);
-    if (event->time_ms || event->restores || keep_unknown_time >> event->type & 1) {
+    unsigned keep_unknown_time = EVENT_BIT(FOLLOW) | EVENT_BIT(CREATE) | EVENT_BIT(UNFOLLOWED);
+    if (event->type == EVENT_PROFILE) {
+        json_put_string(json, "ts", timestamp_format(event->time_ms).string);
+    } else if (event->time_ms || event->restores || keep_unknown_time >> event->type & 1) {
         put_time(json, "ts", event->time_ms);
     }
     if (event->restores) json_put_bool(json, "restore", true);

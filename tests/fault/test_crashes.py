@@ -90,7 +90,9 @@ def test_a_failed_sync_is_not_answered_as_nothing_stored(tmp_path):
     def status_of(event):
         return daemon.request("POST", "/v1/events", json.dumps(event).encode()).status
 
-    with Daemon(environment={"LD_PRELOAD": str(library), "FAIL_SYNCS_WHILE": str(trigger)}) as daemon:
+    with Daemon(
+        environment={"LD_PRELOAD": str(library), "FAIL_SYNCS_WHILE": str(trigger)}
+    ) as daemon:
         daemon.send([follow("a", "b")])
         daemon.sync()
         trigger.touch()

@@ -136,7 +136,8 @@ class Model:
             case "attributes":
                 for pattern in event.get("clear", ()):
                     self.attributes -= {
-                        pair for pair in self.attributes
+                        pair
+                        for pair in self.attributes
                         if pair[0] == user and fnmatchcase(pair[1], pattern)
                     }
                 self.attributes |= {(user, name) for name in event["set"]}

@@ -59,7 +59,15 @@ def test_times_and_feedback_survive_a_fold_and_an_export(daemons):
     source.send([follow("early", "u1", ts=1_750_000_000)])
     exported, status = source.export("events"), source.get("/v1/status")
     kinds = {event["type"] for event in exported}
-    assert kinds >= {"activity", "unfollowed", "interact", "shown", "feedback", "hide", "attributes"}
+    assert kinds >= {
+        "activity",
+        "unfollowed",
+        "interact",
+        "shown",
+        "feedback",
+        "hide",
+        "attributes",
+    }
     assert status["feedback"]["accepted"] > 0
     assert status["clock"].startswith("2023-11-25")
     wait_until(lambda: source.get("/v1/status")["store"]["journal_bytes"] < 1024, "a fold")
@@ -79,7 +87,10 @@ def test_thousands_of_follows_without_a_time_are_a_backfill(daemon):
     assert daemon.get("/v1/status")["clock"] is None
     daemon.send(follow(f"new{i}", "star") for i in range(1999))
     follows = [event for event in daemon.export("events") if event["type"] == "follow"]
-    assert {(event["user"][:3], event["ts"] == 0) for event in follows} == {("old", True), ("new", False)}
+    assert {(event["user"][:3], event["ts"] == 0) for event in follows} == {
+        ("old", True),
+        ("new", False),
+    }
 
 
 def test_one_accounts_export_holds_its_own_doing_only(daemon):
@@ -87,17 +98,26 @@ def test_one_accounts_export_holds_its_own_doing_only(daemon):
     events = [random_event(rng, 8) for _ in range(600)]
     daemon.send([event for event in events if event["type"] != "delete" and "row_key" not in event])
     daemon.send([{"type": "deactivate", "user": "u1"}])
-    own = [json.loads(line) for line in daemon.cli("export", "events", "--account", "u1").stdout.splitlines()]
+    own = [
+        json.loads(line)
+        for line in daemon.cli("export", "events", "--account", "u1").stdout.splitlines()
+    ]
     assert own == [event for event in daemon.export("events") if event.get("user") == "u1"]
     assert len({event["type"] for event in own}) >= 10
     assert daemon.request("GET", "/v1/export/events?account=x").error["code"] == "unknown_account"
 
 
 def test_accounts_are_found_by_prefix(daemon):
-    daemon.send([follow("x", "anna"), follow("y", "anna"), follow("x", "anne"), follow("ann", "an")])
+    daemon.send(
+        [follow("x", "anna"), follow("y", "anna"), follow("x", "anne"), follow("ann", "an")]
+    )
     daemon.send([{"type": "deactivate", "user": "annex"}])
     items = daemon.get("/v1/accounts", prefix="ann")["items"]
-    assert [(item["account"], item["followers"]) for item in items] == [("ann", 0), ("anna", 2), ("anne", 1)]
+    assert [(item["account"], item["followers"]) for item in items] == [
+        ("ann", 0),
+        ("anna", 2),
+        ("anne", 1),
+    ]
     assert [item["account"] for item in daemon.get("/v1/accounts", k=1)["items"]] == ["anna"]
 
 
@@ -201,4 +221,6 @@ def test_only_the_graph_knows_how_lists_lie_in_memory():
     layers = ("core", "state", "connectors", "daemon", "tools")
     sources = [path for layer in layers for path in (root / layer).rglob("*.[ch]")]
     private = re.compile(r"\b(id_span|id_list_span|span_count|column_cell|column_page)\b")
-    assert {path.parent for path in sources if private.search(path.read_text())} == {root / "core/graph"}
+    assert {path.parent for path in sources if private.search(path.read_text())} == {
+        root / "core/graph"
+    }
