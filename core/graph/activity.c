@@ -4,6 +4,7 @@
  * does not build up and the order of events does not matter. */
 #include "core/graph/activity.h"
 
+#include <assert.h>
 #include <math.h>
 
 #include "core/graph/contacts.h"
@@ -205,6 +206,7 @@ void draft_log(struct graph *graph, struct recent_log *log, struct recent_entry 
     if (entry.time < log->floor) return;
     if (log->entries == NULL || log->count == heap_room(log->entries)) {
         struct recent_log old = *log;
+        assert(old.entries || old.count == 0);
         uint32_t capacity = MIN(MAX(2 * old.count, FIRST_CAPACITY), 2 * RECENT_KEPT);
         uint32_t ties_to_drop = 0;
         if (old.count == capacity) {

@@ -246,7 +246,7 @@ static topic_id topic_at(struct topic_set topics, uint32_t index) {
 
 /* NULL leaves the account without one. */
 static void set_profile(struct application *run, node_id node, const struct profile *profile) {
-    struct account *account = &draft_cell(run->graph, COLUMN_ACCOUNTS, node)->account;
+    struct account_cell *account = &draft_cell(run->graph, COLUMN_ACCOUNTS, node)->account;
     struct topic_set before = profile_topics(account->profile ? account->profile : &profile_empty);
     struct topic_set after = profile_topics(profile ? profile : &profile_empty);
     for (uint32_t i = 0, j = 0; i < before.count || j < after.count;) {
@@ -293,7 +293,7 @@ static void erase(struct application *run, size_t at) {
     }
     draft_set_state(graph, node, ACCOUNT_DELETED);
     set_profile(run, node, NULL);
-    draft_cell(graph, COLUMN_ACCOUNTS, node)->account.deletions++;
+    draft_cell(graph, COLUMN_ACCOUNTS, node)->account.life += ACCOUNT_STATE_BOUND;
     graph->draft.deletions++;
 }
 

@@ -23,14 +23,22 @@ enum account_state {
 
 struct account {
     const struct profile *profile; /* NULL before the first post. */
-    uint32_t state : 2;            /* An enum account_state. */
-    uint32_t deletions : 30;       /* Tells a re-created account from the one before it. */
+    uint32_t state;                /* An enum account_state. */
+    uint32_t deletions;            /* Tells a re-created account from the one before it. */
+    uint32_t attribute_set;
+};
+
+/* The same, packed into 16 bytes. */
+enum { ACCOUNT_STATE_BOUND = 4 };
+struct account_cell {
+    const struct profile *profile;
+    uint32_t life; /* deletions * ACCOUNT_STATE_BOUND + state. */
     uint32_t attribute_set;
 };
 
 union cell {
     struct id_list list;
-    struct account account;
+    struct account_cell account;
 };
 
 /* Decayed counts, as core/graph/activity.c keeps them. */

@@ -97,8 +97,9 @@ bool draft_add_contact(struct graph *graph, enum column_name column, node_id nod
 uint8_t draft_surface(struct graph *graph, uint32_t tag) {
     struct feedback *feedback = &graph->draft.feedback;
     if (tag == NO_ID) return SURFACE_NONE;
-    for (uint8_t i = 0; i < feedback->named; i++) {
-        if (feedback->surfaces[SURFACE_FIRST_NAMED + i].tag == tag) return SURFACE_FIRST_NAMED + i;
+    for (uint32_t i = 0; i < feedback->named; i++) {
+        if (feedback->surfaces[SURFACE_FIRST_NAMED + i].tag == tag)
+            return (uint8_t)(SURFACE_FIRST_NAMED + i);
     }
     if (feedback->named == SURFACES_NAMED) return SURFACE_NONE;
     uint8_t surface = (uint8_t)(SURFACE_FIRST_NAMED + feedback->named++);

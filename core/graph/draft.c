@@ -33,10 +33,11 @@ uint32_t draft_label(struct graph *graph, struct topic_set topics) {
 }
 
 void draft_set_state(struct graph *graph, node_id node, enum account_state state) {
-    struct account *account = &draft_cell(graph, COLUMN_ACCOUNTS, node)->account;
-    graph->draft.account_count -= account->state == ACCOUNT_ACTIVE;
+    struct account_cell *account = &draft_cell(graph, COLUMN_ACCOUNTS, node)->account;
+    uint32_t old = account->life % ACCOUNT_STATE_BOUND;
+    graph->draft.account_count -= old == ACCOUNT_ACTIVE;
     graph->draft.account_count += state == ACCOUNT_ACTIVE;
-    account->state = state;
+    account->life = account->life - old + state;
     size_t known = graph->active_words;
     MEM_RESERVE(graph->active_bits, graph->active_words, (size_t)node / 64 + 1);
     memset(graph->active_bits + known, 0, (graph->active_words - known) * sizeof(uint64_t));

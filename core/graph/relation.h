@@ -7,8 +7,8 @@
 struct relation {
     enum column_name reverse; /* The same pairs, read backwards. */
     /* One of each pair is stored and exported, as `event`. Its reverse is rebuilt from it. */
-    bool stored;
     enum event_type event;
+    bool stored;
     bool bars; /* An account is never recommended the members of its own list. */
 };
 

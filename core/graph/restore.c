@@ -12,7 +12,8 @@ bool graph_restore_name(struct graph *graph, enum name_kind kind, struct text na
 void graph_restore_account(struct graph *graph, node_id node, enum account_state state,
                            uint32_t deletions) {
     draft_set_state(graph, node, state);
-    draft_cell(graph, COLUMN_ACCOUNTS, node)->account.deletions = deletions;
+    draft_cell(graph, COLUMN_ACCOUNTS, node)->account.life =
+        deletions * ACCOUNT_STATE_BOUND + state;
     graph->draft.deletions += deletions;
 }
 

@@ -125,7 +125,9 @@ static inline struct id_list snapshot_followers(const struct snapshot *snapshot,
 }
 
 static inline struct account snapshot_account(const struct snapshot *snapshot, node_id node) {
-    return column_cell(&snapshot->columns[COLUMN_ACCOUNTS], node)->account;
+    struct account_cell cell = column_cell(&snapshot->columns[COLUMN_ACCOUNTS], node)->account;
+    return (struct account){cell.profile, cell.life % ACCOUNT_STATE_BOUND,
+                            cell.life / ACCOUNT_STATE_BOUND, cell.attribute_set};
 }
 
 static inline bool snapshot_is_active(const struct snapshot *snapshot, node_id node) {
