@@ -5,6 +5,7 @@
 
 #include "core/base/control.h"
 #include "core/graph/snapshot.h"
+#include "daemon/jobs/memory_budget.h"
 
 struct jobs;
 struct job;
@@ -41,6 +42,9 @@ struct job_spec {
     struct job_pace pace;
     bool essential;      /* Competes with ingest on equal terms, instead of yielding to it. */
     bool keeps_snapshot; /* From each turn until the next, to find what changed. */
+    /* A turn is skipped unless both fit under the memory limit. With neither it always runs. */
+    struct memory_estimate turn_memory; /* The most that a turn takes and then gives back. */
+    struct memory_estimate kept_memory; /* What stays between turns. Only its growth must fit. */
     void *context;
     /* Brings the result up to the snapshot and publishes it. Called once after start-up, and then
      * for each new snapshot, so it should return at once when `changed_seq` has not moved. After a
@@ -49,6 +53,9 @@ struct job_spec {
     /* Optional. Stores the latest result, if that has not been done. Called soon after a turn, but
      * for at most a twentieth of the time, and at shutdown. */
     enum status (*save)(void *context, struct error *err);
+    /* Optional. Called when the job is skipped or turned off, to free its working state and above
+     * all a kept snapshot, which would pin ever more of the old graph. It may run again later. */
+    void (*suspend)(void *context);
 };
 
 /* Only from a service's open(). The job starts when all services are open, and has stopped before
@@ -62,3 +69,5 @@ void job_wake(struct job *job);
 /* The highest seq that a sync has asked for. A result cached on request is good enough under
  * constant ingest, but must be at least this new. */
 uint64_t jobs_synced_seq(struct jobs *jobs);
+/* Jobs share it with requests that take memory in proportion to the graph. */
+struct memory_budget *jobs_memory(struct jobs *jobs);

@@ -9,6 +9,7 @@
 #include "connectors/system/thread.h"
 
 static const double RETRY_SECONDS = 5;
+static const double MEMORY_POLL_SECONDS = 0.05;
 static const double SAVE_SHARE = 0.05;
 /* Long enough that a burst of turns is saved once, and no sync in it waits behind a save. */
 static const double SAVE_DELAY_SECONDS = 1;
@@ -35,6 +36,14 @@ struct job {
     pthread_cond_t due;
     bool sleeping;  /* With nothing to do, so that a new snapshot must wake it. */
     bool relocated; /* The snapshot that it keeps has been relocated. */
+    bool off;
+    bool suspended; /* It has been told to free its working state, and has not run since. */
+
+    uint64_t kept_bytes;   /* By its estimate, as of the last turn. */
+    enum status admission; /* What the memory budget last answered. */
+    struct error refusal;
+    uint64_t skips;
+    double admission_at; /* When to ask again after a refusal. */
 
     uint64_t wakes;
     struct job_demand done;
@@ -61,6 +70,7 @@ struct jobs {
     void (*released)(void *context);
     void *context;
     atomic_bool stopping;
+    struct memory_budget memory;
 
     pthread_mutex_t lock; /* Guards the rest, and every job. */
     pthread_cond_t progressed;
@@ -77,6 +87,7 @@ struct jobs *jobs_create(struct graph *graph, unsigned threads, void (*released)
     jobs->threads = threads;
     jobs->released = released;
     jobs->context = context;
+    memory_budget_init(&jobs->memory);
     pthread_mutex_init(&jobs->lock, NULL);
     clock_cond_init(&jobs->progressed);
     return jobs;
@@ -166,29 +177,76 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
     job->behind_since = job->jobs->seq > covered.seq ? job->next_behind_since : INFINITY;
 }
 
+/* Call with the lock held. Reserves the memory for a turn, or records why there is none. */
+static bool admit(struct job *job, uint64_t bytes) {
+    struct error err;
+    enum status st = memory_budget_try(&job->jobs->memory, bytes, &err);
+    bool was_skipped = job->admission == STATUS_NO_MEMORY;
+    if (st == STATUS_OK) {
+        if (was_skipped) log_info("the %s job fits in memory again", job->spec.name);
+        job->admission = st;
+        job->admission_at = -INFINITY;
+        return true;
+    }
+    job->admission_at = clock_seconds() + (st == STATUS_BUSY ? MEMORY_POLL_SECONDS : RETRY_SECONDS);
+    if (st == STATUS_BUSY && was_skipped) return false; /* The earlier reason stands. */
+    job->admission = st;
+    job->refusal = err;
+    if (st == STATUS_BUSY) return false;
+    if (!was_skipped) log_warning("the %s job is skipped: %s", job->spec.name, err.text);
+    job->skips++;
+    job->urgent = job->done; /* The syncs that wanted it get the reason. */
+    pthread_cond_broadcast(&job->jobs->progressed);
+    return false;
+}
+
+/* Call with the lock held. It is released while the job frees its state. */
+static void suspend(struct job *job) {
+    job->suspended = true;
+    if (job->spec.suspend == NULL) return;
+    job->kept_bytes = 0;
+    pthread_mutex_unlock(&job->jobs->lock);
+    job->spec.suspend(job->spec.context);
+    job->jobs->released(job->jobs->context);
+    pthread_mutex_lock(&job->jobs->lock);
+}
+
 /* Call with the lock held. It is released while the job runs. */
 static void take_turn(struct job *job) {
     struct jobs *jobs = job->jobs;
+    const struct snapshot *snapshot = graph_acquire(jobs->graph);
+    bool relocation_only = job->relocated && !is_behind(job) && !job->suspended;
+    uint64_t kept = memory_estimate_bytes(job->spec.kept_memory, snapshot);
+    uint64_t bytes = memory_estimate_bytes(job->spec.turn_memory, snapshot) +
+                     (kept - MIN(kept, job->kept_bytes));
+    if (relocation_only) bytes = 0;
+    job->relocated = false;
+    if (!admit(job, bytes)) {
+        snapshot_release(snapshot);
+        return;
+    }
+    job->suspended = false;
     struct job_attempt attempt = {
         .job = job,
-        .turn = {.snapshot = graph_acquire(jobs->graph),
+        .relocation_only = relocation_only,
+        .turn = {.snapshot = snapshot,
                  .control = {&jobs->stopping, jobs->threads},
                  .urgent = !demand_met(job->done, job->urgent),
                  .changed_at = fmin(job->next_behind_since, clock_seconds())}};
     struct job_demand covered = {attempt.turn.snapshot->seq, job->wakes};
     job->next_behind_since = INFINITY;
-    attempt.relocation_only = job->relocated && !is_behind(job);
-    job->relocated = false;
     pthread_mutex_unlock(&jobs->lock);
 
     attempt_at_priority(&attempt);
-    snapshot_release(attempt.turn.snapshot);
+    memory_budget_release(&jobs->memory, bytes);
+    snapshot_release(snapshot);
     jobs->released(jobs->context);
     if (attempt.status != STATUS_OK && attempt.status != STATUS_CANCELLED) {
         log_error("the %s job failed, and will try again: %s", job->spec.name, attempt.error.text);
     }
 
     pthread_mutex_lock(&jobs->lock);
+    if (attempt.status == STATUS_OK) job->kept_bytes = kept;
     record_turn(job, &attempt, covered);
     pthread_cond_broadcast(&jobs->progressed);
 }
@@ -208,6 +266,8 @@ static void save(struct job *job) {
 
 /* Call with the lock held. */
 static double next_turn_at(const struct job *job) {
+    if (job->off) return INFINITY;
+    if (job->admission != STATUS_OK) return job->admission_at;
     if (!demand_met(job->done, job->urgent)) return -INFINITY;
     /* With no event to catch up on, moving to the new snapshot costs nothing and needs no rest. */
     if (job->relocated && !is_behind(job)) return -INFINITY;
@@ -227,15 +287,20 @@ static void *schedule(void *argument) {
         double turn_at = next_turn_at(job);
         if (job->save_at <= now) {
             save(job);
+        } else if ((job->off || job->admission == STATUS_NO_MEMORY) && !job->suspended) {
+            /* Saving may need the working state. */
+            if (job->save_at < INFINITY) save(job);
+            job->save_at = INFINITY;
+            suspend(job);
         } else if (turn_at <= now) {
             take_turn(job);
         } else {
-            job->sleeping = !is_behind(job);
+            job->sleeping = !is_behind(job) && !job->off;
             clock_cond_wait(&job->due, &jobs->lock, fmin(turn_at, job->save_at));
             job->sleeping = false;
         }
     }
-    if (job->spec.save && job->turns > 0) save(job);
+    if (job->spec.save && job->turns > 0 && !job->suspended) save(job);
     pthread_mutex_unlock(&jobs->lock);
     return NULL;
 }
@@ -279,7 +344,7 @@ void jobs_notify(struct jobs *jobs, uint64_t seq) {
 void jobs_notify_relocation(struct jobs *jobs) {
     pthread_mutex_lock(&jobs->lock);
     for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
-        if (!job->spec.keeps_snapshot) continue;
+        if (!job->spec.keeps_snapshot || job->suspended) continue;
         job->relocated = true;
         pthread_cond_signal(&job->due);
     }
@@ -300,14 +365,37 @@ void job_wake(struct job *job) {
     pthread_mutex_unlock(&job->jobs->lock);
 }
 
+void jobs_turn_off(struct jobs *jobs, const char *const *names, size_t count) {
+    pthread_mutex_lock(&jobs->lock);
+    for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
+        bool off = false;
+        for (size_t i = 0; i < count; i++) off |= strcmp(names[i], job->spec.name) == 0;
+        if (job->off && !off) job->wakes++;
+        job->off = off;
+        job->admission_at = -INFINITY; /* The memory limit may have changed too. */
+        pthread_cond_signal(&job->due);
+    }
+    pthread_mutex_unlock(&jobs->lock);
+}
+
+struct memory_budget *jobs_memory(struct jobs *jobs) {
+    return &jobs->memory;
+}
+
 /* Call with the lock held. It is released while waiting. */
 static enum status wait_for(struct job *job, uint64_t seq, const struct control *control,
                             struct error *err) {
     struct job_demand wanted = {seq, job->wakes};
     uint64_t failures = job->failures;
+    uint64_t skips = job->skips;
+    job->admission_at = -INFINITY;
     job->urgent = (struct job_demand){MAX(job->urgent.seq, seq), wanted.wakes};
     pthread_cond_signal(&job->due);
-    while (!demand_met(job->done, wanted)) {
+    while (!job->off && !demand_met(job->done, wanted)) {
+        if (job->skips != skips) {
+            return error_set(err, STATUS_NO_MEMORY, "the %s job is skipped: %.400s", job->spec.name,
+                             job->refusal.text);
+        }
         if (job->failures != failures) {
             return error_set(err, job->status == STATUS_OK ? STATUS_BUSY : job->status,
                              "the %s job failed: %.400s", job->spec.name, job->error.text);
@@ -322,18 +410,24 @@ static enum status wait_for(struct job *job, uint64_t seq, const struct control 
 enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
                       const struct control *control, struct error *err) {
     enum status st = STATUS_OK;
+    struct error first_skip = {""};
     pthread_mutex_lock(&jobs->lock);
     jobs->synced_seq = MAX(jobs->synced_seq, seq);
     /* One at a time: each uses every processor, and later parts read the results of earlier ones.
      */
     for (unsigned part = SYNC_RANK; part <= SYNC_COMMUNITIES; part *= 2) {
         for (size_t i = 0; st == STATUS_OK && i < jobs->count; i++) {
-            if (jobs->list[i].spec.part & part & parts)
-                st = wait_for(&jobs->list[i], seq, control, err);
+            if (!(jobs->list[i].spec.part & part & parts)) continue;
+            st = wait_for(&jobs->list[i], seq, control, err);
+            if (st != STATUS_NO_MEMORY) continue;
+            if (first_skip.text[0] == '\0') first_skip = *err;
+            st = STATUS_OK;
         }
     }
     pthread_mutex_unlock(&jobs->lock);
-    return st;
+    if (st != STATUS_OK || first_skip.text[0] == '\0') return st;
+    *err = first_skip;
+    return STATUS_NO_MEMORY;
 }
 
 uint64_t jobs_synced_seq(struct jobs *jobs) {
@@ -344,7 +438,23 @@ uint64_t jobs_synced_seq(struct jobs *jobs) {
 }
 
 static double stale_seconds(const struct job *job) {
-    return fmax(clock_seconds() - job->behind_since, 0);
+    return job->off ? 0 : fmax(clock_seconds() - job->behind_since, 0);
+}
+
+static double skipped(const struct job *job) {
+    return !job->off && job->admission == STATUS_NO_MEMORY;
+}
+
+static const char *state_of(const struct job *job) {
+    if (job->off) return "off";
+    if (job->admission == STATUS_OK) return "on";
+    return job->admission == STATUS_BUSY ? "waiting" : "skipped";
+}
+
+static const char *error_of(const struct job *job) {
+    if (job->off) return NULL;
+    if (job->admission == STATUS_NO_MEMORY) return job->refusal.text;
+    return job->status == STATUS_OK ? NULL : job->error.text;
 }
 
 static double turns(const struct job *job) {
@@ -365,7 +475,8 @@ void jobs_put_status(struct jobs *jobs, struct json_writer *json) {
     for (const struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
         json_open_object(json, job->spec.name);
         json_put_double(json, "stale_seconds", round(stale_seconds(job) * 1000) / 1000);
-        json_put_string(json, "error", job->status == STATUS_OK ? NULL : job->error.text);
+        json_put_string(json, "state", state_of(job));
+        json_put_string(json, "error", error_of(job));
         json_close_object(json);
     }
     json_close_object(json);
@@ -380,6 +491,7 @@ static const struct {
 } families[] = {
     {"cairn_job_stale_seconds", "gauge", "Age of the oldest event that a job does not reflect yet.",
      stale_seconds},
+    {"cairn_job_skipped", "gauge", "1 while a job does not fit under the memory limit.", skipped},
     {"cairn_job_turns_total", "counter", "Turns taken by a background job.", turns},
     {"cairn_job_failures_total", "counter", "Turns that failed.", failures},
     {"cairn_job_cpu_seconds_total", "counter", "Processor time of a job's main thread.",

@@ -21,7 +21,12 @@ void jobs_notify(struct jobs *jobs, uint64_t seq);
 /* A snapshot was published with no new event. Jobs that keep an older one move on to it. */
 void jobs_notify_relocation(struct jobs *jobs);
 
-/* Blocks until the jobs of these parts reflect `seq`, making them run without rest. */
+/* Turns off the jobs with these names, after any turn in progress, and all others on. */
+void jobs_turn_off(struct jobs *jobs, const char *const *names, size_t count);
+
+/* Blocks until the jobs of these parts reflect `seq`, making them run without rest. Jobs that are
+ * off are passed over. If one is skipped for lack of memory, the rest are still brought up to date,
+ * and the result is STATUS_NO_MEMORY. */
 enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
                       const struct control *control, struct error *err);
 
