@@ -1,7 +1,7 @@
 #!/bin/bash
 # Usage: tools/check.sh [STAGE]... [-- FILE...]
 #
-# Installs what Debian 12 lacks, then runs the named stages, or all of them:
+# Installs what Debian lacks, then runs the named stages, or all of them:
 #   format       clang-format
 #   tidy         clang-tidy
 #   scripts      shellcheck, ruff, mypy, tsc and ESLint

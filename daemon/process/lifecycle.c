@@ -29,7 +29,7 @@ struct daemon {
 };
 
 /* A long step, done on another thread while the loop goes on turning. */
-struct step {
+struct off_loop_work {
     uv_work_t work;
     struct daemon *daemon;
     enum status (*run)(struct daemon *daemon, struct error *err);
@@ -39,20 +39,20 @@ struct step {
 };
 
 static void run_step(uv_work_t *work) {
-    struct step *step = work->data;
+    struct off_loop_work *step = work->data;
     thread_set_class(THREAD_BULK);
     step->status = step->run(step->daemon, step->err);
 }
 
 static void end_step(uv_work_t *work, int result) {
     (void)result;
-    ((struct step *)work->data)->is_done = true;
+    ((struct off_loop_work *)work->data)->is_done = true;
 }
 
 static enum status off_loop(struct daemon *daemon,
                             enum status (*run)(struct daemon *daemon, struct error *err),
                             struct error *err) {
-    struct step step = {.work.data = &step, .daemon = daemon, .run = run, .err = err};
+    struct off_loop_work step = {.work.data = &step, .daemon = daemon, .run = run, .err = err};
     uv_queue_work(&daemon->loop, &step.work, run_step, end_step);
     while (!step.is_done) uv_run(&daemon->loop, UV_RUN_ONCE);
     return step.status;

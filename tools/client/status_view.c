@@ -5,7 +5,7 @@
 
 enum { NAME_COLUMNS = 13 };
 
-struct layout {
+struct status_layout {
     struct buffer *out;
     size_t columns;
     size_t column;
@@ -14,14 +14,14 @@ struct layout {
     uint64_t seq;
 };
 
-static void begin_part(struct layout *layout, struct text name) {
+static void begin_part(struct status_layout *layout, struct text name) {
     layout->column = terminal_escape(layout->out, name);
     do buffer_add_char(layout->out, ' ');
     while (++layout->column < NAME_COLUMNS);
     layout->facts = 0;
 }
 
-static void end_fact(struct layout *layout) {
+static void end_fact(struct status_layout *layout) {
     if (layout->fact.length == 0) return;
     struct buffer safe = {0};
     size_t width = terminal_escape(&safe, buffer_text(&layout->fact));
@@ -36,7 +36,7 @@ static void end_fact(struct layout *layout) {
     buffer_free(&safe);
 }
 
-static void end_part(struct layout *layout, const char *if_empty) {
+static void end_part(struct status_layout *layout, const char *if_empty) {
     buffer_printf(layout->out, "%s\n", layout->facts ? "" : if_empty);
 }
 
@@ -53,7 +53,7 @@ static bool cut_suffix(struct text *name, const char *suffix) {
     return true;
 }
 
-static void add_freshness(struct layout *layout, struct json_value seq) {
+static void add_freshness(struct status_layout *layout, struct json_value seq) {
     uint64_t reflected = 0;
     if (!json_to_u64(seq, &reflected)) {
         buffer_add_string(&layout->fact, "not computed yet");
@@ -102,7 +102,7 @@ static bool is_problem(struct text name, struct json_value value) {
 }
 
 /* An object inside a part gets a line of its own, under it. A NUL follows `name`. */
-static void add_part(struct layout *layout, struct text name, struct json_value part) {
+static void add_part(struct status_layout *layout, struct text name, struct json_value part) {
     begin_part(layout, name);
     if (json_kind(part) != JSON_OBJECT) view_format(&layout->fact, part);
     end_fact(layout);
@@ -131,7 +131,7 @@ static void add_part(struct layout *layout, struct text name, struct json_value 
     }
 }
 
-static void add_jobs(struct layout *layout, struct json_value jobs) {
+static void add_jobs(struct status_layout *layout, struct json_value jobs) {
     begin_part(layout, text_of("jobs"));
     for (struct json_cursor job = json_walk(jobs); json_next(&job); end_fact(layout)) {
         double stale = view_number(job.value, "stale_seconds");
@@ -171,7 +171,8 @@ static size_t place_of(struct text name) {
 }
 
 void status_view_render(struct json_value status, size_t columns, struct buffer *out) {
-    struct layout layout = {.out = out, .columns = columns, .seq = view_count(status, "seq")};
+    struct status_layout layout = {
+        .out = out, .columns = columns, .seq = view_count(status, "seq")};
     for (size_t place = 0; place <= COUNT_OF(leading_parts); place++) {
         for (struct json_cursor member = json_walk(status); json_next(&member);) {
             if (place_of(member.key) != place) continue;

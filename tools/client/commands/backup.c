@@ -9,7 +9,7 @@
 #include "tools/client/command.h"
 #include "tools/client/progress.h"
 
-struct download {
+struct backup_download {
     FILE *file;
     const char *path;
     uint64_t bytes;
@@ -21,7 +21,7 @@ static enum status write_failure(const char *path, struct error *err) {
 }
 
 static enum status write_piece(void *context, struct text piece, struct error *err) {
-    struct download *download = context;
+    struct backup_download *download = context;
     if (fwrite(piece.data, 1, piece.length, download->file) != piece.length) {
         return write_failure(download->path, err);
     }
@@ -30,7 +30,8 @@ static enum status write_piece(void *context, struct text piece, struct error *e
     return STATUS_OK;
 }
 
-static enum status fetch(struct client *client, struct download *download, struct error *err) {
+static enum status fetch(struct client *client, struct backup_download *download,
+                         struct error *err) {
     struct url url = url_of("/v1/backup");
     download->progress = progress_start("backing up", 0, "bytes");
     enum status st = api_send(client->api, "GET", &url, (struct text){0}, err);
@@ -41,8 +42,8 @@ static enum status fetch(struct client *client, struct download *download, struc
 }
 
 /* Through a temporary file, so that a failed backup never replaces a good one. */
-static enum status fetch_to_file(struct client *client, struct download *download, char *temporary,
-                                 struct error *err) {
+static enum status fetch_to_file(struct client *client, struct backup_download *download,
+                                 char *temporary, struct error *err) {
     int fd = mkostemp(temporary, O_CLOEXEC);
     download->file = fd < 0 ? NULL : fdopen(fd, "w");
     enum status st =
@@ -56,7 +57,7 @@ static enum status fetch_to_file(struct client *client, struct download *downloa
     return st;
 }
 
-static void report(const struct client *client, const struct download *download) {
+static void report(const struct client *client, const struct backup_download *download) {
     if (client->json) {
         printf("{\"bytes\":%" PRIu64 "}\n", download->bytes);
     } else {
@@ -65,7 +66,7 @@ static void report(const struct client *client, const struct download *download)
 }
 
 static enum status run(struct client *client, struct error *err) {
-    struct download download = {.file = stdout, .path = client->args.items[0]};
+    struct backup_download download = {.file = stdout, .path = client->args.items[0]};
     if (strcmp(download.path, "-") == 0) {
         if (isatty(STDOUT_FILENO))
             return usage_error(client, err, "a backup is not for a terminal");

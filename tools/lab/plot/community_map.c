@@ -14,7 +14,7 @@
 
 enum { MAX_CELLS = 2 * MAP_MAX_PLACES, ANNEALING_STEPS = 200000 };
 
-struct layout {
+struct map_layout {
     const struct community_map *map;
     size_t columns;
     size_t rows;
@@ -23,7 +23,7 @@ struct layout {
     double largest_size;
 };
 
-static struct svg_point position(const struct layout *layout, size_t place) {
+static struct svg_point position(const struct map_layout *layout, size_t place) {
     size_t row = layout->cells[place] / layout->columns;
     size_t column = layout->cells[place] % layout->columns;
     return (struct svg_point){MARGIN + ((double)column + (row % 2 ? 1 : 0.5)) * CELL_WIDTH,
@@ -31,11 +31,11 @@ static struct svg_point position(const struct layout *layout, size_t place) {
 }
 
 /* From 0 to 1. The root lets light links count too. */
-static double strength(const struct layout *layout, size_t one, size_t other) {
+static double strength(const struct map_layout *layout, size_t one, size_t other) {
     return sqrt(layout->map->links[one][other] / layout->heaviest_link);
 }
 
-static double strain(const struct layout *layout, size_t place) {
+static double strain(const struct map_layout *layout, size_t place) {
     if (place >= layout->map->count) return 0;
     struct svg_point at = position(layout, place);
     double sum = 0;
@@ -47,14 +47,14 @@ static double strain(const struct layout *layout, size_t place) {
     return sum;
 }
 
-static void swap_cells(struct layout *layout, size_t one, size_t other) {
+static void swap_cells(struct map_layout *layout, size_t one, size_t other) {
     size_t cell = layout->cells[one];
     layout->cells[one] = layout->cells[other];
     layout->cells[other] = cell;
 }
 
 /* Shortens the links by simulated annealing. */
-static void arrange(struct layout *layout) {
+static void arrange(struct map_layout *layout) {
     uint32_t cell_count = (uint32_t)(layout->columns * layout->rows);
     struct rng rng = {1};
     for (size_t cell = 0; cell < cell_count; cell++) layout->cells[cell] = cell;
@@ -69,8 +69,8 @@ static void arrange(struct layout *layout) {
     }
 }
 
-static struct layout lay_out(const struct community_map *map) {
-    struct layout layout = {.map = map, .heaviest_link = 1};
+static struct map_layout lay_out(const struct community_map *map) {
+    struct map_layout layout = {.map = map, .heaviest_link = 1};
     layout.columns = (size_t)fmax(ceil(sqrt((double)map->count)), 3);
     layout.rows = (map->count + layout.columns - 1) / layout.columns;
     for (size_t one = 0; one < map->count; one++) {
@@ -99,7 +99,7 @@ static void draw_link(struct svg *svg, struct svg_point from, struct svg_point t
                  .stroke = SVG_MUTED, .width = 0.5 + 9 * weight, .opacity = 0.1 + 0.35 * weight});
 }
 
-static void draw_place(struct svg *svg, const struct layout *layout, size_t index) {
+static void draw_place(struct svg *svg, const struct map_layout *layout, size_t index) {
     const struct map_place *place = &layout->map->places[index];
     struct svg_point at = position(layout, index);
     double radius = fmax(LARGEST_RADIUS * sqrt(place->size / layout->largest_size), 4);
@@ -119,7 +119,7 @@ static void draw_place(struct svg *svg, const struct layout *layout, size_t inde
 
 enum status community_map_save(const struct community_map *map, const char *path,
                                struct error *err) {
-    struct layout layout = lay_out(map);
+    struct map_layout layout = lay_out(map);
     double width = 2 * MARGIN + ((double)layout.columns + 0.5) * CELL_WIDTH;
     struct svg svg = svg_begin(width, HEADER + (double)layout.rows * CELL_HEIGHT, map->title);
     svg_text(&svg, (struct svg_point){MARGIN, 32}, text_of(map->title),
