@@ -29,21 +29,21 @@ const struct blend_weights prior_without_times = {
         [FEATURE_SIGNALS + SIGNAL_RECEIVED] = 0.4F,
     }};
 
-/* One linear fit to the last arrivals of four replayed networks (bitcoin-otc, collegemsg, facebook
+/* One linear fit to replays of the oldest 79% of four networks (bitcoin-otc, collegemsg, facebook
  * and mathoverflow, the last also with its interactions), in the order of enum feature. To fit it
  * again, as any change to the features requires, see tools/lab/eval/fit_prior.py. */
 // clang-format off
 const struct blend_weights prior_with_times = {.linear = {
-    0.000F, 1.500F, 0.007F, 0.000F, 0.000F, 0.000F, 0.110F, 0.046F,
-    0.000F, 0.000F, 0.000F, 0.000F, 0.075F, 0.000F, 0.034F, 0.000F,
-    0.000F, 0.000F, 0.000F, 0.000F, 0.021F, 0.000F, 0.059F, 0.040F,
+    0.000F, 1.500F, 0.000F, 0.000F, 0.000F, 0.000F, 0.117F, 0.051F,
+    0.100F, 0.000F, 0.000F, 0.000F, 0.055F, 0.000F, 0.051F, 0.000F,
+    0.000F, 0.000F, 0.000F, 0.000F, 0.037F, 0.000F, 0.048F, 0.038F,
     0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.006F, 0.000F,
-    0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.077F, 0.002F,
-    -0.009F, -0.263F, 0.000F, 0.300F, 0.000F, 0.000F, 0.030F, 0.030F,
-    0.000F, 0.163F, 0.000F, 0.053F, 0.000F, 0.000F, 0.000F, 0.000F,
-    0.000F, 0.000F, 0.000F, 0.087F, 0.142F, 0.086F, 0.000F, 0.078F,
-    0.011F, 0.000F, 0.275F, 0.000F, 0.000F, 0.150F, 0.544F, 0.406F,
-    0.000F, 0.000F, 0.077F, 0.006F, 0.000F, 0.000F, 0.067F, 0.000F,
-    0.066F, 0.057F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F,
+    0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.064F, 0.000F,
+    -0.039F, -0.229F, 0.000F, 0.300F, 0.000F, 0.000F, 0.030F, 0.030F,
+    0.000F, 0.159F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F,
+    0.000F, 0.000F, 0.000F, 0.116F, 0.143F, 0.106F, 0.000F, 0.030F,
+    0.000F, 0.000F, 0.231F, 0.200F, 0.000F, 0.018F, 0.570F, 0.420F,
+    0.005F, 0.019F, 0.085F, 0.000F, 0.000F, 0.000F, 0.051F, 0.000F,
+    0.051F, 0.036F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F, 0.000F,
 }};
 // clang-format on
