@@ -15,6 +15,12 @@ enum {
     CHANGES_PER_CUT = 2048,
     /* The cuts that can be saved up: one for each hour of a quiet site's first seven years. */
     MAX_SAVED_CUTS = 1 << 16,
+    /* A follow in a short window costs about double, since it shares few copied blocks with others.
+     * So windows get one follow in this many, some more for each batch, and what was saved up. */
+    FOLLOWS_PER_WINDOWED = 20,
+    FOLLOWS_PER_BATCH = 64,
+    MAX_SAVED_FOLLOWS = 1 << 15,
+    MAX_FOLLOWS_CHARGED = 2048,
     /* The most cuts in one batch, and the most windows that wait. */
     MAX_CUTS = 2048,
     /* Between the ends of the oldest window and the newest. What changes after that costs one old
@@ -39,10 +45,11 @@ struct arrivals {
 
     /* The writer's own. */
     const struct change_batch *batch;
-    uint64_t position;   /* Changes observed, the batch included. */
-    uint64_t credit;     /* In changes; CHANGES_PER_CUT buy a cut. */
-    int64_t previous_ms; /* Of the last follow. */
-    int64_t window_hour; /* Of the last start, whether or not it was cut. */
+    uint64_t position;     /* Changes observed, the batch included. */
+    uint64_t credit;       /* In changes; CHANGES_PER_CUT buy a cut. */
+    int64_t follow_credit; /* The last window may overdraw it. */
+    int64_t previous_ms;   /* Of the last follow. */
+    int64_t window_hour;   /* Of the last start, whether or not it was cut. */
     size_t window_follows;
     float disorder;
     struct window_start *starts;
@@ -139,11 +146,18 @@ static size_t plan_cuts(void *context, const struct change_batch *batch, const s
 
     arrivals->credit = MIN(arrivals->credit + CHANGES_PER_CUT + batch->count,
                            (uint64_t)MAX_SAVED_CUTS * CHANGES_PER_CUT);
+    arrivals->follow_credit =
+        MIN(arrivals->follow_credit + FOLLOWS_PER_BATCH + (int64_t)(follows / FOLLOWS_PER_WINDOWED),
+            MAX_SAVED_FOLLOWS);
     size_t first = arrivals->start_count;
+    size_t uncut = follows;
     while (in_order && first > 0 && arrivals->start_count - first < MAX_CUTS &&
-           arrivals->credit >= CHANGES_PER_CUT) {
+           follows - uncut < TAIL_FOLLOWS && arrivals->credit >= CHANGES_PER_CUT &&
+           arrivals->follow_credit > 0) {
+        size_t before = arrivals->starts[--first].follows_before;
         arrivals->credit -= CHANGES_PER_CUT;
-        if (follows - arrivals->starts[--first].follows_before >= TAIL_FOLLOWS) break;
+        arrivals->follow_credit -= (int64_t)MIN(uncut - before, MAX_FOLLOWS_CHARGED);
+        uncut = before;
     }
     arrivals->first_cut = first;
     for (size_t s = first; s < arrivals->start_count; s++) {
@@ -196,6 +210,7 @@ struct arrivals *arrivals_create(struct graph *graph) {
     struct arrivals *arrivals = mem_zeroed(1, sizeof *arrivals);
     arrivals->graph = graph;
     arrivals->credit = (uint64_t)MAX_SAVED_CUTS * CHANGES_PER_CUT;
+    arrivals->follow_credit = MAX_SAVED_FOLLOWS;
     pthread_mutex_init(&arrivals->lock, NULL);
     graph_observe(graph, &(struct graph_observer){arrivals, plan_cuts, add_window});
     return arrivals;
