@@ -93,6 +93,13 @@ groups:
         annotations:
           summary: "The {{ $labels.name }} job keeps failing. `cairn status` names the cause."
 
+      - alert: CairnJobSkipped
+        expr: cairn_job_skipped == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.name }} job does not fit in memory. `cairn status` says what it needs."
+
       - alert: CairnAnalysisFailing
         expr: increase(cairn_rank_analysis_failures_total[15m]) > 0
         labels: {severity: warning}

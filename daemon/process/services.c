@@ -11,6 +11,7 @@ extern const struct service landmarks_service;
 extern const struct service rank_service;
 extern const struct service recommend_service;
 extern const struct service status_service;
+extern const struct service jobs_service;
 extern const struct service kafka_service;
 
 /* The order of opening, of the status, and of a sync: recommend builds on landmarks. */
@@ -25,7 +26,7 @@ const struct service *const services[] = {
     &landmarks_service,
     &recommend_service,
     &communities_service,
-    &status_service,
+    &jobs_service, &status_service,
     &console_service,
     NULL,
     // clang-format on
