@@ -148,7 +148,7 @@ static void admit_by_ties(struct shortlist *list, uint32_t quota) {
 
 static void admit_by_signals(struct shortlist *list) {
     const struct signals *signals = &list->signals;
-    struct offer items[SIGNALS_CAPACITY];
+    struct offer *items = mem_resize(NULL, signals->count, sizeof *items);
     for (unsigned s = 0; s < SIGNAL_COUNT; s++) {
         struct offers offers = {items, 0};
         for (uint32_t i = 1; i < signals->count && BY_SIGNAL[s] > 0; i++) {
@@ -157,6 +157,7 @@ static void admit_by_signals(struct shortlist *list) {
         }
         admit_best(list, offers, BY_SIGNAL[s]);
     }
+    free(items);
 }
 
 static void admit_by_tally(struct shortlist *list, const struct tally *tally, uint32_t quota) {

@@ -63,7 +63,7 @@ bool signals_have_times(const struct snapshot *snapshot);
 
 /* About 16 for now, one less for each doubling of the age, and 0 for an unknown time. */
 static inline float signal_recency(uint32_t time, uint32_t now) {
-    const float year = 365 * 86400;
+    const float year = 365 * 86400.0F;
     const float least_age = 600;
     return time ? rough_log(year, least_age + (float)(now - MIN(time, now))) : 0;
 }

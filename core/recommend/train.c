@@ -115,7 +115,8 @@ static void find_scales(struct trainer *trainer, struct example_set examples, co
     double squares[FEATURE_COUNT] = {0};
     double count = 0;
     for (uint32_t e = 0; e < examples.count; e++) {
-        for (uint32_t i = 0; i < examples.items[e]->count; i++, count++) {
+        for (uint32_t i = 0; i < examples.items[e]->count; i++) {
+            count++;
             struct features features;
             example_row_features(&examples.items[e]->rows[i], &features);
             for (unsigned f = 0; f < FEATURE_COUNT; f++) {

@@ -98,14 +98,25 @@ def fashions(count=2500):
     rng = random.Random(1)
     pairs = {}
     for hour in range(count):
-        pairs.setdefault((f"u{rng.randrange(400)}", f"u{(hour // 40 * 3 + rng.randrange(3)) % 400}"), hour)
-    return [follow(u, v, ts=1_600_000_000 + 3600 * hour) for (u, v), hour in pairs.items() if u != v]
+        pairs.setdefault(
+            (f"u{rng.randrange(400)}", f"u{(hour // 40 * 3 + rng.randrange(3)) % 400}"), hour
+        )
+    return [
+        follow(u, v, ts=1_600_000_000 + 3600 * hour) for (u, v), hour in pairs.items() if u != v
+    ]
 
 
 def test_a_replay_finds_what_is_in_fashion_in_any_file_order(tmp_path):
     events = fashions()
     examples = tmp_path / "examples.csv"
-    report = evaluate(write(tmp_path / "a.jsonl", events[::-1]), "--replay", "--cases", 200, "--examples", examples)
+    report = evaluate(
+        write(tmp_path / "a.jsonl", events[::-1]),
+        "--replay",
+        "--cases",
+        200,
+        "--examples",
+        examples,
+    )
     rows = {row["method"]: row for row in report["items"]}
     assert report["cases"] == 200 and report["follow_backs"] < 20
     assert rows["best"]["hit_rate"] > 0.7 and rows["trending"]["hit_rate"] > 0.7
@@ -113,7 +124,10 @@ def test_a_replay_finds_what_is_in_fashion_in_any_file_order(tmp_path):
     assert rows["trending"]["coverage"] < rows["friends_of_friends"]["coverage"]
     assert report["blend"]["future_hit_rate"] == pytest.approx(rows["best"]["hit_rate"], abs=0.1)
     assert sum(line.split(",")[1] == "0" for line in examples.read_text().splitlines()) > 1000
-    assert "FOLLOW-BACKS" in run("cairn", "eval", tmp_path / "a.jsonl", "--replay", "--cases", 5, *UNFITTED).stdout
+    assert (
+        "FOLLOW-BACKS"
+        in run("cairn", "eval", tmp_path / "a.jsonl", "--replay", "--cases", 5, *UNFITTED).stdout
+    )
 
 
 def test_a_replay_cannot_see_the_hour_it_predicts(tmp_path):
@@ -133,7 +147,9 @@ def test_a_replay_cannot_see_the_hour_it_predicts(tmp_path):
 
 def test_a_replay_says_what_it_needs(cliques):
     assert "follows with times" in run("cairn", "eval", cliques, "--replay", status=1).stderr
-    assert "--hide" in run("cairn", "eval", cliques, "--replay", "--hide", "latest", status=2).stderr
+    assert (
+        "--hide" in run("cairn", "eval", cliques, "--replay", "--hide", "latest", status=2).stderr
+    )
 
 
 def test_the_daemon_learns_from_a_back_fill_and_remembers(daemon, tmp_path):
@@ -154,11 +170,16 @@ def test_the_daemon_learns_from_a_back_fill_and_remembers(daemon, tmp_path):
 def test_an_ignored_suggestion_gives_way_and_is_forgiven(daemon):
     events = fashions(600)
     now = events[-1]["ts"]
-    daemon.send(events + [follow(f"late{i}", "u0", ts=now) for i in range(4)])  # These settle the clock.
+    daemon.send(
+        events + [follow(f"late{i}", "u0", ts=now) for i in range(4)]
+    )  # These settle the clock.
     daemon.sync()
 
     def scores():
-        return {item["account"]: item["score"] for item in daemon.account("u1", "/recommendations", k=20)["items"]}
+        return {
+            item["account"]: item["score"]
+            for item in daemon.account("u1", "/recommendations", k=20)["items"]
+        }
 
     def odds():
         return scores()[first] / scores()[second]
@@ -168,5 +189,8 @@ def test_an_ignored_suggestion_gives_way_and_is_forgiven(daemon):
     for showings in (1, 2):
         daemon.send([{"type": "shown", "user": "u1", "targets": [first], "ts": now}])
         assert odds() == pytest.approx(before / 2**showings, rel=0.05)
-    daemon.send({"type": "shown", "user": "u1", "targets": [second], "ts": now - 200 * 86400} for _ in range(3))
+    daemon.send(
+        {"type": "shown", "user": "u1", "targets": [second], "ts": now - 200 * 86400}
+        for _ in range(3)
+    )
     assert odds() == pytest.approx(before / 4, rel=0.05)
