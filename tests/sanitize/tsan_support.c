@@ -3,11 +3,15 @@
  * librdkafka uses C11 threads, which glibc implements without calling the pthread functions that
  * TSan intercepts: a thread started that way crashes, and its locks are invisible. So they are
  * defined here over pthreads. glibc gives both the same layout. */
+#include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
+#include <stdarg.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
 #include <threads.h>
+#include <unistd.h>
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name, performance-no-int-to-ptr) */
 
@@ -20,6 +24,19 @@ const char *__tsan_default_suppressions(void) {
            "race:librocksdb.so\n"
            "called_from_lib:librdkafka.so\n"
            "deadlock:librdkafka.so\n";
+}
+
+/* libuv closes descriptors with a raw system call, which TSan does not see. It would then report
+ * the next use of that number as a race. */
+long syscall(long number, ...) {
+    long word[6];
+    va_list arguments;
+    va_start(arguments, number);
+    for (int i = 0; i < 6; i++) word[i] = va_arg(arguments, long);
+    va_end(arguments);
+    if (number == SYS_close) return close((int)word[0]);
+    long (*next)(long, ...) = (long (*)(long, ...))dlsym(RTLD_NEXT, "syscall");
+    return next(number, word[0], word[1], word[2], word[3], word[4], word[5]);
 }
 
 static int c11_result(int code) {
