@@ -3,6 +3,7 @@
 
 #include "state/commit.h"
 #include "state/fold_keys.h"
+#include "state/reclaim.h"
 #include "state/records.h"
 
 /* Publishing lets go of the spans that replay has replaced. */
@@ -89,6 +90,7 @@ static enum status load_folded(struct load *load, struct error *err) {
     TRY(scan_folded(load, FOLD_HISTORIES, load_accounts, err));
     TRY(scan_folded(load, FOLD_TIMELINE, load_timeline, err));
     TRY(scan_folded(load, FOLD_MARKER, load_marker, err));
+    TRY(store_load_reclaimed(load->store, load->graph, err));
     const struct snapshot *draft = graph_draft(load->graph);
     load->store->folded = progress_of(draft);
     load->store->folded_version = draft->version;

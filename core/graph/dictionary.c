@@ -7,8 +7,12 @@
 
 enum { SLAB_BYTES = 128 << 10, FIRST_SLOT_COUNT = 64 };
 
+uint64_t dictionary_hash(const struct dictionary *dictionary, struct text name) {
+    return XXH3_64bits_withSeed(name.data, name.length, dictionary->seed);
+}
+
 static uint32_t hash_of(const struct dictionary *dictionary, struct text name) {
-    return (uint32_t)XXH3_64bits_withSeed(name.data, name.length, dictionary->seed);
+    return (uint32_t)dictionary_hash(dictionary, name);
 }
 
 /* Relaxed is enough: a reader follows only ids that were published with its snapshot. */

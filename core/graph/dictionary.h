@@ -19,11 +19,13 @@ struct dictionary {
     uint32_t count;
 };
 
-/* NUL-terminated, and valid for the life of the graph. */
+/* NUL-terminated, and valid until ids are reclaimed or the graph is destroyed. */
 static inline struct text dictionary_name(const struct dictionary *dictionary, uint32_t id) {
     const struct dictionary_entry *entry = dictionary->entries[id];
     return (struct text){entry->bytes, entry->length};
 }
+
+uint64_t dictionary_hash(const struct dictionary *dictionary, struct text name);
 
 /* NO_ID for an unknown name. */
 uint32_t dictionary_find(const struct dictionary *dictionary, struct text name);

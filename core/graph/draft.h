@@ -29,6 +29,11 @@ struct graph {
         uint32_t time;
         float weights[HALF_LIFE_COUNT];
     } event_weights[64]; /* A cache, by time. */
+    struct {
+        uint64_t *hashes;
+        size_t count;
+        size_t capacity;
+    } reclaimed;
     struct graph_observer observer;
     pthread_mutex_t lock; /* Makes reading `published` and retaining it one step. */
     const struct snapshot *published;
@@ -80,6 +85,9 @@ bool draft_set_attributes(struct graph *graph, struct edit_queue *holders, node_
                           struct id_block attributes);
 bool draft_change_attributes(struct graph *graph, struct edit_queue *holders,
                              const struct change_batch *batch, const struct change *change);
+
+/* In reclaim.c. Marks as deleted the accounts from `first` on whose names were reclaimed. */
+void draft_delete_reclaimed(struct graph *graph, node_id first);
 
 /* In contacts.c. */
 

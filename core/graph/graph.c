@@ -49,6 +49,8 @@ void graph_destroy(struct graph *graph) {
     heap_retire(&graph->heap, graph->draft.recent_posts.entries);
     free(graph->topic_positions);
     free(graph->active_bits);
+    free(graph->reclaimed.hashes);
+    renumbering_free(&graph->draft.serials);
     pthread_mutex_destroy(&graph->lock);
     free(graph);
 }

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Ids are dense, in order of first sight, and belong to their name for the life of the store. */
+/* Ids are dense, in order of first sight, and belong to their name while the writer runs. */
 typedef uint32_t node_id;
 typedef uint32_t topic_id;
 #define NO_ID UINT32_MAX

@@ -41,6 +41,7 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
     out->rejected = events->rejected;
     out->rules = rules;
     MEM_RESERVE(out->changes, out->capacity, events->count);
+    node_id first_new = graph->draft.accounts.count;
     for (size_t first = 0; first < events->count; first += DICTIONARY_GROUP / 2) {
         const struct event *group = &events->events[first];
         size_t count = MIN(events->count - first, DICTIONARY_GROUP / 2);
@@ -78,4 +79,5 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
             }
         }
     }
+    draft_delete_reclaimed(graph, first_new);
 }

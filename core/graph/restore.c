@@ -6,7 +6,9 @@
 bool graph_restore_name(struct graph *graph, enum name_kind kind, struct text name) {
     struct dictionary_builder *names = &graph->names[kind];
     uint32_t next = names->view->count;
-    return dictionary_intern(&graph->heap, names, name) == next;
+    if (dictionary_intern(&graph->heap, names, name) != next) return false;
+    if (kind == NAME_ACCOUNT) draft_delete_reclaimed(graph, next);
+    return true;
 }
 
 void graph_restore_account(struct graph *graph, node_id node, enum account_state state,

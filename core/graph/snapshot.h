@@ -6,6 +6,7 @@
 #include "core/event/event.h"
 #include "core/graph/column.h"
 #include "core/graph/dictionary.h"
+#include "core/graph/renumbering.h"
 
 /* The relations come first; core/graph/relation.h describes them. */
 enum column_name {
@@ -88,9 +89,9 @@ struct snapshot {
     uint64_t attribute_changes; /* Since the process started. */
     uint64_t follow_count;
     uint32_t account_count; /* Active ones. */
-    uint32_t node_count;    /* Every node_id is below this. It never falls. */
+    uint32_t node_count;    /* Every node_id is below this. It never falls while running. */
     struct dictionary accounts;
-    struct dictionary topics;         /* Every topic ever seen; some may no longer be in use. */
+    struct dictionary topics;         /* Some may no longer be in use. */
     struct dictionary labels;         /* Each "name" is an array of topic ids. */
     struct dictionary tags;           /* Attributes, reasons for hiding, and surfaces. */
     struct dictionary attribute_sets; /* Each "name" is an array of ids of tags. */
@@ -99,6 +100,10 @@ struct snapshot {
     struct recent_log recent_follows;
     struct recent_log recent_posts;
     struct feedback feedback;
+    /* These are fixed once the writer runs. */
+    struct renumbering serials;       /* From serial numbers to node ids. */
+    const uint64_t *reclaimed_hashes; /* Ascending; see core/graph/reclaim.h. */
+    size_t reclaimed_count;
 };
 
 static inline const struct dictionary *snapshot_names(const struct snapshot *snapshot,
@@ -143,6 +148,19 @@ static inline uint16_t snapshot_generation(const struct snapshot *snapshot, node
 static inline bool snapshot_same_generation(const struct snapshot *snapshot, node_id node,
                                             uint32_t generation) {
     return node != NO_ID && snapshot_generation(snapshot, node) == generation;
+}
+
+/* Node ids may change at start-up, when those of deleted accounts are reclaimed. A serial number
+ * never changes and is never reused, so it suits records that are too many to rewrite. The two
+ * ascend together, and are equal until the first reclaiming. Both functions pass NO_ID through. */
+static inline uint32_t snapshot_serial(const struct snapshot *snapshot, node_id node) {
+    if (snapshot->serials.dropped_count == 0) return node;
+    return renumbering_original(&snapshot->serials, node);
+}
+
+/* NO_ID if the account was deleted and its id reclaimed. */
+static inline node_id snapshot_node_of_serial(const struct snapshot *snapshot, uint32_t serial) {
+    return renumbered_id(&snapshot->serials, serial);
 }
 
 /* Starts fetching the account's cell in that column. */

@@ -3,7 +3,7 @@
 
 #include "connectors/system/log.h"
 #include "core/base/codec.h"
-#include "state/results.h"
+#include "state/reclaim.h"
 
 enum { VERSION = 1, PAGE_BYTES = MEMO_PAGE_NODES * sizeof(struct memo_entry) };
 
@@ -79,5 +79,65 @@ enum status output_memo_save(const struct output_memo *memo, uint64_t seq, const
     enum status st = results_put(memo->store, seq, records, record_count, err);
     buffer_free(&bytes);
     free(records);
+    return st;
+}
+
+/* Appends each topic's name, with its NUL, once. Kafka allows no slash in one. */
+static enum status list_topic(void *topics, struct text key, struct text value, struct error *err) {
+    (void)value, (void)err;
+    struct buffer *list = topics;
+    const char *start = key.data + strlen("output/");
+    const char *end = memchr(start, '/', key.length - strlen("output/"));
+    if (end == NULL) return STATUS_OK;
+    struct text topic = {start, (size_t)(end - start)};
+    for (size_t at = 0; at < list->length; at += strlen(list->data + at) + 1) {
+        if (text_is(topic, list->data + at)) return STATUS_OK;
+    }
+    buffer_add_text(list, topic);
+    buffer_add_char(list, '\0');
+    return STATUS_OK;
+}
+
+static void carry(struct output_memo *memo, uint64_t seq, const struct renumbering *accounts,
+                  struct buffer *carried) {
+    /* No id rises, so the entries can move in place. */
+    for (node_id node = 0; node < accounts->bound; node++) {
+        struct memo_entry entry = memo->entries[node];
+        memo->entries[node] = (struct memo_entry){MEMO_ABSENT, 0};
+        if (!renumbering_drops(accounts, node))
+            memo->entries[renumbered_id(accounts, node)] = entry;
+    }
+    struct buffer bytes = {0};
+    for (size_t page = 0; page * MEMO_PAGE_NODES < renumbered_count(accounts, accounts->bound);
+         page++) {
+        bytes.length = 0;
+        struct result_record record = encode_page(memo, page, &bytes);
+        record.key.data = bytes.data;
+        record.value.data = bytes.data + record.key.length;
+        carried_results_add(carried, seq, record);
+    }
+    buffer_free(&bytes);
+}
+
+enum status output_memo_carry(struct store *store, const struct snapshot *loaded,
+                              struct renumbering *accounts, struct buffer *carried,
+                              struct error *err) {
+    struct buffer topics = {0};
+    enum status st = results_scan(store, "output/", loaded->seq, list_topic, &topics, err);
+    /* The first pass settles which accounts stay, and the second renumbers. */
+    for (int pass = 0; pass < 2; pass++) {
+        for (size_t at = 0; st == STATUS_OK && at < topics.length;
+             at += strlen(topics.data + at) + 1) {
+            struct output_memo memo = {.store = store, .topic = topics.data + at};
+            st = output_memo_load(&memo, loaded, err);
+            for (node_id node = 0; pass == 0 && node < loaded->node_count; node++) {
+                if (memo.entries[node].rank != MEMO_ABSENT) renumbering_keep(accounts, node);
+            }
+            if (pass == 1) carry(&memo, loaded->seq, accounts, carried);
+            output_memo_free(&memo);
+        }
+        renumbering_seal(accounts);
+    }
+    buffer_free(&topics);
     return st;
 }

@@ -2,6 +2,7 @@
  * repeats nothing and still owes its tombstones. One thread at a time. */
 #pragma once
 
+#include "core/base/buffer.h"
 #include "core/graph/snapshot.h"
 #include "state/store.h"
 
@@ -32,3 +33,9 @@ void output_memo_grow(struct output_memo *memo, uint32_t node_count);
 /* Stores the pages that hold these nodes, which are in order, in one write. */
 enum status output_memo_save(const struct output_memo *memo, uint64_t seq, const node_id *nodes,
                              size_t count, struct error *err);
+
+/* For reclaiming ids. Keeps in `accounts` those that any topic is still owed a tombstone for, and
+ * then adds every topic's renumbered memo to `carried`. */
+enum status output_memo_carry(struct store *store, const struct snapshot *loaded,
+                              struct renumbering *accounts, struct buffer *carried,
+                              struct error *err);

@@ -5,6 +5,7 @@
 #include "core/graph/activity.h"
 #include "core/graph/attributes.h"
 #include "core/graph/contacts.h"
+#include "core/graph/reclaim.h"
 #include "tests/support/check.h"
 
 enum { HOUR = 3600, DAY = 86400 };
@@ -401,6 +402,10 @@ static void check_account(const struct graph_model *model, const struct snapshot
                           uint32_t u, uint64_t seed) {
     node_id node = find(&snapshot->accounts, "", u);
     struct account account = snapshot_account(snapshot, node);
+    char name[16];
+    snprintf(name, sizeof name, "%" PRIu32, u);
+    if (node == NO_ID && snapshot_was_reclaimed(snapshot, text_of(name)))
+        account.state = ACCOUNT_DELETED;
     const struct profile *profile = account.profile ? account.profile : &profile_empty;
     CHECK(account.state == model->states[u] && profile->posts == model->posts[u],
           "seed %" PRIu64 ": account %u", seed, u);

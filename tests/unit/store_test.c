@@ -6,7 +6,7 @@
 #include "state/directory.h"
 #include "state/fold.h"
 #include "state/journal.h"
-#include "state/results.h"
+#include "state/reclaim.h"
 #include "tests/reference/graph_model.h"
 #include "tests/support/check.h"
 
@@ -94,6 +94,77 @@ TEST(any_mix_of_writes_folds_and_restarts_keeps_the_graph) {
         unload(&stored);
         directory_remove(stored.path);
     }
+}
+
+/* Returns how many accounts went. */
+static uint32_t reclaim(struct stored_graph *stored, struct text carried) {
+    struct error err;
+    struct reclaim_plan plan = reclaim_plan_create(stored->test.snapshot);
+    snapshot_release(stored->test.snapshot);
+    CHECK_OK(store_reclaim(stored->store, stored->test.graph, &plan, carried, &plain, &err));
+    stored->test.snapshot = graph_acquire(stored->test.graph);
+    uint32_t dropped = plan.accounts.dropped_count;
+    reclaim_plan_free(&plan);
+    return dropped;
+}
+
+TEST(reclaiming_ids_between_writes_and_restarts_keeps_the_graph) {
+    uint32_t dropped = 0;
+    for (uint64_t seed = 1; seed <= 4; seed++) {
+        struct rng rng = {seed};
+        struct graph_model model = {0};
+        struct stored_graph stored;
+        create(&stored);
+        for (int round = 0; round < 8; round++) {
+            for (int i = 0; i < 3; i++) write_random(&stored, &model, &rng);
+            graph_model_check(&model, stored.test.snapshot, seed);
+            uint64_t deletions = stored.test.snapshot->deletions;
+            unload(&stored);
+            load(&stored);
+            assert_true(stored.test.snapshot->deletions <= deletions); /* A failed write's. */
+            deletions = stored.test.snapshot->deletions;
+            dropped += reclaim(&stored, text_of(""));
+            if (rng_below(&rng, 2)) {
+                unload(&stored);
+                load(&stored);
+            }
+            graph_model_check(&model, stored.test.snapshot, seed);
+            assert_int_equal(stored.test.snapshot->deletions, deletions);
+        }
+        unload(&stored);
+        directory_remove(stored.path);
+    }
+    assert_true(dropped > 20);
+}
+
+TEST(serial_numbers_and_long_lists_outlast_reclaiming) {
+    enum { COUNT = 9000 };
+    struct stored_graph stored;
+    create(&stored);
+    for (uint32_t i = 0; i < COUNT; i++) test_graph_follow(&stored.test, i, 0);
+    for (uint32_t step = 2; step <= 3; step++) {
+        for (uint32_t i = step; i < COUNT; i += step == 2 ? 2 : 6)
+            test_graph_event(&stored.test, EVENT_DELETE, i, 0);
+        write_pending(&stored, STATUS_OK);
+        reclaim(&stored, text_of(""));
+    }
+    for (int restarts = 0; restarts < 2; restarts++) {
+        const struct snapshot *snapshot = stored.test.snapshot;
+        assert_int_equal(snapshot->node_count, 1 + COUNT / 3);
+        for (uint32_t serial = 1; serial < COUNT; serial++) {
+            node_id node = snapshot_node_of_serial(snapshot, serial);
+            assert_int_equal(node == NO_ID, serial % 2 == 0 || serial % 3 == 0);
+            if (node == NO_ID) continue;
+            assert_int_equal(snapshot_serial(snapshot, node), serial);
+            assert_int_equal(strtoul(snapshot_name(snapshot, node).data, NULL, 10), serial);
+            assert_true(id_list_contains(snapshot_followers(snapshot, 0), node));
+        }
+        assert_int_equal(snapshot_serial(snapshot, snapshot->node_count), COUNT);
+        unload(&stored);
+        load(&stored);
+    }
+    unload(&stored);
+    directory_remove(stored.path);
 }
 
 TEST(a_fold_of_a_few_blocks_keeps_the_rest) {
@@ -216,9 +287,38 @@ TEST(results_replace_erase_and_never_outrun_the_graph) {
     directory_remove(stored.path);
 }
 
+TEST(a_start_finishes_a_reclaiming_that_a_crash_cut_short) {
+    struct error err;
+    struct stored_graph stored;
+    create(&stored);
+    const struct result_record old[] = {{text_of("kept"), text_of("old")},
+                                        {text_of("lost"), text_of("old")}};
+    CHECK_OK(results_put(stored.store, 0, old, COUNT_OF(old), &err));
+    struct buffer record = {0};
+    buffer_add_char(&record, 0);
+    carried_results_add(&record, 0, (struct result_record){text_of("kept"), text_of("new")});
+    rocksdb_writebatch_t *batch = rocksdb_writebatch_create();
+    batch_put(batch, stored.store->families[FAMILY_GRAPH], text_of("r"), buffer_text(&record));
+    CHECK_OK(database_write(stored.store, batch, &err));
+    unload(&stored);
+    load(&stored);
+    CHECK_OK(database_get(stored.store, FAMILY_RESULTS, text_of("kept"), &record, &err));
+    assert_true(text_equal(buffer_text(&record), (struct text){"\0new", 4}));
+    CHECK_OK(database_get(stored.store, FAMILY_RESULTS, text_of("lost"), &record, &err));
+    assert_int_equal(record.length, 0);
+    CHECK_OK(database_get(stored.store, FAMILY_GRAPH, text_of("r"), &record, &err));
+    assert_int_equal(record.length, 0);
+    buffer_free(&record);
+    unload(&stored);
+    directory_remove(stored.path);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_mix_of_writes_folds_and_restarts_keeps_the_graph),
+        cmocka_unit_test(reclaiming_ids_between_writes_and_restarts_keeps_the_graph),
+        cmocka_unit_test(serial_numbers_and_long_lists_outlast_reclaiming),
+        cmocka_unit_test(a_start_finishes_a_reclaiming_that_a_crash_cut_short),
         cmocka_unit_test(a_fold_of_a_few_blocks_keeps_the_rest),
         cmocka_unit_test(a_purge_takes_a_deleted_account_out_of_the_records_of_others),
         cmocka_unit_test(a_fold_of_nothing_writes_only_the_trim_that_a_crash_may_owe),

@@ -14,6 +14,7 @@
 #include "core/graph/relation.h"
 #include "daemon/app/app.h"
 #include "daemon/writer/writer_control.h"
+#include "state/reclaim.h"
 
 struct event_export {
     struct call *call;
@@ -245,6 +246,15 @@ static enum status put_feedback(struct event_export *export, struct error *err) 
     return send(export, err);
 }
 
+static enum status put_reclaimed(void *context, struct text name, struct text unused,
+                                 struct error *err) {
+    (void)unused;
+    struct event_export *export = context;
+    if (dictionary_find(&export->snapshot->accounts, name) != NO_ID) return STATUS_OK;
+    add(export, EVENT_DELETE, NO_ID, NO_ID, 0)->user = event_batch_keep(&export->batch, name);
+    return send(export, err);
+}
+
 /* `rows` is NULL for one account, whose row keys could only be found by reading them all. */
 static enum status put_state(struct event_export *export, struct row_view *rows,
                              struct recent_log *timed, struct error *err) {
@@ -266,7 +276,8 @@ static enum status put_state(struct event_export *export, struct row_view *rows,
         add(export, EVENT_DELETE, node, NO_ID, 0);
         TRY(send(export, err));
     }
-    return STATUS_OK;
+    if (rows == NULL) return STATUS_OK;
+    return store_scan_reclaimed(export->call->app->store, put_reclaimed, export, err);
 }
 
 enum status handle_export_events(struct call *call, struct error *err) {
@@ -275,11 +286,13 @@ enum status handle_export_events(struct call *call, struct error *err) {
     struct event_export export = {.call = call, .only = NO_ID, .now_ms = clock_wall_ms()};
     struct row_view *rows = NULL;
     struct text name = {0};
+    bool reclaimed = false;
     TRY(call_text(call, "account", &name, err));
     if (name.data) {
         TRY(account_id_check(name, "account", err));
         export.only = dictionary_find(&call->snapshot->accounts, name);
-        if (snapshot_account(call->snapshot, export.only).state == ACCOUNT_ABSENT) {
+        reclaimed = export.only == NO_ID && snapshot_was_reclaimed(call->snapshot, name);
+        if (!reclaimed && snapshot_account(call->snapshot, export.only).state == ACCOUNT_ABSENT) {
             call->error_code = "unknown_account";
             return error_set(err, STATUS_NOT_FOUND, "no account %s", text_quote(name).string);
         }
@@ -289,7 +302,8 @@ enum status handle_export_events(struct call *call, struct error *err) {
     }
     call->content_type = JSON_LINES_TYPE;
     struct recent_log timed = {0};
-    enum status st = put_state(&export, rows, &timed, err);
+    enum status st = reclaimed ? put_reclaimed(&export, name, text_of(""), err)
+                               : put_state(&export, rows, &timed, err);
     free((void *)timed.entries);
     event_batch_free(&export.batch);
     row_view_close(rows);
