@@ -183,8 +183,9 @@ static void add_window(void *context, size_t cut, const struct snapshot *before)
     arrivals->newest = window;
     arrivals->newest_is_open = is_last;
     arrivals->window_count++;
-    while (arrivals->window_count > MAX_CUTS ||
-           window->position - arrivals->oldest->position > MAX_CHANGES_SPANNED) {
+    while (arrivals->oldest != window &&
+           (arrivals->window_count > MAX_CUTS ||
+            window->position - arrivals->oldest->position > MAX_CHANGES_SPANNED)) {
         arrivals->oldest = arrival_window_free(arrivals->oldest);
         arrivals->window_count--;
     }
