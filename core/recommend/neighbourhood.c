@@ -89,8 +89,8 @@ static void choose_peers(const struct neighbourhood *near, struct top_list *peer
     /* In chunks, so that the cache misses for the numbers of follows overlap. */
     enum { CHUNK = 128 };
     for (uint32_t begin = CONTACT_USER + 1; begin < near->count; begin += CHUNK) {
-        uint32_t contacts[CHUNK];
-        float closeness[CHUNK];
+        uint32_t contacts[CHUNK] = {0};
+        float closeness[CHUNK] = {0};
         uint32_t follows[CHUNK];
         uint32_t count = 0;
         float least = 2 * (float)peers->floor; /* The divisor below is over 2. */
