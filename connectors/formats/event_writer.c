@@ -133,7 +133,8 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
         break;
     default: break;
     }
-    unsigned keep_unknown_time = EVENT_BIT(FOLLOW) | EVENT_BIT(CREATE) | EVENT_BIT(UNFOLLOWED);
+    unsigned keep_unknown_time = EVENT_BIT(FOLLOW) | EVENT_BIT(UNFOLLOW) | EVENT_BIT(INTERACT) |
+                                 EVENT_BIT(SHOWN) | EVENT_BIT(CREATE) | EVENT_BIT(UNFOLLOWED);
     if (event->type == EVENT_PROFILE) {
         json_put_string(json, "ts", timestamp_format(event->time_ms).string);
     } else if (event->time_ms || event->restores || keep_unknown_time >> event->type & 1) {

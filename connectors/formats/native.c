@@ -179,6 +179,18 @@ static enum status read_time(const struct json_value *fields, enum field field, 
                                                      : json_kind_name(value));
 }
 
+/* An epoch number's unit is guessed from its size, which puts a far future such as 253402300799
+ * (the year 9999) in 1978. No hide ended before 2001, so such a number is in the next larger unit.
+ */
+static enum status read_until(const struct json_value *fields, int64_t *ms, struct error *err) {
+    TRY(read_time(fields, UNTIL, ms, err));
+    double number = 0;
+    if (json_to_double(fields[UNTIL], &number) && number >= 1e11 && *ms < 1000000000000)
+        *ms = MIN(*ms * 1000, 253402300799999);
+    if (*ms < 0) *ms = 1; /* Long past, since 0 means never. */
+    return STATUS_OK;
+}
+
 /* Null, absent and empty all mean none. */
 static enum status read_tag(struct decoding *in, const struct json_value *fields, enum field field,
                             struct event *event, struct error *err) {
@@ -333,8 +345,7 @@ enum status native_decode(struct decoding *in, struct json_value root, struct er
         return read_items(in, fields, SET, err);
     case EVENT_HIDE:
     case EVENT_UNHIDE:
-        if (json_is_set(fields[UNTIL])) TRY(read_time(fields, UNTIL, &event->until_ms, err));
-        if (event->until_ms < 0) event->until_ms = 1; /* Long past, since 0 means never. */
+        if (json_is_set(fields[UNTIL])) TRY(read_until(fields, &event->until_ms, err));
         return read_tag(in, fields, REASON, event, err);
     case EVENT_INTERACT:
         if (event->restores) TRY(read_value(in, fields[WEIGHT], WEIGHT, err));

@@ -81,12 +81,16 @@ static void record_impressions(struct application *run, const struct change *cha
         contact.weight = (float)change_value(run->batch, change, SHOWN_WEIGHT);
         contact.accepted = change_value(run->batch, change, SHOWN_ACCEPTED) != 0;
     }
+    uint32_t room = CONTACTS_KEPT;
     for (size_t i = change->first_item; i < change->first_item + change->item_count; i++) {
         if (!(run->item_outcomes[i] & OUTCOME_VALID)) continue;
         contact.other = run->batch->items[i];
         if (run->item_outcomes[i] & OUTCOME_CREATED_TARGET) {
             draft_set_first_seen(graph, contact.other, time);
         }
+        /* The tail of a long list must not push out its head, which is what people see. */
+        if (room == 0) continue;
+        room--;
         bool is_new =
             draft_add_contact(graph, COLUMN_SHOWN, change->user, contact, change->restores);
         graph->draft.feedback.surfaces[contact.surface].shown += is_new && !change->restores;

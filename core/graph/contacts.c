@@ -155,14 +155,23 @@ bool snapshot_hides(const struct snapshot *snapshot, node_id user, node_id targe
     return false;
 }
 
-/* Drops the holds that are void, or expired at `now_ms`. */
-static void prune_holds(struct graph *graph, node_id user, int64_t now_ms) {
+/* Drops the holds that are void, or expired at `now_ms`. If that frees no room, the one that would
+ * end first makes way, unless that is later than `until_ms`. */
+static void prune_holds(struct graph *graph, node_id user, int64_t now_ms, int64_t until_ms) {
     struct holds holds = snapshot_holds(&graph->draft, user);
     struct hold *kept = mem_resize(NULL, holds.count, sizeof *kept);
     uint32_t count = 0;
     for (uint32_t i = 0; i < holds.count; i++) {
         if (hold_in_force(&graph->draft, &holds.items[i], now_ms)) kept[count++] = holds.items[i];
     }
+    uint32_t first = NO_ID;
+    uint64_t first_end = until_ms ? (uint64_t)until_ms : UINT64_MAX;
+    for (uint32_t i = 0; count == HOLDS_MAX && i < count; i++) {
+        if (kept[i].until_ms == 0 || kept[i].until_ms >= first_end) continue;
+        first = i;
+        first_end = kept[i].until_ms;
+    }
+    if (first != NO_ID) memmove(kept + first, kept + first + 1, (--count - first) * sizeof *kept);
     if (count < holds.count) draft_set_records(graph, COLUMN_HOLDS, user, kept, count);
     free(kept);
 }
@@ -170,8 +179,9 @@ static void prune_holds(struct graph *graph, node_id user, int64_t now_ms) {
 bool draft_change_hold(struct graph *graph, const struct change *change) {
     const struct snapshot *draft = &graph->draft;
     bool present = change->type == EVENT_HIDE;
-    if (present && snapshot_holds(draft, change->user).count >= HOLDS_MAX) {
-        prune_holds(graph, change->user, change->time_ms);
+    if (present && snapshot_holds(draft, change->user).count >= HOLDS_MAX &&
+        !snapshot_find_hold(draft, change->user, change->target, change->tag)) {
+        prune_holds(graph, change->user, change->time_ms, change->until_ms);
     }
     struct holds old = snapshot_holds(draft, change->user);
     struct hold hold = {change->target, change->tag, (uint64_t)change->until_ms,

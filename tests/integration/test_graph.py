@@ -107,6 +107,31 @@ def test_one_accounts_export_holds_its_own_doing_only(daemon):
     assert daemon.request("GET", "/v1/export/events?account=x").error["code"] == "unknown_account"
 
 
+def holds(daemon):
+    return {e["target"]: e.get("until") for e in daemon.export("events") if e["type"] == "hide"}
+
+
+def test_a_hide_until_the_year_9999_lasts_in_any_unit(daemon):
+    ends = {f"t{zeros}": 253402300799 * 10**zeros for zeros in (0, 3, 6)}
+    daemon.send({"type": "hide", "user": "a", "target": t, "until": u} for t, u in ends.items())
+    assert {t: until[:4] for t, until in holds(daemon).items()} == dict.fromkeys(ends, "9999")
+
+
+def test_at_the_limit_the_hold_that_ends_first_makes_way(daemon):
+    hide = {"type": "hide", "user": "a"}
+    daemon.send(hide | {"target": f"t{i}", "until": 4_000_000_000 + i} for i in range(10_000))
+    assert daemon.send([hide | {"target": "brief", "until": 3_900_000_000}])["applied"] == 0
+    assert daemon.send([hide | {"target": "muted"}])["applied"] == 1
+    assert holds(daemon).keys() == {"muted", *(f"t{i}" for i in range(1, 10_000))}
+
+
+def test_the_head_of_a_long_impression_is_recorded(daemon):
+    daemon.send([{"type": "shown", "user": "a", "targets": [f"t{i}" for i in range(100)]}])
+    daemon.send([follow("a", "t0")])
+    feedback = daemon.get("/v1/status")["feedback"]
+    assert (feedback["shown"], feedback["accepted"]) == (60, 1)
+
+
 def test_accounts_are_found_by_prefix(daemon):
     daemon.send(
         [follow("x", "anna"), follow("y", "anna"), follow("x", "anne"), follow("ann", "an")]
