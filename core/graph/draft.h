@@ -20,6 +20,10 @@ struct graph {
     struct dictionary_builder attribute_sets;
     uint32_t *topic_positions; /* By topic: where in its batch it was last put; may be stale. */
     size_t topic_position_count;
+    struct topic_sighting {
+        uint32_t hash;
+        node_id user;
+    } * topic_sightings; /* Of topics that await a second poster, by hash. NULL until needed. */
     /* A bit for each account: whether it is active. Unlike their cells, these stay in the cache. */
     uint64_t *active_bits;
     size_t active_words;

@@ -48,6 +48,7 @@ void graph_destroy(struct graph *graph) {
     heap_retire(&graph->heap, graph->draft.recent_follows.entries);
     heap_retire(&graph->heap, graph->draft.recent_posts.entries);
     free(graph->topic_positions);
+    free(graph->topic_sightings);
     free(graph->active_bits);
     free(graph->reclaimed.hashes);
     renumbering_free(&graph->draft.serials);

@@ -1,6 +1,72 @@
 /* From events to changes: names become ids. */
 #include "core/graph/draft.h"
 
+/* Anyone can make up hashtags, and a topic lasts at least until the next start. So two rules limit
+ * the topics that posts add. The journal holds the outcome, so a replay need not agree. */
+enum {
+    FREE_TOPICS = 1 << 20,
+    FREE_TOPICS_PER_ACCOUNT = 2,
+    SIGHTINGS = 1 << 18,
+    NEW_TOPICS_PER_POST = 64, /* Or as many as a profile holds, if that is more. */
+};
+
+/* Past the free number, a new topic needs two different posters. Past twice that, none is taken. */
+static bool admits_topic(struct graph *graph, struct text name, node_id user) {
+    const struct dictionary *topics = &graph->draft.topics;
+    uint64_t free_topics =
+        FREE_TOPICS + (uint64_t)FREE_TOPICS_PER_ACCOUNT * graph->draft.accounts.count;
+    if (topics->count < free_topics || dictionary_find(topics, name) != NO_ID) return true;
+    if (topics->count >= 2 * free_topics) return false;
+    if (graph->topic_sightings == NULL)
+        graph->topic_sightings = mem_zeroed(SIGHTINGS, sizeof *graph->topic_sightings);
+    uint64_t hash = dictionary_hash(topics, name);
+    struct topic_sighting *slot = &graph->topic_sightings[hash % SIGHTINGS];
+    struct topic_sighting earlier = *slot;
+    *slot = (struct topic_sighting){(uint32_t)(hash >> 32), user};
+    return earlier.hash == slot->hash && earlier.user != user;
+}
+
+struct new_topic {
+    struct text name;
+    uint32_t index;
+};
+
+static int compare_new_topics(const void *left, const void *right) {
+    const struct new_topic *a = left;
+    const struct new_topic *b = right;
+    int order = text_compare(a->name, b->name);
+    return order ? order : (a->index > b->index) - (a->index < b->index);
+}
+
+/* Marks, by index, the new topics of a long post that its own profile would evict again. They all
+ * weigh the same, so only the first by name and the last to come can stay. The log takes the first
+ * few to come. NULL for a short post. */
+static bool *find_evicted_topics(const struct graph *graph, const struct event_batch *events,
+                                 const struct event *event, struct profile_rules rules) {
+    uint32_t room = MAX(rules.max_topics, NEW_TOPICS_PER_POST);
+    if (event->type != EVENT_POST || event->topic_count <= room) return NULL;
+    struct new_topic *topics = mem_resize(NULL, event->topic_count, sizeof *topics);
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < event->topic_count; i++) {
+        struct text name = event_batch_text(events, events->topics[event->first_topic + i].name);
+        if (dictionary_find(&graph->draft.topics, name) == NO_ID)
+            topics[count++] = (struct new_topic){name, i};
+    }
+    qsort(topics, count, sizeof *topics, compare_new_topics);
+    bool *evicted = mem_zeroed(event->topic_count, sizeof *evicted);
+    uint32_t last = 0;
+    for (uint32_t i = 0, distinct = 0; i < count; i++) {
+        if (i == 0 || !text_equal(topics[i].name, topics[i - 1].name)) {
+            distinct++;
+            last = MAX(last, topics[i].index);
+        }
+        evicted[topics[i].index] = distinct > room && topics[i].index >= RECENT_TOPICS_PER_POST;
+    }
+    evicted[last] = false;
+    free(topics);
+    return evicted;
+}
+
 static uint32_t *last_position_of(struct graph *graph, topic_id topic) {
     size_t known = graph->topic_position_count;
     MEM_RESERVE(graph->topic_positions, graph->topic_position_count, (size_t)topic + 1);
@@ -14,8 +80,11 @@ static void resolve_items(struct graph *graph, const struct event_batch *events,
                           const struct event *event, struct change_batch *out) {
     struct change *change = &out->changes[out->count - 1];
     struct dictionary_builder *names = &graph->names[event_type_item_kind(event->type)];
+    bool *evicted = find_evicted_topics(graph, events, event, out->rules);
     for (uint32_t i = 0; i < event->topic_count; i++) {
         struct text name = event_batch_text(events, events->topics[event->first_topic + i].name);
+        if (evicted && evicted[i]) continue;
+        if (event->type == EVENT_POST && !admits_topic(graph, name, change->user)) continue;
         uint32_t id = dictionary_intern(&graph->heap, names, name);
         if (names == &graph->names[NAME_TOPIC]) {
             uint32_t *position = last_position_of(graph, id);
@@ -29,6 +98,7 @@ static void resolve_items(struct graph *graph, const struct event_batch *events,
         if (event->type == EVENT_PROFILE)
             change_batch_add_value(out, event_value(events, event, i));
     }
+    free(evicted);
     for (uint32_t i = 0; event->type != EVENT_PROFILE && i < change_value_count(change); i++) {
         change_batch_add_value(out, event_value(events, event, i));
     }

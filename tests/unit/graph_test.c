@@ -235,8 +235,55 @@ TEST(pages_of_a_top_list_join_into_the_sorted_whole) {
           listed);
 }
 
+TEST(a_long_post_interns_only_the_topics_that_its_profile_can_keep) {
+    enum { TOPICS = 1000, KEPT = 70 };
+    struct test_graph fresh = test_graph_create(2);
+    struct test_graph known = test_graph_create(2);
+    for (uint32_t topic = 0; topic < TOPICS; topic++) test_graph_post(&known, 1, topic, 1);
+    struct test_graph *both[] = {&fresh, &known};
+    for (size_t i = 0; i < COUNT_OF(both); i++) {
+        both[i]->rules.max_topics = KEPT;
+        test_graph_post(both[i], 0, TOPICS, 5);
+        test_graph_post(both[i], 0, 0, 1);
+        test_graph_event(both[i], EVENT_POST, 0, 0)->count = 1;
+        for (uint32_t at = 0; at < TOPICS + 50; at++)
+            test_graph_add_topic(both[i], at * 7 % TOPICS);
+        test_graph_commit(both[i]);
+    }
+    assert_in_range(fresh.snapshot->topics.count, KEPT, KEPT + 7);
+    for (uint32_t topic = 0; topic <= TOPICS; topic++) {
+        assert_true(
+            profile_share(snapshot_profile(fresh.snapshot, 0), test_graph_topic(&fresh, topic)) ==
+            profile_share(snapshot_profile(known.snapshot, 0), test_graph_topic(&known, topic)));
+    }
+    test_graph_destroy(&fresh);
+    test_graph_destroy(&known);
+}
+
+TEST(past_a_million_topics_a_new_one_needs_a_second_poster) {
+    enum { LIMIT = (1 << 20) + 2 * 2 };
+    struct test_graph test = test_graph_create(2);
+    struct change_batch dropped = {0};
+    for (uint32_t topic = 0; topic < LIMIT + 1000;) {
+        test_graph_event(&test, EVENT_POST, 0, 0);
+        for (int i = 0; i < 256; i++) test_graph_add_topic(&test, topic++);
+        graph_resolve(test.graph, &test.pending, test.rules, &dropped);
+        event_batch_clear(&test.pending);
+    }
+    change_batch_free(&dropped);
+    test_graph_post(&test, 0, 2 * LIMIT, 1);
+    test_graph_post(&test, 0, 2 * LIMIT, 1);
+    assert_int_equal(test_graph_commit(&test)->topics.count, LIMIT);
+    test_graph_post(&test, 1, 2 * LIMIT, 1);
+    assert_int_equal(test_graph_commit(&test)->topics.count, LIMIT + 1);
+    assert_int_equal(snapshot_profile(test.snapshot, 1)->count, 1);
+    test_graph_destroy(&test);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_long_post_interns_only_the_topics_that_its_profile_can_keep),
+        cmocka_unit_test(past_a_million_topics_a_new_one_needs_a_second_poster),
         cmocka_unit_test(snapshots_keep_showing_their_moment),
         cmocka_unit_test(a_hub_grows_and_shrinks),
         cmocka_unit_test(relocation_moves_blocks_but_never_shows_a_dropped_batch),
