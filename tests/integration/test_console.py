@@ -431,6 +431,19 @@ def test_an_error_comes_with_its_remedy(browser, daemons, tmp_path):
     browser.see("1 problem", ".top")
 
 
+def test_the_overview_shows_changes_that_were_not_applied(browser, daemons):
+    daemon = daemons(start=False)
+    url = listen_on_a_port(daemon)
+    row = {"id": 1, "src": "ann", "dst": "bo"}
+    changes = [("c", "follows"), ("c", MARKUP), ("t", "follows")]
+    daemon.send({"op": op, "after": row, "source": {"table": table}} for op, table in changes)
+    browser.open(url)
+    browser.expect(".problem h2", ["A table was truncated"])
+    browser.see("1 problem", ".top")
+    rows = ["follows1 change", f"{MARKUP}1 change ignored: no section"]
+    browser.expect("[aria-label=Feeds] li", rows)
+
+
 def test_the_read_token_opens_it_and_is_in_no_address(browser, daemons):
     token = "read-0123456789abcdef"
     daemon = daemons(start=False)

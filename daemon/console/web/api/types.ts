@@ -24,6 +24,14 @@ export interface Status {
   follows: number;
   events: { applied: number; ignored: number; rejected: number };
   store: { id: string; disk_bytes: number; error: string | null };
+  /** The maps are by table, or by notice, and absent while they are empty. */
+  feeds: {
+    truncates: number;
+    keyless_deletes: number;
+    rows?: Record<string, number>;
+    unmapped_rows?: Record<string, number>;
+    gaps?: Record<string, number>;
+  };
   kafka: {
     state: "off" | "connecting" | "catching_up" | "caught_up" | "stalled";
     lag: number | null;

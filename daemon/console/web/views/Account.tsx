@@ -21,7 +21,7 @@ function Standing({ label, share }: { label: string; share?: number | null }): J
     <Figure
       label={label}
       value={timesAverage(share, accounts)}
-      note={`the average · ${share ? score(share) : 0}`}
+      note={`the average; score ${share ? score(share) : 0}`}
     />
   );
 }

@@ -10,6 +10,7 @@ import { findProblems } from "./health";
 import { EmptyGraph } from "./screens";
 
 const SURFACES_SHOWN = 6;
+const TABLES_SHOWN = 12;
 
 function HitRate({ blend }: Pick<Status, "blend">): JSX.Element {
   const rates: [string, number][] = [
@@ -22,7 +23,7 @@ function HitRate({ blend }: Pick<Status, "blend">): JSX.Element {
     <Card title="Hit rate" note="New follows that were in the top 10 beforehand">
       {typeof blend?.future_hit_rate === "number" ? (
         <>
-          <ul className="meters">
+          <ul className="meters relative">
             {rates.map(([label, rate], index) => (
               <Meter
                 key={label}
@@ -53,7 +54,7 @@ function Acceptance({ feedback }: Pick<Status, "feedback">): JSX.Element {
     <Card title="Acceptance" note="Suggestions followed within a week, by surface">
       {feedback?.shown ? (
         <>
-          <ul className="meters">
+          <ul className="meters relative">
             {surfaces.map(({ surface, shown, accepted }) => (
               <Meter
                 key={surface}
@@ -111,6 +112,32 @@ function Freshness({ status }: { status: Status }): JSX.Element {
   );
 }
 
+/** Shows a mapping that matches nothing, which no error would. */
+function Feeds({ feeds }: Pick<Status, "feeds">): JSX.Element | null {
+  const kinds: [Record<string, number> | undefined, string, string, string][] = [
+    [feeds.gaps, "warning", "gap", " in the stream"],
+    [feeds.rows, "good", "change", ""],
+    [feeds.unmapped_rows, "idle", "change", " ignored: no section"],
+  ];
+  const rows = kinds.flatMap(([counts, tone, noun, fate]) =>
+    Object.entries(counts ?? {})
+      .sort(([, a], [, b]) => b - a)
+      .slice(0, TABLES_SHOWN)
+      .map(([name, count]) => (
+        <li key={tone + name}>
+          <Text>{name}</Text>
+          <span className={`state ${tone}`}>{counted(count, noun) + fate}</span>
+        </li>
+      )),
+  );
+  if (rows.length === 0) return null;
+  return (
+    <Card title="Feeds" note="Changes received from the busiest tables, and notices of gaps">
+      <ul className="rows">{rows}</ul>
+    </Card>
+  );
+}
+
 function Rejections({ total }: { total: number }): JSX.Element {
   const remote = useGet<Page<Rejection>>("v1/rejected?k=8", total);
   return (
@@ -164,6 +191,7 @@ export function OverviewView(): JSX.Element {
       <>
         {problems}
         <EmptyGraph />
+        <Feeds feeds={status.feeds} />
         {events.rejected > 0 && <Rejections total={events.rejected} />}
       </>
     );
@@ -225,6 +253,7 @@ export function OverviewView(): JSX.Element {
         <Acceptance feedback={status.feedback} />
         <Freshness status={status} />
       </div>
+      <Feeds feeds={status.feeds} />
       <Rejections total={events.rejected} />
     </>
   );

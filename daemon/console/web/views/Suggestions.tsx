@@ -25,7 +25,7 @@ const FILTERS = [
   { name: "topic", label: "Topics", example: "any", repeats: true },
   { name: "require", label: "Require", example: "attribute" },
   { name: "exclude", label: "Exclude", example: "attribute" },
-  { name: "active_within", label: "Active within", example: "30d" },
+  { name: "active_within", label: "Active within", example: "as in 30d" },
   { name: "like", label: "More like", example: "account" },
   { name: "without", label: "Without", example: "account" },
 ];

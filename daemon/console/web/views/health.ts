@@ -53,7 +53,7 @@ const KAFKA_REMEDIES: Remedies = [
 const RESUME_REMEDY =
   "Ingest has stopped so that nothing is skipped unnoticed. Restore a newer backup, or accept the loss with: cairn resume";
 
-export function findProblems({ store, kafka, jobs }: Status): Problem[] {
+export function findProblems({ store, kafka, feeds, jobs }: Status): Problem[] {
   const problems: Problem[] = [];
   function add(
     tone: Tone,
@@ -91,6 +91,18 @@ export function findProblems({ store, kafka, jobs }: Status): Problem[] {
     );
   }
   add("warning", "Kafka needs attention", kafka.warning, KAFKA_REMEDIES);
+  add(
+    "warning",
+    "A table was truncated",
+    feeds.truncates ? `${counted(feeds.truncates, "truncate")} could not be applied` : null,
+    "The table’s old rows are still in the graph. Rebuilding in an empty store removes them.",
+  );
+  add(
+    "warning",
+    "Deletes named no row",
+    feeds.keyless_deletes ? `${counted(feeds.keyless_deletes, "delete")} had no key` : null,
+    "Those rows are still in the graph. Name the table’s primary key in its section, and rebuild in an empty store.",
+  );
   return problems;
 }
 
