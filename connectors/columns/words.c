@@ -41,11 +41,12 @@ static const struct {
     {WORD_PENDING, "pending request requests requested invited invitations waiting "},
     {WORD_ENDED,
      "deleted removed ended rejected declined denied revoked cancelled canceled "
+     "deletion removal archived discarded trashed terminated "
      "del delete stopped disabled inactive expired unfollow unfollows unfollowed unfollowers "},
     {WORD_EXPIRY, "expires expiry until "},
     {WORD_SIGN, "sign weight rating "},
     {WORD_IS, "is has still "},
-    {WORD_LABEL, "label link exists flag "},
+    {WORD_LABEL, "label link exists flag indicator connected y "},
     {WORD_OTHER, "mute mutes muted muting hidden dismissed restricted like likes favorites "
                  "favourites bookmarks mention mentions retweet retweets reposts reply replies "
                  "comments messages votes ratings reports suggested suggestions "},

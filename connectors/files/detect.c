@@ -26,13 +26,7 @@ struct table_detection {
 static enum status use_header(struct table_detection *in, const struct record *names, size_t width,
                               struct error *err) {
     struct layout *layout = in->layout;
-    in->body = sample_body(&in->sample, in->form->first_line, true);
-    size_t kept = 0;
-    for (size_t i = 0; i < in->body.count; i++) {
-        if (!text_equal(in->body.rows[i]->record.text, names->text))
-            in->body.rows[kept++] = in->body.rows[i];
-    }
-    in->body.count = kept;
+    in->body = sample_body_under(&in->sample, in->form->first_line, names);
     TRY(roles_assign(layout, names, width, &in->body, err));
     bool known = roles_fit_header(layout, names);
     if (!known && layout->columns[COLUMN_ROW_KEY] == 0 && !layout_flag(layout, COLUMN_ROW_KEY) &&
@@ -130,10 +124,6 @@ static bool opens_attributes(struct text cell) {
     return cell.data[0] == '{';
 }
 
-static bool says_follow(struct text cell) {
-    return words_are(name_words(cell), WORD_FOLLOW | WORD_FOLLOWEE | WORD_FOLLOWING, WORD_PLURAL);
-}
-
 static bool is_open(const struct layout *layout, enum column_role role) {
     return !layout_has(layout, role) && !layout_flag(layout, role);
 }
@@ -149,7 +139,7 @@ static bool explain_column(struct table_detection *in, size_t column) {
     }
     if (!body_all(body, column, cell_is_number)) {
         /* Beside #tags, a column of other text cannot be what was meant. */
-        return body_all(body, column, says_follow) ||
+        return body_all(body, column, cell_says_follow) ||
                (in->form->delimiter != DELIMITER_BLANKS && body_all(body, 1, cell_is_tag) &&
                 body_count(body, column, cell_is_tag) == 0);
     }
@@ -297,19 +287,13 @@ static enum status find_columns(struct table_detection *in, struct error *err) {
     return st;
 }
 
-/* A spreadsheet's count of days, for 1954 to 2119. */
-static bool is_day_number(struct text cell) {
-    double days = 0;
-    return text_to_double(cell, &days) && days >= 20000 && days < 80000;
-}
-
 /* One date that only one order fits settles them all. Without one, no row is loaded. */
 static enum status find_date_order(struct table_detection *in, struct error *err) {
     struct layout *layout = in->layout;
     size_t column = (size_t)layout->columns[COLUMN_TIME];
     /* As seconds they would be a wrong time. A follow can do without one. */
     if (layout->content != CONTENT_TOPICS && !layout_flag(layout, COLUMN_TIME) &&
-        !layout_has(layout, COLUMN_TYPE) && body_all(&in->body, column, is_day_number)) {
+        !layout_has(layout, COLUMN_TYPE) && body_all(&in->body, column, cell_is_day_number)) {
         layout->columns[COLUMN_TIME] = COLUMN_ABSENT;
         return STATUS_OK;
     }

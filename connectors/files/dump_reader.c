@@ -120,6 +120,7 @@ static enum status find_header(struct dump_reader *reader, struct window *window
             }
             reader->delimiter = *delimiter;
             reader->width = record->count;
+            record->is_dump = true;
             buffer_add_text(&reader->header, record->text);
             buffer_printf(&reader->description, "split at %s, header on line %ju",
                           *delimiter == '\t' ? "tabs"
@@ -174,7 +175,7 @@ static enum status check_first_object(struct dump_reader *reader, struct window 
     return STATUS_OK;
 }
 
-enum status dump_reader_open(const struct file_options *options, enum json_shape shape,
+enum status dump_reader_open(struct file_options *options, enum json_shape shape,
                              struct window *window, struct dump_reader **out, struct error *err) {
     if (options->table == NULL) return STATUS_OK;
     struct dump_reader *reader = mem_zeroed(1, sizeof *reader);
@@ -223,6 +224,11 @@ enum status dump_reader_open(const struct file_options *options, enum json_shape
             is_anothers ? STATUS_OK : error_context(err, STATUS_INVALID, "table %s", mapping->name);
     }
 cleanup:
+    if (st == STATUS_OK && mapping && mapping->is_shorthand && reader->change.name.schema.length) {
+        /* Another reader takes the file, and must key its rows as the change stream does. */
+        options->schema = reader->change.name.schema;
+        options->table = reader->change.name.table.data;
+    }
     dump_reader_close(reader);
     return st;
 }
@@ -294,10 +300,12 @@ static enum status read_record(struct dump_reader *reader, struct event_batch *b
     row->binding = &reader->binding;
     for (enum table_field field = 0; field < mapping->field_count; field++) {
         struct text *cell = &row->cells[field];
-        *cell = record_field(record, (size_t)reader->binding.columns[field]);
+        *cell = text_trim(record_field(record, (size_t)reader->binding.columns[field]));
         if (field <= FIELD_TARGET) {
-            *cell = text_trim(*cell);
             if (reader->options->verbatim_ids) continue;
+            /* Between tabs, COPY and mysql double the backslash of a binary id. */
+            if (reader->delimiter == '\t' && text_starts_with(*cell, "\\\\x"))
+                *cell = text_after(*cell, 1);
             if (cell_is_missing(*cell)) cell->length = 0;
             TRY(cell_check_intact(*cell, table_field_name(field), err));
         } else if (field == FIELD_TIME || field == FIELD_UNTIL || field == FIELD_DELETED) {
@@ -308,13 +316,38 @@ static enum status read_record(struct dump_reader *reader, struct event_batch *b
     return row_change_to_events(&reader->change, batch, err);
 }
 
-/* The rule under psql's header, and its footer "(3 rows)". */
-static bool is_decoration(const struct record *record) {
-    struct text text = record->text;
-    if (record->count > 1) return false;
-    size_t digits = text_starts_with(text, "(") ? cell_leading_digits(text_after(text, 1)) : 0;
-    return digits ? text_starts_with(text_after(text, 1 + digits), " row")
-                  : text_starts_with(text, "---");
+/* Whether each line of the text has just that many cells between tabs. */
+static bool lines_have_width(struct text text, size_t width) {
+    size_t cells = 1;
+    for (size_t i = 0; i < text.length && cells <= width; i++) {
+        if (text.data[i] == '\n' && cells != width) return false;
+        cells = text.data[i] == '\n' ? 1 : cells + (text.data[i] == '\t');
+    }
+    return cells == width;
+}
+
+/* Between tabs, COPY and mysql quote nothing, and mysql leaves a carriage return as it is. So a
+ * line as wide as the header is split again if the rules of CSV failed on it, cut it short, or took
+ * other such lines for a quoted cell. */
+static void split_unquoted(struct record *record, struct text input, bool ended, size_t width) {
+    struct text rest = input;
+    struct text line = text_take_until(&rest, '\n');
+    bool is_whole = ended || line.length < input.length;
+    bool is_split = record->kind == RECORD_FIELDS;
+    bool is_right =
+        is_split && record->count == width && record->size == input.length - rest.length;
+    bool spans_lines = is_split && record->text.length > line.length;
+    if (is_right || record->kind == RECORD_BLANK ||
+        !lines_have_width(spans_lines ? record->text : line, width))
+        return;
+    if (record->kind == RECORD_INCOMPLETE && input.length <= EVENT_MAX_BYTES) return;
+    record->kind = is_whole ? RECORD_FIELDS : RECORD_INCOMPLETE;
+    record->text = line;
+    record->size = input.length - rest.length;
+    record->lines = 1;
+    record->count = record->filled = width;
+    for (size_t i = 0; i < MIN(width, RECORD_MAX_FIELDS); i++)
+        record->fields[i] = text_take_until(&line, '\t');
 }
 
 enum step dump_reader_step(struct dump_reader *reader, struct window *window,
@@ -322,36 +355,36 @@ enum step dump_reader_step(struct dump_reader *reader, struct window *window,
     enum status st = STATUS_OK;
     if (reader->json) {
         struct text text;
-        enum step step = json_split(&reader->splitter, window, &text);
-        if (step == STEP_STARVED && reader->splitter.shape == SHAPE_VALUES &&
-            window_rest(window).length > EVENT_MAX_BYTES) {
-            error_format(err, "a JSON value is not closed within %d bytes", EVENT_MAX_BYTES);
-            return STEP_FAILED;
-        }
+        enum step step = json_take(&reader->splitter, window, &text, err);
         if (step != STEP_TAKEN) return step;
         st = read_object(reader, text, batch, err);
     } else {
         struct record *record = &reader->record;
-        record_split(record, window_rest(window), window->ended, reader->delimiter);
-        if (record->kind == RECORD_INCOMPLETE) return STEP_STARVED;
+        struct text rest = window_rest(window);
+        record_split(record, rest, window->ended, reader->delimiter);
+        if (reader->delimiter == '\t') split_unquoted(record, rest, window->ended, reader->width);
+        if (record->kind == RECORD_INCOMPLETE) {
+            if (rest.length <= EVENT_MAX_BYTES || !memchr(rest.data, '"', rest.length))
+                return STEP_STARVED;
+            /* To go on at the next line would read the text of a cell as rows. */
+            error_format(err,
+                         "a row is over %d bytes long, or has an open quote; leave its long cell "
+                         "out of the dump",
+                         EVENT_MAX_BYTES);
+            return STEP_FAILED;
+        }
         window_advance(window, record->size, record->lines);
-        if (record->kind == RECORD_BLANK || is_decoration(record) ||
+        if (record->kind == RECORD_BLANK || (record->count == 1 && record_is_footer(record)) ||
             text_equal(record->text, buffer_text(&reader->header))) {
             return STEP_SKIPPED;
         }
-        /* A dump has no comments, so a row that starts like one must not vanish unseen. */
-        st = record->kind != RECORD_COMMENT
-                 ? read_record(reader, batch, err)
-                 : error_set(err, STATUS_INVALID,
-                             "%s may be a comment or a row; remove it, or quote its first cell",
-                             text_quote(record->text).string);
+        st = read_record(reader, batch, err);
     }
     return st == STATUS_OK ? STEP_TAKEN : st == STATUS_NO_MEMORY ? STEP_FAILED : STEP_REJECTED;
 }
 
 enum status dump_reader_finish(const struct dump_reader *reader, struct error *err) {
-    if (!reader->splitter.inside_array) return STATUS_OK;
-    return error_set(err, STATUS_CORRUPT, "the JSON array is not closed; the file is cut short");
+    return json_split_finish(&reader->splitter, err);
 }
 
 void dump_reader_describe(const struct dump_reader *reader, struct buffer *out) {

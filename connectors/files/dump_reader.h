@@ -14,8 +14,9 @@ enum status dump_find_mapping(const struct file_options *options, const struct t
                               struct error *err);
 
 /* Leaves *out alone, and takes nothing from the window, if the file is not for this reader: its
- * table has no mapping, it holds events, or it is a default table that the other readers know. */
-enum status dump_reader_open(const struct file_options *options, enum json_shape shape,
+ * table has no mapping, it holds events, or it is a default table that the other readers know. For
+ * those, it moves a default table's schema from options->table to options->schema. */
+enum status dump_reader_open(struct file_options *options, enum json_shape shape,
                              struct window *window, struct dump_reader **out, struct error *err);
 void dump_reader_close(struct dump_reader *reader);
 

@@ -64,13 +64,7 @@ static bool could_be_data(const struct record *row, const struct record *header)
 
 /* Accounts may be called "from" and "to". Repeats of the whole header say nothing. */
 static bool names_recur(const struct table_sample *sample, const struct sample_row *header) {
-    struct body body = sample_body(sample, header->line + 1, true);
-    size_t kept = 0;
-    for (size_t i = 0; i < body.count; i++) {
-        if (text_equal(body.rows[i]->record.text, header->record.text)) continue;
-        body.rows[kept++] = body.rows[i];
-    }
-    body.count = kept;
+    struct body body = sample_body_under(sample, header->line + 1, &header->record);
     for (size_t column = 0; column < 2; column++) {
         struct text name = record_field(&header->record, column);
         if (!body_holds(&body, 0, name) && !body_holds(&body, 1, name)) return false;

@@ -3,6 +3,7 @@
 #include "connectors/files/json_rows.h"
 #include "connectors/files/roles.h"
 #include "connectors/files/rows.h"
+#include "connectors/formats/decoding.h"
 #include "connectors/formats/event_parser.h"
 #include "connectors/tables/cells.h"
 
@@ -99,14 +100,10 @@ static bool has_member(struct json_value object, const char *name) {
 /* From Debezium or Jetstream. */
 static bool is_feed_message(struct json_value object) {
     struct text type = json_text(json_get(object, "$type"));
-    return has_member(object, "__deleted") || has_member(object, "__op") ||
-           has_member(object, "__table") || has_member(object, "payload") ||
+    return debezium_is_change(object) || has_member(object, "payload") ||
            has_member(object, "time_us") ||
-           (has_member(object, "kind") && has_member(object, "did")) ||
-           (has_member(object, "op") &&
-            (has_member(object, "before") || has_member(object, "after") ||
-             json_kind(json_get(object, "source")) == JSON_OBJECT)) ||
-           text_is(type, "error") || text_starts_with(type, "network.bsky.jetstream.");
+           (has_member(object, "kind") && has_member(object, "did")) || text_is(type, "error") ||
+           text_starts_with(type, "network.bsky.jetstream.");
 }
 
 static bool has_key(const struct record *names, const char *wanted) {
@@ -386,12 +383,7 @@ enum step json_reader_step(struct json_reader *reader, struct window *window,
         return st == STATUS_OK ? STEP_TAKEN : STEP_REJECTED;
     }
     struct text text;
-    enum step step = json_split(&reader->splitter, window, &text);
-    if (step == STEP_STARVED && reader->splitter.shape == SHAPE_VALUES &&
-        window_rest(window).length > EVENT_MAX_BYTES) {
-        error_format(err, "a JSON value is not closed within %d bytes", EVENT_MAX_BYTES);
-        return STEP_FAILED;
-    }
+    enum step step = json_take(&reader->splitter, window, &text, err);
     if (step != STEP_TAKEN) return step;
     if (reader->holds_rows) {
         struct json_value value;
@@ -404,8 +396,7 @@ enum step json_reader_step(struct json_reader *reader, struct window *window,
 }
 
 enum status json_reader_finish(const struct json_reader *reader, struct error *err) {
-    if (!reader->splitter.inside_array) return STATUS_OK;
-    return error_set(err, STATUS_CORRUPT, "the JSON array is not closed; the file is cut short");
+    return json_split_finish(&reader->splitter, err);
 }
 
 void json_reader_describe(const struct json_reader *reader, struct buffer *out) {

@@ -190,7 +190,7 @@ static bool is_map_from_accounts(struct json_value root) {
         objects += kind == JSON_OBJECT;
         if (members > MOST_COLUMNS_OF_LISTS) continue;
         unsigned words = name_words(member.key);
-        names += !(words & (WORD_UNKNOWN | WORD_NUMBER | WORD_FIRST | WORD_SECOND));
+        names += !(words & (WORD_UNKNOWN | WORD_NUMBER | WORD_FIRST | WORD_SECOND | WORD_LABEL));
     }
     return (lists == members || (objects == members && members > 1)) && names == 0;
 }

@@ -114,3 +114,18 @@ enum step json_split(struct json_splitter *splitter, struct window *window, stru
     if (splitter->shape == SHAPE_LINES) return split_line(window, value);
     return split_value(splitter, window, value);
 }
+
+enum step json_take(struct json_splitter *splitter, struct window *window, struct text *out,
+                    struct error *err) {
+    enum step step = json_split(splitter, window, out);
+    if (step != STEP_STARVED || splitter->shape != SHAPE_VALUES ||
+        window_rest(window).length <= EVENT_MAX_BYTES)
+        return step;
+    error_format(err, "a JSON value is not closed within %d bytes", EVENT_MAX_BYTES);
+    return STEP_FAILED;
+}
+
+enum status json_split_finish(const struct json_splitter *splitter, struct error *err) {
+    if (!splitter->inside_array) return STATUS_OK;
+    return error_set(err, STATUS_CORRUPT, "the JSON array is not closed; the file is cut short");
+}

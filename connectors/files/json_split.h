@@ -24,3 +24,9 @@ struct json_splitter {
 
 /* STEP_TAKEN with the next value, STEP_SKIPPED or STEP_STARVED. */
 enum step json_split(struct json_splitter *splitter, struct window *window, struct text *value);
+/* The same, but fails on a value that is too long, since the start of the next cannot be found. */
+enum step json_take(struct json_splitter *splitter, struct window *window, struct text *out,
+                    struct error *err);
+
+/* At the end of the file: fails if an array is open. */
+enum status json_split_finish(const struct json_splitter *splitter, struct error *err);

@@ -5,39 +5,28 @@
 
 static const char any_separator[] = ",; \t";
 
-static bool is_one_of(char c, const char *set) {
-    return c != '\0' && strchr(set, c) != NULL;
-}
-
-static bool has_any_of(struct text text, const char *set) {
-    for (size_t i = 0; i < text.length; i++) {
-        if (is_one_of(text.data[i], set)) return true;
-    }
-    return false;
-}
-
 bool list_is_bracketed(struct text cell) {
-    return cell.length >= 2 && is_one_of(cell.data[0], "[{") &&
-           is_one_of(cell.data[cell.length - 1], "]}");
+    return cell.length >= 2 && byte_is_one_of(cell.data[0], "[{") &&
+           byte_is_one_of(cell.data[cell.length - 1], "]}");
 }
 
 struct list_cursor list_of(struct text cell, const char *separators) {
     if (!list_is_bracketed(cell)) return (struct list_cursor){cell, separators, {0}};
     struct text inside = {cell.data + 1, cell.length - 2};
-    return (struct list_cursor){inside, has_any_of(inside, ",") ? "," : " ", {0}};
+    return (struct list_cursor){inside, text_has_any_of(inside, ",") ? "," : " ", {0}};
 }
 
 bool list_next(struct list_cursor *list) {
     struct text rest = text_trim(list->rest);
-    while (rest.length > 0 && is_one_of(rest.data[0], list->separators)) {
+    while (rest.length > 0 && byte_is_one_of(rest.data[0], list->separators)) {
         rest = text_trim(text_after(rest, 1));
     }
     if (rest.length == 0) return false;
-    const char *quote = is_one_of(rest.data[0], "\"'")
+    const char *quote = byte_is_one_of(rest.data[0], "\"'")
                             ? memchr(rest.data + 1, rest.data[0], rest.length - 1)
                             : NULL;
     size_t length = quote ? (size_t)(quote - rest.data) + 1 : 0;
-    while (length < rest.length && !is_one_of(rest.data[length], list->separators)) length++;
+    while (length < rest.length && !byte_is_one_of(rest.data[length], list->separators)) length++;
     list->item = text_trim((struct text){rest.data, length});
     if (quote == list->item.data + list->item.length - 1) {
         list->item = (struct text){rest.data + 1, list->item.length - 2};
@@ -64,8 +53,8 @@ const char *list_find_separators(const struct body *body, size_t column, size_t 
         bool all_formatted = true; /* As 1,234 is. */
         for (size_t row = 0; row < body->count; row++) {
             struct text cell = body_cell(body, row, column);
-            in_ids |= has_any_of(body_cell(body, row, other), candidates[i]);
-            if (!has_any_of(cell, candidates[i])) continue;
+            in_ids |= text_has_any_of(body_cell(body, row, other), candidates[i]);
+            if (!text_has_any_of(cell, candidates[i])) continue;
             struct error ignored;
             splits = true;
             all_formatted &= cell_check_intact(cell, "", &ignored) != STATUS_OK;
@@ -80,7 +69,7 @@ const char *list_find_separators(const struct body *body, size_t column, size_t 
             known = false;
             for (size_t row = 0; row < body->count && !known; row++) {
                 struct text cell = body_cell(body, row, column);
-                known = has_any_of(cell, candidates[i]);
+                known = text_has_any_of(cell, candidates[i]);
                 for (struct list_cursor list = list_of(cell, candidates[i]); list_next(&list);) {
                     known = known && body_holds(body, other, list.item);
                 }
@@ -99,7 +88,7 @@ static const char *find_arrow(struct text line, const char *arrow) {
     const char *first = memmem(line.data, line.length, arrow, strlen(arrow));
     if (arrow[0] != ':') return first;
     for (const char *at = first; at;) {
-        if (at + 1 == end || is_one_of(at[1], " \t[")) return at;
+        if (at + 1 == end || byte_is_one_of(at[1], " \t[")) return at;
         const char *next = memchr(at + 1, ':', (size_t)(end - at - 1));
         if (next == NULL && at == first) return at;
         at = next;
@@ -177,9 +166,9 @@ enum adjacency_verdict adjacency_detect(const struct body *lines, char delimiter
         struct text list;
         for (size_t row = 0; row < lines->count; row++) {
             if (!split_line(*form, lines->rows[row]->record.text, &head, &list)) continue;
-            split += !has_any_of(head, ",;|\t<");
+            split += !text_has_any_of(head, ",;|\t<");
             /* With spaces in the accounts' names, only punctuation separates them. */
-            if (has_any_of(head, " ")) form->separators = ",;\t";
+            if (text_has_any_of(head, " ")) form->separators = ",;\t";
         }
         if (4 * split <= 3 * lines->count) continue;
         struct list_shape shape = measure_lists(lines, *form);

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "core/base/error.h"
+#include "core/base/text.h"
 
 /* In each of these, the first value means "find out". */
 enum file_content {
@@ -31,11 +32,12 @@ struct file_options {
     bool verbatim_ids; /* Take ids such as 1.23E+17 and NULL as they stand. */
     bool interactions; /* Read Jetstream's likes, reposts and replies. */
     const char *encoding;
-    const char *delimiter;          /* One character, "tab" or "space". */
-    const char *header;             /* A line number, or "none". */
-    const char *where;              /* A condition that the rows to be loaded meet. */
-    const char *user;               /* The account whose own list the file is. */
-    const char *table;              /* The first part of row keys. */
+    const char *delimiter; /* One character, "tab" or "space". */
+    const char *header;    /* A line number, or "none". */
+    const char *where;     /* A condition that the rows to be loaded meet. */
+    const char *user;      /* The account whose own list the file is. */
+    const char *table;     /* The first part of row keys. */
+    struct text schema;    /* Set by the reader, which cuts it from the name of a default table. */
     const struct table_set *tables; /* The configured sections; NULL for none. */
 
     /* Each is a name from the header, a number from 1, or "none". */

@@ -66,7 +66,8 @@ static enum record_kind take_quoted(struct splitter *in, struct record *record,
     for (;; in->at++) {
         const char *quote = memchr(in->at, '"', (size_t)(in->end - in->at));
         if (quote == NULL) {
-            bool hopeless = in->ended || in->end - record->text.data > EVENT_MAX_BYTES;
+            bool hopeless =
+                in->ended || (!record->is_dump && in->end - record->text.data > EVENT_MAX_BYTES);
             return hopeless ? RECORD_BAD_QUOTE : RECORD_INCOMPLETE;
         }
         in->at = quote + 1;
@@ -80,7 +81,8 @@ static enum record_kind take_quoted(struct splitter *in, struct record *record,
     record->lines += line_count_ends(*field);
     skip_padding(in);
     bool closed = in->at == in->end || ends_field(in, *in->at);
-    return closed && record->lines <= RECORD_MAX_LINES ? RECORD_FIELDS : RECORD_BAD_QUOTE;
+    return closed && (record->is_dump || record->lines <= RECORD_MAX_LINES) ? RECORD_FIELDS
+                                                                            : RECORD_BAD_QUOTE;
 }
 
 /* Stops at the line end. */
@@ -228,7 +230,8 @@ void record_split(struct record *record, struct text input, bool ended, char del
     in.ended = ended;
     in.any_escaped = false;
 
-    record->kind = is_comment(record->text) ? RECORD_COMMENT : take_fields(&in, record);
+    record->kind =
+        is_comment(record->text) && !record->is_dump ? RECORD_COMMENT : take_fields(&in, record);
     if (record->kind == RECORD_INCOMPLETE) return;
     if (record->kind != RECORD_FIELDS) {
         record->lines = 1;

@@ -21,6 +21,7 @@ enum record_kind {
 
 /* Start from {0}. Its texts point into the input, or into `unescaped`. */
 struct record {
+    bool is_dump; /* Set by the owner: there are no comments, and a cell may have any length. */
     enum record_kind kind;
     struct text text; /* Without the last line end. */
     size_t size;      /* Of the input used. */

@@ -160,26 +160,33 @@ static enum status check_rivals(const struct layout *layout, const struct text *
                                 const struct body *body, int user, int target, struct error *err) {
     for (int rival = 0; rival < (int)layout->name_count; rival++) {
         unsigned words = name_words(open[rival]);
-        if (rival == user || rival == target || !words_name_accounts(words) || words == WORD_ID)
+        bool names_account = words_name_accounts(words);
+        if (rival == user || rival == target || !(names_account || (words & WORD_ID)) ||
+            words == WORD_ID)
             continue;
         for (int side = 0; side < 2; side++) {
             size_t column = (size_t)(side ? target : user);
             unsigned own = name_words(open[column]);
             unsigned other = name_words(open[side ? user : target]);
             /* As in "follower_id,user_id,following_id", and in "name,follower,following". */
-            bool numbers_rows = column == 0 && (own & (WORD_FOLLOWER | WORDS_FOLLOWED)) &&
-                                !(own & WORD_ACCOUNT) && (words & (WORD_ID | own)) &&
-                                values_count_up(body, 0) &&
+            bool numbers_rows = names_account && column == 0 &&
+                                (own & (WORD_FOLLOWER | WORDS_FOLLOWED)) && !(own & WORD_ACCOUNT) &&
+                                (words & (WORD_ID | own)) && values_count_up(body, 0) &&
                                 body_all(body, (size_t)rival, cell_is_digits);
             bool counts = is_bare(own) && words_are(words, WORDS_IDENTITY, 0) &&
                           (is_bare(other) || (words & other & WORD_ID)) &&
                           body_all(body, column, cell_is_digits);
-            if (!numbers_rows && !counts) continue;
+            /* As in "user_id,other_id,friend,foe". */
+            bool flags =
+                !(own & WORDS_IDENTITY) && (other & WORD_ID) && body_all(body, column, cell_is_bit);
+            if (!numbers_rows && !counts && !flags) continue;
             return error_set(err, STATUS_INVALID,
                              "%s %s, and %s may be the account instead; if two columns do hold the "
                              "accounts, give --user-column and --target-column",
                              text_quote(open[column]).string,
-                             counts ? "may be a count" : "counts up like a row's number",
+                             flags    ? "may be a flag"
+                             : counts ? "may be a count"
+                                      : "counts up like a row's number",
                              text_quote(open[rival]).string);
         }
     }

@@ -1,7 +1,10 @@
 #include "connectors/files/rows.h"
 
+#include <ctype.h>
+
 #include "connectors/files/dates.h"
 #include "connectors/files/lists.h"
+#include "connectors/files/values.h"
 #include "connectors/tables/cells.h"
 #include "connectors/tables/topics.h"
 #include "core/base/csv.h"
@@ -75,6 +78,12 @@ static enum status check_id(const struct layout *layout, enum column_role role, 
         (text_is_any_case(id, "total") || text_is_any_case(id, "grand total"))) {
         return error_set(err, STATUS_INVALID, "this is a row of totals");
     }
+    if (layout->numeric_users && !layout->is_export && cell_spells_nothing(id)) {
+        return error_set(
+            err, STATUS_INVALID,
+            "%s %s marks a missing value among numbers (--verbatim-ids takes it as it stands)",
+            field, text_quote(id).string);
+    }
     if (!layout->numeric_targets && !layout->list_separators) return STATUS_OK;
     bool is_list = false;
     for (size_t i = 0; i < id.length; i++) {
@@ -119,6 +128,16 @@ static struct file_row_key key_of(const struct file_row *row, enum event_type ty
     return (struct file_row_key){table, text_after(cell, table.length + 1)};
 }
 
+/* In small letters, as a change stream keeps it. */
+static struct event_text keep_schema(const struct file_row *row) {
+    struct text schema = row->layout->options->schema;
+    if (schema.length == 0) return (struct event_text){0};
+    struct event_text kept = event_batch_keep(row->batch, schema);
+    char *at = row->batch->text.data + kept.offset;
+    for (size_t i = 0; i < kept.length; i++) at[i] = (char)tolower((unsigned char)at[i]);
+    return kept;
+}
+
 static enum status read_key(const struct file_row *row, struct event *event, struct error *err) {
     bool keyed = event->type == EVENT_POST ||
                  (event_type_has_target(event->type) && event->type != EVENT_DISMISS);
@@ -130,6 +149,7 @@ static enum status read_key(const struct file_row *row, struct event *event, str
     }
     /* A back-fill must be keyed in Kafka as the change stream that follows it. */
     event->by_row = event->type != EVENT_POST && !row->layout->has_whole_keys;
+    event->row_schema = keep_schema(row);
     struct file_row_key parts = key_of(row, event->type);
     return row_key_keep(row->batch, parts.table, parts.key, &event->row_key, err);
 }
@@ -161,14 +181,7 @@ static enum status read_topics(const struct file_row *row, struct event *event, 
 
 static enum status read_count(const struct file_row *row, struct event *event, struct error *err) {
     if (event->type != EVENT_POST || cell_of(row, COLUMN_COUNT).length == 0) return STATUS_OK;
-    TRY(cell_to_count(cell_of(row, COLUMN_COUNT), &event->count, err));
-    if (event->count >= 1 && event->count <= UINT32_MAX) return STATUS_OK;
-    return error_set(err, STATUS_INVALID, "count must be from 1 to %u", UINT32_MAX);
-}
-
-/* A spreadsheet counts days from 1900, so its dates of 1954 to 2119 read as 1 January 1970. */
-static bool is_day_number(int64_t ms) {
-    return ms >= 20000 * 1000 && ms < 80000 * 1000;
+    return cell_to_count(cell_of(row, COLUMN_COUNT), &event->count, err);
 }
 
 static enum status read_time(const struct file_row *row, struct event *event, struct error *err) {
@@ -176,7 +189,7 @@ static enum status read_time(const struct file_row *row, struct event *event, st
     struct text cell = cell_of(row, COLUMN_TIME);
     enum date_reading reading = date_parse(cell, row->layout->date_order, &event->time_ms);
     if (reading != DATE_READ) return date_error(cell, reading, err);
-    if (event->type != EVENT_POST || !is_day_number(event->time_ms)) return STATUS_OK;
+    if (event->type != EVENT_POST || !cell_is_day_number(cell)) return STATUS_OK;
     return error_set(err, STATUS_INVALID,
                      "time %s looks like a spreadsheet's count of days; format the column as dates",
                      text_quote(cell).string);
@@ -216,7 +229,8 @@ static enum status add_pair(const struct file_row *row, struct meaning meaning, 
 /* One pair for each account in the cell, which takes the role. */
 static enum status add_list(struct file_row row, struct meaning meaning, enum column_role role,
                             struct text cell, struct error *err) {
-    if (cell_is_missing(cell)) return STATUS_OK;
+    bool is_none = text_is(cell, "None") || text_is(cell, "null");
+    if (cell_is_missing(cell) || (is_none && !row.layout->options->verbatim_ids)) return STATUS_OK;
     for (struct list_cursor list = list_of(cell, row.layout->list_separators); list_next(&list);) {
         row.accounts[role] = list.item;
         TRY(add_pair(&row, meaning, err));

@@ -77,6 +77,17 @@ struct body sample_body(const struct table_sample *sample, uint64_t first_line, 
     return body;
 }
 
+struct body sample_body_under(const struct table_sample *sample, uint64_t first_line,
+                              const struct record *header) {
+    struct body body = sample_body(sample, first_line, true);
+    size_t kept = 0;
+    for (size_t i = 0; i < body.count; i++) {
+        if (!text_equal(body.rows[i]->record.text, header->text)) body.rows[kept++] = body.rows[i];
+    }
+    body.count = kept;
+    return body;
+}
+
 size_t body_count(const struct body *body, size_t column, cell_test test) {
     size_t count = 0;
     for (size_t row = 0; row < body->count; row++) count += test(body_cell(body, row, column));

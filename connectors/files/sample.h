@@ -44,6 +44,9 @@ struct body {
 
 /* The rows from a line on that have the commonest width, or all if none has two fields. */
 struct body sample_body(const struct table_sample *sample, uint64_t first_line, bool with_marked);
+/* The same with the marked rows, and without repeats of the header. */
+struct body sample_body_under(const struct table_sample *sample, uint64_t first_line,
+                              const struct record *header);
 
 static inline struct text body_cell(const struct body *body, size_t row, size_t column) {
     return record_field(&body->rows[row]->record, column);

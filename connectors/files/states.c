@@ -1,5 +1,6 @@
 #include "connectors/files/states.h"
 
+#include "connectors/files/values.h"
 #include "connectors/tables/cells.h"
 #include "connectors/tables/columns.h"
 
@@ -22,13 +23,11 @@ static enum row_state judge_word(struct text cell, bool of_blocks) {
 static bool is_state_word(struct text cell) {
     return words_are(name_words(cell), WORD_LIVE | WORD_FOLLOW | NOT_IN_FORCE | WORD_OTHER,
                      WORD_TO) ||
-           text_is_any_case(cell, "follows") || text_is_any_case(cell, "following") ||
-           text_is_any_case(cell, "follower");
+           cell_says_follow(cell) || text_is_any_case(cell, "follower");
 }
 
 static bool is_flag(struct text cell) {
-    bool flag = false;
-    return cell_to_bool(cell, &flag) || text_is(cell, "0") || text_is(cell, "1");
+    return cell_is_bool(cell) || cell_is_bit(cell);
 }
 
 static bool find_kind(const struct state_columns *states, const struct body *body, size_t column,
@@ -38,7 +37,8 @@ static bool find_kind(const struct state_columns *states, const struct body *bod
     unsigned words = name_words(name);
     unsigned ended = WORD_ENDED | (states->of_blocks ? 0 : WORD_BLOCK);
     if (words_are(words, WORD_STATE, about_row | follows | WORD_PENDING | WORD_PLURAL | WORD_TO) ||
-        body_all(body, column, is_state_word)) {
+        body_all(body, column, is_state_word) ||
+        4 * body_count(body, column, cell_says_follow) > body->count) {
         *kind = STATE_WORD;
         return body_count(body, column, cell_is_missing) < body->count;
     }
@@ -48,9 +48,13 @@ static bool find_kind(const struct state_columns *states, const struct body *bod
     } else if (words_are(words, WORD_LIVE, about_row | WORD_TIME | WORD_PENDING)) {
         *kind = STATE_LIVE;
     } else if (words_are(words, WORD_EXPIRY, WORD_TIME | WORD_LIVE) ||
-               (words_are(words, WORD_TO, WORD_TIME | WORD_LIVE) && words != WORD_TO)) {
+               (words_are(words, WORD_TO, WORD_TIME | WORD_LIVE) && words != WORD_TO) ||
+               /* As in soft_deleted, though the unknown word may say that something else was. */
+               ((words & WORD_UNKNOWN) &&
+                words_are(words & ~(unsigned)WORD_UNKNOWN, WORD_ENDED, about_row | WORD_TIME))) {
         *kind = STATE_EXPIRY;
-    } else if (words_are(words, follows | WORD_FOLLOW | WORD_LABEL, WORD_IS | WORD_PLURAL) &&
+    } else if ((words_are(words, follows | WORD_FOLLOW | WORD_LABEL, WORD_IS | WORD_PLURAL) ||
+                words_are(words, WORD_TO, WORD_IS)) &&
                body_all(body, column, is_flag)) {
         *kind = STATE_CLAIM;
     } else {

@@ -15,6 +15,15 @@ bool cell_is_bit(struct text cell) {
     return text_is(cell, "0") || text_is(cell, "1");
 }
 
+bool cell_says_follow(struct text cell) {
+    return words_are(name_words(cell), WORD_FOLLOW | WORDS_FOLLOWED, WORD_PLURAL);
+}
+
+bool cell_is_day_number(struct text cell) {
+    double days = 0;
+    return text_to_double(cell, &days) && days >= 20000 && days < 80000;
+}
+
 bool cell_is_plausible_time(struct text cell) {
     const int64_t year_1990_ms = 631152000000;
     const int64_t year_2100_ms = 4102444800000;
@@ -25,16 +34,12 @@ bool cell_is_plausible_time(struct text cell) {
 }
 
 static bool is_date(struct text cell) {
+    /* A very long run of digits is no number. */
     return !cell_is_digits(cell) && !cell_is_number(cell) && cell_is_plausible_time(cell);
 }
 
-static bool is_flag(struct text cell) {
-    bool flag = false;
-    return cell_to_bool(cell, &flag);
-}
-
 static bool is_spelled_flag(struct text cell) {
-    return cell.length > 1 && is_flag(cell);
+    return cell.length > 1 && cell_is_bool(cell);
 }
 
 /* What is left when text in some other syntax is cut at its commas or spaces: "ann:", "(1", "->".
@@ -60,7 +65,8 @@ const char *values_rule_out_accounts(const struct body *body, size_t column, uns
     /* Under a name such as "blocked", t and f are flags. Elsewhere they may be short ids. */
     bool may_name_flag = words_are(words, WORD_FOLLOWEE | WORD_FOLLOWING | WORD_FOLLOW | WORD_BLOCK,
                                    WORD_PLURAL | WORD_TO);
-    if (body_all(body, column, may_name_flag ? is_flag : is_spelled_flag)) return "true and false";
+    if (body_all(body, column, may_name_flag ? cell_is_bool : is_spelled_flag))
+        return "true and false";
     if (body_all(body, column, is_date)) return "dates";
     if (body_all(body, column, is_fragment) && !(words & WORD_PLURAL))
         return "pieces of some other syntax";

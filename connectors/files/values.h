@@ -19,5 +19,8 @@ int values_pick_account(const struct body *body, const struct text *names, size_
 
 bool cell_is_number(struct text cell);
 bool cell_is_bit(struct text cell);
+bool cell_says_follow(struct text cell);
+/* A spreadsheet's count of days, for 1954 to 2119. As seconds it would be 1 January 1970. */
+bool cell_is_day_number(struct text cell);
 /* A date, or an epoch number from 1990 to 2100. */
 bool cell_is_plausible_time(struct text cell);

@@ -183,22 +183,38 @@ static bool add_encoded(struct json_row_reader *reader, struct buffer *out, stru
     return true;
 }
 
-/* The size of an epoch number tells its unit only from 1973 on, so the schema settles it. */
-static bool add_early_time(struct buffer *out, int64_t number, struct json_value schema) {
+/* In nanoseconds, or 0 if the schema is not of a time. */
+static int64_t time_unit(struct json_value schema) {
     static const struct {
         const char *suffix;
-        double unit_ms;
-    } types[] = {
-        {".Date", 86400e3}, {".Timestamp", 1}, {".MicroTimestamp", 1e-3}, {".NanoTimestamp", 1e-6}};
+        int64_t unit;
+    } types[] = {{".Date", 86400000000000},
+                 {".Timestamp", 1000000},
+                 {".MicroTimestamp", 1000},
+                 {".NanoTimestamp", 1}};
     const char *suffix = strrchr(json_text(json_get(schema, "name")).data, '.');
     for (size_t i = 0; suffix && i < COUNT_OF(types); i++) {
-        if (strcmp(suffix, types[i].suffix) != 0) continue;
-        double ms = (double)number * types[i].unit_ms;
-        if (i > 0 && ms >= 1e11) return false;
-        buffer_add_string(out, timestamp_format((int64_t)MAX(-1e15, MIN(ms, 1e15))).string);
-        return true;
+        if (strcmp(suffix, types[i].suffix) == 0) return types[i].unit;
     }
-    return false;
+    return 0;
+}
+
+/* The size of an epoch number tells its unit only from 1973 on, so the schema settles it. */
+static bool add_early_time(struct buffer *out, int64_t number, struct json_value schema) {
+    int64_t unit = time_unit(schema);
+    double ms = (double)number * (double)unit / 1e6;
+    if (unit == 0 || (unit <= 1000000 && ms >= 1e11)) return false;
+    buffer_add_string(out, timestamp_format((int64_t)MAX(-1e15, MIN(ms, 1e15))).string);
+    return true;
+}
+
+/* A key of several columns holds a time in microseconds. */
+static bool add_key_time(struct buffer *out, int64_t number, struct json_value schema) {
+    int64_t unit = time_unit(schema);
+    int64_t us = number / 1000;
+    if (unit == 0 || (unit > 1 && __builtin_mul_overflow(number, unit / 1000, &us))) return false;
+    buffer_printf(out, "%jd", (intmax_t)us);
+    return true;
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): bounded by JSON_MAX_DEPTH. */
@@ -277,8 +293,10 @@ enum status json_row_read(struct json_row_reader *reader, const struct table_map
                              text_quote(reader->names[column]).string, (intmax_t)number);
         }
         size_t start = text->length;
-        bool decoded = is_integer ? !is_id && add_early_time(text, number, schema)
-                                  : decodes && add_encoded(reader, text, value, schema);
+        bool in_long_key = field < FIELD_USER && mapping->columns[FIELD_KEY + 1];
+        bool decoded = !is_integer   ? decodes && add_encoded(reader, text, value, schema)
+                       : in_long_key ? add_key_time(text, number, schema)
+                                     : !is_id && add_early_time(text, number, schema);
         if (!decoded) add_plain(text, value);
         if (!decoded && is_id && json_kind(value) != JSON_INTEGER &&
             json_kind(value) != JSON_STRING) {
@@ -286,11 +304,11 @@ enum status json_row_read(struct json_row_reader *reader, const struct table_map
         }
         row->cells[field].length = text->length - start;
     }
-    /* The text has stopped moving. A char(n) column pads its ids. */
+    /* The text has stopped moving. A char(n) column pads its values. */
     const char *at = buffer_text(text).data;
     for (size_t field = 0; field < mapping->field_count; field++) {
         struct text cell = {at, row->cells[field].length};
-        row->cells[field] = field <= FIELD_TARGET && !source.raw_ids ? text_trim(cell) : cell;
+        row->cells[field] = field <= FIELD_TARGET && source.raw_ids ? cell : text_trim(cell);
         at += cell.length;
     }
     *out = row;

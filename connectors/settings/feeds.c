@@ -90,7 +90,7 @@ static const struct config_key keys[] = {
      FIELD(sections),
      .builder = &table_builder,
      .help = "A section [table.NAME] maps a table's rows to events, with the keys event, user, "
-             "target, key, where, deleted, topics, hashtags_in, time, count, until, kind, "
+             "target, key, where, deleted, active, topics, hashtags_in, time, count, until, kind, "
              "attribute.NAME and attribute_value.NAME"},
     {.name = "debezium.decode_ids",
      .type = CONFIG_CHOICE,

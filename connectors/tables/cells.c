@@ -7,10 +7,6 @@
 
 enum { DAY_MS = 86400 * 1000 };
 
-static bool is_one_of(char c, const char *set) {
-    return c != '\0' && strchr(set, c) != NULL;
-}
-
 bool cell_is_missing(struct text cell) {
     static const char *const markers[] = {"\\N",   "NULL",    "NaN",    "#N/A",    "#REF!",
                                           "#NUM!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!"};
@@ -22,8 +18,11 @@ bool cell_is_missing(struct text cell) {
     return false;
 }
 
-/* MySQL writes its zero date as 0000-00-00, and Debezium sends it as the epoch. */
-static bool is_zero_date(struct text cell) {
+bool cell_is_date(struct text cell) {
+    return cell.length >= 10 && cell_leading_digits(cell) == 4 && cell.data[4] == '-';
+}
+
+bool cell_is_zero_date(struct text cell) {
     int64_t ms = 0;
     if (text_starts_with(cell, "0000-00-00")) return true;
     return (text_starts_with(cell, "1970-01-01") || text_starts_with(cell, "1969-12-31")) &&
@@ -31,13 +30,15 @@ static bool is_zero_date(struct text cell) {
 }
 
 bool cell_is_null(struct text cell) {
-    return cell.length == 0 || text_is(cell, "\\N") || text_is(cell, "NULL") || is_zero_date(cell);
+    return cell.length == 0 || text_is(cell, "\\N") || text_is(cell, "NULL") ||
+           cell_is_zero_date(cell);
 }
 
 bool cell_to_bool(struct text cell, bool *out) {
     /* False and true by turns. */
-    static const char *const words[] = {"f", "t",  "false", "true", "n",
-                                        "y", "no", "yes",   "off",  "on"};
+    static const char *const words[] = {"f",   "t",   "false", "true", "n",  "y",    "no",
+                                        "yes", "off", "on",    "\\0",  "\1", "0x00", "0x01"};
+    if (cell.length == 1 && cell.data[0] == '\0') cell = text_of("\\0");
     size_t word = text_find_any_case(cell, words, COUNT_OF(words));
     if (word < COUNT_OF(words)) *out = word % 2;
     return word < COUNT_OF(words);
@@ -54,16 +55,21 @@ static bool is_end_of_time(double number) {
     return number >= 9.223372e18;
 }
 
+bool cell_spells_nothing(struct text cell) {
+    static const char *const words[] = {"none", "null", "nil", "na", "nan", "nat", "undefined"};
+    return text_find_any_case(cell, words, COUNT_OF(words)) < COUNT_OF(words);
+}
+
 bool cell_is_set(struct text cell) {
-    static const char *const blanks[] = {"none", "null",     "nil",      "na",
-                                         "nat",  "infinity", "-infinity"};
     bool flag = false;
     double number = 0;
     int64_t ms = 0;
     cell = text_trim(cell);
     if (cell_is_missing(cell)) return false;
     if (cell_to_bool(cell, &flag)) return flag;
-    if (text_find_any_case(cell, blanks, COUNT_OF(blanks)) < COUNT_OF(blanks)) return false;
+    if (cell_spells_nothing(cell) || text_is_any_case(cell, "infinity") ||
+        text_is_any_case(cell, "-infinity"))
+        return false;
     if (text_to_double(cell, &number)) return number > 0 && !is_end_of_time(number);
     if (text_starts_with(cell, "0000-") || text_starts_with(cell, "0001-") ||
         text_starts_with(cell, "1970-01-01") || text_starts_with(cell, "9999-") ||
@@ -86,12 +92,22 @@ bool cell_to_time(struct text cell, int64_t *ms) {
     return !cell_is_set(cell) || cell_to_instant(cell, ms);
 }
 
+bool cell_to_microseconds(struct text cell, int64_t *us) {
+    if (!cell_is_date(cell) || !timestamp_parse(cell, us)) return false;
+    text_take_until(&cell, '.');
+    size_t digits = cell_leading_digits(cell);
+    for (size_t place = 3; place < 6; place++) {
+        *us = *us * 10 + (place < digits ? cell.data[place] - '0' : 0);
+    }
+    return true;
+}
+
 /* `tail` is what follows a cell's leading digits. 1.23E+17 and 1E+17 have an exponent, but 12e45
  * may be hexadecimal. */
 static bool is_exponent(struct text tail) {
-    bool fraction = is_one_of(tail.data[0], ".,");
+    bool fraction = byte_is_one_of(tail.data[0], ".,");
     if (fraction) tail = text_after(tail, 1 + cell_leading_digits(text_after(tail, 1)));
-    if (tail.length < 2 || !is_one_of(tail.data[0], "eE")) return false;
+    if (tail.length < 2 || !byte_is_one_of(tail.data[0], "eE")) return false;
     bool sign = tail.data[1] == '+';
     return (fraction || sign) && cell_is_digits(text_after(tail, 1 + sign));
 }
@@ -125,13 +141,13 @@ enum status cell_check_intact(struct text cell, const char *field, struct error 
 }
 
 enum status cell_to_count(struct text cell, uint64_t *count, struct error *err) {
-    if (text_to_u64(cell, count)) return STATUS_OK;
     struct text tail = text_after(cell, cell_leading_digits(cell));
-    bool thousands =
-        tail.length == 4 && cell_is_digits(text_after(tail, 1)) && is_one_of(tail.data[0], ".,");
+    bool thousands = tail.length == 4 && cell_is_digits(text_after(tail, 1)) &&
+                     byte_is_one_of(tail.data[0], ".,");
     double real = 0;
-    if (!thousands && text_to_double(cell, &real) && real >= 0 && real < 0x1p53 &&
-        real == floor(real)) {
+    if (!thousands && text_to_double(cell, &real) && real >= 0 && real == floor(real)) {
+        if (real < 1 || real > UINT32_MAX)
+            return error_set(err, STATUS_INVALID, "count must be from 1 to %u", UINT32_MAX);
         *count = (uint64_t)real;
         return STATUS_OK;
     }

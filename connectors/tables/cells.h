@@ -21,11 +21,25 @@ static inline bool cell_is_tag(struct text cell) {
 /* Empty, or what a database or a spreadsheet writes for a missing value. */
 bool cell_is_missing(struct text cell);
 
+/* What programs write for no value, as None or nan. Unlike the above, each could be a name. */
+bool cell_spells_nothing(struct text cell);
+
+/* Starts like 2026-01-31. */
+bool cell_is_date(struct text cell);
+
+/* MySQL writes its zero date as 0000-00-00, and Debezium sends it as the epoch. */
+bool cell_is_zero_date(struct text cell);
+
 /* SQL's null: empty, \N, NULL, or a zero date. */
 bool cell_is_null(struct text cell);
 
-/* t, true, y, yes and on, or their opposites, in any letter case. */
+/* t, true, y, yes and on, or their opposites, in any letter case; or a BIT as MySQL dumps it. */
 bool cell_to_bool(struct text cell, bool *out);
+
+static inline bool cell_is_bool(struct text cell) {
+    bool ignored = false;
+    return cell_to_bool(cell, &ignored);
+}
 
 /* Whether a flag or a time such as deleted_at says yes. It does not if it is missing, false, 0 or
  * less, or a date that stands for "never": 1 January 1970 or earlier, the year 9999, infinity. */
@@ -35,10 +49,13 @@ bool cell_is_set(struct text cell);
 bool cell_to_instant(struct text cell, int64_t *ms);
 /* The same, but 0 if the cell is not set. */
 bool cell_to_time(struct text cell, int64_t *ms);
+/* Of a written date or time only, with all the digits that a database keeps. */
+bool cell_to_microseconds(struct text cell, int64_t *us);
 
 /* Refuses an id or key that is missing, or that a program has rewritten as a number: the account
  * that it would name is not the one meant. `field` names it in the message. */
 enum status cell_check_intact(struct text cell, const char *field, struct error *err);
 
-/* 12, 12.0 and 1.2e1, but not 1.200 or 1,200, whose meaning depends on the country. */
+/* Of posts, so from 1 to UINT32_MAX: 12, 12.0 and 1.2e1, but not 1.200 or 1,200, whose meaning
+ * depends on the country. */
 enum status cell_to_count(struct text cell, uint64_t *count, struct error *err);

@@ -326,10 +326,6 @@ static bool to_number(struct text text, long double *out) {
     return true;
 }
 
-static bool is_date(struct text text) {
-    return text.length >= 10 && cell_leading_digits(text) == 4 && text.data[4] == '-';
-}
-
 static bool to_time(struct text text, long double *out) {
     int64_t ms = 0;
     if (text_is(text, "infinity") || text_is(text, "-infinity")) {
@@ -356,26 +352,39 @@ static enum status compare(const struct condition *condition, const struct condi
     bool has_text = false;
     bool has_empty_text = false;
     bool has_date = false;
+    bool has_epoch = false;
+    bool has_zero_date = false;
     for (size_t i = 0; i < 2; i++) {
         values[i] = sides[i]->kind == OPERAND_COLUMN ? cells[sides[i]->column] : sides[i]->text;
         wants_numbers |= sides[i]->kind == OPERAND_NUMBER;
-        has_text |= sides[i]->kind == OPERAND_TEXT;
-        has_date |= sides[i]->kind == OPERAND_TEXT && is_date(values[i]);
-        has_empty_text |= sides[i]->kind == OPERAND_TEXT && values[i].length == 0;
+        if (sides[i]->kind != OPERAND_TEXT) continue;
+        has_text = true;
+        has_date |= cell_is_date(values[i]);
+        has_epoch |= cell_is_zero_date(values[i]);
+        has_zero_date |= text_starts_with(values[i], "0000-00-00");
+        has_empty_text |= values[i].length == 0;
     }
     for (size_t i = 0; i < 2; i++) {
-        if (sides[i]->kind != OPERAND_COLUMN || !cell_is_null(values[i])) continue;
-        /* A dump does not tell null from empty text, so beside '' it is taken for the latter. */
-        values[i].length = 0;
-        *out = TRUTH_UNKNOWN;
-        if (!has_empty_text) return STATUS_OK;
+        /* Without a schema, Debezium's zero date is the number 0. */
+        bool is_zero = cell_is_zero_date(values[i]) || (has_date && text_is(values[i], "0"));
+        if (!is_zero && (sides[i]->kind != OPERAND_COLUMN || !cell_is_null(values[i]))) continue;
+        /* A dump does not tell null from empty text, nor Debezium from a nullable zero date. So
+         * beside such a literal, null is taken for it. */
+        if (has_zero_date || (is_zero && (has_epoch || wants_numbers))) {
+            values[i] = text_of(wants_numbers ? "0" : "1970-01-01");
+        } else if (has_empty_text) {
+            values[i].length = 0;
+        } else {
+            *out = TRUTH_UNKNOWN;
+            return STATUS_OK;
+        }
     }
 
     long double a = 0;
     long double b = 0;
     bool may_be_numbers =
         wants_numbers || !has_text || (is_bool_word(values[0]) && is_bool_word(values[1]));
-    bool may_be_times = !wants_numbers && (is_date(values[0]) || is_date(values[1]));
+    bool may_be_times = !wants_numbers && (cell_is_date(values[0]) || cell_is_date(values[1]));
     bool is_ordering = step->wanted != EQUAL && step->wanted != (LESS | GREATER);
     int order = 0;
     if ((may_be_numbers && to_number(values[0], &a) && to_number(values[1], &b)) ||

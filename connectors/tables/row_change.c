@@ -134,6 +134,12 @@ static enum status keep_key(const struct translation *in, const struct table_row
         TRY(check_fit(row, field, err));
         struct text cell = row->cells[field];
         if (field > FIELD_KEY) buffer_add_char(text, ',');
+        /* A dump and a stream each write a time their own way. */
+        int64_t us = 0;
+        if (is_composite && cell_to_microseconds(cell, &us)) {
+            buffer_printf(text, "%jd", (intmax_t)us);
+            continue;
+        }
         for (size_t i = 0; i < cell.length; i++) {
             if (is_composite && (cell.data[i] == ',' || cell.data[i] == '\\'))
                 buffer_add_char(text, '\\');
@@ -282,7 +288,7 @@ static enum status change_activity(const struct translation *in, struct error *e
     TRY(keep_id(in, row, FIELD_USER, &event->user, err));
     TRY(set_time(in, event, err));
     if (!is_post) {
-        struct text kind = text_trim(row->cells[FIELD_KIND]);
+        struct text kind = row->cells[FIELD_KIND];
         if (!cell_is_null(kind)) {
             TRY(account_id_check(kind, "the kind column", err));
             event->tag = event_batch_keep(in->batch, kind);
@@ -291,10 +297,6 @@ static enum status change_activity(const struct translation *in, struct error *e
     }
     if (!cell_is_null(row->cells[FIELD_POST_COUNT])) {
         TRY(cell_to_count(row->cells[FIELD_POST_COUNT], &event->count, err));
-        if (event->count < 1 || event->count > UINT32_MAX) {
-            return error_set(err, STATUS_INVALID, "the count column must be from 1 to %u",
-                             UINT32_MAX);
-        }
     }
     return add_topics(in, row, err);
 }
@@ -307,10 +309,15 @@ static void add_attribute_value(struct event_batch *batch, const char *name, str
     if (length + 1 + value.length > sizeof bytes) return;
     memcpy(bytes, name, length + 1);
     bytes[length++] = ':';
+    /* A dump writes an array as {a,b}, and a stream as ["a","b"]. */
+    bool is_array = value.length > 0 && byte_is_one_of(value.data[0], "[{") &&
+                    byte_is_one_of(value.data[value.length - 1], "]}");
     for (size_t i = 0; i < value.length; i++) {
         char c = value.data[i];
+        if (is_array && byte_is_one_of(c, "[]{}\"")) continue;
         bytes[length++] = (char)(c == ',' || iscntrl((unsigned char)c) ? ' ' : c);
     }
+    if (bytes[length - 1] == ':' && is_array) return;
     struct text attribute = {bytes, length};
     struct error ignored;
     if (attribute_check(attribute, "", &ignored) == STATUS_OK)
@@ -327,7 +334,7 @@ static enum status add_attributes(const struct translation *in, struct event_tex
         event->count = event->topic_count;
         for (size_t i = 0; i < in->mapping->attribute_count; i++) {
             const struct table_rule *rule = &in->mapping->attributes[i];
-            struct text value = text_trim(row->cells[rule->field]);
+            struct text value = row->cells[rule->field];
             bool holds = false;
             if (rule->condition) {
                 TRY(test_rule(rule, row, &holds, err));
@@ -340,6 +347,18 @@ static enum status add_attributes(const struct translation *in, struct event_tex
     return STATUS_OK;
 }
 
+/* Any text counts as set, so a column of states such as "active" would erase every account. The
+ * debezium.* keys have always taken any text. */
+static enum status check_erasure(const struct translation *in, struct text cell,
+                                 struct error *err) {
+    if (in->mapping->is_shorthand || cell_is_bool(cell) || text_has_any_of(cell, "0123456789"))
+        return STATUS_OK;
+    return error_set(
+        err, STATUS_INVALID,
+        "the deleted column holds %s, which is no flag, number or time; test a state with where",
+        text_quote(cell).string);
+}
+
 static enum status change_account(const struct translation *in, struct error *err) {
     const struct row_change *change = in->change;
     const struct table_row *row = change->after ? change->after : change->before;
@@ -350,13 +369,14 @@ static enum status change_account(const struct translation *in, struct error *er
     struct event_text user;
     TRY(keep_id(in, row, FIELD_USER, &user, err));
     if (change->after == NULL || is_deleted(row)) {
+        if (change->after) TRY(check_erasure(in, row->cells[FIELD_DELETED], err));
         add_event(in, EVENT_DELETE)->user = user;
         return STATUS_OK;
     }
     /* Only a create undoes a deletion, so an update of an erased account's row changes nothing. */
     if (change->op == ROW_READ || change->op == ROW_INSERT)
         add_event(in, EVENT_CREATE)->user = user;
-    bool has_flag = row->cells[FIELD_ACTIVE].length > 0;
+    bool has_flag = !cell_is_missing(row->cells[FIELD_ACTIVE]);
     if (has_flag || in->mapping->where.condition) {
         bool active = false;
         TRY(test_rule(&in->mapping->where, row, &active, err));

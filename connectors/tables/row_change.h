@@ -10,7 +10,7 @@
 
 struct table_row {
     const struct table_binding *binding;
-    struct text cells[TABLE_MAX_FIELDS]; /* By field. Empty if null or absent. */
+    struct text cells[TABLE_MAX_FIELDS]; /* By field, trimmed. Empty if null or absent. */
     /* For the fields that hold ids: what the value was if it can be no id, as "a boolean". */
     const char *unfit[FIELD_TARGET + 1];
 };

@@ -6,10 +6,6 @@
 #include "connectors/tables/cells.h"
 #include "connectors/text/slice.h"
 
-static bool is_one_of(char c, const char *set) {
-    return c != '\0' && strchr(set, c) != NULL;
-}
-
 static void add_code_point(struct buffer *out, uint32_t code_point) {
     utf8proc_uint8_t *room = (utf8proc_uint8_t *)buffer_reserve(out, 4);
     out->length += (size_t)utf8proc_encode_char((utf8proc_int32_t)code_point, room);
@@ -39,7 +35,7 @@ static bool take_escape(struct text *rest, struct buffer *out) {
     if (rest->length == 0) return false;
     char c = rest->data[0];
     *rest = text_after(*rest, 1);
-    if (is_one_of(c, written)) {
+    if (byte_is_one_of(c, written)) {
         buffer_add_char(out, meant[strchr(written, c) - written]);
         return true;
     }
@@ -75,7 +71,7 @@ static bool take_quoted(struct text *rest, struct buffer *out) {
 static struct text take_plain(struct text *rest, const char *separators) {
     struct text item = {rest->data, 0};
     for (; item.length < rest->length; item.length++) {
-        if (is_one_of(item.data[item.length], separators)) break;
+        if (byte_is_one_of(item.data[item.length], separators)) break;
         if (item.data[0] == '#' && text_starts_with(text_after(*rest, item.length), " #")) break;
     }
     *rest = text_after(*rest, item.length);
@@ -93,15 +89,15 @@ static enum status add_bracketed(struct event_batch *batch, struct text cell, st
     unsigned other_depth = 0; /* Of brackets within a member that is not read. */
     for (struct text rest = cell; (rest = text_trim(rest)).length > 0;) {
         char c = rest.data[0];
-        if (is_one_of(c, ",[]{}")) {
-            if (is_one_of(c, "[{")) other_depth += next == OTHER_MEMBER;
-            if (is_one_of(c, "]}")) other_depth -= other_depth > 0;
-            if (other_depth == 0 && !is_one_of(c, "[{")) next = ITEM;
+        if (byte_is_one_of(c, ",[]{}")) {
+            if (byte_is_one_of(c, "[{")) other_depth += next == OTHER_MEMBER;
+            if (byte_is_one_of(c, "]}")) other_depth -= other_depth > 0;
+            if (other_depth == 0 && !byte_is_one_of(c, "[{")) next = ITEM;
             rest = text_after(rest, 1);
             continue;
         }
         struct text item;
-        if (is_one_of(c, "\"'")) {
+        if (byte_is_one_of(c, "\"'")) {
             if (!take_quoted(&rest, quoted)) {
                 return error_set(err, STATUS_INVALID,
                                  "the topics %s hold an open quote or an unknown escape",
@@ -131,8 +127,8 @@ static enum status add_bracketed(struct event_batch *batch, struct text cell, st
 enum status cell_add_topics(struct event_batch *batch, struct text cell, struct error *err) {
     cell = text_trim(cell);
     if (text_is(cell, "null")) return STATUS_OK; /* In a JSON column. */
-    if (cell.length >= 2 && is_one_of(cell.data[0], "[{") &&
-        is_one_of(cell.data[cell.length - 1], "]}")) {
+    if (cell.length >= 2 && byte_is_one_of(cell.data[0], "[{") &&
+        byte_is_one_of(cell.data[cell.length - 1], "]}")) {
         struct buffer quoted = {0};
         enum status st = add_bracketed(batch, cell, &quoted, err);
         buffer_free(&quoted);
@@ -152,11 +148,11 @@ static bool take_markup(struct text *rest, struct text *name) {
     size_t at = 0;
     while (at < inside.length && isalnum((unsigned char)inside.data[at])) at++;
     if (at == 0 || at == inside.length || !isalpha((unsigned char)inside.data[0]) ||
-        !is_one_of(inside.data[at], " \t\r\n/>")) {
+        !byte_is_one_of(inside.data[at], " \t\r\n/>")) {
         return false;
     }
     *name = (struct text){inside.data, at};
-    while (at < inside.length && !is_one_of(inside.data[at], "<>")) at++;
+    while (at < inside.length && !byte_is_one_of(inside.data[at], "<>")) at++;
     if (at == inside.length || inside.data[at] == '<') return false;
     *rest = text_after(inside, at + 1);
     return true;
@@ -173,14 +169,14 @@ static uint32_t take_visible(struct text *rest) {
         return found < COUNT_OF(within_words) ? 0 : ' ';
     }
     if (text_starts_with(*rest, "&#")) {
-        bool hex = rest->length > 2 && is_one_of(rest->data[2], "xX");
+        bool hex = rest->length > 2 && byte_is_one_of(rest->data[2], "xX");
         struct text after = text_after(*rest, 2 + hex);
         if (take_digits(&after, hex ? 16 : 10, 7, &code_point) && text_starts_with(after, ";")) {
             *rest = text_after(after, 1);
             return utf8proc_codepoint_valid((utf8proc_int32_t)code_point) ? code_point : ' ';
         }
     }
-    if (rest->length > 1 && rest->data[0] == '\\' && is_one_of(rest->data[1], "nrt")) {
+    if (rest->length > 1 && rest->data[0] == '\\' && byte_is_one_of(rest->data[1], "nrt")) {
         *rest = text_after(*rest, 2);
         return ' ';
     }
@@ -204,7 +200,7 @@ enum status cell_add_hashtags(struct event_batch *batch, struct text cell, struc
         if (c == 0) continue;
         const char *category = utf8proc_category_string((utf8proc_int32_t)c);
         bool is_variant = c >> 4 == 0xfe0; /* A mark that only picks the look of an emoji. */
-        bool in_word = (is_one_of(category[0], "LMN") && !is_variant) || c == '_';
+        bool in_word = (byte_is_one_of(category[0], "LMN") && !is_variant) || c == '_';
         if (in_tag && (in_word || c == ZERO_WIDTH_NON_JOINER || c == MIDDLE_DOT)) {
             add_code_point(&tag, c);
             has_letter |= category[0] == 'L';

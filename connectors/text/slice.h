@@ -7,6 +7,17 @@
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
+static inline bool byte_is_one_of(char c, const char *set) {
+    return c != '\0' && strchr(set, c) != NULL;
+}
+
+static inline bool text_has_any_of(struct text text, const char *set) {
+    for (size_t i = 0; i < text.length; i++) {
+        if (byte_is_one_of(text.data[i], set)) return true;
+    }
+    return false;
+}
+
 static inline struct text text_after(struct text text, size_t length) {
     return (struct text){text.data + length, text.length - length};
 }

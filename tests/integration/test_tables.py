@@ -12,6 +12,13 @@ import time
 import pytest
 
 from harness import ROOT, follow, run, shared_data
+from postgres import running_postgres
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with running_postgres() as server:
+        yield server
 
 
 def sections(text):
@@ -420,3 +427,135 @@ def test_a_setting_that_can_match_nothing_is_refused(tmp_path, text, words):
     done = run("cairnd", "--config", tmp_path / "cairn.conf", "--check-config", status=None)
     assert done.returncode != 0
     assert "cairn.conf:2: " in done.stderr and words in done.stderr
+
+
+FORUM = """
+    members.event = account
+    members.deleted = gone
+    members.active = enabled
+    members.attribute.staff = rank = 'staff'
+    members.attribute.free = banned_at = '0000-00-00 00:00:00'
+    members.attribute.clean = banned_at = 0 or banned_at is null
+    fans.event = follow
+    fans.key = id, since
+    fans.where = state = 'on'
+    fans.deleted = ended_at
+"""
+
+
+def test_a_dump_by_the_mysql_client(daemons):
+    """It writes BIT as a byte, escapes backslashes but not carriage returns, and never quotes."""
+    daemon = daemons(sections(FORUM.replace("banned_at = 0 or ", "")))
+    zero = "0000-00-00 00:00:00"
+    rows = [
+        ("id", "bio", "gone", "enabled", "rank", "banned_at"),
+        ("1", '"Hi" I said', r"\0", "NULL", "staff", zero),
+        ("2", '"open', r"\0", "1", "", "2026-01-01 00:00:00"),
+        ("3", 'closed"', "\x01", "1", "", zero),
+        (r"\\x0a0b", "one\r\\ntwo", "0x00", "1", "", zero),
+    ]
+    names = ["1", "2", "3", r"\x0a0b"]
+    daemon.send(follow(name, "star") for name in names)
+    daemon.cli("load", "--table", "members", "-", input="".join("\t".join(r) + "\n" for r in rows))
+    assert [user for user, _ in follows(daemon)] == ["1", "2", r"\x0a0b"]
+    assert sorted(daemon.account("1")["attributes"]) == ["clean", "free", "staff"]
+    assert daemon.account("2")["attributes"] == []
+    assert daemon.get("/v1/status")["accounts"] == 4
+
+
+@every_way
+def test_padding_and_zero_dates_compare_alike(daemons, way):
+    daemon = daemons(sections(FORUM))
+    never = ["0000-00-00 00:00:00", "1970-01-01T00:00:00Z", 0, None]
+    common = {"gone": False, "enabled": True, "rank": "staff   "}
+    give(daemon, way, "members", [{"id": i, "banned_at": v} | common for i, v in enumerate(never)])
+    for name in range(len(never)):
+        assert sorted(daemon.account(name)["attributes"]) == ["clean", "free", "staff"]
+
+
+def test_a_word_in_the_deleted_column_erases_no_account(daemons):
+    daemon = daemons(sections("accounts.deleted = status"))
+    daemon.send([follow("ann", "bo")])
+    assert '"active"' in rejection(daemon, change("u", "accounts", id="ann", status="active"))
+    assert follows(daemon) == [("ann", "bo")]
+
+
+@pytest.mark.parametrize(("lines", "status"), [(2000, 0), (100_000, 1)])
+def test_the_lines_of_a_long_cell_are_never_rows(daemons, lines, status):
+    daemon = daemons(sections("accounts.deleted = deleted_at"))
+    daemon.send([follow("ann", "bo")])
+    rows = [{"bio": "x,ann,2026-01-01\n" * lines, "id": "cy", "deleted_at": None}]
+    rows.insert(0, {"bio": "# About me", "id": "di", "deleted_at": None})
+    daemon.cli("load", "--table", "accounts", "-", input=as_csv(rows), status=status)
+    assert follows(daemon) == [("ann", "bo")]
+    assert status or (exists(daemon, "cy") and exists(daemon, "di"))
+
+
+@pytest.mark.parametrize("ending", [{"state": "off"}, {"ended_at": "2026-01-02"}])
+def test_a_change_to_an_ended_row_spares_a_later_follow(daemons, ending):
+    daemon = daemons(sections(FORUM))
+    live = {
+        "id": 2,
+        "since": "2026-01-01",
+        "src": "ann",
+        "dst": "bo",
+        "state": "on",
+        "ended_at": None,
+    }
+    ended = live | {"id": 1} | ending
+    give(daemon, "csv", "fans", [ended, live])
+    daemon.send([change("u", "fans", ended, **ended), change("d", "fans", **ended)])
+    daemon.send([change("u", "fans", **ended)])
+    assert follows(daemon) == [("ann", "bo")]
+
+
+@pytest.mark.parametrize(
+    ("column", "literal", "kind", "sent"),
+    [
+        ("timestamp", "2026-01-01 00:00:00.00012", None, 1767225600000120),
+        ("timestamp(3)", "2026-01-01 00:00:00.5", "Timestamp", 1767225600500),
+        ("timestamptz", "2026-01-01 02:00:00.25+02", None, "2026-01-01T00:00:00.250000Z"),
+        ("date", "2026-01-01", "Date", 20454),
+    ],
+)
+def test_a_time_in_a_key_resolves(daemons, postgres, column, literal, kind, sent):
+    """The key of a table that is partitioned by time must include that time."""
+    daemon, key = daemons(sections(FORUM)), "0b7e5a52-6c1f-4f0e-9a55-0d5f3f6d2a10"
+    query = f"""SELECT '{key.upper()}'::uuid id, '{literal}'::{column} since, 1 src, 2 dst,
+                       'on'::char(8) state, null ended_at"""
+    dump = postgres.sql(f"COPY ({query}) TO STDOUT WITH (FORMAT csv, HEADER)")
+    daemon.cli("load", "--table", "fans", "-", input=dump)
+    assert follows(daemon) == [("1", "2")]
+    message = change("d", "fans", id=key, since=sent, src=0, dst=0, state="", ended_at=None)
+    if kind:
+        fields = [{"field": "since", "name": f"io.debezium.time.{kind}"}]
+        message = {
+            "schema": {"fields": [{"field": "before", "fields": fields}]},
+            "payload": message,
+        }
+    daemon.send([message])
+    assert follows(daemon) == []
+
+
+def test_column_flags_key_a_schemas_rows_as_the_stream_does(daemon):
+    for table, row in [("S1.follows", "1,a,b"), ("s2.follows", "1,c,d")]:
+        flags = ["--user-column", "fan", "--target-column", "star"]
+        daemon.cli("load", "--table", table, *flags, "-", input=f"id,fan,star\n{row}\n")
+    daemon.send([change("d", "S1.follows", id=1)])
+    assert follows(daemon) == [("c", "d")]
+
+
+def test_an_array_gives_one_attribute_value_either_way(daemons):
+    daemon = daemons(sections("accounts.attribute_value.lang = langs"))
+    give(daemon, "csv", "accounts", [{"id": 1, "langs": '{en,"pt br"}'}, {"id": 2, "langs": "{}"}])
+    give(
+        daemon, "stream", "accounts", [{"id": 3, "langs": ["en", "pt br"]}, {"id": 4, "langs": []}]
+    )
+    assert [daemon.account(i + 1)["attributes"] for i in range(4)] == [["lang:en pt br"], []] * 2
+
+
+def test_a_quoted_cell_between_tabs_may_hold_tabs_and_lines(daemons):
+    daemon = daemons(sections("accounts.deleted = gone"))
+    rows = [{"id": "ann", "gone": None, "bio": "code:\n\t\tx\n\ty"}]
+    daemon.cli("load", "--table", "accounts", "-", input=as_csv(rows, delimiter="\t") + "\t\t\n")
+    assert daemon.get("/v1/status")["accounts"] == 1

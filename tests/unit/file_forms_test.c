@@ -379,6 +379,24 @@ TEST(rows_that_are_not_in_force) {
 #define FAN "follow ann bo; follow ann cy; follow bo ann"
 #define FAN_123 "follow 1 2; follow 1 3; follow 2 1"
 
+TEST(shapes_of_public_files) {
+    static const struct form forms[] = {
+        REFUSED("user_id,other_id,friend,foe\n2,3,1,0\n2,4,1,0\n", ":1: \"friend\" may be a flag"),
+        REFUSED("user_id,other_id,friend\n2,3,1\n2,4,0\n", ":3: \"friend\" is \"0\"",
+                .options.target_column = "other_id"),
+        READS("src,dst,discarded_at\nann,bo,\nann,di,2021-01-01\ncy,ann,\n", TWO),
+        READS("src,dst,deletionDate\nann,bo,\nann,di,2021-01-01\ncy,ann,\n", TWO),
+        REFUSED("src,dst,soft_deleted\nann,bo,f\nann,di,t\n", ":3: \"soft_deleted\" is \"t\""),
+        REFUSED("src,dst,how\nann,bo,follow\nann,di,quote\n", ":3: \"how\" is \"quote\""),
+        REFUSED("node1,node2,y\n5,6,1\n5,7,0\n", ":3: \"y\" is \"0\""),
+        READS("src,dst,y\nann,bo,0.5\ncy,ann,0\n", TWO),
+        READS("user,friends\nann,\"bo, cy\"\nbo,None\n", "follow ann bo; follow ann cy"),
+        READS("src,dst\n1,2\n3,nan\n", "follow 1 2", .fault = ":3: target \"nan\" marks"),
+        READS("src,dst\nann,nan\n", "follow ann nan"),
+    };
+    check_forms(forms, COUNT_OF(forms));
+}
+
 TEST(lists) {
     static const struct form forms[] = {
         READS("ann: bo, cy\nbo: ann\ncy:\n", FAN),
@@ -546,6 +564,7 @@ int main(void) {
         cmocka_unit_test(json),
         cmocka_unit_test(only_accounts_are_taken_for_accounts),
         cmocka_unit_test(rows_that_are_not_in_force),
+        cmocka_unit_test(shapes_of_public_files),
         cmocka_unit_test(lists),
         cmocka_unit_test(printed_tables),
         cmocka_unit_test(one_accounts_own_list),
