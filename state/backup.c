@@ -11,6 +11,7 @@
 
 #include "state/backup_checksums.h"
 #include "state/database.h"
+#include "state/row_table.h"
 
 struct backup {
     struct archive *archive;
@@ -114,9 +115,12 @@ static enum status make_checkpoint(struct store *store, const char *path, struct
     TRY(database_status(store, message, err));
     pthread_mutex_lock(&store->trim_lock);
     rocksdb_checkpoint_create(checkpoint, path, 0, &message);
+    enum status st = database_write_status(store, message, err);
+    if (st == STATUS_OK) st = row_table_link(store, path, err);
     pthread_mutex_unlock(&store->trim_lock);
     rocksdb_checkpoint_object_destroy(checkpoint);
-    return database_write_status(store, message, err);
+    if (st != STATUS_OK) directory_remove(path);
+    return st;
 }
 
 enum status backup_write(struct store *store, backup_send_fn send, void *context,

@@ -4,6 +4,7 @@
 
 #include "state/records.h"
 #include "state/results.h"
+#include "state/row_table.h"
 
 struct commit *commit_begin(struct store *store, const struct snapshot *draft) {
     struct commit *commit = mem_alloc(sizeof *commit);
@@ -140,9 +141,13 @@ static enum status write_commit(struct commit *commit, struct error *err) {
 }
 
 enum status commit_end(struct commit *commit, enum status so_far, struct error *err) {
-    row_writes_drain(&commit->rows, commit->batch, commit->store->families[FAMILY_ROWS]);
+    if (commit->rows) row_table_prepare(commit->store, commit->batch);
     if (so_far == STATUS_IO) so_far = STATUS_BUSY; /* A read failed, and nothing was written. */
     enum status st = so_far == STATUS_OK ? write_commit(commit, err) : so_far;
+    if (commit->rows) {
+        row_table_settle(commit->rows, st == STATUS_OK);
+        pthread_mutex_unlock(&commit->rows->lock);
+    }
     rocksdb_writebatch_destroy(commit->batch);
     buffer_free(&commit->key);
     buffer_free(&commit->value);

@@ -3,7 +3,6 @@
 
 #include "state/database.h"
 #include "state/journal.h"
-#include "state/row_writes.h"
 
 #define UNRESOLVED_KEY "unresolved"
 
@@ -15,7 +14,7 @@ struct commit {
     struct store *store;
     const struct snapshot *draft;
     rocksdb_writebatch_t *batch;
-    struct row_writes rows;
+    struct row_table *rows; /* Set once the commit has locked it. */
     struct progress progress;
     uint64_t journal_bytes;
     uint64_t unresolved_removals;

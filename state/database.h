@@ -40,7 +40,7 @@ struct store {
     rocksdb_options_t *options[FAMILY_COUNT];
     rocksdb_readoptions_t *reading;
     rocksdb_writeoptions_t *synced;
-    struct row_filter *row_filter;
+    struct row_table *rows;
     atomic_uint temporary_count;
 
     bool began_as_format_1;
@@ -56,7 +56,7 @@ struct store {
     uint64_t
         trimmed_seq; /* 0 at start-up, since a crash may have come between a fold and its trim. */
     /* A checkpoint takes RocksDB's files first and its log later. It must not catch the trimming
-     * of the journal without the fold that came before it. */
+     * of the journal without the fold that came before it, nor a change in the runs of row keys. */
     pthread_mutex_t trim_lock;
 };
 

@@ -5,7 +5,7 @@
 #include "core/graph/relation.h"
 #include "state/fold_keys.h"
 #include "state/records.h"
-#include "state/row_record.h"
+#include "state/row_table.h"
 #include "state/table_file.h"
 
 #define PURGE_KEY "purge"
@@ -193,7 +193,7 @@ static void *stop_compaction_if_cancelled(void *argument) {
     return NULL;
 }
 
-static enum status compact_all(struct store *store, const struct snapshot *snapshot,
+static enum status compact_all(struct store *store,
                                const struct control *control, struct error *err) {
     enum { BOTTOMMOST_FORCE_OPTIMIZED = 3 };
     rocksdb_compactoptions_t *options = rocksdb_compactoptions_create();
@@ -201,11 +201,9 @@ static enum status compact_all(struct store *store, const struct snapshot *snaps
     struct compaction_watch watch = {.store = store, .control = control};
     pthread_t watcher;
     bool watched = pthread_create(&watcher, NULL, stop_compaction_if_cancelled, &watch) == 0;
-    row_filter_set_snapshot(store->row_filter, snapshot);
     for (enum family family = 0; family < FAMILY_COUNT && !control_cancelled(control); family++) {
         rocksdb_compact_range_cf_opt(store->db, store->families[family], options, NULL, 0, NULL, 0);
     }
-    row_filter_set_snapshot(store->row_filter, NULL);
     watch.done = true;
     if (watched) pthread_join(watcher, NULL);
     rocksdb_compactoptions_destroy(options);
@@ -215,8 +213,9 @@ static enum status compact_all(struct store *store, const struct snapshot *snaps
 enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
                         const struct control *control, struct error *err) {
     TRY(fold_and_trim(store, snapshot, true, control, err));
+    TRY(row_table_purge(store, snapshot, now_ms, control, err));
     TRY(flush_all(store, control, err));
-    TRY(compact_all(store, snapshot, control, err));
+    TRY(compact_all(store, control, err));
     /* A compaction reports nothing, but one that failed makes this write fail. */
     struct buffer value = {0};
     encode_varint(&value, snapshot->deletions);

@@ -10,6 +10,10 @@
 enum status store_fold(struct store *store, const struct snapshot *snapshot,
                        const struct control *control, struct error *err);
 
+/* Merges runs of row keys, if some are due. Most calls do nothing. */
+enum status store_merge_rows(struct store *store, int64_t now_ms, const struct control *control,
+                             struct error *err);
+
 /* Folds, then rewrites every file, so that nothing is left on disk of the accounts that are deleted
  * in the snapshot but their names. */
 enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,

@@ -2,6 +2,9 @@
 
 #include "state/commit.h"
 #include "state/row_record.h"
+#include "state/row_table.h"
+
+enum { PREFETCH_EVENTS = 4 };
 
 /* One event on its way to changes that need no keys. */
 struct keyed_event {
@@ -83,14 +86,7 @@ static bool in_force(const struct commit *commit, const struct row_record *recor
 
 /* Reads commit->key into commit->value, seeing the commit's own writes. */
 static enum status read_value(struct commit *commit, struct error *err) {
-    struct text key = buffer_text(&commit->key);
-    struct text written;
-    if (!row_writes_get(&commit->rows, key, &written)) {
-        return database_get(commit->store, FAMILY_ROWS, key, &commit->value, err);
-    }
-    commit->value.length = 0;
-    buffer_add_text(&commit->value, written);
-    return STATUS_OK;
+    return row_table_get(commit->rows, buffer_text(&commit->key), &commit->value, err);
 }
 
 static void set_key(const struct keyed_event *in, char kind, struct text key) {
@@ -120,23 +116,27 @@ static void write_slot(struct keyed_event *in, char kind, struct text key,
                        const struct row_record *record) {
     struct commit *commit = in->commit;
     if (!in->has_shared_keys && (kind == ROW_SHARED_EDGE_KEY || kind == ROW_SHARED_POST_KEY)) {
-        row_writes_put(&commit->rows, (struct text){&(char){ROW_HAS_SHARED_KEYS}, 1}, text_of("1"));
+        row_log_put(&commit->rows->layers.log, (struct text){&(char){ROW_HAS_SHARED_KEYS}, 1}, text_of("1"));
         in->has_shared_keys = true;
     }
     set_key(in, kind, key);
     commit->value.length = 0;
     if (record) row_record_encode(&commit->value, record);
-    row_writes_put(&commit->rows, buffer_text(&commit->key), buffer_text(&commit->value));
+    row_log_put(&commit->rows->layers.log, buffer_text(&commit->key), buffer_text(&commit->value));
 }
 
-/* Adds `step` to the number of keys that map to the edge, and gives the new number. */
-static enum status count_keys(struct commit *commit, struct row_record edge, int step,
-                              uint64_t *count, struct error *err) {
+static void set_count_key(struct commit *commit, struct row_record edge) {
     edge.version = 0;
     edge.schema.length = 0;
     commit->key.length = 0;
     buffer_add_char(&commit->key, ROW_EDGE_COUNT);
     row_record_encode(&commit->key, &edge);
+}
+
+/* Adds `step` to the number of keys that map to the edge, and gives the new number. */
+static enum status count_keys(struct commit *commit, struct row_record edge, int step,
+                              uint64_t *count, struct error *err) {
+    set_count_key(commit, edge);
     TRY(read_value(commit, err));
     struct decoder in = decoder_of(buffer_text(&commit->value));
     int64_t keys = (int64_t)decode_varint(&in) + step;
@@ -144,7 +144,7 @@ static enum status count_keys(struct commit *commit, struct row_record edge, int
     if (step == 0) return STATUS_OK;
     commit->value.length = 0;
     if (*count) encode_varint(&commit->value, *count);
-    row_writes_put(&commit->rows, buffer_text(&commit->key), buffer_text(&commit->value));
+    row_log_put(&commit->rows->layers.log, buffer_text(&commit->key), buffer_text(&commit->value));
     return STATUS_OK;
 }
 
@@ -285,9 +285,8 @@ static enum status remove_by_prefix(struct keyed_event *in, struct error *err) {
     uint64_t version = in->event->row_version;
     struct buffer keys = {0};
     set_key(in, ROW_EDGE_KEY, in->key);
-    struct scan scan = {.family = FAMILY_ROWS, .prefix = buffer_text(&commit->key)};
-    enum status st = database_scan(commit->store, scan, collect_key, &keys, err);
-    row_writes_list_keys(&commit->rows, scan.prefix, &keys);
+    enum status st =
+        row_layers_scan(&commit->rows->layers, buffer_text(&commit->key), collect_key, &keys, err);
 
     struct row_slot slot;
     struct decoder list = decoder_of(buffer_text(&keys));
@@ -346,9 +345,30 @@ static enum status resolve_event(struct keyed_event *in, struct error *err) {
     return STATUS_OK;
 }
 
+/* Each key's filters miss the cache, so an event's are asked for a few events ahead. */
+static void prefetch_event(const struct keyed_event *in, const struct event_batch *events,
+                           const struct event *event, const struct change *change) {
+    if (event->row_key.length == 0) return;
+    struct commit *commit = in->commit;
+    bool once = event->type == EVENT_POST || event->type == EVENT_INTERACT;
+    set_key(in, once ? ROW_POST_KEY : ROW_EDGE_KEY, event_batch_text(events, event->row_key));
+    row_table_prefetch(commit->rows, buffer_text(&commit->key));
+    if (event->type != EVENT_FOLLOW) return;
+    /* A guess, right unless an account has been deleted. */
+    set_count_key(commit, (struct row_record){.type = EVENT_FOLLOW,
+                                              .ends = {change->user, change->target},
+                                              .reason = NO_ID});
+    row_table_prefetch(commit->rows, buffer_text(&commit->key));
+}
+
 enum status commit_resolve_row_keys(struct commit *commit, const struct event_batch *events,
                                     struct row_key_rules rules, struct change_batch *changes,
                                     struct error *err) {
+    TRY(store_check_writable(commit->store, err));
+    if (commit->rows == NULL) {
+        commit->rows = commit->store->rows;
+        pthread_mutex_lock(&commit->rows->lock);
+    }
     struct keyed_event in = {.commit = commit, .rules = rules, .out = changes};
     set_key(&in, ROW_HAS_SHARED_KEYS, text_of(""));
     TRY(read_value(commit, err));
@@ -359,6 +379,8 @@ enum status commit_resolve_row_keys(struct commit *commit, const struct event_ba
     changes->count = changes->capacity = 0;
     enum status st = STATUS_OK;
     for (size_t i = 0; st == STATUS_OK && i < events->count; i++) {
+        size_t ahead = i + PREFETCH_EVENTS;
+        if (ahead < events->count) prefetch_event(&in, events, &events->events[ahead], &keyed[ahead]);
         in.event = &events->events[i];
         in.key = event_batch_text(events, in.event->row_key);
         in.schema = event_batch_text(events, in.event->row_schema);

@@ -19,6 +19,10 @@ enum status commit_resolve_row_keys(struct commit *commit, const struct event_ba
                                     struct row_key_rules rules, struct change_batch *changes,
                                     struct error *err);
 
+/* Writes the log of row keys out as a run, if it is full. Call it between commits. A failure loses
+ * nothing, and the log goes on growing. */
+enum status store_flush_rows(struct store *store, struct error *err);
+
 /* Threads: any. How many removals marked `must_resolve` have had an unknown key. */
 uint64_t store_unresolved_removals(struct store *store);
 

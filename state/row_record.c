@@ -1,7 +1,5 @@
 #include "state/row_record.h"
 
-#include <time.h>
-
 void row_record_encode(struct buffer *out, const struct row_record *record) {
     encode_varint(out, record->type);
     for (size_t end = 0; end < 2; end++) {
@@ -40,47 +38,12 @@ bool row_record_lapsed(const struct row_record *record, const struct snapshot *s
     return record->expires_ms != 0 && record->expires_ms <= now_ms;
 }
 
-struct row_filter {
-    rocksdb_compactionfilter_t *handle;
-    pthread_mutex_t lock;
-    const struct snapshot *snapshot;
-};
-
-static unsigned char should_drop(void *context, int level, const char *key, size_t key_length,
-                                 const char *value, size_t value_length, char **new_value,
-                                 size_t *new_length, unsigned char *changed) {
-    (void)level, (void)new_value, (void)new_length, (void)changed;
-    struct row_filter *filter = context;
+bool row_entry_lapsed(struct text key, struct text value, const struct snapshot *snapshot,
+                      int64_t now_ms) {
     struct row_record record;
-    struct text bytes = key_length && key[0] == ROW_EDGE_COUNT
-                            ? (struct text){key + 1, key_length - 1}
-                            : (struct text){value, value_length};
-    if (!row_record_decode(bytes, &record)) return 0;
-    pthread_mutex_lock(&filter->lock);
-    bool lapsed = row_record_lapsed(&record, filter->snapshot, (int64_t)time(NULL) * 1000);
-    pthread_mutex_unlock(&filter->lock);
-    return lapsed;
-}
-
-static const char *filter_name(void *context) {
-    (void)context;
-    return "cairn.rows";
-}
-
-struct row_filter *row_filter_install(rocksdb_options_t *options) {
-    struct row_filter *filter = mem_zeroed(1, sizeof *filter);
-    pthread_mutex_init(&filter->lock, NULL);
-    filter->handle = rocksdb_compactionfilter_create(filter, free, should_drop, filter_name);
-    rocksdb_options_set_compaction_filter(options, filter->handle);
-    return filter;
-}
-
-void row_filter_destroy(struct row_filter *filter) {
-    if (filter) rocksdb_compactionfilter_destroy(filter->handle);
-}
-
-void row_filter_set_snapshot(struct row_filter *filter, const struct snapshot *snapshot) {
-    pthread_mutex_lock(&filter->lock);
-    filter->snapshot = snapshot;
-    pthread_mutex_unlock(&filter->lock);
+    if (key.data[0] == ROW_EDGE_COUNT) {
+        if (snapshot == NULL) return false; /* An edge never expires. */
+        value = (struct text){key.data + 1, key.length - 1};
+    }
+    return row_record_decode(value, &record) && row_record_lapsed(&record, snapshot, now_ms);
 }

@@ -1,12 +1,12 @@
 /* What a row key maps to, and when that lapses; private to state/.
  *
  * Deleting an account does not look for its keys. Each record holds the generation of its two
- * accounts instead, and is void once either has moved on. Compaction then drops it. */
+ * accounts instead, and is void once either has moved on. A purge then drops it. */
 #pragma once
 
 #include "state/database.h"
 
-/* The first byte of a key in the rows family. */
+/* The first byte of a key in the table. */
 enum {
     ROW_EDGE_COUNT = 'e', /* Then an encoded record. The value is how many keys map to it. */
     ROW_EDGE_KEY = 'k',   /* Then the row key. The value is a record. */
@@ -46,9 +46,6 @@ bool row_record_decode(struct text bytes, struct row_record *out);
 bool row_record_lapsed(const struct row_record *record, const struct snapshot *snapshot,
                        int64_t now_ms);
 
-/* The compaction filter. Destroy it after the database is closed; that accepts NULL. */
-struct row_filter *row_filter_install(rocksdb_options_t *options);
-void row_filter_destroy(struct row_filter *filter);
-
-/* The filter uses the snapshot until it is given another, or NULL. */
-void row_filter_set_snapshot(struct row_filter *filter, const struct snapshot *snapshot);
+/* The same for any key of the table and its value. */
+bool row_entry_lapsed(struct text key, struct text value, const struct snapshot *snapshot,
+                      int64_t now_ms);

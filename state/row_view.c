@@ -1,20 +1,21 @@
 #include "state/row_keys.h"
 
 #include "state/row_record.h"
+#include "state/row_table.h"
 
 struct row_view {
     struct store *store;
-    const rocksdb_snapshot_t *moment;
+    struct row_layers layers;
 };
 
 struct row_view *row_view_open(struct store *store) {
     struct row_view *view = mem_alloc(sizeof *view);
-    *view = (struct row_view){store, rocksdb_create_snapshot(store->db)};
+    *view = (struct row_view){store, row_table_copy(store->rows)};
     return view;
 }
 
 void row_view_close(struct row_view *view) {
-    if (view) rocksdb_release_snapshot(view->store->db, view->moment);
+    if (view) row_layers_free(&view->layers);
     free(view);
 }
 
@@ -55,9 +56,10 @@ enum status row_view_scan(struct row_view *view, const struct snapshot *snapshot
                                  ROW_SHARED_POST_KEY};
     struct row_scan rows = {snapshot, now_ms, visit, context};
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        struct scan scan = {
-            .family = FAMILY_ROWS, .prefix = {&kinds[i], 1}, .snapshot = view->moment};
-        TRY(database_scan(view->store, scan, visit_row, &rows, err));
+        struct scan scan = {.family = FAMILY_ROWS, .prefix = {&kinds[i], 1}};
+        TRY(view->store->rows->unmigrated
+                ? database_scan(view->store, scan, visit_row, &rows, err)
+                : row_layers_scan(&view->layers, scan.prefix, visit_row, &rows, err));
     }
     return STATUS_OK;
 }

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "state/database.h"
-#include "state/row_record.h"
+#include "state/row_table.h"
 
 static const char *const family_names[FAMILY_COUNT] = {
     [FAMILY_META] = "default", [FAMILY_JOURNAL] = "journal", [FAMILY_GRAPH] = "graph",
@@ -36,36 +36,12 @@ static void tune_database(rocksdb_options_t *options, bool create) {
     rocksdb_options_set_bytes_per_sync(options, MIB);
 }
 
-/* Row keys are the one family read by key, and mostly for keys that are not there yet. */
-static void tune_for_lookups(rocksdb_options_t *options) {
-    rocksdb_block_based_table_options_t *table = rocksdb_block_based_options_create();
-    rocksdb_cache_t *cache = rocksdb_cache_create_lru(64 * MIB);
-    rocksdb_block_based_options_set_block_cache(table, cache);
-    rocksdb_block_based_options_set_filter_policy(table,
-                                                  rocksdb_filterpolicy_create_bloom_full(10));
-    /* Partitioned and cached, so that memory does not grow with the number of keys. */
-    rocksdb_block_based_options_set_index_type(
-        table, rocksdb_block_based_table_index_type_two_level_index_search);
-    rocksdb_block_based_options_set_partition_filters(table, 1);
-    rocksdb_block_based_options_set_cache_index_and_filter_blocks(table, 1);
-    rocksdb_options_set_block_based_table_factory(options, table);
-    rocksdb_options_set_memtable_prefix_bloom_size_ratio(options, 0.05);
-    rocksdb_options_set_memtable_whole_key_filtering(options, 1);
-    rocksdb_options_set_level_compaction_dynamic_level_bytes(options, 1);
-    rocksdb_options_set_compression(options, rocksdb_lz4_compression);
-    rocksdb_cache_destroy(cache);
-    rocksdb_block_based_options_destroy(table);
-}
-
-static rocksdb_options_t *family_options(struct store *store, enum family family) {
+static rocksdb_options_t *family_options(enum family family) {
     rocksdb_options_t *options = rocksdb_options_create();
     rocksdb_options_set_write_buffer_size(options, 16 * MIB);
     /* The values are varints and floating-point numbers, which do not compress. */
     rocksdb_options_set_compression(options, rocksdb_no_compression);
-    if (family == FAMILY_ROWS) {
-        tune_for_lookups(options);
-        store->row_filter = row_filter_install(options);
-    } else if (family != FAMILY_JOURNAL) {
+    if (family != FAMILY_JOURNAL && family != FAMILY_ROWS) {
         /* The same keys are written again and again: more levels would only keep more copies. */
         rocksdb_options_set_num_levels(options, 2);
         rocksdb_options_set_level0_file_num_compaction_trigger(options, 3);
@@ -75,7 +51,7 @@ static rocksdb_options_t *family_options(struct store *store, enum family family
 
 static enum status open_database(struct store *store, bool create, struct error *err) {
     for (enum family family = 0; family < FAMILY_COUNT; family++) {
-        store->options[family] = family_options(store, family);
+        store->options[family] = family_options(family);
     }
     rocksdb_options_t *shared = store->options[FAMILY_META];
     const rocksdb_options_t *const *each = (const rocksdb_options_t *const *)store->options;
@@ -123,8 +99,8 @@ static enum status open_files(struct store *store, struct error *err) {
         TRY(database_write(store, batch, err));
         TRY(format_write(path, store->id, err));
     } else if (format < STORE_FORMAT && !store->read_only) {
-        /* Every record of format 1 is still read as it is, so this rename is the whole migration.
-         * It comes before any record that the older release could not read. */
+        /* Every record of format 1 is still read as it is, but for the row keys, which
+         * store_load() moves. This comes before any record that the older release could not read. */
         TRY(format_upgrade(path, store->id, err));
     }
     struct buffer first_format = {0};
@@ -151,6 +127,7 @@ enum status store_open(const char *path, struct store **out, struct error *err) 
     }
     memcpy(store->path.string, path, strlen(path) + 1);
     store->lock_fd = store->acknowledged_fd = -1;
+    store->rows = row_table_create();
     store->reading = rocksdb_readoptions_create();
     store->synced = rocksdb_writeoptions_create();
     rocksdb_writeoptions_set_sync(store->synced, 1);
@@ -173,7 +150,7 @@ void store_close(struct store *store) {
     for (enum family family = 0; family < FAMILY_COUNT; family++) {
         if (store->options[family]) rocksdb_options_destroy(store->options[family]);
     }
-    row_filter_destroy(store->row_filter);
+    row_table_destroy(store->rows);
     rocksdb_readoptions_destroy(store->reading);
     rocksdb_writeoptions_destroy(store->synced);
     if (store->acknowledged_fd >= 0) close(store->acknowledged_fd);

@@ -57,6 +57,7 @@ static enum status run(void *context, struct job_turn *turn, struct error *err) 
     } else if (fold_wait(fold_job, snapshot) <= 0) {
         TRY(store_fold(fold_job->store, snapshot, &turn->control, err));
     }
+    TRY(store_merge_rows(fold_job->store, clock_wall_ms(), &turn->control, err));
     double wait = fmin(fold_wait(fold_job, snapshot), purge_wait(fold_job, snapshot));
     if (isfinite(wait)) turn->again_seconds = fmax(wait, 0.01);
     return STATUS_OK;

@@ -17,6 +17,7 @@ struct writer {
     void (*published)(void *context, uint64_t seq);
     void *context;
     pthread_t thread;
+    bool flush_failing; /* The thread's own. */
     pthread_mutex_t moment_lock; /* Held while the store is ahead of the published graph. */
 
     pthread_mutex_t lock; /* Guards the rest. */
@@ -158,6 +159,16 @@ static void write_group(struct writer *writer) {
     pthread_mutex_lock(&writer->lock);
     if (had_work) update_health(writer, st, &err);
     report(writer, &group, st, &err);
+    if (st != STATUS_OK || !had_work) return;
+
+    /* After the report, so that the sources prepare their next batches meanwhile. */
+    pthread_mutex_unlock(&writer->lock);
+    st = store_flush_rows(writer->store, &err);
+    if (st != STATUS_OK && !writer->flush_failing) {
+        log_warning("row keys are piling up in memory: %s", err.text);
+    }
+    writer->flush_failing = st != STATUS_OK;
+    pthread_mutex_lock(&writer->lock);
 }
 
 /* The caller holds writer->lock, which is released during the copying. */

@@ -1,0 +1,364 @@
+#include "state/row_run.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+enum {
+    PAGE_BYTES = 2048,
+    READ_AHEAD_PAGES = 64,
+    WRITE_BYTES = 1 << 20,
+    KEYS_PER_LINE = 48,
+    HASH_QUEUE = 16,
+};
+
+/* Ends the file. The pages come first, then the filter, the index and the separators. */
+struct run_footer {
+    uint64_t key_count;
+    uint64_t line_count;
+    uint64_t page_count;
+    uint64_t separator_bytes;
+    uint64_t checksum; /* Of all but the pages, which have their own. */
+};
+
+static uint64_t summary_checksum(const struct row_run *run) {
+    uint64_t sum =
+        XXH3_64bits_withSeed(run->filter, run->line_count * sizeof *run->filter, run->key_count);
+    sum = XXH3_64bits_withSeed(run->pages, (run->page_count + 1) * sizeof *run->pages, sum);
+    return XXH3_64bits_withSeed(buffer_text(&run->separators).data, run->separators.length, sum);
+}
+
+/* The high half of the hash chose the line, and the multiplication mixes in the low half. */
+static uint64_t filter_bit(uint64_t hash, unsigned word) {
+    return UINT64_C(1) << (hash * UINT64_C(0x9e3779b97f4a7c15) >> (16 + 6 * word) & 63);
+}
+
+struct path row_run_path(const struct store *store, uint64_t number) {
+    char name[64];
+    snprintf(name, sizeof name, "db/" ROW_RUN_PREFIX "%06" PRIu64, number);
+    return path_join(store->path.string, name);
+}
+
+static enum status damaged(const struct row_run *run, const char *how, struct error *err) {
+    char what[96];
+    snprintf(what, sizeof what, "db/" ROW_RUN_PREFIX "%06" PRIu64 " is %s", run->number, how);
+    return database_damaged(run->store, what, err);
+}
+
+static enum status read_at(const struct row_run *run, void *out, size_t size, uint64_t offset,
+                           struct error *err) {
+    for (size_t done = 0; done < size;) {
+        ssize_t got = pread(run->fd, (char *)out + done, size - done, (off_t)(offset + done));
+        if (got < 0 && errno == EINTR) continue;
+        if (got < 0) return file_error("read", row_run_path(run->store, run->number).string, err);
+        if (got == 0) return damaged(run, "cut short", err);
+        done += (size_t)got;
+    }
+    return STATUS_OK;
+}
+
+static struct row_run *new_run(struct store *store, int fd) {
+    struct row_run *run = mem_alloc(sizeof *run);
+    *run = (struct row_run){.store = store, .references = 1, .fd = fd};
+    return run;
+}
+
+static enum status allocate_filter(struct row_run *run, uint64_t line_count, struct error *err) {
+    run->line_count = line_count;
+    run->filter = aligned_alloc(sizeof *run->filter, line_count * sizeof *run->filter);
+    if (run->filter) return STATUS_OK;
+    return error_set(err, STATUS_NO_MEMORY, "out of memory for a filter of %" PRIu64 " row keys",
+                     line_count * KEYS_PER_LINE);
+}
+
+static enum status read_summary(struct row_run *run, const char *path, struct error *err) {
+    struct stat info;
+    struct run_footer footer;
+    if (run->fd < 0 && errno == ENOENT) return damaged(run, "missing", err);
+    if (run->fd < 0 || fstat(run->fd, &info) != 0) return file_error("open", path, err);
+    if ((size_t)info.st_size < sizeof footer) return damaged(run, "cut short", err);
+    uint64_t end = (uint64_t)info.st_size - sizeof footer;
+    TRY(read_at(run, &footer, sizeof footer, end, err));
+    uint64_t filter_bytes = footer.line_count * sizeof *run->filter;
+    uint64_t index_bytes = (footer.page_count + 1) * sizeof *run->pages;
+    if (footer.line_count == 0 || footer.line_count > end || footer.page_count > end ||
+        footer.separator_bytes > end || filter_bytes + index_bytes + footer.separator_bytes > end) {
+        return damaged(run, "unreadable", err);
+    }
+    TRY(allocate_filter(run, footer.line_count, err));
+    run->key_count = footer.key_count;
+    run->page_count = footer.page_count;
+    run->pages = mem_alloc(index_bytes);
+    run->separators = (struct buffer){mem_alloc(footer.separator_bytes), footer.separator_bytes,
+                                      footer.separator_bytes};
+    end -= footer.separator_bytes;
+    TRY(read_at(run, run->separators.data, footer.separator_bytes, end, err));
+    TRY(read_at(run, run->pages, index_bytes, end - index_bytes, err));
+    TRY(read_at(run, run->filter, filter_bytes, end - index_bytes - filter_bytes, err));
+    return summary_checksum(run) == footer.checksum ? STATUS_OK : damaged(run, "unreadable", err);
+}
+
+enum status row_run_open(struct store *store, uint64_t number, struct row_run **out,
+                         struct error *err) {
+    struct path path = row_run_path(store, number);
+    struct row_run *run = new_run(store, -1);
+    run->number = number;
+    run->fd = open(path.string, O_RDONLY | O_CLOEXEC);
+    enum status st = read_summary(run, path.string, err);
+    if (st == STATUS_OK) {
+        *out = run;
+    } else {
+        row_run_release(run);
+    }
+    return st;
+}
+
+struct row_run *row_run_retain(struct row_run *run) {
+    atomic_fetch_add(&run->references, 1);
+    return run;
+}
+
+void row_run_release(struct row_run *run) {
+    if (run == NULL || atomic_fetch_sub(&run->references, 1) > 1) return;
+    if (run->fd >= 0) close(run->fd);
+    free(run->filter);
+    free(run->pages);
+    buffer_free(&run->separators);
+    free(run);
+}
+
+/* The only page that can hold the key. */
+static uint64_t page_of(const struct row_run *run, struct text key) {
+    const struct run_page *base = run->pages;
+    for (uint64_t count = run->page_count; count > 1;) {
+        uint64_t half = count / 2;
+        __builtin_prefetch(base + half / 2);
+        __builtin_prefetch(base + half + half / 2);
+        struct text separator = {run->separators.data + base[half].separator,
+                                 base[half + 1].separator - base[half].separator};
+        if (text_compare(separator, key) <= 0) base += half;
+        count -= half;
+    }
+    return (uint64_t)(base - run->pages);
+}
+
+static enum status read_pages(const struct row_run *run, uint64_t begin, uint64_t end,
+                              struct buffer *out, struct error *err) {
+    size_t size = run->pages[end].offset - run->pages[begin].offset;
+    return read_at(run, buffer_reserve(out, size), size, run->pages[begin].offset, err);
+}
+
+/* A page ends with its checksum. The seed is its offset, so a page in the wrong place fails too. */
+static enum status open_page(const struct row_run *run, uint64_t page, const char *bytes,
+                             struct decoder *out, struct error *err) {
+    uint64_t checksum = 0;
+    size_t size = run->pages[page + 1].offset - run->pages[page].offset - sizeof checksum;
+    memcpy(&checksum, bytes + size, sizeof checksum);
+    *out = decoder_of((struct text){bytes, size});
+    if (XXH3_64bits_withSeed(bytes, size, run->pages[page].offset) == checksum) return STATUS_OK;
+    return damaged(run, "unreadable", err);
+}
+
+static size_t common_length(struct text a, struct text b) {
+    size_t length = 0;
+    size_t limit = MIN(a.length, b.length);
+    for (uint64_t x, y; length + sizeof x <= limit; length += sizeof x) {
+        memcpy(&x, a.data + length, sizeof x);
+        memcpy(&y, b.data + length, sizeof y);
+        if (x != y) return length + (size_t)__builtin_ctzll(x ^ y) / 8;
+    }
+    while (length < limit && a.data[length] == b.data[length]) length++;
+    return length;
+}
+
+enum status row_run_get(const struct row_run *run, struct text key, uint64_t hash,
+                        struct buffer *room, bool *found, struct text *value, struct error *err) {
+    *found = false;
+    const struct filter_line *line = row_run_line(run, hash);
+    uint64_t missing = 0;
+    for (unsigned word = 0; word < COUNT_OF(line->words); word++) {
+        missing |= ~line->words[word] & filter_bit(hash, word);
+    }
+    if (missing) return STATUS_OK;
+
+    uint64_t page = page_of(run, key);
+    struct decoder in;
+    room->length = 0;
+    TRY(read_pages(run, page, page + 1, room, err));
+    TRY(open_page(run, page, room->data, &in, err));
+    /* `matched` is how much of the key the entry before has. An entry that shares more than that
+     * with it differs from the key in the same place, and one that shares less is past the key. */
+    for (size_t matched = 0; decoder_left(&in) > 0 && !*found;) {
+        uint64_t shared = decode_varint(&in);
+        struct text rest = decode_text(&in);
+        *value = decode_text(&in);
+        if (shared > matched) continue;
+        if (shared < matched) break;
+        matched += common_length(rest, (struct text){key.data + shared, key.length - shared});
+        *found = matched == key.length && matched == shared + rest.length;
+    }
+    return in.failed ? damaged(run, "unreadable", err) : STATUS_OK;
+}
+
+enum status run_cursor_next(struct run_cursor *cursor, struct error *err) {
+    const struct row_run *run = cursor->run;
+    if (decoder_left(&cursor->page) == 0) {
+        uint64_t page = cursor->next_page;
+        cursor->key.length = 0;
+        if (page == run->page_count) return STATUS_OK;
+        if (page >= cursor->read_end) {
+            /* Doubling keeps a short scan short. */
+            uint64_t count = MAX(2 * (cursor->read_end - cursor->read_begin), 1);
+            cursor->read_begin = page;
+            cursor->read_end = MIN(page + MIN(count, READ_AHEAD_PAGES), run->page_count);
+            TRY(read_pages(run, page, cursor->read_end, &cursor->bytes, err));
+        }
+        uint64_t skipped = run->pages[page].offset - run->pages[cursor->read_begin].offset;
+        TRY(open_page(run, page, cursor->bytes.data + skipped, &cursor->page, err));
+        cursor->next_page++;
+    }
+    cursor->key_room.length = decode_below(&cursor->page, cursor->key.length + 1);
+    buffer_add_text(&cursor->key_room, decode_text(&cursor->page));
+    cursor->key = buffer_text(&cursor->key_room);
+    cursor->value = decode_text(&cursor->page);
+    return cursor->page.failed ? damaged(run, "unreadable", err) : STATUS_OK;
+}
+
+enum status run_cursor_seek(struct run_cursor *cursor, const struct row_run *run, struct text from,
+                            struct error *err) {
+    cursor->run = run;
+    cursor->next_page = page_of(run, from);
+    do {
+        TRY(run_cursor_next(cursor, err));
+    } while (cursor->key.length && text_compare(cursor->key, from) < 0);
+    return STATUS_OK;
+}
+
+void run_cursor_free(struct run_cursor *cursor) {
+    buffer_free(&cursor->bytes);
+    buffer_free(&cursor->key_room);
+}
+
+struct run_writer {
+    struct row_run *run;
+    struct path path;
+    size_t page_capacity;
+    uint64_t written;
+    struct buffer pending; /* Whole pages, then the open one from `page_start`. */
+    size_t page_start;
+    struct buffer last_key;
+    uint64_t hashes[HASH_QUEUE]; /* Of the last keys, waiting for their lines to reach the cache. */
+};
+
+enum status run_writer_open(struct store *store, const char *path, uint64_t max_keys,
+                            struct run_writer **out, struct error *err) {
+    int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+    if (fd < 0) return file_error("create", path, err);
+    struct run_writer *writer = *out = mem_zeroed(1, sizeof *writer);
+    struct row_run *run = writer->run = new_run(store, fd);
+    snprintf(writer->path.string, sizeof writer->path.string, "%s", path);
+    TRY(allocate_filter(run, max_keys / KEYS_PER_LINE + 1, err));
+    memset(run->filter, 0, run->line_count * sizeof *run->filter);
+    return STATUS_OK;
+}
+
+static void add_to_filter(struct row_run *run, uint64_t hash) {
+    struct filter_line *line = row_run_line(run, hash);
+    for (unsigned word = 0; word < COUNT_OF(line->words); word++) {
+        line->words[word] |= filter_bit(hash, word);
+    }
+}
+
+static void index_page(struct run_writer *writer) {
+    struct row_run *run = writer->run;
+    MEM_RESERVE(run->pages, writer->page_capacity, run->page_count + 1);
+    run->pages[run->page_count] =
+        (struct run_page){writer->written + writer->page_start, run->separators.length};
+}
+
+static void end_page(struct run_writer *writer) {
+    struct buffer *out = &writer->pending;
+    uint64_t checksum =
+        XXH3_64bits_withSeed(out->data + writer->page_start, out->length - writer->page_start,
+                             writer->written + writer->page_start);
+    buffer_append(out, &checksum, sizeof checksum);
+    writer->page_start = out->length;
+    writer->run->page_count++;
+}
+
+enum status run_writer_add(struct run_writer *writer, struct text key, uint64_t hash,
+                           struct text value, struct error *err) {
+    struct row_run *run = writer->run;
+    struct buffer *out = &writer->pending;
+    uint64_t *queued = &writer->hashes[run->key_count % HASH_QUEUE];
+    if (run->key_count++ >= HASH_QUEUE) add_to_filter(run, *queued);
+    *queued = hash;
+    __builtin_prefetch(row_run_line(run, hash), 1);
+
+    size_t shared = common_length(buffer_text(&writer->last_key), key);
+    if (out->length == writer->page_start) {
+        index_page(writer);
+        buffer_append(&run->separators, key.data, shared + 1);
+        shared = 0;
+    }
+    struct text rest = {key.data + shared, key.length - shared};
+    writer->last_key.length = shared;
+    buffer_add_text(&writer->last_key, rest);
+    encode_varint(out, shared);
+    encode_text(out, rest);
+    encode_text(out, value);
+    if (out->length - writer->page_start < PAGE_BYTES) return STATUS_OK;
+    end_page(writer);
+    if (out->length < WRITE_BYTES) return STATUS_OK;
+
+    TRY(file_write_all(run->fd, writer->path.string, buffer_text(out), err));
+    /* Or the next sync of the journal could wait behind the whole file. It is only a hint. */
+    sync_file_range(run->fd, (off_t)writer->written, (off_t)out->length, SYNC_FILE_RANGE_WRITE);
+    writer->written += out->length;
+    out->length = writer->page_start = 0;
+    return STATUS_OK;
+}
+
+static enum status finish(struct run_writer *writer, struct error *err) {
+    struct row_run *run = writer->run;
+    for (size_t i = 0; i < MIN(run->key_count, HASH_QUEUE); i++) {
+        add_to_filter(run, writer->hashes[i]);
+    }
+    if (writer->pending.length > writer->page_start) end_page(writer);
+    index_page(writer);
+    struct run_footer footer = {run->key_count, run->line_count, run->page_count,
+                                run->separators.length, summary_checksum(run)};
+    const struct text parts[] = {
+        buffer_text(&writer->pending),
+        {(const char *)run->filter, run->line_count * sizeof *run->filter},
+        {(const char *)run->pages, (run->page_count + 1) * sizeof *run->pages},
+        buffer_text(&run->separators),
+        {(const char *)&footer, sizeof footer},
+    };
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        TRY(file_write_all(run->fd, writer->path.string, parts[i], err));
+    }
+    return fsync(run->fd) == 0 ? STATUS_OK : file_error("sync", writer->path.string, err);
+}
+
+enum status run_writer_close(struct run_writer *writer, enum status so_far, struct row_run **out,
+                             struct error *err) {
+    if (writer == NULL) return so_far;
+    enum status st = so_far == STATUS_OK ? finish(writer, err) : so_far;
+    if (st == STATUS_OK) {
+        *out = writer->run;
+    } else {
+        row_run_release(writer->run);
+        unlink(writer->path.string);
+    }
+    buffer_free(&writer->pending);
+    buffer_free(&writer->last_key);
+    free(writer);
+    return st;
+}
