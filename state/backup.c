@@ -116,6 +116,7 @@ static enum status make_checkpoint(struct store *store, const char *path, struct
     pthread_mutex_lock(&store->trim_lock);
     rocksdb_checkpoint_create(checkpoint, path, 0, &message);
     enum status st = database_write_status(store, message, err);
+    if (st == STATUS_OK) st = database_prime_log(store, err);
     if (st == STATUS_OK) st = row_table_link(store, path, err);
     pthread_mutex_unlock(&store->trim_lock);
     rocksdb_checkpoint_object_destroy(checkpoint);

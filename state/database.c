@@ -77,6 +77,12 @@ enum status database_write(struct store *store, rocksdb_writebatch_t *batch, str
     return st == STATUS_OK ? database_write_status(store, message, err) : st;
 }
 
+enum status database_prime_log(struct store *store, struct error *err) {
+    rocksdb_writebatch_t *batch = rocksdb_writebatch_create();
+    batch_put(batch, store->families[FAMILY_META], text_of("primed"), text_of("1"));
+    return database_write(store, batch, err);
+}
+
 enum status database_scan(struct store *store, struct scan scan, store_visit_fn visit,
                           void *context, struct error *err) {
     rocksdb_readoptions_t *options = rocksdb_readoptions_create();

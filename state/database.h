@@ -81,6 +81,10 @@ void batch_put(rocksdb_writebatch_t *batch, rocksdb_column_family_handle_t *fami
 /* Durably, and destroys the batch. */
 enum status database_write(struct store *store, rocksdb_writebatch_t *batch, struct error *err);
 
+/* Call it whenever every family may have been flushed. RocksDB 7.8 replaces a log that the disk had
+ * no room for only if it has something to flush. Otherwise it aborts at the next write. */
+enum status database_prime_log(struct store *store, struct error *err);
+
 struct scan {
     enum family family;
     struct text prefix;

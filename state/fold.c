@@ -171,7 +171,8 @@ static enum status flush_all(struct store *store, const struct control *control,
         }
     }
     rocksdb_flushoptions_destroy(options);
-    return database_write_status(store, message, err);
+    TRY(database_write_status(store, message, err));
+    return database_prime_log(store, err);
 }
 
 /* A compaction can take minutes, and only another thread can stop it. */

@@ -63,7 +63,8 @@ static struct row_record record_of(const struct commit *commit, const struct cha
     node_id target = type == EVENT_POST ? change->user : change->target;
     return (struct row_record){
         .type = type,
-        .ends = {change->user, target},
+        .ends = {snapshot_serial(commit->draft, change->user),
+                 snapshot_serial(commit->draft, target)},
         .generations = {generation(commit, change->user), generation(commit, target)},
         .reason = type == EVENT_HIDE ? change->tag : NO_ID};
 }
@@ -77,8 +78,9 @@ static bool same_edge(const struct row_record *a, const struct row_record *b) {
 static bool in_force(const struct commit *commit, const struct row_record *record) {
     if (record->type == ROW_TOMBSTONE) return false;
     for (size_t end = 0; end < 2; end++) {
-        if (record->ends[end] >= commit->draft->node_count) return false;
-        uint32_t now = generation(commit, record->ends[end]);
+        node_id node = snapshot_node_of_serial(commit->draft, record->ends[end]);
+        if (node >= commit->draft->node_count) return false;
+        uint32_t now = generation(commit, node);
         if (now % 2 || now != record->generations[end]) return false;
     }
     return true;
@@ -155,13 +157,15 @@ static enum status release_edge(struct keyed_event *in, const struct row_record 
     uint64_t keys_left = 0;
     TRY(count_keys(in->commit, *edge, step, &keys_left, err));
     if (keys_left > 0) return STATUS_OK;
+    node_id user = snapshot_node_of_serial(in->commit->draft, edge->ends[0]);
+    node_id target = snapshot_node_of_serial(in->commit->draft, edge->ends[1]);
     change_batch_add(in->out, (struct change){.type = edge->type == EVENT_BLOCK  ? EVENT_UNBLOCK
                                                       : edge->type == EVENT_HIDE ? EVENT_UNHIDE
                                                                                  : EVENT_UNFOLLOW,
                                               .continues = true,
                                               .restores = in->change.restores,
-                                              .user = edge->ends[0],
-                                              .target = edge->ends[1],
+                                              .user = user,
+                                              .target = target,
                                               .tag = edge->reason,
                                               .time_ms = in->change.time_ms});
     return STATUS_OK;
@@ -354,7 +358,7 @@ static void prefetch_event(const struct keyed_event *in, const struct event_batc
     set_key(in, once ? ROW_POST_KEY : ROW_EDGE_KEY, event_batch_text(events, event->row_key));
     row_table_prefetch(commit->rows, buffer_text(&commit->key));
     if (event->type != EVENT_FOLLOW) return;
-    /* A guess, right unless an account has been deleted. */
+    /* A guess, right unless accounts have been deleted. */
     set_count_key(commit, (struct row_record){.type = EVENT_FOLLOW,
                                               .ends = {change->user, change->target},
                                               .reason = NO_ID});

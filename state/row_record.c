@@ -33,7 +33,8 @@ bool row_record_lapsed(const struct row_record *record, const struct snapshot *s
                        int64_t now_ms) {
     for (size_t end = 0; snapshot && record->type != ROW_TOMBSTONE && end < 2; end++) {
         uint32_t made = record->generations[end];
-        if (made % 2 || account_generation(snapshot, record->ends[end]) > made) return true;
+        node_id node = snapshot_node_of_serial(snapshot, record->ends[end]);
+        if (node == NO_ID || made % 2 || account_generation(snapshot, node) > made) return true;
     }
     return record->expires_ms != 0 && record->expires_ms <= now_ms;
 }

@@ -23,7 +23,7 @@ enum {
 
 struct row_record {
     enum event_type type; /* Of the event that added the row, or ROW_TOMBSTONE. */
-    node_id ends[2];
+    uint32_t ends[2];     /* Serial numbers, which outlast a reclaiming of ids. */
     uint32_t generations[2];
     int64_t expires_ms; /* 0 for never. */
 

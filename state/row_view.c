@@ -29,19 +29,21 @@ struct row_scan {
 static enum status visit_row(void *context, struct text key, struct text value, struct error *err) {
     const struct row_scan *scan = context;
     struct row_record record;
+    /* An interaction's key is left out: exporting it would count the interaction again. */
     if (!row_record_decode(value, &record) || record.type == ROW_TOMBSTONE ||
-        record.type == EVENT_INTERACT ||
-        MAX(record.ends[0], record.ends[1]) >= scan->snapshot->node_count ||
-        row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
+        record.type == EVENT_INTERACT || row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
         return STATUS_OK;
     }
+    node_id user = snapshot_node_of_serial(scan->snapshot, record.ends[0]);
+    node_id target = snapshot_node_of_serial(scan->snapshot, record.ends[1]);
+    if (MAX(user, target) >= scan->snapshot->node_count) return STATUS_OK;
     size_t skipped =
         key.data[0] == ROW_EDGE_KEY || key.data[0] == ROW_POST_KEY ? 1 : record.schema.length + 2;
     if (skipped > key.length) return STATUS_OK;
     struct keyed_row row = {.key = {key.data + skipped, key.length - skipped},
                             .type = record.type,
-                            .user = record.ends[0],
-                            .target = record.ends[1],
+                            .user = user,
+                            .target = target,
                             .reason = record.reason,
                             .version = record.version,
                             .schema = record.schema};

@@ -103,6 +103,9 @@ static enum status open_files(struct store *store, struct error *err) {
          * store_load() moves. This comes before any record that the older release could not read. */
         TRY(format_upgrade(path, store->id, err));
     }
+    st = database_prime_log(store, err);
+    store->read_only = st == STATUS_BUSY;
+    if (!store->read_only) TRY(st);
     struct buffer first_format = {0};
     st = database_get(store, FAMILY_META, text_of(FIRST_FORMAT_KEY), &first_format, err);
     store->began_as_format_1 = first_format.length == 0;
