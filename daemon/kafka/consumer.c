@@ -280,6 +280,7 @@ static void advance(struct consumer *consumer, struct consumed_topic *topic,
         if (st != STATUS_OK) {
             hold(consumer, topic, partition, err.text);
             if (st == STATUS_NOT_FOUND) partition->state = PARTITION_SEARCHING;
+            partition->changed |= offset->readable != partition->submitted.readable;
             return;
         }
         if (partition->fault) clear_fault(partition);
@@ -308,6 +309,7 @@ static void search(struct consumer *consumer, struct consumed_topic *topic,
         hold(consumer, topic, partition, err.text);
     } else if (valid) {
         partition->read.readable = partition->changed = true;
+        partition->read.found_offset = record->offset;
         hold(consumer, topic, partition, NULL);
     }
 }

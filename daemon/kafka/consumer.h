@@ -19,8 +19,9 @@ enum partition_state {
     PARTITION_WAITING,   /* For metadata that is newer than its last read. */
     PARTITION_VERIFYING, /* Reading starts one record early, to see that it is still there. */
     PARTITION_READING,
-    /* At a message in an unreadable format, with no valid one before it. The offset stays, and the
-     * rest is searched for a valid message, which would make this one a stray to be rejected. */
+    /* At a message in an unreadable format, with no valid one just before it. The offset stays, and
+     * the rest is searched for a valid message, which would make this one a stray to be rejected.
+     */
     PARTITION_SEARCHING,
 };
 

@@ -1,7 +1,7 @@
 /* The positions, each starting with its version:
  *   kafka/head         1, cluster id, stop kind, stopped topic, stop reason
  *   kafka/at/TOPIC/N   1, next offset, last offset, last hash, history
- *                      2, the same, readable, complete_ms, hole_age_ms */
+ *                      2, the same, readable + 2 * used_registry, complete_ms, hole_age_ms */
 #include "daemon/kafka/offsets.h"
 
 #include <stdio.h>
@@ -34,7 +34,7 @@ void offsets_put(struct pending_batch *batch, const char *topic, size_t partitio
         encode_signed(&value, offset->last_offset);
         encode_varint(&value, offset->last_hash);
         encode_varint(&value, offset->history);
-        encode_varint(&value, offset->readable);
+        encode_varint(&value, offset->readable + 2U * offset->used_registry);
         encode_signed(&value, offset->complete_ms);
         encode_signed(&value, offset->hole_age_ms);
     }
@@ -69,7 +69,9 @@ enum status offsets_decode(struct text key, struct text value, struct offsets_re
         offset->last_offset = decode_signed(&in);
         offset->last_hash = decode_varint(&in);
         offset->history = decode_below(&in, UINT64_MAX);
-        offset->readable = version == 1 ? offset->last_offset >= 0 : decode_below(&in, 2);
+        uint32_t flags = version == 1 ? offset->last_offset >= 0 : decode_below(&in, 4);
+        offset->readable = flags & 1;
+        offset->used_registry = flags & 2;
         offset->complete_ms = version == 1 ? 0 : decode_signed(&in);
         offset->hole_age_ms = version == 1 ? 0 : decode_signed(&in);
     }

@@ -15,8 +15,12 @@ struct partition_offset {
      * again is the proof that a log is still the same one. */
     int64_t last_offset; /* Negative if there is none. */
     uint64_t last_hash;
-    uint32_t history; /* The event parser's. */
-    bool readable;    /* The partition is known to hold a valid message. */
+    uint32_t history;   /* The event parser's. */
+    bool readable;      /* A message in an unreadable format may be rejected as a stray. */
+    bool used_registry; /* A valid message has needed the schema registry. */
+    /* These two are not stored. */
+    uint32_t strays;      /* Rejected since the last valid message. */
+    int64_t found_offset; /* Of the valid message that a search last found. */
     /* Compaction removes a tombstone some time after it was written, and leaves only a hole in the
      * offsets. All that was written before `complete_ms`, a wall time, has been read. So its age on
      * meeting a hole bounds the age of what was there, and `hole_age_ms` is the greatest yet. */

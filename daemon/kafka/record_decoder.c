@@ -6,6 +6,9 @@
 /* A producer's clock sets a record's time. One far ahead would freeze a profile's decay. */
 enum { MAX_CLOCK_SKEW_MS = 3600 * 1000 };
 
+/* More unreadable frames in a row than this mean that the producer or the registry has changed. */
+enum { MAX_STRAYS = 16 };
+
 void record_decoder_free(struct record_decoder *decoder) {
     event_parser_destroy(decoder->parser);
     frame_decoder_free(&decoder->frames);
@@ -45,6 +48,10 @@ enum status record_decode(struct record_decoder *decoder, const struct kafka_ite
     enum status st = STATUS_OK;
     if (frame_schema_id(message.value) || frame_schema_id(message.key))
         st = frame_decode(&decoder->frames, &message, err);
+    if (st == STATUS_NOT_FOUND && record->offset >= offset->found_offset) {
+        bool lost_registry = offset->used_registry && !decoder->frames.registry;
+        if (lost_registry || ++offset->strays > MAX_STRAYS) offset->readable = false;
+    }
     if (!offset->readable) {
         if (st == STATUS_OK) st = frame_check_unframed(message.value, err);
         if (st == STATUS_NOT_FOUND) return st;
@@ -56,7 +63,11 @@ enum status record_decode(struct record_decoder *decoder, const struct kafka_ite
         batch->events.rejected++;
     }
     if (st == STATUS_OK) {
-        offset->readable |= record->value.length > 0;
+        if (record->value.length > 0) {
+            offset->readable = true;
+            offset->used_registry |= decoder->frames.registry && frame_schema_id(record->value);
+            offset->strays = 0;
+        }
         if (batch->events.count > count_before) watch_for_split(decoder, record, &batch->events);
         return st;
     }

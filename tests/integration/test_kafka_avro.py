@@ -251,3 +251,29 @@ def test_damaged_avro_goes_unchanged_to_the_dead_letter_topic(broker, daemons, r
     assert [letter.value() for letter in broker.read(dead)] == bad
     reasons = [item["reason"] for item in daemon.get("/v1/rejected")["items"]]
     assert reasons[1] == "invalid Avro for schema 2: an array or map is too long"
+
+
+def test_a_partition_waits_when_its_registry_is_no_longer_set(broker, daemons, registry):
+    topic, value = broker.topic(), registry.serializer(EVENT)
+    records = [("ann", value({"type": "post", "user": "ann"}))] * 50
+    broker.send_raw(topic, records, partition=0)
+    daemon = start(daemons, broker, topic, registry)
+    assert caught_up(daemon) == 50
+    url = daemon.settings.pop("kafka.schema_registry")
+    daemon.restart()
+    broker.send_raw(topic, records, partition=0)
+    await_error(daemon, "set kafka.schema_registry")
+    daemon.settings["kafka.schema_registry"] = url
+    daemon.restart()
+    assert (caught_up(daemon), daemon.account("ann")["posts"]) == (100, 100)
+
+
+def test_a_producer_that_changes_to_avro_is_not_a_stream_of_strays(broker, daemons):
+    topic, avro = broker.topic(), frame(1, b"\x00\x00\x06ann")
+    broker.send_raw(topic, [("k", post("ann"))] + [("k", avro)] * 50, partition=0)
+    daemon = daemons(broker.settings(topic))
+    for _ in range(2):
+        await_error(daemon, "at offset 17")
+        daemon.restart()
+    broker.send_raw(topic, [("k", post("ann"))], partition=0)
+    wait_until(lambda: events(daemon) == {"applied": 2, "ignored": 0, "rejected": 50})
