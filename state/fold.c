@@ -194,8 +194,8 @@ static void *stop_compaction_if_cancelled(void *argument) {
     return NULL;
 }
 
-static enum status compact_all(struct store *store,
-                               const struct control *control, struct error *err) {
+static enum status compact_all(struct store *store, const struct control *control,
+                               struct error *err) {
     enum { BOTTOMMOST_FORCE_OPTIMIZED = 3 };
     rocksdb_compactoptions_t *options = rocksdb_compactoptions_create();
     rocksdb_compactoptions_set_bottommost_level_compaction(options, BOTTOMMOST_FORCE_OPTIMIZED);

@@ -118,7 +118,8 @@ static void write_slot(struct keyed_event *in, char kind, struct text key,
                        const struct row_record *record) {
     struct commit *commit = in->commit;
     if (!in->has_shared_keys && (kind == ROW_SHARED_EDGE_KEY || kind == ROW_SHARED_POST_KEY)) {
-        row_log_put(&commit->rows->layers.log, (struct text){&(char){ROW_HAS_SHARED_KEYS}, 1}, text_of("1"));
+        row_log_put(&commit->rows->layers.log, (struct text){&(char){ROW_HAS_SHARED_KEYS}, 1},
+                    text_of("1"));
         in->has_shared_keys = true;
     }
     set_key(in, kind, key);
@@ -358,10 +359,12 @@ static void prefetch_event(const struct keyed_event *in, const struct event_batc
     set_key(in, once ? ROW_POST_KEY : ROW_EDGE_KEY, event_batch_text(events, event->row_key));
     row_table_prefetch(commit->rows, buffer_text(&commit->key));
     if (event->type != EVENT_FOLLOW) return;
-    /* A guess, right unless accounts have been deleted. */
-    set_count_key(commit, (struct row_record){.type = EVENT_FOLLOW,
-                                              .ends = {change->user, change->target},
-                                              .reason = NO_ID});
+    /* A guess, right unless one of the accounts has ever been deleted. */
+    set_count_key(commit,
+                  (struct row_record){.type = EVENT_FOLLOW,
+                                      .ends = {snapshot_serial(commit->draft, change->user),
+                                               snapshot_serial(commit->draft, change->target)},
+                                      .reason = NO_ID});
     row_table_prefetch(commit->rows, buffer_text(&commit->key));
 }
 
@@ -384,7 +387,8 @@ enum status commit_resolve_row_keys(struct commit *commit, const struct event_ba
     enum status st = STATUS_OK;
     for (size_t i = 0; st == STATUS_OK && i < events->count; i++) {
         size_t ahead = i + PREFETCH_EVENTS;
-        if (ahead < events->count) prefetch_event(&in, events, &events->events[ahead], &keyed[ahead]);
+        if (ahead < events->count)
+            prefetch_event(&in, events, &events->events[ahead], &keyed[ahead]);
         in.event = &events->events[i];
         in.key = event_batch_text(events, in.event->row_key);
         in.schema = event_batch_text(events, in.event->row_schema);

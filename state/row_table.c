@@ -347,7 +347,8 @@ static enum status merge(struct store *store, struct row_layers *inputs, size_t 
                          struct run_output out, struct error *err) {
     struct row_table *table = store->rows;
     out.drops_lapsed = first == 0;
-    enum status st = inputs->run_count ? write_run(store, inputs, first == 0, &out, err) : STATUS_OK;
+    enum status st =
+        inputs->run_count ? write_run(store, inputs, first == 0, &out, err) : STATUS_OK;
     if (out.run) {
         pthread_mutex_lock(&table->lock);
         st = install(store, out.run, out.path.string, first, inputs->run_count, table->log_begin,
@@ -405,9 +406,9 @@ static enum status count_key(void *count, struct text key, struct text value, st
 
 static enum status scan_format_1(struct store *store, store_visit_fn visit, void *context,
                                  struct error *err) {
-    static const char kinds[] = {
-        ROW_SHARED_EDGE_KEY, ROW_SHARED_POST_KEY, ROW_EDGE_COUNT, ROW_FLOOR,
-        ROW_EDGE_KEY,        ROW_HAS_SHARED_KEYS, ROW_POST_KEY}; /* In key order. */
+    static const char kinds[] = {ROW_SHARED_EDGE_KEY, ROW_SHARED_POST_KEY, ROW_EDGE_COUNT,
+                                 ROW_FLOOR,           ROW_EDGE_KEY,        ROW_HAS_SHARED_KEYS,
+                                 ROW_POST_KEY}; /* In key order. */
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         struct scan scan = {.family = FAMILY_ROWS, .prefix = {&kinds[i], 1}};
         TRY(database_scan(store, scan, visit, context, err));

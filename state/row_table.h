@@ -20,7 +20,7 @@ struct row_table {
      * runs takes store->trim_lock as well, after this one, so either lock lets one read them. */
     pthread_mutex_t lock;
     struct row_layers layers;
-    size_t flush_bytes; /* The size at which the log is full. */
+    size_t flush_bytes;  /* The size at which the log is full. */
     size_t stored_bytes; /* Of the log. The rest belongs to the open commit. */
     uint64_t log_begin;  /* The ordinals of the log's stored values. */
     uint64_t log_end;

@@ -100,7 +100,8 @@ static enum status open_files(struct store *store, struct error *err) {
         TRY(format_write(path, store->id, err));
     } else if (format < STORE_FORMAT && !store->read_only) {
         /* Every record of format 1 is still read as it is, but for the row keys, which
-         * store_load() moves. This comes before any record that the older release could not read. */
+         * store_load() moves. This comes before any record that the older release could not read.
+         */
         TRY(format_upgrade(path, store->id, err));
     }
     st = database_prime_log(store, err);

@@ -17,7 +17,7 @@ struct writer {
     void (*published)(void *context, uint64_t seq);
     void *context;
     pthread_t thread;
-    bool flush_failing; /* The thread's own. */
+    bool flush_failing;          /* The thread's own. */
     pthread_mutex_t moment_lock; /* Held while the store is ahead of the published graph. */
 
     pthread_mutex_t lock; /* Guards the rest. */

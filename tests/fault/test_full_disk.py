@@ -35,7 +35,8 @@ def fill(disk):
 
 
 def post_follows(daemon, user):
-    body = "\n".join(json.dumps(follow(user, f"{user}-{i}")) for i in range(1000))
+    """With long names, which soon use up the space that the log has set aside."""
+    body = "\n".join(json.dumps(follow(user, f"{user}-{i:0200}")) for i in range(1000))
     return daemon.request("POST", "/v1/events", body.encode())
 
 
