@@ -5,7 +5,6 @@
 #include "state/fold_keys.h"
 #include "state/reclaim.h"
 #include "state/records.h"
-#include "state/row_table.h"
 
 /* Publishing lets go of the spans that replay has replaced. */
 enum { REPLAY_PUBLISH_CHANGES = 1 << 20 };
@@ -173,7 +172,6 @@ enum status store_load(struct store *store, struct graph *graph, const struct co
     enum status st = load_folded(&load, err);
     if (st == STATUS_OK) st = replay(&load, err);
     if (st == STATUS_OK) st = load_bookkeeping(store, err);
-    if (st == STATUS_OK) st = row_table_load(store, control, err);
     account_decoder_free(&load.room);
     change_batch_free(&load.changes);
     uint64_t acknowledged = acknowledged_seq(store);

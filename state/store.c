@@ -100,7 +100,8 @@ static enum status open_files(struct store *store, struct error *err) {
         TRY(format_write(path, store->id, err));
     } else if (format < STORE_FORMAT && !store->read_only) {
         /* Every record of format 1 is still read as it is, but for the row keys, which
-         * store_load() moves. This comes before any record that the older release could not read.
+         * row_table_load() moves. This comes before any record that the older release could not
+         * read.
          */
         TRY(format_upgrade(path, store->id, err));
     }
@@ -137,6 +138,7 @@ enum status store_open(const char *path, struct store **out, struct error *err) 
     rocksdb_writeoptions_set_sync(store->synced, 1);
     pthread_mutex_init(&store->trim_lock, NULL);
     enum status st = open_files(store, err);
+    if (st == STATUS_OK) st = row_table_load(store, &(struct control){0}, err);
     if (st == STATUS_OK) {
         *out = store;
     } else {

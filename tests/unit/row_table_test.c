@@ -34,6 +34,7 @@ static enum status load(struct table_test *test, struct error *err) {
 
 static void unload(struct table_test *test) {
     store_close(test->store);
+    test->store = NULL;
     graph_destroy(test->graph);
 }
 
