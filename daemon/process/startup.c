@@ -7,6 +7,7 @@
 #include "connectors/system/log.h"
 #include "connectors/system/thread.h"
 #include "daemon/jobs/jobs.h"
+#include "daemon/process/reclaim_ids.h"
 #include "daemon/process/services.h"
 #include "daemon/writer/writer_control.h"
 
@@ -75,6 +76,7 @@ static enum status open_services(struct app *app, double began, struct error *er
 enum status app_start(struct app *app, const struct control *control, struct error *err) {
     double began = clock_seconds();
     TRY(load_graph(app, control, err));
+    TRY(reclaim_ids_if_worthwhile(app, control, err));
     TRY(open_services(app, began, err));
     TRY(writer_start(app->store, app->graph, config_values(app->config, &store_config),
                      on_published, app, &app->writer, err));
