@@ -68,7 +68,8 @@ void catalog_carry(const struct catalog *catalog, const struct detection *detect
     }
 }
 
-enum { FORMAT_VERSION = 1 };
+/* Version 1 lacks the resolution. */
+enum { FORMAT_VERSION = 2 };
 
 static void encode_options(const struct community_options *options, struct buffer *out) {
     encode_varint(out, options->criterion);
@@ -136,6 +137,7 @@ void catalog_encode(const struct catalog *catalog, struct buffer *out) {
     encode_varint(out, FORMAT_VERSION);
     encode_varint(out, catalog->method);
     encode_options(&catalog->options, out);
+    encode_double(out, catalog->options.resolution);
     encode_mark(catalog->graph, out);
     encode_mark(catalog->fresh, out);
     for (size_t i = 0; i < QUALITY_MAX; i++) encode_double(out, catalog->quality[i]);
@@ -152,9 +154,11 @@ void catalog_encode(const struct catalog *catalog, struct buffer *out) {
 
 static void decode_head(struct decoder *in, const struct snapshot *snapshot,
                         struct catalog *catalog) {
-    if (decode_varint(in) != FORMAT_VERSION) decoder_fail(in);
+    uint64_t version = decode_varint(in);
+    if (version < 1 || version > FORMAT_VERSION) decoder_fail(in);
     catalog->method = decode_below(in, COMMUNITY_METHOD_COUNT);
     decode_options(in, &catalog->options);
+    catalog->options.resolution = version > 1 ? decode_double(in) : 1;
     catalog->graph = decode_mark(in);
     catalog->fresh = decode_mark(in);
     for (size_t i = 0; i < QUALITY_MAX; i++) catalog->quality[i] = decode_double(in);

@@ -26,7 +26,10 @@ struct catalog {
     enum community_method method;
     struct community_options options;
     struct graph_mark graph;
-    struct graph_mark fresh; /* When a fresh search was last tried. */
+    /* When a fresh search was last tried. Its seq moves on by the events known to have left this
+     * method's network alone. */
+    struct graph_mark fresh;
+    uint64_t version; /* Of the snapshot. Not stored, so 0 after a restart. */
     double quality[QUALITY_MAX];
     uint32_t account_count;
     uint32_t node_count;
@@ -65,7 +68,7 @@ void catalog_carry(const struct catalog *catalog, const struct detection *detect
 
 void catalog_encode(const struct catalog *catalog, struct buffer *out);
 
-/* Fails with STATUS_CORRUPT unless the bytes are a catalog of this version that fits the snapshot.
- */
+/* Fails with STATUS_CORRUPT unless the bytes are a catalog of a known version that fits the
+ * snapshot. */
 enum status catalog_decode(struct text bytes, const struct snapshot *snapshot,
                            const struct catalog **out, struct error *err);

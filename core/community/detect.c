@@ -15,8 +15,8 @@ enum { TRIES_EFFORT = 100000, MAX_TRIES = 32 };
  * and the next run continues from there. */
 enum { LARGE_SIZE = 1 << 20 };
 
-/* Follows are read quicker from a copy, which up to this many links takes 128 MiB at most. */
-enum { COPIED_LINKS = 32 << 20 };
+/* Follows are read quicker from a copy, which up to this many links takes 32 MiB at most. */
+enum { COPIED_LINKS = 8 << 20 };
 
 /* The share by which a fresh result must beat a warm one to replace it. */
 #define CLEARLY_BETTER 0.003
@@ -38,6 +38,7 @@ enum status detection_init(struct detection *detection, const struct snapshot *s
         .snapshot = snapshot, .method = method, .options = *options, .value = -INFINITY};
     TRY(method == COMMUNITY_BIPARTITE ? two_mode_network(snapshot, &detection->network, err)
                                       : network_of_follows(snapshot, &detection->network, err));
+    if (method == COMMUNITY_LOUVAIN) detection->network.resolution = community_resolution(options);
     uint32_t count = detection->network.node_count;
     detection->labels = SCRATCH_NEW(&detection->memory, uint32_t, count);
     detection->trial = SCRATCH_NEW(&detection->memory, uint32_t, count);
@@ -49,6 +50,7 @@ enum status detection_init(struct detection *detection, const struct snapshot *s
 
 void detection_free(struct detection *detection) {
     worker_pool_free(&detection->pool);
+    network_free(&detection->summary);
     network_free(&detection->network);
     scratch_release(&detection->memory);
 }
@@ -62,8 +64,12 @@ static uint64_t network_size(const struct community_network *network) {
     return (uint64_t)network->node_count + network->total_volume;
 }
 
+bool detection_is_large(const struct detection *detection) {
+    return network_size(&detection->network) > LARGE_SIZE;
+}
+
 static struct search_params search_for(struct detection *detection, uint64_t seed) {
-    bool large = network_size(&detection->network) > LARGE_SIZE;
+    bool large = detection_is_large(detection);
     return (struct search_params){.pool = &detection->pool,
                                   .seed = seed,
                                   .max_rounds = large ? 2 : 8,
@@ -92,18 +98,32 @@ static enum status improve_trial(struct detection *detection, const struct searc
 static enum status try_trial(struct detection *detection, const struct search_params *search,
                              double floor, struct error *err) {
     double value = 0;
-    TRY(improve_trial(detection, search, &value, err));
-    if (value > MAX(floor, detection->value)) {
+    struct community_network summary = {0};
+    struct search_params summarising = *search;
+    summarising.last_level = &summary;
+    enum status st = improve_trial(detection, &summarising, &value, err);
+    if (st == STATUS_OK && value > MAX(floor, detection->value)) {
         uint32_t *beaten = detection->labels;
         detection->labels = detection->trial;
         detection->trial = beaten;
         detection->value = value;
+        network_free(&detection->summary);
+        detection->summary = summary;
+    } else {
+        network_free(&summary);
     }
-    return STATUS_OK;
+    return st;
+}
+
+enum status detection_keep(struct detection *detection, const uint32_t *start, uint32_t bound,
+                           struct error *err) {
+    uint32_t count = detection->network.node_count;
+    memcpy(detection->labels, start, count * sizeof *start);
+    return labels_compact(detection->labels, count, bound, &(uint32_t){0}, err);
 }
 
 enum status detection_warm(struct detection *detection, const uint32_t *start, uint32_t bound,
-                           struct error *err) {
+                           const struct search_focus *focus, struct error *err) {
     const struct community_network *network = &detection->network;
     /* A node without links would never leave its old community. */
     for (uint32_t node = 0; node < network->node_count; node++) {
@@ -112,6 +132,8 @@ enum status detection_warm(struct detection *detection, const uint32_t *start, u
     uint32_t used = 0;
     TRY(labels_compact(detection->trial, network->node_count, bound, &used, err));
     struct search_params search = search_for(detection, detection->snapshot->changed_seq);
+    search.focus = focus;
+    if (focus) search.max_rounds = 1;
     return try_trial(detection, &search, -INFINITY, err);
 }
 
@@ -121,6 +143,11 @@ static enum status begin_trial(struct detection *detection, const struct search_
     if (detection->method == COMMUNITY_BIPARTITE) {
         return bipartite_begin(search, network, detection->snapshot->node_count,
                                &detection->options.bipartite, detection->trial, err);
+    }
+    if (detection->by_modularity) {
+        uint32_t count = network->node_count;
+        memcpy(detection->trial, detection->by_modularity, count * sizeof *detection->trial);
+        return labels_compact(detection->trial, count, count, &(uint32_t){0}, err);
     }
     labels_separate(detection->trial, network->node_count);
     if (detection->method == COMMUNITY_LOUVAIN) return STATUS_OK;
@@ -139,35 +166,48 @@ enum status detection_fresh(struct detection *detection, struct error *err) {
         MIN(1 + TRIES_EFFORT / (network_size(network) + 1), network->total_volume ? MAX_TRIES : 1);
     for (uint64_t seed = 0; seed < tries; seed++) {
         struct search_params search = search_for(detection, seed);
+        if (detection->by_modularity) search.max_rounds = 1; /* Louvain has had the others. */
         TRY(begin_trial(detection, &search, err));
         TRY(try_trial(detection, &search, floor, err));
     }
     return STATUS_OK;
 }
 
-static enum status measure_bipartite(struct detection *detection, double quality[QUALITY_MAX],
-                                     struct error *err) {
-    for (enum bipartite_objective objective = 0; objective < BIPARTITE_OBJECTIVE_COUNT;
-         objective++) {
-        struct criterion criterion = bipartite_criterion(objective, &detection->pool);
-        enum status st = search_measure(&detection->network, &criterion, detection->labels,
-                                        &quality[objective], err);
-        criterion.destroy(criterion.state);
-        TRY(st);
-    }
-    return STATUS_OK;
+static enum status measure(const struct community_network *network, struct criterion criterion,
+                           uint32_t *labels, double *value, struct error *err) {
+    enum status st = search_measure(network, &criterion, labels, value, err);
+    criterion.destroy(criterion.state);
+    return st;
 }
 
 enum status detection_quality(struct detection *detection, double quality[QUALITY_MAX],
                               struct error *err) {
-    if (detection->method == COMMUNITY_BIPARTITE) return measure_bipartite(detection, quality, err);
+    const struct community_network *network = &detection->network;
+    struct community_network *summary = &detection->summary;
+    struct worker_pool *pool = &detection->pool;
+    if (summary->base == NULL) {
+        uint32_t count = 0;
+        TRY(labels_compact(detection->labels, network->node_count, network->node_count, &count,
+                           err));
+        TRY(network_aggregate(network, detection->labels, count, pool, search_room(network),
+                              summary, err));
+    }
+    uint32_t *alone = detection->trial;
+    labels_separate(alone, summary->node_count);
+    summary->resolution = 1; /* Plain modularity compares across resolutions. */
     if (detection->method == COMMUNITY_LOUVAIN) {
-        quality[0] = detection->value;
+        return measure(summary, louvain_criterion(pool), alone, quality, err);
+    }
+    if (detection->method == COMMUNITY_BIPARTITE) {
+        for (enum bipartite_objective objective = 0; objective < BIPARTITE_OBJECTIVE_COUNT;
+             objective++) {
+            TRY(measure(summary, bipartite_criterion(objective, pool), alone, &quality[objective],
+                        err));
+        }
         return STATUS_OK;
     }
     struct totem_quality totem;
-    TRY(totem_measure(&detection->network, detection->snapshot, &detection->pool, detection->labels,
-                      &totem, err));
+    TRY(totem_measure(summary, detection->snapshot, pool, alone, &totem, err));
     memcpy(quality, (double[]){totem.modularity, totem.inertia, totem.cg1, totem.cg2},
            QUALITY_MAX * sizeof *quality);
     return STATUS_OK;

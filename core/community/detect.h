@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/community/method.h"
-#include "core/community/network.h"
+#include "core/community/search.h"
 
 enum { QUALITY_MAX = 4 };
 
@@ -19,7 +19,12 @@ struct detection {
     /* By node of the network. A node that belongs to no community has a label of its own. */
     uint32_t *labels;
     double value; /* Of the criterion, for `labels`; -INFINITY before the first search. */
+    /* A node for each label. A search may leave it {0}; detection_quality() then makes it. */
+    struct community_network summary;
     uint32_t *trial;
+    /* Optional: Louvain's communities of this snapshot, by node, or NO_ID. They save a fresh ToTeM
+     * search from finding its own start. */
+    const uint32_t *by_modularity;
     struct scratch memory;
 };
 
@@ -32,9 +37,16 @@ void detection_free(struct detection *detection);
 /* Active accounts have a community; for bipartite, the accounts and topics that have an edge. */
 bool detection_includes(const struct detection *detection, uint32_t node);
 
+/* Whether a whole search takes long enough to be worth sparing. */
+bool detection_is_large(const struct detection *detection);
+
 /* Searches from `start`, which has a label below `bound`, or NO_ID, for each node. It may be
- * `trial`. */
+ * `trial`. With a focus, which may be NULL, the search is one round. */
 enum status detection_warm(struct detection *detection, const uint32_t *start, uint32_t bound,
+                           const struct search_focus *focus, struct error *err);
+
+/* Takes `start`, as above, for the result. For a network that has not changed. */
+enum status detection_keep(struct detection *detection, const uint32_t *start, uint32_t bound,
                            struct error *err);
 
 /* Searches from the method's own start, several times over if the graph is small. After an earlier

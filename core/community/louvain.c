@@ -1,5 +1,7 @@
 #include "core/community/louvain.h"
 
+#include <float.h>
+
 struct louvain {
     struct worker_pool *pool;
     const struct node_partition *partition;
@@ -14,24 +16,28 @@ double modularity_of(const struct node_partition *partition, struct worker_pool 
         squares += (uint64_t)partition->volumes[label] * partition->volumes[label];
     }
     double inside = total - (double)network_cut(network, partition->labels, pool);
-    return inside / total - (double)squares / (total * total);
+    return inside / total - network->resolution * (double)squares / (total * total);
 }
 
 struct move modularity_best_move(const struct node_partition *partition,
                                  const struct visit *visit) {
     const struct counter *links = visit->links;
-    int64_t hold = modularity_hold(partition, visit);
-    int64_t best_pull = MAX(hold, 0);
+    double hold = modularity_hold(partition, visit);
+    double best_pull = MAX(hold, 0);
     uint32_t best = hold < 0 ? visit->vacant : visit->from;
     /* The node's own community counts its volume here, so it falls short of `hold`. */
     for (uint32_t i = 0; i < links->count; i++) {
         uint32_t label = links->touched[i];
-        int64_t pull = modularity_pull(partition->network, links->sums[label], visit->volume,
-                                       partition->volumes[label]);
+        double pull = modularity_pull(partition->network, links->sums[label], visit->volume,
+                                      partition->volumes[label]);
         best = pull > best_pull ? label : best;
         best_pull = MAX(pull, best_pull);
     }
-    return (struct move){best, (double)(best_pull - hold) * modularity_unit(partition->network)};
+    /* Rounding must not turn a tie into a gain, or tied moves could loop. */
+    const struct community_network *network = partition->network;
+    double largest_term = MAX(network->resolution, 1) * visit->volume * network->total_volume;
+    if (best_pull - hold <= 8 * DBL_EPSILON * largest_term) return (struct move){visit->from, 0};
+    return (struct move){best, (best_pull - hold) * modularity_unit(network)};
 }
 
 static enum status enter(void *state, const struct node_partition *partition, struct error *err) {

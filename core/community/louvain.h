@@ -1,18 +1,19 @@
-/* Newman's modularity, as a criterion. Gains are integers, so rounding never turns a tie into a
- * gain. */
+/* Newman's modularity at the network's resolution (Reichardt and Bornholdt 2006), as a criterion.
+ */
 #pragma once
 
 #include "core/community/search.h"
 
 /* What modularity gains when a lone node joins a community, times total_volume² / 2. */
-static inline int64_t modularity_pull(const struct community_network *network, uint32_t link_weight,
-                                      uint32_t node_volume, uint32_t community_volume) {
-    return (int64_t)link_weight * network->total_volume - (int64_t)node_volume * community_volume;
+static inline double modularity_pull(const struct community_network *network, uint32_t link_weight,
+                                     uint32_t node_volume, uint32_t community_volume) {
+    return (double)link_weight * network->total_volume -
+           network->resolution * node_volume * community_volume;
 }
 
 /* The same for the visited node's own community, as it would be without the node. */
-static inline int64_t modularity_hold(const struct node_partition *partition,
-                                      const struct visit *visit) {
+static inline double modularity_hold(const struct node_partition *partition,
+                                     const struct visit *visit) {
     return modularity_pull(partition->network, visit->links->sums[visit->from], visit->volume,
                            partition->volumes[visit->from] - visit->volume);
 }

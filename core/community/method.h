@@ -50,6 +50,11 @@ struct bipartite_options {
 };
 
 struct community_options {
+    double resolution; /* Of louvain; 0 stands for 1. Higher gives smaller communities. */
     enum totem_criterion criterion;
     struct bipartite_options bipartite;
 };
+
+static inline double community_resolution(const struct community_options *options) {
+    return options->resolution > 0 ? options->resolution : 1;
+}

@@ -51,6 +51,7 @@ enum status network_sum_volumes(struct community_network *network, struct error 
         return error_set(err, STATUS_TOO_LARGE, "communities are limited to %d links", INT32_MAX);
     }
     network->total_volume = (uint32_t)total;
+    network->resolution = 1;
     return STATUS_OK;
 }
 
@@ -157,7 +158,10 @@ static enum status store_from(struct community_network *network,
     /* Not zeroed, since most of it stays unused. Without it, the rows are simply not stored. */
     store.words = malloc(MAX(store.room, 1) * 2 * sizeof *store.words);
     if (store.words == NULL) return STATUS_OK;
-    parallel_for(&pool->control, network->node_count, ROWS_PER_PIECE, store_rows, &store);
+    /* A group's row is summed from all its members' rows, so a piece holds fewer of those. */
+    uint32_t rows_read = source->base ? source->base->node_count : network->node_count;
+    size_t grain = 1 + (size_t)ROWS_PER_PIECE * network->node_count / MAX(rows_read, 1);
+    parallel_for(&pool->control, network->node_count, grain, store_rows, &store);
     if (store.used > store.room) {
         free(store.words);
     } else {
@@ -216,6 +220,7 @@ enum status network_aggregate(const struct community_network *parent, const uint
     const struct community_network *base = parent->base ? parent->base : parent;
     *out = (struct community_network){.node_count = group_count,
                                       .total_volume = parent->total_volume,
+                                      .resolution = parent->resolution,
                                       .read = read_group,
                                       .base = base};
     uint32_t *of_base = SCRATCH_NEW(&out->memory, uint32_t, base->node_count);

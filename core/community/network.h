@@ -55,6 +55,7 @@ struct community_network {
     uint32_t node_count;
     uint32_t *volumes;     /* Weighted degrees, with the links inside a node counted twice. */
     uint32_t total_volume; /* Twice the weight of all links. */
+    double resolution;     /* Multiplies the links that modularity expects by chance. */
     struct link_row *rows; /* NULL unless stored. */
     uint32_t *row_words;   /* What network_store() points the rows into. */
     uint64_t stored_links;
@@ -81,7 +82,7 @@ void network_read_ahead(const struct community_network *network, const uint32_t 
                         size_t count);
 void network_read_ahead_in_order(const struct community_network *network, uint32_t node);
 
-/* Sets total_volume from the volumes. Fails past 2^31 links, where gains would overflow. */
+/* Sets total_volume from the volumes, and a resolution of 1. Fails past 2^31 links. */
 enum status network_sum_volumes(struct community_network *network, struct error *err);
 
 /* The follows, a mutual one weighing 2. Nodes are node ids, so an account that is not active is a

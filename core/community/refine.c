@@ -8,6 +8,7 @@ struct refinement {
     const uint32_t *labels;
     struct worker_pool *pool;
     struct groups communities;
+    double share;
     uint64_t seed;
     uint32_t *parts;   /* A part is named after its first node, which never leaves it. */
     uint32_t *volumes; /* By part. */
@@ -36,11 +37,11 @@ static void join_best_part(struct refinement *refinement, struct pool_worker *wo
     uint32_t volume = network->volumes[node];
     gather_inside(refinement, node, network_row(network, &worker->reader, node), links);
     uint32_t best = node;
-    int64_t best_pull = -1;
+    double best_pull = -1;
     for (uint32_t i = 0; i < links->count; i++) {
         uint32_t part = links->touched[i];
         if (part == node) continue;
-        int64_t pull =
+        double pull =
             modularity_pull(network, links->sums[part], volume, refinement->volumes[part]);
         if (pull > best_pull) {
             best = part;
@@ -62,6 +63,10 @@ static void refine_communities(void *context, unsigned worker, size_t begin, siz
         uint32_t count = groups_size(&refinement->communities, (uint32_t)community);
         if (count == 1) continue;
         struct rng rng = {rng_mix(refinement->seed + community)};
+        if (refinement->share < 1 && rng_unit(&rng) >= refinement->share) {
+            for (uint32_t i = 0; i < count; i++) refinement->parts[members[i]] = members[0];
+            continue;
+        }
         rng_shuffle(&rng, members, count);
         for (uint32_t i = 0; i < count && !control_cancelled(&pool->control); i++) {
             uint32_t node = members[i];
@@ -73,12 +78,16 @@ static void refine_communities(void *context, unsigned worker, size_t begin, siz
 }
 
 enum status refine_by_modularity(const struct community_network *network, const uint32_t *labels,
-                                 uint32_t label_count, struct worker_pool *pool, uint64_t seed,
-                                 uint32_t *parts, struct error *err) {
+                                 uint32_t label_count, double share, struct worker_pool *pool,
+                                 uint64_t seed, uint32_t *parts, struct error *err) {
     uint32_t node_count = network->node_count;
     struct scratch memory = {0};
-    struct refinement refinement = {
-        .network = network, .labels = labels, .pool = pool, .seed = seed, .parts = parts};
+    struct refinement refinement = {.network = network,
+                                    .labels = labels,
+                                    .pool = pool,
+                                    .share = share,
+                                    .seed = seed,
+                                    .parts = parts};
     refinement.volumes = SCRATCH_NEW(&memory, uint32_t, node_count);
     enum status st =
         groups_build(labels, node_count, label_count, &memory, &refinement.communities, err);
@@ -102,18 +111,49 @@ static uint32_t find_root(uint32_t *parents, uint32_t node) {
     return node;
 }
 
-void refine_into_pieces(const struct community_network *network, const uint32_t *labels,
-                        struct worker_pool *pool, uint32_t *parts) {
+/* Unites the node with the first `most` of its neighbours that share its label. */
+static void unite_inside(struct link_row row, uint32_t node, const uint32_t *labels, uint32_t most,
+                         uint32_t *parents) {
+    for (uint32_t i = 0; i < row.count && most > 0; i++) {
+        if (labels[row.nodes[i]] != labels[node]) continue;
+        uint32_t one = find_root(parents, node);
+        uint32_t other = find_root(parents, row.nodes[i]);
+        parents[MAX(one, other)] = MIN(one, other);
+        most--;
+    }
+}
+
+enum status refine_into_pieces(const struct community_network *network, const uint32_t *labels,
+                               struct worker_pool *pool, uint32_t *parts, struct error *err) {
+    enum { SAMPLED_LINKS = 2 };
     uint32_t node_count = network->node_count;
+    struct row_reader *reader = &pool->workers[0].reader;
+    struct scratch memory = {0};
+    uint32_t *sizes = SCRATCH_NEW(&memory, uint32_t, node_count);   /* By root. */
+    uint32_t *largest = SCRATCH_NEW(&memory, uint32_t, node_count); /* By label: a root. */
+    enum status st = scratch_status(&memory, err);
+    if (st != STATUS_OK) goto cleanup;
+
     labels_separate(parts, node_count);
     for (uint32_t node = 0; node < node_count && !control_cancelled(&pool->control); node++) {
-        struct link_row row = network_row(network, &pool->workers[0].reader, node);
-        for (uint32_t i = 0; i < row.count; i++) {
-            if (labels[row.nodes[i]] != labels[node]) continue;
-            uint32_t one = find_root(parts, node);
-            uint32_t other = find_root(parts, row.nodes[i]);
-            parts[MAX(one, other)] = MIN(one, other);
-        }
+        network_read_ahead_in_order(network, node);
+        unite_inside(network_row(network, reader, node), node, labels, SAMPLED_LINKS, parts);
+    }
+    for (uint32_t node = 0; node < node_count; node++) {
+        sizes[find_root(parts, node)]++;
+        largest[labels[node]] = node;
+    }
+    for (uint32_t node = 0; node < node_count; node++) {
+        if (sizes[node] > sizes[largest[labels[node]]]) largest[labels[node]] = node;
+    }
+    /* A link that leaves the largest piece is seen from its other end. */
+    for (uint32_t node = 0; node < node_count && !control_cancelled(&pool->control); node++) {
+        if (find_root(parts, node) == find_root(parts, largest[labels[node]])) continue;
+        unite_inside(network_row(network, reader, node), node, labels, UINT32_MAX, parts);
     }
     for (uint32_t node = 0; node < node_count; node++) parts[node] = find_root(parts, node);
+    st = control_status(&pool->control, err);
+cleanup:
+    scratch_release(&memory);
+    return st;
 }

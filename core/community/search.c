@@ -82,6 +82,7 @@ static void mark_movers(void *context, unsigned index, size_t begin, size_t end)
     const struct criterion *criterion = moves->criterion;
     struct pool_worker *worker = &moves->pool->workers[index];
     for (uint32_t node = (uint32_t)begin; node < end; node++) {
+        if (!moves->waiting[node]) continue;
         network_read_ahead_in_order(moves->partition->network, node);
         struct link_row row = network_row(moves->partition->network, &worker->reader, node);
         struct visit visit = begin_visit(moves, node, row, &worker->links);
@@ -90,12 +91,13 @@ static void mark_movers(void *context, unsigned index, size_t begin, size_t end)
     }
 }
 
-/* Visits every node in a random order, and then the neighbours of those that moved, until none
- * gains (the fast local move of Traag, Waltman and van Eck 2019). Adds the moves' gain to `*gain`.
- */
+/* Visits the `first` nodes (all, if NULL) in a random order, and then the neighbours of those that
+ * moved, until none gains (the fast local move of Traag, Waltman and van Eck 2019). Adds the moves'
+ * gain to `*gain`. */
 static enum status move_nodes(const struct community_network *network, uint32_t *labels,
-                              const struct criterion *criterion, struct worker_pool *pool,
-                              struct rng *rng, double *gain, struct error *err) {
+                              const bool *first, const struct criterion *criterion,
+                              struct worker_pool *pool, struct rng *rng, double *gain,
+                              struct error *err) {
     uint32_t node_count = network->node_count;
     struct scratch memory = {0};
     struct node_partition partition;
@@ -112,12 +114,13 @@ static enum status move_nodes(const struct community_network *network, uint32_t 
         if (partition.sizes[label] == 0) moves.vacant[moves.vacant_count++] = label;
     }
 
+    for (uint32_t node = 0; node < node_count; node++) moves.waiting[node] = !first || first[node];
+
     /* Once communities have formed, few nodes want to move, and all threads can look for those. The
      * moves themselves are made by one, so the result does not depend on how many there are. */
     bool screened = criterion->concurrent && moves.vacant_count > node_count / 2;
     if (screened) parallel_for(&pool->control, node_count, NODES_PER_PIECE, mark_movers, &moves);
     for (uint32_t node = 0; node < node_count; node++) {
-        if (!screened) moves.waiting[node] = true;
         if (moves.waiting[node]) moves.later[moves.later_count++] = node;
     }
     rng_shuffle(rng, moves.later, moves.later_count);
@@ -182,28 +185,39 @@ static enum status form_groups(struct search_state *search, const struct communi
         return STATUS_OK;
     }
     if (height < search->criterion->refined_levels) {
-        TRY(refine_by_modularity(network, search->labels, label_count, pool, rng_next(&search->rng),
-                                 search->groups, err));
+        const struct search_focus *focus = search->params->focus;
+        double share = focus && height == 0 ? focus->refined_share : 1;
+        if (share < 1) {
+            /* A community that is left whole must be connected. */
+            TRY(refine_into_pieces(network, search->labels, pool, search->groups, err));
+            TRY(labels_compact(search->groups, count, count, &label_count, err));
+            memcpy(search->labels, search->groups, count * sizeof *search->labels);
+        }
+        TRY(refine_by_modularity(network, search->labels, label_count, share, pool,
+                                 rng_next(&search->rng), search->groups, err));
         TRY(labels_compact(search->groups, count, count, group_count, err));
         if (*group_count < count) return STATUS_OK;
     }
-    refine_into_pieces(network, search->labels, pool, search->groups);
+    TRY(refine_into_pieces(network, search->labels, pool, search->groups, err));
     TRY(labels_compact(search->groups, count, count, group_count, err));
     memcpy(search->labels, search->groups, count * sizeof *search->labels);
-    return control_status(&pool->control, err);
+    return STATUS_OK;
 }
 
 /* Moves and aggregates, level by level. The result replaces `labels` only if it beats `*value`. */
 static enum status run_round(struct search_state *search, const struct community_network *base,
                              uint32_t *labels, double *value, double *gain, struct error *err) {
     struct worker_pool *pool = search->params->pool;
+    const struct search_focus *focus = search->params->focus;
     struct community_network level = {0};
     const struct community_network *network = base;
     enum status st = STATUS_OK;
     memcpy(search->labels, labels, base->node_count * sizeof *labels);
     for (uint32_t height = 0;; height++) {
         uint32_t group_count = 0;
-        st = move_nodes(network, search->labels, search->criterion, pool, &search->rng, gain, err);
+        const bool *first = focus && height == 0 ? focus->nodes : NULL;
+        st = move_nodes(network, search->labels, first, search->criterion, pool, &search->rng, gain,
+                        err);
         if (st == STATUS_OK) st = form_groups(search, network, height, &group_count, err);
         if (st != STATUS_OK) goto cleanup;
         if (group_count == network->node_count) break;
@@ -228,6 +242,12 @@ static enum status run_round(struct search_state *search, const struct community
         *value = reached;
         for (uint32_t node = 0; node < base->node_count; node++) {
             labels[node] = search->labels[level.base ? level.of_base[node] : node];
+        }
+        struct community_network *kept = search->params->last_level;
+        if (kept) network_free(kept);
+        if (kept && level.rows && level.stored_links <= base->node_count) {
+            *kept = level;
+            level = (struct community_network){0};
         }
     }
 cleanup:

@@ -7,6 +7,14 @@
 
 #include "core/community/criterion.h"
 
+/* Narrows a search whose start was good before a small change. */
+struct search_focus {
+    const bool *nodes; /* By node: moves start from these, and spread to their neighbours. */
+    /* The chance that a community is refined, which lets it split or hand over a group. The others
+     * are aggregated whole, so the levels above the first are small. */
+    double refined_share;
+};
+
 struct search_params {
     struct worker_pool *pool;
     uint64_t seed;
@@ -14,6 +22,10 @@ struct search_params {
     double least_gain;   /* A round that adds less than this share of the value is the last. */
     /* The most links stored at once. A level with more is read through from the base each time. */
     uint64_t room;
+    const struct search_focus *focus; /* NULL to search everywhere. */
+    /* Optional. Replaced by the result's last level, which has a node for each label, or by {0} if
+     * that has more links than the network has nodes. */
+    struct community_network *last_level;
 };
 
 /* Under 10 bytes for each link of a large network. */

@@ -48,12 +48,12 @@ static double product(const struct totem *totem) {
     return totem->modularity * factor(totem, totem->inertia.spread, totem->inertia.count);
 }
 
-static double modularity_after(const struct totem *totem, const struct visit *visit, int64_t hold,
+static double modularity_after(const struct totem *totem, const struct visit *visit, double hold,
                                uint32_t to) {
     const struct community_network *network = totem->partition->network;
-    int64_t pull = modularity_pull(network, visit->links->sums[to], visit->volume,
-                                   totem->partition->volumes[to]);
-    return totem->modularity + (double)(pull - hold) * modularity_unit(network);
+    double pull = modularity_pull(network, visit->links->sums[to], visit->volume,
+                                  totem->partition->volumes[to]);
+    return totem->modularity + (pull - hold) * modularity_unit(network);
 }
 
 /* The factor once the node has left its community and joined `to`, given its dot products. */
@@ -81,7 +81,7 @@ static double factor_ceiling(const struct totem *totem, const struct visit *visi
 }
 
 /* Lists the communities that the ceiling does not rule out, and returns how many. */
-static uint32_t list_candidates(struct totem *totem, const struct visit *visit, int64_t hold,
+static uint32_t list_candidates(struct totem *totem, const struct visit *visit, double hold,
                                 double now) {
     double ceiling = factor_ceiling(totem, visit);
     uint32_t count = 0;
@@ -96,7 +96,7 @@ static uint32_t list_candidates(struct totem *totem, const struct visit *visit, 
 }
 
 static struct move choose_by_inertia(struct totem *totem, const struct visit *visit, double now) {
-    int64_t hold = modularity_hold(totem->partition, visit);
+    double hold = modularity_hold(totem->partition, visit);
     uint32_t count = list_candidates(totem, visit, hold, now);
     totem->candidates[count] = visit->from;
     inertia_multiply(&totem->inertia, visit->node, visit->from, totem->candidates, count + 1);
@@ -124,7 +124,7 @@ static struct move choose_by_separation(struct totem *totem, const struct visit 
     for (uint32_t k = 0; k < separation->count; k++) {
         transfer->dots[k] = totem->inertia.dots[separation->labels[k]];
     }
-    int64_t hold = modularity_hold(totem->partition, visit);
+    double hold = modularity_hold(totem->partition, visit);
     for (uint32_t i = 0; i < visit->links->count; i++) {
         uint32_t to = visit->links->touched[i];
         transfer->to = separation_place(separation, to);
@@ -150,7 +150,7 @@ static struct move choose(void *state, const struct visit *visit) {
 static enum status apply(void *state, const struct visit *visit, uint32_t to, struct error *err) {
     (void)err;
     struct totem *totem = state;
-    int64_t hold = modularity_hold(totem->partition, visit);
+    double hold = modularity_hold(totem->partition, visit);
     totem->modularity = modularity_after(totem, visit, hold, to);
     if (totem->separating) {
         totem->transfer.to = separation_place(&totem->separation, to);

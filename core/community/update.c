@@ -5,14 +5,21 @@
 #include "core/base/tally.h"
 #include "core/graph/top_list.h"
 
-enum { FRESH_AFTER_ONE_IN = 50 };
+/* Shares of the links that may have changed. */
+enum {
+    FRESH_AFTER_ONE_IN = 50,
+    LARGE_FRESH_AFTER_ONE_IN = 4,
+    REFINED_AFTER_ONE_IN = 20, /* On average, for each community of a large graph. */
+};
 
 static bool same_options(const struct catalog_update *update) {
     const struct community_options *before = &update->previous->options;
     const struct community_options *now = &update->options;
     if (update->method == COMMUNITY_TOTEM) return before->criterion == now->criterion;
-    return update->method == COMMUNITY_LOUVAIN ||
-           memcmp(&before->bipartite, &now->bipartite, sizeof now->bipartite) == 0;
+    if (update->method == COMMUNITY_LOUVAIN) {
+        return community_resolution(before) == community_resolution(now);
+    }
+    return memcmp(&before->bipartite, &now->bipartite, sizeof now->bipartite) == 0;
 }
 
 bool catalog_is_current(const struct catalog_update *update) {
@@ -21,26 +28,81 @@ bool catalog_is_current(const struct catalog_update *update) {
 }
 
 /* Events count most changes, and the number of links shows those that one deletion makes. */
-static bool needs_fresh_search(const struct catalog_update *update, struct graph_mark now) {
-    if (update->previous == NULL || !same_options(update)) return true;
-    struct graph_mark then = update->previous->fresh;
-    uint64_t change =
-        MAX(now.seq - then.seq, MAX(now.links, then.links) - MIN(now.links, then.links));
-    return change >= now.links / FRESH_AFTER_ONE_IN;
+static uint64_t change_between(struct graph_mark then, struct graph_mark now) {
+    return MAX(now.seq - then.seq, MAX(now.links, then.links) - MIN(now.links, then.links));
+}
+
+/* Marks the nodes whose links or interests may have changed since a version of the graph, and
+ * returns how many links those accounts have. */
+static uint64_t mark_touched(const struct detection *detection, uint64_t version, bool *touched) {
+    const struct snapshot *snapshot = detection->snapshot;
+    bool two_mode = detection->method == COMMUNITY_BIPARTITE;
+    unsigned columns = COLUMN_BIT(COLUMN_ACCOUNTS);
+    if (!two_mode) columns |= COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS);
+    uint64_t links = 0;
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        touched[node] =
+            node % COLUMN_PAGE_CELLS
+                ? touched[node - 1]
+                : version == 0 || snapshot_page_changed(snapshot, columns, node, version);
+        if (!touched[node]) continue;
+        links += detection->network.volumes[node];
+        if (!two_mode) continue;
+        struct topic_set topics = profile_topics(snapshot_profile(snapshot, node));
+        for (uint32_t i = 0; i < topics.count; i++)
+            touched[snapshot->node_count + topics.ids[i]] = true;
+    }
+    return links;
+}
+
+/* Searches from the previous communities, and says whether a fresh search should compete. */
+static enum status search_warm(const struct catalog_update *update, struct detection *detection,
+                               struct catalog *catalog, bool *fresh_is_due, struct error *err) {
+    const struct catalog *previous = update->previous;
+    struct graph_mark now = catalog->graph;
+    catalog->fresh = previous->fresh;
+    catalog_carry(previous, detection, detection->trial);
+    if (!detection_is_large(detection) || !same_options(update)) {
+        *fresh_is_due = !same_options(update) ||
+                        change_between(catalog->fresh, now) >= now.links / FRESH_AFTER_ONE_IN;
+        return detection_warm(detection, detection->trial, previous->count, NULL, err);
+    }
+
+    bool *touched = SCRATCH_NEW(&detection->memory, bool, detection->network.node_count);
+    TRY(scratch_status(&detection->memory, err));
+    uint64_t touched_links = mark_touched(detection, previous->version, touched);
+    /* Events beyond that many were about something else, as follows are to bipartite. */
+    uint64_t events = now.seq - previous->graph.seq;
+    uint64_t unrelated = events - MIN(events, touched_links);
+    struct graph_mark then = {previous->graph.seq + unrelated, previous->graph.links};
+    catalog->fresh.seq += unrelated;
+    *fresh_is_due = change_between(catalog->fresh, now) >= now.links / LARGE_FRESH_AFTER_ONE_IN;
+    if (!*fresh_is_due && memchr(touched, true, detection->network.node_count) == NULL) {
+        return detection_keep(detection, detection->trial, previous->count, err);
+    }
+    double changed_share = (double)change_between(then, now) / MAX(now.links, 1);
+    struct search_focus focus = {touched, changed_share * REFINED_AFTER_ONE_IN};
+    return detection_warm(detection, detection->trial, previous->count, &focus, err);
 }
 
 static enum status search(const struct catalog_update *update, struct detection *detection,
                           struct catalog *catalog, struct error *err) {
-    const struct catalog *previous = update->previous;
-    catalog->graph =
-        (struct graph_mark){update->snapshot->seq, detection->network.total_volume / 2};
-    catalog->fresh = previous ? previous->fresh : catalog->graph;
-    if (previous && previous->graph.links > 0) {
-        catalog_carry(previous, detection, detection->trial);
-        TRY(detection_warm(detection, detection->trial, previous->count, err));
-        if (!needs_fresh_search(update, catalog->graph)) return STATUS_OK;
+    const struct snapshot *snapshot = update->snapshot;
+    catalog->graph = (struct graph_mark){snapshot->seq, detection->network.total_volume / 2};
+    catalog->version = snapshot->version;
+    bool fresh_is_due = true;
+    if (update->previous && update->previous->graph.links > 0) {
+        TRY(search_warm(update, detection, catalog, &fresh_is_due, err));
     }
+    if (!fresh_is_due) return STATUS_OK;
     catalog->fresh = catalog->graph;
+    const struct catalog *louvain = update->louvain;
+    if (update->method == COMMUNITY_TOTEM && detection_is_large(detection) && louvain &&
+        louvain->graph.seq >= snapshot->changed_seq &&
+        louvain->node_count == snapshot->node_count &&
+        community_resolution(&louvain->options) == 1) {
+        detection->by_modularity = louvain->of_node;
+    }
     return detection_fresh(detection, err);
 }
 
@@ -236,35 +298,27 @@ static enum status describe_topics(struct catalog *catalog, const struct snapsho
     return st;
 }
 
-static void list_neighbours(struct catalog *catalog, uint32_t community,
-                            struct detection *detection) {
-    struct pool_worker *worker = &detection->pool.workers[0];
-    struct counter *links = &worker->links;
-    struct id_block members = groups_members(&catalog->members, community);
-    for (uint32_t i = 0; i < members.count && !control_cancelled(&detection->pool.control); i++) {
-        network_read_ahead(&detection->network, members.ids + i, members.count - i);
-        row_gather(network_row(&detection->network, &worker->reader, members.ids[i]),
-                   catalog->of_node, links);
-    }
-    struct top_list top;
-    top_list_init(&top, CATALOG_NEIGHBOURS, NULL);
-    for (uint32_t i = 0; i < links->count; i++) {
-        uint32_t other = links->touched[i];
-        if (other != community) top_list_offer(&top, other, links->sums[other]);
-    }
-    add_list(&catalog->neighbours, catalog->weights, &top);
-    counter_clear(links);
-}
-
 static enum status describe_neighbours(struct catalog *catalog, struct detection *detection,
                                        struct error *err) {
+    const struct community_network *summary = &detection->summary;
     catalog->weights =
         SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count * CATALOG_NEIGHBOURS);
     TRY(begin_lists(catalog, CATALOG_NEIGHBOURS, &catalog->neighbours, err));
-    for (uint32_t community = 0; community < catalog->count; community++) {
-        list_neighbours(catalog, community, detection);
+    uint32_t *of_label = detection->trial;
+    for (uint32_t node = 0; node < catalog->node_count; node++) {
+        of_label[detection->labels[node]] = catalog->of_node[node];
     }
-    return control_status(&detection->pool.control, err);
+    for (uint32_t community = 0; community < catalog->count; community++) {
+        TRY(control_status(&detection->pool.control, err));
+        uint32_t label = detection->labels[groups_members(&catalog->members, community).ids[0]];
+        struct link_row row = network_row(summary, &detection->pool.workers[0].reader, label);
+        struct top_list top;
+        top_list_init(&top, CATALOG_NEIGHBOURS, NULL);
+        for (uint32_t i = 0; i < row.count; i++)
+            top_list_offer(&top, of_label[row.nodes[i]], row.weights[i]);
+        add_list(&catalog->neighbours, catalog->weights, &top);
+    }
+    return STATUS_OK;
 }
 
 static enum status fill(struct catalog_update *update, struct detection *detection,

@@ -8,6 +8,11 @@
 enum { N = REFERENCE_MAX_NODES, T = REFERENCE_MAX_TOPICS };
 
 double reference_modularity(const struct snapshot *snapshot, const uint32_t *labels) {
+    return reference_modularity_at(snapshot, labels, 1);
+}
+
+double reference_modularity_at(const struct snapshot *snapshot, const uint32_t *labels,
+                               double resolution) {
     double follows = (double)snapshot->follow_count;
     double ends[N] = {0};
     double sum = 0;
@@ -19,7 +24,7 @@ double reference_modularity(const struct snapshot *snapshot, const uint32_t *lab
             ends[labels[target]]++;
         }
     }
-    for (size_t c = 0; c < N; c++) sum -= pow(ends[c] / (2 * follows), 2);
+    for (size_t c = 0; c < N; c++) sum -= resolution * pow(ends[c] / (2 * follows), 2);
     return sum;
 }
 

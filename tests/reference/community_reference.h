@@ -8,6 +8,8 @@ enum { REFERENCE_MAX_NODES = 128, REFERENCE_MAX_TOPICS = 32 };
 
 /* `labels` has one below REFERENCE_MAX_NODES for each node id. */
 double reference_modularity(const struct snapshot *snapshot, const uint32_t *labels);
+double reference_modularity_at(const struct snapshot *snapshot, const uint32_t *labels,
+                               double resolution);
 double reference_inertia(const struct snapshot *snapshot, const uint32_t *labels);
 
 /* What multiplies modularity; 0 where it is undefined. */

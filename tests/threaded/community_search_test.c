@@ -1,6 +1,7 @@
 #include "tests/support/check.h"
 
 #include "core/community/louvain.h"
+#include "core/community/refine.h"
 #include "core/community/two_mode.h"
 #include "core/community/update.h"
 #include "tests/reference/community_reference.h"
@@ -28,8 +29,8 @@ TEST(a_search_is_the_same_on_any_number_of_threads) {
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
         struct detection *one = begin(test.snapshot, method, 1);
         struct detection *many = begin(test.snapshot, method, 3);
-        CHECK_OK(detection_warm(one, one->labels, one->network.node_count, &err));
-        CHECK_OK(detection_warm(many, many->labels, many->network.node_count, &err));
+        CHECK_OK(detection_warm(one, one->labels, one->network.node_count, NULL, &err));
+        CHECK_OK(detection_warm(many, many->labels, many->network.node_count, NULL, &err));
         assert_memory_equal(one->labels, many->labels, one->network.node_count * sizeof(uint32_t));
         end(one);
         end(many);
@@ -124,12 +125,41 @@ TEST(a_hub_topic_is_no_obstacle_to_any_start) {
     test_graph_destroy(&test);
 }
 
+TEST(pieces_are_those_of_a_flood_fill) {
+    enum { ACCOUNTS = 120 };
+    for (uint64_t seed = 1; seed <= 40; seed++) {
+        struct test_society society = {ACCOUNTS, 0, 6, 1 + seed % 5, 0, {seed}};
+        struct test_graph test = test_society_create(&society);
+        struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 1);
+        uint32_t labels[ACCOUNTS];
+        uint32_t parts[ACCOUNTS];
+        uint32_t least[ACCOUNTS];
+        for (node_id node = 0; node < ACCOUNTS; node++) labels[node] = rng_below(&society.rng, 3);
+        labels_separate(least, ACCOUNTS);
+        for (node_id step = 0; step < ACCOUNTS * ACCOUNTS; step++) {
+            node_id user = step % ACCOUNTS;
+            ID_LIST_FOREACH(target, snapshot_following(test.snapshot, user)) {
+                if (labels[user] == labels[target])
+                    least[user] = least[target] = MIN(least[user], least[target]);
+            }
+        }
+        struct error err;
+        CHECK_OK(refine_into_pieces(&detection->network, labels, &detection->pool, parts, &err));
+        assert_memory_equal(parts, least, sizeof parts);
+        end(detection);
+        test_graph_destroy(&test);
+    }
+}
+
 TEST(a_cancelled_run_gives_nothing) {
     struct test_society society = {600, 60, 6, 3, 2, {3}};
     struct test_graph test = test_society_create(&society);
     atomic_bool cancel = true;
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
-        struct catalog_update update = {test.snapshot, method, test_community_options, NULL, 1};
+        struct catalog_update update = {.snapshot = test.snapshot,
+                                        .method = method,
+                                        .options = test_community_options,
+                                        .next_id = 1};
         const struct catalog *catalog = NULL;
         struct error err;
         assert_int_equal(catalog_update(&update, &(struct control){&cancel, 2}, &catalog, &err),
@@ -146,6 +176,7 @@ int main(void) {
         cmocka_unit_test(a_copy_of_the_follows_leaves_no_gaps_for_weights),
         cmocka_unit_test(a_projection_obeys_its_threshold_and_hub_limit),
         cmocka_unit_test(a_hub_topic_is_no_obstacle_to_any_start),
+        cmocka_unit_test(pieces_are_those_of_a_flood_fill),
         cmocka_unit_test(a_cancelled_run_gives_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

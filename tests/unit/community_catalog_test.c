@@ -170,6 +170,76 @@ TEST(a_community_splits_when_its_only_bridge_goes) {
     }
 }
 
+/* Two cliques of four with a bridge have volumes of 13 in 26, so they part at 2/13. */
+TEST(the_resolution_sets_the_size_and_quality_stays_plain_modularity) {
+    static const struct {
+        double resolution;
+        uint32_t count;
+    } steps[] = {{0.15, 1}, {0.16, 2}, {1000, 8}, {1, 2}, {0.001, 1}};
+    struct test_graph test = test_graph_create(8);
+    add_clique(&test, EVENT_FOLLOW, 0, 4);
+    add_clique(&test, EVENT_FOLLOW, 4, 4);
+    test_graph_follow(&test, 0, 4);
+    test_graph_commit(&test);
+    struct history history = history_of(COMMUNITY_LOUVAIN);
+    for (size_t i = 0; i < COUNT_OF(steps); i++) {
+        history.update.options.resolution = steps[i].resolution;
+        assert_false(catalog_is_current(&history.update));
+        check_quality(advance(&history, test.snapshot), test.snapshot);
+        assert_int_equal(history.latest->count, steps[i].count);
+    }
+    shared_release(history.latest);
+    test_graph_destroy(&test);
+}
+
+/* A ring of cliques, just large enough for focused searches. Beside it two small cliques with a
+ * bridge count as one community. */
+TEST(a_focused_run_moves_splits_and_keeps_ids) {
+    enum { CLIQUES = 6, SIZE = 420, SMALL = CLIQUES * SIZE, MOVER = SMALL + 7 };
+    struct test_graph test = test_graph_create(MOVER + 1);
+    for (uint32_t i = 0; i < CLIQUES; i++) {
+        add_clique(&test, EVENT_FOLLOW, i * SIZE, SIZE);
+        test_graph_follow(&test, i * SIZE, (i + 1) % CLIQUES * SIZE);
+        for (uint32_t j = 0; j < SIZE; j++) test_graph_post(&test, i * SIZE + j, i, 1);
+    }
+    add_clique(&test, EVENT_FOLLOW, SMALL, 4);
+    add_clique(&test, EVENT_FOLLOW, SMALL + 4, 3);
+    test_graph_follow(&test, SMALL, SMALL + 4);
+    test_graph_follow(&test, MOVER, 1);
+    struct history history = history_of(COMMUNITY_LOUVAIN);
+    const struct catalog *catalog = advance(&history, test_graph_commit(&test));
+    uint64_t fresh_seq = catalog->fresh.seq;
+    uint64_t second = id_of(catalog, SIZE);
+    uint64_t joined = id_of(catalog, SMALL);
+    assert_int_equal(id_of(catalog, SMALL + 4), joined);
+    assert_int_equal(id_of(catalog, MOVER), id_of(catalog, 0));
+
+    test_graph_event(&test, EVENT_UNFOLLOW, SMALL, SMALL + 4);
+    for (uint32_t i = 1; i <= 3; i++) test_graph_follow(&test, MOVER, SIZE + i);
+    test_graph_commit(&test);
+    for (int run = 0; run < 2; run++) { /* The second finds nothing touched. */
+        catalog = advance(&history, test.snapshot);
+        assert_int_equal(catalog->fresh.seq, fresh_seq);
+        assert_int_equal(id_of(catalog, MOVER), second);
+        assert_int_equal(id_of(catalog, SMALL), joined);
+        assert_int_equal(id_of(catalog, SMALL + 4), CLIQUES + 2);
+        assert_int_equal(catalog->count, CLIQUES + 2);
+        assert_true(fabs(catalog->quality[0] -
+                         reference_modularity(test.snapshot, catalog->of_node)) < 1e-9);
+        assert_int_equal(catalog->weights[catalog->neighbours.starts[catalog->of_node[MOVER]]], 2);
+    }
+
+    /* ToTeM can start from those. */
+    struct history totem = history_of(COMMUNITY_TOTEM);
+    totem.update.louvain = catalog;
+    assert_true(reference_connected(test.snapshot, advance(&totem, test.snapshot)->of_node));
+    assert_true(fabs(totem.latest->quality[0] -
+                     reference_modularity(test.snapshot, totem.latest->of_node)) < 1e-9);
+    shared_release(totem.latest);
+    shared_release(history.latest);
+    test_graph_destroy(&test);
+}
+
 TEST(a_merger_keeps_the_larger_id_and_the_other_never_returns) {
     struct test_graph test = test_graph_create(20);
     add_clique(&test, EVENT_FOLLOW, 0, 6);
@@ -263,6 +333,15 @@ static void check_round_trip(const struct catalog *catalog, const struct snapsho
         assert_int_equal(catalog_decode((struct text){bytes.data, length}, snapshot, &read, &err),
                          STATUS_CORRUPT);
     }
+    /* Version 1 had no resolution, which follows nine varints of one byte here. */
+    buffer_free(&again);
+    buffer_add_text(&again, (struct text){bytes.data, 9});
+    buffer_add_text(&again, (struct text){bytes.data + 17, bytes.length - 17});
+    again.data[0] = 1;
+    CHECK_OK(catalog_decode(buffer_text(&again), snapshot, &read, &err));
+    assert_true(read->options.resolution == 1);
+    assert_memory_equal(read->ids, catalog->ids, catalog->count * sizeof *read->ids);
+    shared_release(read);
     bytes.data[0]++;
     assert_int_equal(catalog_decode(buffer_text(&bytes), snapshot, &read, &err), STATUS_CORRUPT);
     buffer_free(&bytes);
@@ -306,6 +385,8 @@ int main(void) {
         cmocka_unit_test(totem_is_louvain_with_no_topics_or_identical_profiles),
         cmocka_unit_test(tied_moves_end_in_any_node_order),
         cmocka_unit_test(a_community_splits_when_its_only_bridge_goes),
+        cmocka_unit_test(the_resolution_sets_the_size_and_quality_stays_plain_modularity),
+        cmocka_unit_test(a_focused_run_moves_splits_and_keeps_ids),
         cmocka_unit_test(a_merger_keeps_the_larger_id_and_the_other_never_returns),
         cmocka_unit_test(a_hundred_rounds_of_churn_cost_no_quality),
         cmocka_unit_test(distinctive_topics_beat_common_ones_and_leaders_come_first),

@@ -41,9 +41,10 @@ static bool check_follow_move(const struct spy *spy, const uint32_t *before,
                               const uint32_t *after) {
     const struct snapshot *snapshot = spy->detection->snapshot;
     enum totem_criterion kind = spy->detection->options.criterion;
-    double was = reference_modularity(snapshot, before);
-    double will_be = reference_modularity(snapshot, after);
     bool louvain = spy->detection->method == COMMUNITY_LOUVAIN;
+    double resolution = louvain ? community_resolution(&spy->detection->options) : 1;
+    double was = reference_modularity_at(snapshot, before, resolution);
+    double will_be = reference_modularity_at(snapshot, after, resolution);
     double factor = louvain || was < 1e-12 ? 0 : reference_totem_factor(snapshot, before, kind);
     if (factor > 0) {
         was *= factor;
@@ -165,12 +166,18 @@ static void watch_searches(enum community_method method, struct community_option
           coverage.exact, coverage.aggregated);
 }
 
-TEST(louvain_gains_are_exact) {
-    watch_searches(COMMUNITY_LOUVAIN, test_community_options, 20);
+TEST(louvain_gains_are_exact_at_any_resolution) {
+    static const double resolutions[] = {1, 0.3, 2.7};
+    struct community_options options = test_community_options;
+    for (size_t i = 0; i < COUNT_OF(resolutions); i++) {
+        options.resolution = resolutions[i];
+        watch_searches(COMMUNITY_LOUVAIN, options, 20);
+    }
 }
 
 TEST(totem_gains_are_exact_by_every_criterion) {
     struct community_options options = test_community_options;
+    options.resolution = 3; /* Which is not ToTeM's. */
     for (options.criterion = 0; options.criterion < TOTEM_CRITERION_COUNT; options.criterion++) {
         watch_searches(COMMUNITY_TOTEM, options, 8);
     }
@@ -198,7 +205,7 @@ TEST(the_f_test_is_right_where_p_underflows) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(louvain_gains_are_exact),
+        cmocka_unit_test(louvain_gains_are_exact_at_any_resolution),
         cmocka_unit_test(totem_gains_are_exact_by_every_criterion),
         cmocka_unit_test(suzuki_wakita_gains_are_exact),
         cmocka_unit_test(murata_gains_are_exact_without_ties_and_never_overstated),

@@ -1,7 +1,11 @@
-/* bench_communities [SECTION.KEY=VALUE]... [METHOD]... FILE...
+/* bench_communities [SECTION.KEY=VALUE]... [METHOD]... [warm[:RUNS]] FILE...
  *
  * Times a fresh search by each method, or by those named, and then a whole warm run of the daemon's
- * job on the same graph. Prints lines of "NAME NUMBER". jobs.threads sets the threads. */
+ * job on the same graph. Prints lines of "NAME NUMBER". jobs.threads sets the threads.
+ *
+ * With `warm` it times the job's first run instead, and then RUNS (5) warm ones, each after 0.48%
+ * of the follows have changed: a minute of 10,000 events a second on 125 million follows. Last
+ * comes a fresh run on the changed graph, for its quality. */
 #include <stdio.h>
 #include <time.h>
 
@@ -9,6 +13,7 @@
 #include "connectors/settings/store.h"
 #include "connectors/system/clock.h"
 #include "connectors/system/thread.h"
+#include "core/base/rng.h"
 #include "core/community/update.h"
 #include "tools/dataset/dataset.h"
 
@@ -59,14 +64,135 @@ static enum status time_job(struct catalog_update update, const struct control *
     return st;
 }
 
+#define CHANGED_SHARE 0.0048
+enum { DEFAULT_WARM_RUNS = 5, MAX_WARM_RUNS = 1000 };
+
+/* Half are unfollows. Half are follows, of an account two steps away or, one in four, of anyone. */
+static void churn(struct graph *graph, struct profile_rules rules, struct rng *rng) {
+    const struct snapshot *snapshot = graph_acquire(graph);
+    struct event_batch events = {0};
+    while ((double)events.count < CHANGED_SHARE * (double)snapshot->follow_count) {
+        node_id user = rng_below(rng, snapshot->node_count);
+        struct id_list following = snapshot_following(snapshot, user);
+        if (following.count == 0) continue;
+        node_id target = id_list_sample(following, rng_next(rng));
+        bool follows = events.count % 2;
+        if (follows) {
+            struct id_list further = snapshot_following(snapshot, target);
+            target = further.count > 0 && rng_below(rng, 4) > 0
+                         ? id_list_sample(further, rng_next(rng))
+                         : rng_below(rng, snapshot->node_count);
+        }
+        struct event *event = event_batch_add(&events, follows ? EVENT_FOLLOW : EVENT_UNFOLLOW);
+        event->user = event_batch_keep(&events, snapshot_name(snapshot, user));
+        event->target = event_batch_keep(&events, snapshot_name(snapshot, target));
+    }
+    snapshot_release(snapshot);
+    graph_ingest(graph, &events, rules);
+    event_batch_free(&events);
+}
+
+/* The daemon's job, run by hand. */
+struct bench_job {
+    struct graph *graph;
+    struct community_options options;
+    struct control control;
+    unsigned method_bits;
+    const struct catalog *catalogs[COMMUNITY_METHOD_COUNT];
+};
+
+struct turn_times {
+    double seconds[COMMUNITY_METHOD_COUNT];
+    double cpu_seconds[COMMUNITY_METHOD_COUNT];
+};
+
+static enum status take_turn(struct bench_job *job, bool warm, struct turn_times *times,
+                             struct error *err) {
+    struct catalog_update update = {
+        .snapshot = graph_acquire(job->graph), .options = job->options, .next_id = 1};
+    enum status st = STATUS_OK;
+    for (; update.method < COMMUNITY_METHOD_COUNT && st == STATUS_OK; update.method++) {
+        if (!(job->method_bits >> update.method & 1)) continue;
+        const struct catalog *last = job->catalogs[update.method];
+        update.previous = warm ? last : NULL;
+        update.louvain = job->catalogs[COMMUNITY_LOUVAIN];
+        double began = clock_seconds();
+        clock_t cpu_began = clock();
+        st = catalog_update(&update, &job->control, &job->catalogs[update.method], err);
+        times->seconds[update.method] = clock_seconds() - began;
+        times->cpu_seconds[update.method] = (double)(clock() - cpu_began) / CLOCKS_PER_SEC;
+        if (st == STATUS_OK) shared_release(last);
+    }
+    snapshot_release(update.snapshot);
+    return st;
+}
+
+static int compare_seconds(const void *left, const void *right) {
+    double a = *(const double *)left;
+    double b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+/* The median and longest times of some turns, and the quality after the last. */
+static void report_turns(const struct bench_job *job, const char *kind,
+                         const struct turn_times *turns, unsigned count) {
+    for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+        const struct catalog *catalog = job->catalogs[method];
+        if (catalog == NULL) continue;
+        double seconds[MAX_WARM_RUNS];
+        double cpu_seconds[MAX_WARM_RUNS];
+        for (unsigned i = 0; i < count; i++) {
+            seconds[i] = turns[i].seconds[method];
+            cpu_seconds[i] = turns[i].cpu_seconds[method];
+        }
+        qsort(seconds, count, sizeof *seconds, compare_seconds);
+        qsort(cpu_seconds, count, sizeof *cpu_seconds, compare_seconds);
+        const char *name = community_method_names[method];
+        printf("%s_%s_seconds %.3f\n", name, kind, seconds[count / 2]);
+        printf("%s_%s_cpu_seconds %.3f\n", name, kind, cpu_seconds[count / 2]);
+        if (count > 1) printf("%s_%s_longest_seconds %.3f\n", name, kind, seconds[count - 1]);
+        printf("%s_%s_count %u\n", name, kind, catalog->count);
+        const char *const *figures = quality_names(method);
+        for (size_t i = 0; figures[i]; i++)
+            printf("%s_%s_%s %.6g\n", name, kind, figures[i], catalog->quality[i]);
+    }
+    fflush(stdout);
+}
+
+static enum status time_turns(struct bench_job *job, struct profile_rules rules, unsigned runs,
+                              struct error *err) {
+    struct turn_times turns[MAX_WARM_RUNS];
+    struct rng rng = {1};
+    TRY(take_turn(job, false, turns, err));
+    report_turns(job, "first", turns, 1);
+    for (unsigned i = 0; i < runs; i++) {
+        churn(job->graph, rules, &rng);
+        TRY(take_turn(job, true, &turns[i], err));
+    }
+    report_turns(job, "warm", turns, runs);
+    TRY(take_turn(job, false, turns, err));
+    report_turns(job, "fresh", turns, 1);
+    return STATUS_OK;
+}
+
 static enum status bench(const struct config *config, const struct dataset *dataset,
-                         unsigned method_bits, struct error *err) {
+                         unsigned method_bits, unsigned warm_runs, struct error *err) {
     const struct store_settings *ingest = config_values(config, &store_config);
     const struct community_settings *settings = config_values(config, &community_config);
     struct control control = {.threads =
                                   ingest->threads ? ingest->threads : thread_processor_count()};
     struct graph *graph = NULL;
     TRY(dataset_load(dataset, ingest->rules, &graph, err));
+    if (warm_runs > 0) {
+        struct bench_job job = {.graph = graph,
+                                .options = settings->options,
+                                .control = control,
+                                .method_bits = method_bits ? method_bits : ~0U};
+        enum status st = time_turns(&job, ingest->rules, warm_runs, err);
+        for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++) shared_release(job.catalogs[i]);
+        graph_destroy(graph);
+        return st;
+    }
     struct catalog_update update = {
         .snapshot = graph_acquire(graph), .options = settings->options, .next_id = 1};
     enum status st = STATUS_OK;
@@ -95,8 +221,13 @@ int main(int argc, char **argv) {
     unsigned method_bits = 0;
     for (; *words && strchr(*words, '='); words++) sources.override_count++;
     for (; *words && method_bit(*words); words++) method_bits |= method_bit(*words);
-    if (*words == NULL) {
-        fputs("usage: bench_communities [SECTION.KEY=VALUE]... [METHOD]... FILE...\n", stderr);
+    unsigned long warm_runs = 0;
+    if (*words && strcmp(*words, "warm") == 0) warm_runs = DEFAULT_WARM_RUNS;
+    if (*words && strncmp(*words, "warm:", 5) == 0) warm_runs = strtoul(*words + 5, NULL, 10);
+    words += warm_runs > 0;
+    if (*words == NULL || warm_runs > MAX_WARM_RUNS) {
+        fputs("usage: bench_communities [SECTION.KEY=VALUE]... [METHOD]... [warm[:RUNS]] FILE...\n",
+              stderr);
         return 2;
     }
     struct dataset dataset = {.paths = words,
@@ -105,7 +236,7 @@ int main(int argc, char **argv) {
     struct config *config = NULL;
     struct error err;
     enum status st = config_load(tables, sources, &config, &err);
-    if (st == STATUS_OK) st = bench(config, &dataset, method_bits, &err);
+    if (st == STATUS_OK) st = bench(config, &dataset, method_bits, (unsigned)warm_runs, &err);
     if (st != STATUS_OK) fprintf(stderr, "bench_communities: %s\n", err.text);
     config_destroy(config);
     return st != STATUS_OK;

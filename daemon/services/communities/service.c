@@ -14,24 +14,37 @@
 
 /* The rest after a run that found the graph doubled, as in a first load: more is surely coming. */
 #define GROWING_REST_SECONDS 2.0
+/* A turn that takes less is never split. */
+#define SHORT_TURN_SECONDS 5.0
+
+/* A turn's memory, but for the profiles. Topics are nodes to bipartite. The fixed part covers the
+ * copies that only a small graph gets. */
+static const struct memory_estimate TURN_MEMORY = {
+    .per_account = 200, .per_follow = 10, .per_topic = 200, .fixed = 32 << 20};
+/* Three catalogs, if about one account in four is alone. */
+static const struct memory_estimate KEPT_MEMORY = {.per_account = 64, .per_topic = 32};
+/* What totem and bipartite add for each topic in a profile. */
+enum { PROFILE_ENTRY_BYTES = 42 };
 
 struct community_service {
     struct store *store;
     struct job *job;
+    struct memory_budget *memory;
     struct shared_slot published;
     struct community_options options;
 
     pthread_mutex_t lock; /* Guards the members up to the next blank line. */
     double interval_seconds;
     double cpu_share;
-    double ran_at;    /* -INFINITY until this process has run on some account. */
+    double ran_at;    /* When the last run began; -INFINITY until one has had an account. */
     double turned_at; /* When the job's last turn ended, whether or not it ran. */
     bool growing;
     double seconds[COMMUNITY_METHOD_COUNT]; /* Of each method's last run in this process. */
 
     /* Used only by the job's callbacks, which never overlap. */
     uint64_t next_id;
-    uint64_t size; /* Accounts and follows at the last run. */
+    enum community_method deferred; /* By the last turn. */
+    uint64_t size;                  /* Accounts and follows at the last run. */
 };
 
 static void destroy_communities(void *object) {
@@ -75,8 +88,8 @@ struct membership communities_membership(const struct communities *communities,
 }
 
 /* Call with the lock held. The scheduler measures a rest from the end of the last turn. The
- * interval is measured from the last search instead, and a turn on an unchanged graph does not
- * search. */
+ * interval is measured from the start of the last search instead, and a turn on an unchanged graph
+ * does not search. */
 static void set_pace(struct community_service *service) {
     double rest = service->interval_seconds;
     if (service->growing) rest = fmin(rest, GROWING_REST_SECONDS);
@@ -84,12 +97,30 @@ static void set_pace(struct community_service *service) {
     job_set_pace(service->job, (struct job_pace){service->cpu_share, rest});
 }
 
+/* The scheduler's estimate cannot count profiles, so the methods that read them ask for that part.
+ */
+static enum status search_within_limit(struct community_service *service,
+                                       struct catalog_update *update, const struct control *control,
+                                       const struct catalog **out, struct error *err) {
+    uint64_t bytes = 0;
+    if (update->method != COMMUNITY_LOUVAIN) {
+        for (node_id node = 0; node < update->snapshot->node_count; node++) {
+            bytes +=
+                (uint64_t)PROFILE_ENTRY_BYTES * snapshot_profile(update->snapshot, node)->count;
+        }
+    }
+    TRY(memory_budget_reserve(service->memory, bytes, control, err));
+    enum status st = catalog_update(update, control, out, err);
+    memory_budget_release(service->memory, bytes);
+    return st;
+}
+
 /* A result is stored before it is shown, so that no crash can take back or re-use an id. */
 static enum status run_method(struct community_service *service, struct catalog_update *update,
                               const struct control *control, struct error *err) {
     double began = clock_seconds();
     const struct catalog *catalog = NULL;
-    TRY(catalog_update(update, control, &catalog, err));
+    TRY(search_within_limit(service, update, control, &catalog, err));
     double seconds = clock_seconds() - began;
     enum status st = STATUS_OK;
     if (update->next_id > service->next_id) {
@@ -109,12 +140,13 @@ static enum status run_method(struct community_service *service, struct catalog_
     return st;
 }
 
-static void end_turn(struct community_service *service, const struct job_turn *turn, bool ran) {
+static void end_turn(struct community_service *service, const struct job_turn *turn, double began,
+                     bool ran) {
     uint64_t size = turn->snapshot->account_count + turn->snapshot->follow_count;
     pthread_mutex_lock(&service->lock);
     service->turned_at = clock_seconds();
     if (ran) {
-        service->ran_at = size > 0 ? service->turned_at : -INFINITY;
+        service->ran_at = size > 0 ? began : -INFINITY;
         service->growing = size > 2 * service->size;
         service->size = size;
     }
@@ -123,12 +155,27 @@ static void end_turn(struct community_service *service, const struct job_turn *t
     pthread_mutex_unlock(&service->lock);
 }
 
+/* The one of totem and bipartite to leave for the next turn, or COMMUNITY_METHOD_COUNT. Where all
+ * three would overrun their share of an interval, those two alternate, to keep Louvain on time. */
+static enum community_method method_to_defer(struct community_service *service) {
+    pthread_mutex_lock(&service->lock);
+    const double *seconds = service->seconds;
+    double all =
+        seconds[COMMUNITY_LOUVAIN] + seconds[COMMUNITY_TOTEM] + seconds[COMMUNITY_BIPARTITE];
+    bool overruns = all > fmax(service->cpu_share * service->interval_seconds, SHORT_TURN_SECONDS);
+    pthread_mutex_unlock(&service->lock);
+    if (!overruns) return COMMUNITY_METHOD_COUNT;
+    return service->deferred == COMMUNITY_TOTEM ? COMMUNITY_BIPARTITE : COMMUNITY_TOTEM;
+}
+
 /* The methods run one after another, to hold one's memory at a time. One that fails keeps its last
  * result, and does not hold back the others. */
 static enum status run_turn(void *context, struct job_turn *turn, struct error *err) {
     struct community_service *service = context;
     enum status outcome = STATUS_OK;
+    double began = clock_seconds();
     bool ran = false;
+    service->deferred = turn->urgent ? COMMUNITY_METHOD_COUNT : method_to_defer(service);
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
         TRY(control_status(&turn->control, err));
         const struct communities *before = shared_slot_acquire(&service->published);
@@ -136,8 +183,13 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
                                         .method = method,
                                         .options = service->options,
                                         .previous = communities_catalog(before, method),
-                                        .next_id = service->next_id};
-        if (!catalog_is_current(&update)) {
+                                        .next_id = service->next_id,
+                                        .louvain = communities_catalog(before, COMMUNITY_LOUVAIN)};
+        bool due = !catalog_is_current(&update);
+        if (due && ran && method == service->deferred) {
+            turn->unfinished = true;
+            turn->undone_since = turn->changed_at;
+        } else if (due) {
             enum status st = run_method(service, &update, &turn->control, err);
             if (st != STATUS_OK) {
                 outcome = error_context(err, st, "%s", community_method_names[method]);
@@ -146,7 +198,7 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
         }
         shared_release(before);
     }
-    end_turn(service, turn, ran);
+    end_turn(service, turn, began, ran);
     return outcome;
 }
 
@@ -154,6 +206,7 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     const struct community_settings *settings = config_values(app->config, &community_config);
     struct community_service *service = mem_alloc(sizeof *service);
     *service = (struct community_service){.store = app->store,
+                                          .memory = jobs_memory(app->jobs),
                                           .published = SHARED_SLOT_INIT,
                                           .options = settings->options,
                                           .lock = PTHREAD_MUTEX_INITIALIZER,
@@ -173,6 +226,8 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     service->job = jobs_add(app->jobs, (struct job_spec){.name = "communities",
                                                          .part = SYNC_COMMUNITIES,
                                                          .pace = {settings->cpu_share, 0},
+                                                         .turn_memory = TURN_MEMORY,
+                                                         .kept_memory = KEPT_MEMORY,
                                                          .context = service,
                                                          .run = run_turn});
     return STATUS_OK;
