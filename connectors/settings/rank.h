@@ -6,6 +6,7 @@
 struct rank_settings {
     struct pagerank_params pagerank;
     double cpu_share;
+    double max_age_seconds;
     uint64_t cache_bytes;
     const char *seed_attribute;
 };

@@ -318,9 +318,10 @@ static void correct_seeds(struct correction *correction, const struct node_set *
 }
 
 bool estimate_apply_change(struct estimate *estimate, const struct snapshot *before,
-                           const struct snapshot *after, const struct node_set *seeds) {
+                           const struct snapshot *after, const struct node_set *seeds,
+                           uint64_t max_visits) {
     struct correction correction = {.estimate = estimate, .after = after};
-    uint64_t limit = estimate->visits + after->follow_count / 4 + FREE_VISITS;
+    uint64_t limit = estimate->visits + max_visits + FREE_VISITS;
     for (node_id node = next_change(before, after, 0); node != NO_ID;
          node = next_change(before, after, node + 1)) {
         correct_account(&correction, before, node);

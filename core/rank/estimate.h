@@ -110,10 +110,11 @@ enum status estimate_measure(struct estimate *estimate, const struct snapshot *s
 bool estimate_is_affected(const struct snapshot *before, const struct snapshot *after);
 
 /* Carries the estimate to the next snapshot and its seeds, by correcting the residuals where they
- * changed. Time: the follows of the accounts whose follows changed. If the change proves to be all
- * over the graph it returns false, and the estimate must be reset. */
+ * changed. Time: the follows of the accounts whose follows changed. If that passes `max_visits`
+ * it returns false, and the estimate must be reset. */
 bool estimate_apply_change(struct estimate *estimate, const struct snapshot *before,
-                           const struct snapshot *after, const struct node_set *seeds);
+                           const struct snapshot *after, const struct node_set *seeds,
+                           uint64_t max_visits);
 
 /* Packs the follows. Returns false if the graph is too large to gain by it, or memory is short. */
 bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *snapshot,

@@ -12,6 +12,7 @@ enum {
     PUSH_REACH = 100,
     PUSH_LIMIT_PASSES = 10,
     SWEEP_ATTEMPTS = 3,
+    MIN_EFFORT = 1 << 18,
 };
 
 /* A vector is not worth serving if its error may be larger than this. */
@@ -25,6 +26,7 @@ struct pagerank {
     struct estimate estimate;
     double sought; /* The tolerance of the last solution, reached or not; INFINITY before one. */
     bool tracking; /* The estimate has the weights of `vector`, and their residuals. */
+    bool cut_short;
 };
 
 /* One refresh. */
@@ -33,7 +35,9 @@ struct pagerank_run {
     const struct snapshot *snapshot;
     const struct control *control;
     double tolerance;
+    double effort; /* 0 for no limit. */
     bool warm;
+    bool cut_short;
 };
 
 struct pagerank *pagerank_create(const struct rank_vector *start) {
@@ -96,10 +100,15 @@ static enum status solve_by_sweeps(const struct pagerank_run *run, struct error 
     return control_status(run->control, err);
 }
 
-static enum status solve_from_residuals(const struct pagerank_run *run, struct error *err) {
+static enum status solve_from_residuals(struct pagerank_run *run, struct error *err) {
     bool drifted = estimate_error_of(run->estimate, run->estimate->drift) > run->tolerance / 8;
     if (drifted) TRY(measure(run, err));
-    return try_pushing(run) ? STATUS_OK : solve_by_sweeps(run, err);
+    if (run->effort == 0) return try_pushing(run) ? STATUS_OK : solve_by_sweeps(run, err);
+    struct pusher pusher = {.estimate = run->estimate, .snapshot = run->snapshot};
+    if (push_within(&pusher, run->tolerance, run->effort, run->control)) return STATUS_OK;
+    TRY(control_status(run->control, err));
+    run->cut_short = estimate_error_bound(run->estimate) <= WORST_BOUND;
+    return run->cut_short ? STATUS_OK : solve_by_sweeps(run, err);
 }
 
 /* A vector that lacks most of the accounts where the walk restarts is no better than a cold start.
@@ -125,8 +134,11 @@ static enum status solve(struct pagerank *solver, struct pagerank_run *run, doub
     solver->tracking = false;
     estimate->damping = damping;
     bool doubled = tracked && run->snapshot->account_count / 2 > solver->snapshot->account_count;
+    /* Sweeps cannot be cut short, and the change that gathers meanwhile would call for more. */
+    uint64_t limit = run->snapshot->follow_count / (run->effort > 0 ? 1 : 4);
     if (tracked && !doubled &&
-        estimate_apply_change(estimate, solver->snapshot, run->snapshot, solver->next_seeds)) {
+        estimate_apply_change(estimate, solver->snapshot, run->snapshot, solver->next_seeds,
+                              limit)) {
         run->warm = true;
         return solve_from_residuals(run, err);
     }
@@ -175,7 +187,7 @@ static enum status publish(struct pagerank *solver, const struct pagerank_run *r
     shared_release(solver->vector);
     solver->vector = vector;
     solver->tracking = true;
-    solver->sought = run->tolerance;
+    solver->sought = run->cut_short ? INFINITY : run->tolerance;
     return STATUS_OK;
 }
 
@@ -195,18 +207,36 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
         return error_set(err, STATUS_INVALID, "damping must lie between 0 and 1, not at %g",
                          params.damping);
     }
+    solver->cut_short = false;
     if (!is_current(solver, snapshot, params)) {
-        struct pagerank_run run = {&solver->estimate, snapshot, control,
-                                   attainable_tolerance(params), false};
+        /* An effort of so many passes pays for sweeps too, and they are quicker. */
+        bool ample = params.effort >= PUSH_LIMIT_PASSES * push_pass_cost(snapshot);
+        struct pagerank_run run = {.estimate = &solver->estimate,
+                                   .snapshot = snapshot,
+                                   .control = control,
+                                   .tolerance = attainable_tolerance(params),
+                                   .effort = ample ? 0 : params.effort};
         solver->estimate.visits = 0;
         TRY(estimate_reserve(&solver->estimate, snapshot, err));
         TRY(solve(solver, &run, params.damping, err));
         TRY(verify(&run, err));
         TRY(publish(solver, &run, err));
+        solver->cut_short = run.cut_short;
     }
     pagerank_assume_current(solver, snapshot);
     *out = shared_retain(solver->vector);
     return STATUS_OK;
+}
+
+bool pagerank_was_cut_short(const struct pagerank *solver) {
+    return solver->cut_short;
+}
+
+double pagerank_adjust_effort(double effort, bool cut_short, double seconds,
+                              double wanted_seconds) {
+    /* A refresh that finished early says nothing of what more effort would cost. */
+    double factor = fmin(wanted_seconds / seconds, cut_short ? 1.5 : 1);
+    return fmax(effort * fmax(factor, 0.5), MIN_EFFORT);
 }
 
 enum status pagerank_compute(const struct snapshot *snapshot, struct pagerank_params params,

@@ -9,7 +9,16 @@
 struct pagerank_params {
     double damping;   /* In (0, 1). */
     double tolerance; /* On the L1 error. */
+    /* About the most edge visits that a refresh spends on pushes, after which it gives out the
+     * vector with the bound that it reached. 0 for no limit. */
+    double effort;
 };
+
+/* A first guess at the effort, for pagerank_adjust_effort() to correct. */
+#define PAGERANK_FIRST_EFFORT 0x1p25
+
+/* The effort for the next refresh to take `wanted_seconds`, given how the last one went. */
+double pagerank_adjust_effort(double effort, bool cut_short, double seconds, double wanted_seconds);
 
 /* Follows one graph. One thread at a time; 30 bytes an account, and while it sweeps 70 more and 4
  * a follow. On a small graph it keeps those 4. */
@@ -30,12 +39,17 @@ void pagerank_assume_current(struct pagerank *solver, const struct snapshot *sna
 
 /* Gives a reference to the vector for `snapshot`: the same as last time, if no follow or account
  * has come or gone. The solver retains the snapshot until the next call. The error bound is within
- * the tolerance unless that is beyond double precision or the damping is so near 1 that thousands
- * of sweeps do not reach it. A vector that is not finite, or whose bound says next to nothing,
- * is never given out: that is a failure. After a failure the solver is still usable. */
+ * the tolerance unless the effort ran out, or that is beyond double precision or the damping is so
+ * near 1 that thousands of sweeps do not reach it. A vector that is not finite, or whose bound says
+ * next to nothing, is never given out: that is a failure. After a failure the solver is still
+ * usable. */
 enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *snapshot,
                              struct pagerank_params params, const struct control *control,
                              const struct rank_vector **out, struct error *err);
+
+/* Whether the last refresh ran out of effort. The next goes on from there, even if the graph is the
+ * same. A cold start, or a change to much of the graph, is never cut short. */
+bool pagerank_was_cut_short(const struct pagerank *solver);
 
 /* Once, from cold. */
 enum status pagerank_compute(const struct snapshot *snapshot, struct pagerank_params params,

@@ -3,6 +3,7 @@
 #include <float.h>
 #include <math.h>
 
+#include "core/base/rng.h"
 #include "core/base/vector.h"
 
 /* Much of what an account passes on comes back through mutual follows, so pushing more than its
@@ -15,6 +16,10 @@ enum { MAX_SETBACKS = 3 };
 
 /* Each round's threshold against the last: nearer 1 is greedier, but needs more rounds. */
 static const double THRESHOLD_FALL = 0.3;
+
+/* With a limited effort. */
+enum { WIDE_ROUNDS = 2, FAR_FROM_TOLERANCE = 100 };
+static const double MAX_ROUND_PASSES = 0.25;
 
 struct push_round {
     struct estimate *estimate;
@@ -95,8 +100,7 @@ static void push_page(struct push_round *round, uint32_t page) {
     estimate->changed[page] = true;
 }
 
-/* Of pushing every account once. */
-static double pass_cost(const struct snapshot *snapshot) {
+double push_pass_cost(const struct snapshot *snapshot) {
     return (double)snapshot->follow_count +
            (double)ESTIMATE_PUSH_OVERHEAD * snapshot->account_count;
 }
@@ -105,15 +109,15 @@ static double pass_cost(const struct snapshot *snapshot) {
 static double next_threshold(const struct pusher *pusher) {
     struct estimate_sums total = pusher->estimate->total;
     double last = pusher->threshold > 0 ? fmin(pusher->threshold, total.urgency) : total.urgency;
-    double average = total.norm / pass_cost(pusher->snapshot);
+    double average = total.norm / push_pass_cost(pusher->snapshot);
     return fmax(fmax(THRESHOLD_FALL * last, fmin(average, total.urgency / 2)), DBL_MIN);
 }
 
-static void run_round(struct pusher *pusher) {
+static void run_round(struct pusher *pusher, double threshold) {
     struct estimate *estimate = pusher->estimate;
     struct push_round round = {.estimate = estimate,
                                .snapshot = pusher->snapshot,
-                               .threshold = pusher->threshold = next_threshold(pusher),
+                               .threshold = pusher->threshold = threshold,
                                .widespread = pusher->widespread,
                                .overshoot = pusher->setbacks < MAX_SETBACKS ? OVERSHOOT : 0,
                                .urgency = estimate->total.urgency};
@@ -160,11 +164,60 @@ bool push_until(struct pusher *pusher, double tolerance, double passes,
     struct estimate *estimate = pusher->estimate;
     while (!(estimate_error_bound(estimate) <= tolerance)) {
         if (!isfinite(estimate_error_bound(estimate))) return false;
-        if (pusher->spent > passes * pass_cost(pusher->snapshot)) return false;
+        if (pusher->spent > passes * push_pass_cost(pusher->snapshot)) return false;
         if (control_cancelled(control)) return false;
         cache_follows_if_due(pusher, control);
-        run_round(pusher);
+        run_round(pusher, next_threshold(pusher));
         if (worth_centring(pusher)) estimate_centre(estimate, pusher->snapshot);
+    }
+    return true;
+}
+
+/* The lowest threshold at which a round costs at most about `allowance`, from a sample of accounts.
+ * Positive floats order as their bits do, so the leading bits index a histogram of costs. */
+static double affordable_threshold(const struct pusher *pusher, double allowance) {
+    enum { SAMPLE = 8192, SHIFT = 20, BINS = 1 << (31 - SHIFT) };
+    const struct estimate *estimate = pusher->estimate;
+    uint32_t stride = pusher->snapshot->node_count / SAMPLE + 1;
+    float costs[BINS] = {0};
+    for (uint64_t first = 0; first < pusher->snapshot->node_count; first += stride) {
+        uint64_t node = first + rng_mix(first + estimate->visits) % stride;
+        if (node >= pusher->snapshot->node_count || estimate->yields[node] == 0) continue;
+        float urgency = fabsf((float)estimate->residuals[node]) * estimate->yields[node];
+        uint32_t bits = 0;
+        memcpy(&bits, &urgency, sizeof bits);
+        costs[bits >> SHIFT] += (float)stride / estimate->yields[node];
+    }
+    uint32_t bin = BINS;
+    while (bin > 0 && (allowance -= costs[bin - 1]) > 0) bin--;
+    uint32_t bits = bin << SHIFT;
+    float threshold = 0;
+    memcpy(&threshold, &bits, sizeof threshold);
+    return fmax(fmin(threshold, estimate->total.urgency * (1 - FLT_EPSILON)), DBL_MIN);
+}
+
+bool push_within(struct pusher *pusher, double tolerance, double effort,
+                 const struct control *control) {
+    struct estimate *estimate = pusher->estimate;
+    const struct snapshot *snapshot = pusher->snapshot;
+    /* Whatever else it costs, a wide round reads every residual. So thresholds fall step by step
+     * only when that may reach the tolerance. */
+    bool far = estimate_error_bound(estimate) > FAR_FROM_TOLERANCE * tolerance;
+    double share = fmin(effort / WIDE_ROUNDS, MAX_ROUND_PASSES * push_pass_cost(snapshot));
+    while (!(estimate_error_bound(estimate) <= tolerance)) {
+        double left = effort - pusher->spent;
+        if (!isfinite(estimate_error_bound(estimate)) || control_cancelled(control)) return false;
+        if (left < share / 2) return false;
+        double threshold = next_threshold(pusher);
+        if (far || pusher->spent > share / 16) {
+            double affordable = affordable_threshold(pusher, fmin(share, left));
+            threshold = far ? affordable : fmax(threshold, affordable);
+        }
+        double spent = pusher->spent;
+        run_round(pusher, threshold);
+        /* Summing the pages that it touched. */
+        pusher->spent += fmin((pusher->spent - spent) * RANK_PAGE_NODES, snapshot->node_count) / 2;
+        if (worth_centring(pusher)) estimate_centre(estimate, snapshot);
     }
     return true;
 }

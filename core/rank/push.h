@@ -21,3 +21,11 @@ struct pusher {
  * it touches. */
 bool push_until(struct pusher *pusher, double tolerance, double passes,
                 const struct control *control);
+
+/* The same with a limit of `effort` edge visits, which may be a small part of a pass. Far from the
+ * tolerance it spends them in a few rounds, on the residuals that are largest for their cost. */
+bool push_within(struct pusher *pusher, double tolerance, double effort,
+                 const struct control *control);
+
+/* Of pushing every account once, in edge visits. */
+double push_pass_cost(const struct snapshot *snapshot);

@@ -11,6 +11,9 @@ enum {
     MIN_PROMOTERS = 50,
     MIN_INSULAR_FOLLOWERS = 10,
     COHORT_SECONDS = 7 * DAY_SECONDS,
+    /* A hurried update looks at one deferred account in this many, and at least so many of them. */
+    DEFERRED_CALLS = 512,
+    MIN_DEFERRED_LOOKS = 256,
 };
 
 static const double MAX_OLDER_FOLLOWERS_RATIO = 0.1;
@@ -100,29 +103,67 @@ static bool is_insular(const struct snapshot *snapshot, node_id node) {
 
 void spam_patterns_free(struct spam_patterns *patterns) {
     for (int i = 0; i < SPAM_PATTERN_COUNT; i++) shared_release(patterns->matching[i]);
+    shared_release(patterns->deferred);
     *patterns = (struct spam_patterns){0};
 }
 
+/* Whether the counts differ in their four leading bits, as they do once a list has grown or shrunk
+ * by an eighth, however slowly. */
+static bool length_moved(uint32_t was, uint32_t now) {
+    return was != now && (was == 0 || __builtin_clz(was ^ now) < __builtin_clz(was) + 4);
+}
+
+/* Returns the accounts to look at now, and leaves the rest in next->deferred. */
+static struct node_set *choose_accounts(struct spam_patterns *next, const struct snapshot *before,
+                                        const struct snapshot *after, bool hurried) {
+    struct node_set *due = node_set_create(after->node_count, NULL);
+    unsigned columns = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS);
+    for (node_id node = snapshot_next_change(before, after, columns, 0); node != NO_ID;
+         node = snapshot_next_change(before, after, columns, node + 1)) {
+        bool now = !hurried || before == NULL ||
+                   length_moved(snapshot_following(before, node).count,
+                                snapshot_following(after, node).count) ||
+                   length_moved(snapshot_followers(before, node).count,
+                                snapshot_followers(after, node).count);
+        node_set_put(due, node, now);
+        node_set_put(next->deferred, node, !now);
+    }
+    /* Round robin, so that none waits for ever. */
+    struct node_set *deferred = next->deferred;
+    uint32_t quota =
+        hurried ? MAX(MIN_DEFERRED_LOOKS, deferred->count / DEFERRED_CALLS) : UINT32_MAX;
+    for (uint32_t i = 0; i < deferred->word_count && quota > 0 && deferred->count > 0; i++) {
+        uint32_t word = next->cursor / 64 % deferred->word_count;
+        next->cursor = (word + 1) * 64;
+        for (uint64_t bits = node_set_word(deferred, word); bits; bits &= bits - 1) {
+            node_id node = word * 64 + (node_id)__builtin_ctzll(bits);
+            node_set_put(due, node, true);
+            node_set_put(deferred, node, false);
+            quota -= quota > 0;
+        }
+    }
+    return due;
+}
+
 enum status spam_patterns_update(struct spam_patterns *patterns, const struct snapshot *before,
-                                 const struct snapshot *after, const struct control *control,
-                                 struct error *err) {
-    struct spam_patterns next;
+                                 const struct snapshot *after, bool hurried,
+                                 const struct control *control, struct error *err) {
+    struct spam_patterns next = {.deferred = node_set_create(after->node_count, patterns->deferred),
+                                 .cursor = patterns->cursor};
     for (int i = 0; i < SPAM_PATTERN_COUNT; i++) {
         next.matching[i] = node_set_create(after->node_count, patterns->matching[i]);
     }
     struct node_set *young = next.matching[SPAM_YOUNG];
     struct node_set *unreturned = next.matching[SPAM_UNRETURNED];
-    struct node_set *affected = node_set_create(after->node_count, NULL);
+    struct node_set *due = choose_accounts(&next, before, after, hurried);
+    struct node_set *affected = node_set_create(after->node_count, due);
 
-    unsigned columns = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS);
-    for (node_id node = snapshot_next_change(before, after, columns, 0);
-         node != NO_ID && !control_cancelled(control);
-         node = snapshot_next_change(before, after, columns, node + 1)) {
+    NODE_SET_FOREACH(node, due) {
+        if (control_cancelled(control)) continue;
         bool matched = node_set_has(young, node) || node_set_has(unreturned, node);
         node_set_put(young, node, is_young_mass_follower(after, node));
         node_set_put(unreturned, node, is_unreturned(after, node));
         node_set_put(next.matching[SPAM_INSULAR], node, is_insular(after, node));
-        node_set_put(affected, node, true);
         if (matched == (node_set_has(young, node) || node_set_has(unreturned, node))) continue;
         ID_LIST_FOREACH(target, snapshot_following(after, node))
             node_set_put(affected, target, true);
@@ -132,6 +173,7 @@ enum status spam_patterns_update(struct spam_patterns *patterns, const struct sn
                      is_promoted(after, node, young, unreturned));
     }
     shared_release(affected);
+    shared_release(due);
 
     enum status st = control_status(control, err);
     spam_patterns_free(st == STATUS_OK ? patterns : &next);

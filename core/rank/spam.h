@@ -21,15 +21,19 @@ enum spam_pattern {
 /* Who matches each pattern. It depends on the graph alone. Start from {0}; one thread at a time. */
 struct spam_patterns {
     struct node_set *matching[SPAM_PATTERN_COUNT];
+    struct node_set *deferred; /* Changed a little, and not looked at since. */
+    node_id cursor;            /* Where the next look at those begins. */
 };
 
 void spam_patterns_free(struct spam_patterns *patterns);
 
 /* Brings them from `before`, which is NULL the first time, to `after`. Each account whose follows
- * or followers changed costs a few hundred lookups at most. After a failure it may be repeated. */
+ * or followers changed costs a few hundred lookups at most. With `hurried`, most of those
+ * whose lists are about as long as before are deferred to later calls. After a failure it may be
+ * repeated. */
 enum status spam_patterns_update(struct spam_patterns *patterns, const struct snapshot *before,
-                                 const struct snapshot *after, const struct control *control,
-                                 struct error *err);
+                                 const struct snapshot *after, bool hurried,
+                                 const struct control *control, struct error *err);
 
 /* The caller releases both. */
 struct spam_verdict {

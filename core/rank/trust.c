@@ -120,10 +120,21 @@ static double ordinary_score(const struct rank_vector *vector, uint32_t node_cou
     return ordinary > 0 ? ordinary : 1;
 }
 
+static bool has_deferred(const struct trust_tracker *tracker) {
+    return tracker->patterns.deferred && tracker->patterns.deferred->count > 0;
+}
+
+bool trust_was_cut_short(const struct trust_tracker *tracker) {
+    return pagerank_was_cut_short(tracker->solver) || has_deferred(tracker);
+}
+
 enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *snapshot,
                           struct trust_params params, const struct control *control,
                           const struct trust **out, struct error *err) {
-    TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, control, err));
+    bool had_deferred = has_deferred(tracker);
+    bool hurried = params.pagerank.effort > 0 && pagerank_was_cut_short(tracker->solver);
+    TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, hurried, control,
+                             err));
     snapshot_retain(snapshot);
     snapshot_release(tracker->snapshot);
     tracker->snapshot = snapshot;
@@ -136,7 +147,8 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
     if (st != STATUS_OK) goto cleanup;
 
     const struct trust *last = tracker->latest;
-    if (last == NULL || last->vector != next->vector || last->automatic != next->automatic) {
+    if (last == NULL || last->vector != next->vector || last->automatic != next->automatic ||
+        had_deferred) {
         next->ordinary = ordinary_score(next->vector, snapshot->node_count);
         struct spam_verdict verdict =
             spam_judge(&tracker->patterns, snapshot, next->vector, next->ordinary,

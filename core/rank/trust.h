@@ -52,7 +52,7 @@ struct trust_params {
     const char *attribute; /* That marks the seeds. */
 };
 
-#define TRUST_DEFAULTS ((struct trust_params){{0.85, 1e-6}, "trusted"})
+#define TRUST_DEFAULTS ((struct trust_params){{.damping = 0.85, .tolerance = 1e-6}, "trusted"})
 
 /* Follows one graph, at a cost that follows the change. One thread at a time. */
 struct trust_tracker;
@@ -69,6 +69,9 @@ void trust_assume_current(struct trust_tracker *tracker, const struct snapshot *
 enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *snapshot,
                           struct trust_params params, const struct control *control,
                           const struct trust **out, struct error *err);
+
+/* Whether the last refresh, for lack of effort, left work on the scores or the suspects. */
+bool trust_was_cut_short(const struct trust_tracker *tracker);
 
 /* Once, from cold. */
 enum status trust_compute(const struct snapshot *snapshot, struct trust_params params,

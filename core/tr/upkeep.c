@@ -166,14 +166,14 @@ struct rebuilds {
 };
 
 static bool goes_before(const struct landmark *a, const struct landmark *b, bool by_age) {
-    if (by_age) return a->stale_since < b->stale_since;
+    if (by_age && a->stale_since != b->stale_since) return a->stale_since < b->stale_since;
     if ((a->lists == NULL) != (b->lists == NULL)) return a->lists == NULL;
     return a->drift > b->drift;
 }
 
 /* Clears the flag of the one it picks, so that the next call picks another. */
 static struct landmark *pick_stale(struct tr_upkeep *upkeep) {
-    bool by_age = ++upkeep->refreshes % OLDEST_EVERY == 0;
+    bool by_age = ++upkeep->refreshes % OLDEST_EVERY == 0 || upkeep->overdue;
     struct landmark *best = NULL;
     for (uint32_t i = 0; i < upkeep->model->landmark_count; i++) {
         struct landmark *landmark = &upkeep->model->landmarks[i];

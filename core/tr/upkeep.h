@@ -12,6 +12,7 @@ struct tr_upkeep {
     struct beta_guard guard;
     uint64_t changes_since_selection; /* Follows and labels. */
     bool must_select;
+    bool overdue;       /* Set by the caller while a landmark has waited too long. */
     uint64_t refreshes; /* Since it was made. */
 };
 
@@ -28,7 +29,7 @@ enum status tr_upkeep_catch_up(struct tr_upkeep *upkeep, const struct snapshot *
 
 /* Rebuilds the lists of up to `limit` stale landmarks, from the snapshot last caught up with. The
  * most drifted go first, but every fourth is the one that has waited longest, so that of n
- * landmarks none waits for more than 4n others. */
+ * landmarks none waits for more than 4n others. While `overdue`, all go by age, and that is n. */
 enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *snapshot,
                               uint32_t limit, const struct control *control, struct error *err);
 

@@ -26,13 +26,17 @@ struct job_turn {
     /* Set by a job that stopped early to keep its turns short, so that it gets another even if the
      * graph stays as it is. */
     bool unfinished;
-    double undone_since; /* With that, it may give the `changed_at` of the oldest work left. */
+    /* With that, it may give the `changed_at` of the oldest work left, or INFINITY if the result
+     * reflects the snapshot and only needs refining. */
+    double undone_since;
+    bool earns_no_rest; /* Set for a rare long turn that must not delay the next. */
     /* If set above 0, asks for a turn after this long even if nothing has happened by then. */
     double again_seconds;
 };
 
 struct job_pace {
-    double cpu_share; /* In (0, 1]: a turn of t seconds is followed by t/share - t of rest. */
+    double cpu_share; /* In (0, 1]: the next turn begins t/share after one of t processor seconds
+                         began. */
     double interval_seconds; /* The least rest after a turn. */
 };
 

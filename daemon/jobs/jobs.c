@@ -51,8 +51,9 @@ struct job {
     double behind_since;      /* When the oldest change that it does not reflect was published. */
     double next_behind_since; /* When the oldest change after the running turn's snapshot was
                                  published. */
-    double ended_at;          /* Of the last turn. */
-    double turn_seconds;      /* Its processor time. */
+    double began_at;          /* Of the last turn. */
+    double ended_at;
+    double turn_seconds; /* Its processor time. */
     double again_at;
     double save_at;
     double save_rest_until;
@@ -101,6 +102,7 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec) {
                         .wakes = 1,
                         .behind_since = clock_seconds(),
                         .next_behind_since = INFINITY,
+                        .began_at = -INFINITY,
                         .ended_at = -INFINITY,
                         .again_at = INFINITY,
                         .save_at = INFINITY};
@@ -120,6 +122,7 @@ struct job_attempt {
     bool relocation_only;
     enum status status;
     struct error error;
+    double began_at;
     double seconds;
 };
 
@@ -152,8 +155,9 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
     double now = clock_seconds();
     job->turns++;
     if (!attempt->relocation_only) {
+        job->began_at = attempt->began_at;
         job->ended_at = now;
-        job->turn_seconds = attempt->seconds;
+        job->turn_seconds = attempt->turn.earns_no_rest ? 0 : attempt->seconds;
     }
     job->busy_seconds += attempt->seconds;
     job->again_at = attempt->turn.again_seconds > 0 ? now + attempt->turn.again_seconds : INFINITY;
@@ -170,7 +174,9 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
     }
     if (attempt->turn.unfinished) {
         job->wakes++;
-        if (attempt->turn.undone_since > 0) job->behind_since = attempt->turn.undone_since;
+        if (attempt->turn.undone_since > 0) {
+            job->behind_since = fmin(attempt->turn.undone_since, job->next_behind_since);
+        }
         return;
     }
     job->done = covered;
@@ -229,6 +235,7 @@ static void take_turn(struct job *job) {
     struct job_attempt attempt = {
         .job = job,
         .relocation_only = relocation_only,
+        .began_at = clock_seconds(),
         .turn = {.snapshot = snapshot,
                  .control = {&jobs->stopping, jobs->threads},
                  .urgent = !demand_met(job->done, job->urgent),
@@ -272,10 +279,11 @@ static double next_turn_at(const struct job *job) {
     /* With no event to catch up on, moving to the new snapshot costs nothing and needs no rest. */
     if (job->relocated && !is_behind(job)) return -INFINITY;
     struct job_pace pace = job->spec.pace;
-    double rest =
-        fmax(job->turn_seconds / pace.cpu_share - job->turn_seconds, pace.interval_seconds);
-    if (job->status != STATUS_OK) rest = fmax(rest, RETRY_SECONDS);
-    return fmax(job->ended_at + rest, is_behind(job) ? -INFINITY : job->again_at);
+    double rest = fmax(pace.interval_seconds, job->status == STATUS_OK ? 0 : RETRY_SECONDS);
+    /* From the turn's beginning, so that time spent waiting for a processor counts as rest. */
+    double rested_at =
+        fmax(job->began_at + job->turn_seconds / pace.cpu_share, job->ended_at + rest);
+    return fmax(rested_at, is_behind(job) ? -INFINITY : job->again_at);
 }
 
 static void *schedule(void *argument) {

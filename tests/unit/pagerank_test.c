@@ -6,7 +6,7 @@
 #include "tests/support/check.h"
 #include "tools/lab/study/power_method.h"
 
-static const struct pagerank_params usual = {0.85, 1e-6};
+static const struct pagerank_params usual = {0.85, 1e-6, 0};
 static const struct control serial = {0};
 
 static double true_error(const struct rank_vector *vector, const struct snapshot *snapshot) {
@@ -67,6 +67,37 @@ static void unfollow_first(struct test_graph *test, node_id user) {
     if (following.count) test_graph_event(test, EVENT_UNFOLLOW, user, id_list_sample(following, 0));
 }
 
+TEST(a_refresh_cut_short_gives_a_true_bound_and_later_ones_finish) {
+    for (uint64_t seed = 1; seed <= 3; seed++) {
+        struct rng rng = {seed};
+        struct test_graph test = random_graph(2000, 20000, seed);
+        struct pagerank *solver = pagerank_create(NULL);
+        struct pagerank_params hurried = {.damping = 0.85, .tolerance = 1e-6, .effort = 10000};
+        refresh_checked(solver, &test, hurried); /* A cold start is never cut short. */
+        for (int turn = 0; turn < 6; turn++) {
+            for (int i = 0; i < 10; i++) {
+                unfollow_first(&test, rng_below(&rng, 2000));
+                test_graph_follow(&test, rng_below(&rng, 2000), rng_below(&rng, 2000));
+            }
+            if (turn == 3) test_graph_event(&test, EVENT_DELETE, rng_below(&rng, 2000), 0);
+            const struct rank_vector *vector = refresh(solver, &test, hurried);
+            struct rank_report report = checked(vector, test.snapshot, 0.1);
+            CHECK(pagerank_was_cut_short(solver) && report.error_bound > 1e-6 && report.passes < 1,
+                  "seed %" PRIu64 ": bound %g, %g passes", seed, report.error_bound, report.passes);
+            shared_release(vector);
+        }
+        /* With slack, or at once as for a sync. */
+        for (int turn = 0; seed > 1 && pagerank_was_cut_short(solver); turn++) {
+            assert_true(turn < 500);
+            shared_release(refresh(solver, &test, hurried));
+        }
+        refresh_checked(solver, &test, seed > 1 ? hurried : usual);
+        assert_false(pagerank_was_cut_short(solver));
+        pagerank_destroy(solver);
+        test_graph_destroy(&test);
+    }
+}
+
 TEST(dead_ends_lose_no_rank) {
     struct test_graph test = test_graph_create(4);
     for (uint32_t i = 1; i < 4; i++) test_graph_follow(&test, 0, i);
@@ -100,7 +131,7 @@ TEST(power_method_gives_the_textbook_ranks_without_damping) {
     power_method_run(&method, 1, 1e-12);
     /* The solver takes no damping of 1, but tends to the same ranks. */
     const struct rank_vector *vector = NULL;
-    struct pagerank_params params = {1, 1e-6};
+    struct pagerank_params params = {1, 1e-6, 0};
     assert_int_equal(pagerank_compute(test.snapshot, params, &serial, &vector, &err),
                      STATUS_INVALID);
     params.damping = 1 - 1e-6;
@@ -133,7 +164,7 @@ TEST(empty_graph_one_edge_and_back) {
 
 TEST(any_series_of_changes_gives_the_fresh_ranks) {
     static const struct pagerank_params cases[] = {
-        {0.85, 1e-6}, {0.85, 1e-12}, {0.05, 1e-9}, {0.99, 1e-6}, {0.5, 0.1}};
+        {0.85, 1e-6, 0}, {0.85, 1e-12, 0}, {0.05, 1e-9, 0}, {0.99, 1e-6, 0}, {0.5, 0.1, 0}};
     for (uint64_t seed = 0; seed < 3 * COUNT_OF(cases); seed++) {
         struct rng rng = {seed};
         struct graph_model model = {0};
@@ -153,7 +184,7 @@ TEST(any_series_of_changes_gives_the_fresh_ranks) {
 TEST(cost_follows_the_change) {
     struct test_graph test = random_graph(4000, 40000, 1);
     struct pagerank *solver = pagerank_create(NULL);
-    struct pagerank_params loose = {0.85, 1e-4};
+    struct pagerank_params loose = {0.85, 1e-4, 0};
     struct rank_report cold = refresh_checked(solver, &test, loose);
     unfollow_first(&test, 3000);
     struct rank_report small = refresh_checked(solver, &test, loose);
@@ -195,9 +226,9 @@ TEST(one_way_rings_converge) {
         struct test_graph test = test_graph_create(size + 1);
         struct pagerank *solver = pagerank_create(NULL);
         for (uint32_t i = 0; i < size; i++) test_graph_follow(&test, (i + 1) % size, i);
-        refresh_checked(solver, &test, (struct pagerank_params){0.98, 1e-9});
+        refresh_checked(solver, &test, (struct pagerank_params){0.98, 1e-9, 0});
         test_graph_follow(&test, size, 0);
-        refresh_checked(solver, &test, (struct pagerank_params){0.98, 1e-9});
+        refresh_checked(solver, &test, (struct pagerank_params){0.98, 1e-9, 0});
         pagerank_destroy(solver);
         test_graph_destroy(&test);
     }
@@ -207,7 +238,7 @@ TEST(one_way_rings_converge) {
 TEST(bound_holds_after_millions_of_pushes) {
     struct test_graph test = random_graph(200, 1000, 2);
     struct pagerank *solver = pagerank_create(NULL);
-    struct pagerank_params tight = {0.85, 1e-12};
+    struct pagerank_params tight = {0.85, 1e-12, 0};
     struct rng rng = {3};
     for (int round = 1; round <= 1500; round++) {
         unfollow_first(&test, rng_below(&rng, 200));
@@ -231,7 +262,8 @@ TEST(drift_covers_what_rounding_did_to_the_residuals) {
         const struct snapshot *before = snapshot_retain(test.snapshot);
         unfollow_first(&test, rng_below(&rng, 200));
         test_graph_follow(&test, rng_below(&rng, 200), rng_below(&rng, 200));
-        assert_true(estimate_apply_change(&estimate, before, test_graph_commit(&test), NULL));
+        assert_true(estimate_apply_change(&estimate, before, test_graph_commit(&test), NULL,
+                                          before->follow_count / 4));
         struct pusher pusher = {.estimate = &estimate, .snapshot = test.snapshot};
         assert_true(push_until(&pusher, 1e-6, 1000, &serial));
         snapshot_release(before);
@@ -278,8 +310,8 @@ TEST(a_stored_vector_is_a_warm_start) {
     unfollow_first(&test, 1000);
     struct rank_report behind = refresh_checked(solver, &test, usual);
     CHECK(behind.warm && behind.passes < cold->report.passes / 2, "%g passes", behind.passes);
-    assert_true(refresh_checked(solver, &test, (struct pagerank_params){0.85, 1e-9}).warm);
-    assert_true(refresh_checked(solver, &test, (struct pagerank_params){0.7, 1e-9}).warm);
+    assert_true(refresh_checked(solver, &test, (struct pagerank_params){0.85, 1e-9, 0}).warm);
+    assert_true(refresh_checked(solver, &test, (struct pagerank_params){0.7, 1e-9, 0}).warm);
 
     pagerank_destroy(solver);
     shared_release(same);
@@ -348,6 +380,7 @@ TEST(a_cancelled_refresh_leaves_the_solver_usable) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_refresh_cut_short_gives_a_true_bound_and_later_ones_finish),
         cmocka_unit_test(dead_ends_lose_no_rank),
         cmocka_unit_test(power_method_gives_the_textbook_ranks_without_damping),
         cmocka_unit_test(empty_graph_one_edge_and_back),

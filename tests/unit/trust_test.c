@@ -74,7 +74,7 @@ TEST(any_series_of_changes_and_seeds_gives_the_fresh_scores) {
         struct graph_model model = {0};
         struct test_graph test = test_graph_create(0);
         struct pagerank *solver = pagerank_create(NULL);
-        struct pagerank_params params = {seed % 2 ? 0.85 : 0.5, seed % 3 ? 1e-6 : 1e-11};
+        struct pagerank_params params = {seed % 2 ? 0.85 : 0.5, seed % 3 ? 1e-6 : 1e-11, 0};
         for (int round = 0; round < 100; round++) {
             for (uint32_t n = rng_below(&rng, 8); n > 0; n--) graph_model_step(&model, &test, &rng);
             const struct snapshot *snapshot = test_graph_commit(&test);
@@ -208,6 +208,7 @@ TEST(a_site_where_nobody_follows_back_has_no_suspects) {
 TEST(patterns_kept_up_by_changes_equal_fresh_ones) {
     struct test_graph test = site(true);
     struct spam_patterns kept = {0};
+    struct spam_patterns hurried = {0};
     const struct snapshot *before = NULL;
     for (uint32_t step = 0; step < 5; step++) {
         if (step == 1) add_ring(&test, RING, NOW);
@@ -219,9 +220,17 @@ TEST(patterns_kept_up_by_changes_equal_fresh_ones) {
         const struct snapshot *after = snapshot_retain(test_graph_commit(&test));
         struct spam_patterns fresh = {0};
         struct error err;
-        CHECK_OK(spam_patterns_update(&kept, before, after, &serial, &err));
-        CHECK_OK(spam_patterns_update(&fresh, NULL, after, &serial, &err));
+        CHECK_OK(spam_patterns_update(&kept, before, after, false, &serial, &err));
+        CHECK_OK(spam_patterns_update(&fresh, NULL, after, false, &serial, &err));
+        CHECK_OK(spam_patterns_update(&hurried, before, after, true, &serial, &err));
+        /* A burst of follows is never deferred, and the rest is caught up with. */
+        assert_true(node_set_equal(hurried.matching[SPAM_YOUNG], fresh.matching[SPAM_YOUNG]));
+        for (int calls = 0; hurried.deferred->count > 0; calls++) {
+            assert_true(calls < 100);
+            CHECK_OK(spam_patterns_update(&hurried, after, after, true, &serial, &err));
+        }
         for (int i = 0; i < SPAM_PATTERN_COUNT; i++) {
+            assert_true(node_set_equal(hurried.matching[i], fresh.matching[i]));
             CHECK(node_set_equal(kept.matching[i], fresh.matching[i]), "step %u, pattern %d", step,
                   i);
         }
@@ -232,6 +241,7 @@ TEST(patterns_kept_up_by_changes_equal_fresh_ones) {
     }
     snapshot_release(before);
     spam_patterns_free(&kept);
+    spam_patterns_free(&hurried);
     test_graph_destroy(&test);
 }
 

@@ -14,6 +14,9 @@
 /* Lists are rebuilt for this long, or as long as catching up took, before catching up again. */
 #define REFRESH_SECONDS 0.05
 #define MIN_REST_SECONDS 0.05
+/* Once a landmark has waited this long, rebuilds cannot keep up, and favouring the most drifted
+ * would only make the rest wait longer. */
+#define OVERDUE_SECONDS 10
 
 struct landmark_service {
     struct shared_slot published;
@@ -84,6 +87,7 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
     TRY(catch_up(service, turn, err));
     double now = clock_seconds();
     double deadline = now + MAX(now - started, REFRESH_SECONDS);
+    upkeep->overdue = now - date_stale(upkeep->model, turn->changed_at) > OVERDUE_SECONDS;
     struct control control = turn->control;
     if (!turn->urgent) control.threads = 1;
     while (tr_model_stale_count(upkeep->model) > 0 && !turn->unfinished) {
@@ -105,6 +109,13 @@ static enum status save(void *context, struct error *err) {
     return STATUS_OK;
 }
 
+/* The model stays in service. If the job runs again, everything is counted anew. */
+static void suspend(void *context) {
+    struct landmark_service *service = context;
+    snapshot_release(service->base);
+    service->base = NULL;
+}
+
 static struct job_pace pace_of(const struct config *config) {
     const struct landmark_settings *settings = config_values(config, &landmark_config);
     return (struct job_pace){settings->cpu_share, MIN_REST_SECONDS};
@@ -124,10 +135,21 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
         service->upkeep.model->seq = loaded->seq;
     }
     publish(service);
+    /* A sync builds one landmark's lists on each thread. */
+    struct memory_estimate building = {
+        .per_account = 88.0 * app->threads, .per_topic = 32, .fixed = 0x1p24 * app->threads};
+    double list_bytes = 16.0 * settings->tr.list_size * settings->tr.listed_topics;
+    struct memory_estimate model = {.per_account = 12 + settings->tr.landmarks.count / 4.0,
+                                    .per_follow = 1,
+                                    .per_topic = 32,
+                                    .fixed = list_bytes * settings->tr.landmarks.count};
     service->job = jobs_add(app->jobs, (struct job_spec){.name = "landmarks",
                                                          .part = SYNC_RECOMMEND,
                                                          .pace = pace_of(app->config),
                                                          .keeps_snapshot = true,
+                                                         .turn_memory = building,
+                                                         .kept_memory = model,
+                                                         .suspend = suspend,
                                                          .context = service,
                                                          .run = run_turn,
                                                          .save = save});

@@ -105,14 +105,15 @@ static const struct {
     enum status (*compute)(const struct analysis_task *task, struct analysis *analysis,
                            struct error *err);
     bool needs_authority;
+    struct memory_estimate memory;
 } kinds[] = {
-    [ANALYSIS_HITS] = {compute_global_hits, false},
-    [ANALYSIS_TOPIC_HITS] = {compute_topic_hits, true},
-    [ANALYSIS_AUTHORITY] = {compute_topic_ranking, true},
-    [ANALYSIS_TWITTERRANK] = {compute_topic_ranking, false},
-    [ANALYSIS_SUSPICIOUS] = {compute_suspicious, false},
-    [ANALYSIS_SIMILAR] = {compute_similar, false},
-    [ANALYSIS_STATS] = {compute_stats, false},
+    [ANALYSIS_HITS] = {compute_global_hits, false, {.per_account = 200, .per_follow = 8}},
+    [ANALYSIS_TOPIC_HITS] = {compute_topic_hits, true, {.per_account = 40}},
+    [ANALYSIS_AUTHORITY] = {compute_topic_ranking, true, {.per_account = 56}},
+    [ANALYSIS_TWITTERRANK] = {compute_topic_ranking, false, {.per_account = 112, .per_follow = 4}},
+    [ANALYSIS_SUSPICIOUS] = {compute_suspicious, false, {.per_account = 56}},
+    [ANALYSIS_SIMILAR] = {compute_similar, false, {.per_account = 16}},
+    [ANALYSIS_STATS] = {compute_stats, false, {.per_account = 64, .per_follow = 4}},
 };
 
 static void destroy_analysis(void *object) {
@@ -131,9 +132,14 @@ static void fill_seqs(const struct analysis_task *task, uint64_t graph_seq, uint
 
 static enum status compute(void *context, struct cache_result *out, struct error *err) {
     const struct analysis_task *task = context;
+    const struct call *call = task->call;
+    struct memory_budget *budget = jobs_memory(call->app->jobs);
+    uint64_t bytes = memory_estimate_bytes(kinds[task->request.kind].memory, call->snapshot);
+    TRY(memory_budget_reserve(budget, bytes, &call->control, err));
     struct analysis *analysis = mem_zeroed(1, sizeof *analysis);
     shared_init(&analysis->shared, destroy_analysis);
     enum status st = kinds[task->request.kind].compute(task, analysis, err);
+    memory_budget_release(budget, bytes);
     if (st != STATUS_OK) {
         shared_release(analysis);
         return st;

@@ -1,6 +1,7 @@
 #include "daemon/services/rank/live.h"
 
 #include <assert.h>
+#include <math.h>
 
 #include "connectors/system/clock.h"
 #include "connectors/system/log.h"
@@ -11,6 +12,12 @@ enum { STORED_VERSION = 1, MAX_SUBSCRIBERS = 4 };
 
 /* Trending is computed whole each time, from a log of bounded size. */
 static const struct job_pace TRENDING_PACE = {.cpu_share = 0.05, .interval_seconds = 1};
+
+/* A change can just miss one turn, and then waits for the next to begin and to end. So turns begin
+ * this share of rank.max_age apart, which leaves room for a busy machine. */
+static const double PERIOD_SHARE = 0.5;
+/* After the graph has stood still for this long, one turn goes all the way to the tolerance. */
+static const double QUIET_SECONDS = 30;
 
 /* Two records for each stored result, so that events which change no score do not rewrite it:
  *     key       version, seconds, the result
@@ -29,7 +36,10 @@ struct live_result {
     enum live_kind kind;
     struct job *job;
     struct shared_slot served;
-    /* Only the job's callbacks use these two. */
+    /* Only the job's callbacks use the rest. */
+    double effort;
+    uint64_t changed_seq; /* Of the last turn's snapshot, */
+    double changed_at;    /* and when a turn first saw it. */
     bool result_unsaved;
     bool seq_unsaved;
 };
@@ -40,8 +50,9 @@ struct live_rank {
     struct live_result results[LIVE_KIND_COUNT];
     struct job *subscribers[MAX_SUBSCRIBERS]; /* Constant once the jobs run. */
     unsigned subscriber_count;
-    pthread_mutex_t lock; /* Guards `params`. */
+    pthread_mutex_t lock; /* Guards the next two. */
     struct pagerank_params params;
+    double turn_seconds; /* The processor time that a turn should take. */
 
     /* Each is used by its own job only. */
     struct pagerank *solver;
@@ -87,11 +98,43 @@ static bool publish(struct live_result *slot, const void *result, uint64_t seq, 
     return !same;
 }
 
-static struct pagerank_params current_params(struct live_rank *live) {
-    pthread_mutex_lock(&live->lock);
-    struct pagerank_params params = live->params;
-    pthread_mutex_unlock(&live->lock);
-    return params;
+/* One turn of PageRank or trust. */
+struct rank_turn {
+    struct pagerank_params params;
+    double wanted_seconds;
+    double started;
+    double started_cpu;
+};
+
+static struct rank_turn begin_turn(struct live_result *slot, const struct job_turn *turn) {
+    struct rank_turn plan = {.started = clock_seconds(), .started_cpu = clock_thread_seconds()};
+    pthread_mutex_lock(&slot->live->lock);
+    plan.params = slot->live->params;
+    plan.wanted_seconds = slot->live->turn_seconds;
+    pthread_mutex_unlock(&slot->live->lock);
+    if (slot->changed_seq != turn->snapshot->changed_seq) {
+        slot->changed_seq = turn->snapshot->changed_seq;
+        slot->changed_at = plan.started;
+    }
+    bool quiet = plan.started - slot->changed_at > QUIET_SECONDS;
+    plan.params.effort = turn->urgent || quiet ? 0 : slot->effort;
+    return plan;
+}
+
+static void end_turn(struct live_result *slot, const struct rank_turn *plan, bool cut_short,
+                     struct job_turn *turn) {
+    turn->unfinished = cut_short;
+    turn->undone_since = INFINITY;
+    turn->earns_no_rest = plan->params.effort == 0;
+    if (plan->params.effort == 0) return;
+    slot->effort = pagerank_adjust_effort(
+        slot->effort, cut_short, clock_thread_seconds() - plan->started_cpu, plan->wanted_seconds);
+}
+
+static double turn_seconds_of(const struct rank_settings *settings) {
+    /* With a large share, the turn itself is a large part of the age. */
+    double share = settings->cpu_share;
+    return settings->max_age_seconds * share * fmin(PERIOD_SHARE, 0.7 / (1 + share));
 }
 
 static void warn_of_bound(enum live_kind kind, const struct rank_vector *vector, double tolerance) {
@@ -103,12 +146,13 @@ static void warn_of_bound(enum live_kind kind, const struct rank_vector *vector,
 
 static enum status refresh_pagerank(void *context, struct job_turn *turn, struct error *err) {
     struct live_result *slot = context;
-    struct pagerank_params params = current_params(slot->live);
-    double started = clock_seconds();
+    struct pagerank *solver = slot->live->solver;
+    struct rank_turn plan = begin_turn(slot, turn);
     const struct rank_vector *vector = NULL;
-    TRY(pagerank_refresh(slot->live->solver, turn->snapshot, params, &turn->control, &vector, err));
-    if (publish(slot, vector, turn->snapshot->seq, started)) {
-        warn_of_bound(LIVE_PAGERANK, vector, params.tolerance);
+    TRY(pagerank_refresh(solver, turn->snapshot, plan.params, &turn->control, &vector, err));
+    end_turn(slot, &plan, pagerank_was_cut_short(solver), turn);
+    if (publish(slot, vector, turn->snapshot->seq, plan.started) && !turn->unfinished) {
+        warn_of_bound(LIVE_PAGERANK, vector, plan.params.tolerance);
     }
     return STATUS_OK;
 }
@@ -120,8 +164,8 @@ static void wake_subscribers(const struct live_rank *live) {
 static enum status refresh_trust(void *context, struct job_turn *turn, struct error *err) {
     struct live_result *slot = context;
     struct live_rank *live = slot->live;
-    struct trust_params params = {current_params(live), live->seed_attribute};
-    double started = clock_seconds();
+    struct rank_turn plan = begin_turn(slot, turn);
+    struct trust_params params = {plan.params, live->seed_attribute};
     const struct trust *trust = NULL;
     TRY(trust_refresh(live->tracker, turn->snapshot, params, &turn->control, &trust, err));
     const struct trust *last = live_rank_result(live, LIVE_TRUST);
@@ -131,8 +175,9 @@ static enum status refresh_trust(void *context, struct job_turn *turn, struct er
                     params.attribute, trust->seeds->count);
     }
     shared_release(last);
-    if (publish(slot, trust, turn->snapshot->seq, started)) {
-        warn_of_bound(LIVE_TRUST, trust->vector, params.pagerank.tolerance);
+    end_turn(slot, &plan, trust_was_cut_short(live->tracker), turn);
+    if (publish(slot, trust, turn->snapshot->seq, plan.started)) {
+        if (!turn->unfinished) warn_of_bound(LIVE_TRUST, trust->vector, params.pagerank.tolerance);
         wake_subscribers(live);
     }
     job_wake(live->results[LIVE_TRENDING].job);
@@ -165,6 +210,21 @@ static enum status refresh_trending(void *context, struct job_turn *turn, struct
     }
     shared_release(trust);
     return st;
+}
+
+/* The served result stays, and is the warm start if the job runs again. */
+static void suspend(void *context) {
+    struct live_result *slot = context;
+    struct live_rank *live = slot->live;
+    const void *result = live_rank_result(live, slot->kind);
+    if (slot->kind == LIVE_TRUST) {
+        trust_tracker_destroy(live->tracker);
+        live->tracker = trust_tracker_create(result);
+    } else {
+        pagerank_destroy(live->solver);
+        live->solver = pagerank_create(result);
+    }
+    shared_release(result);
 }
 
 static enum status save(void *context, struct error *err) {
@@ -252,10 +312,14 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
     *live = (struct live_rank){.store = app->store,
                                .seed_attribute = settings->seed_attribute,
                                .lock = PTHREAD_MUTEX_INITIALIZER,
-                               .params = settings->pagerank};
+                               .params = settings->pagerank,
+                               .turn_seconds = turn_seconds_of(settings)};
     for (enum live_kind kind = 0; kind < LIVE_KIND_COUNT; kind++) {
-        live->results[kind] =
-            (struct live_result){.live = live, .kind = kind, .served = SHARED_SLOT_INIT};
+        live->results[kind] = (struct live_result){.live = live,
+                                                   .kind = kind,
+                                                   .served = SHARED_SLOT_INIT,
+                                                   .effort = PAGERANK_FIRST_EFFORT,
+                                                   .changed_seq = UINT64_MAX};
     }
     enum status st = restore(live, LIVE_PAGERANK, loaded, err);
     if (st == STATUS_OK) st = restore(live, LIVE_TRUST, loaded, err);
@@ -269,18 +333,31 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
         return st;
     }
     struct job_pace pace = {.cpu_share = settings->cpu_share};
+    /* Any turn may have to sweep, with a copy of the shares for each thread. */
+    struct memory_estimate sweeps = {.per_account = 64 + 8.0 * MIN(app->threads, 8),
+                                     .per_follow = 4};
+    struct memory_estimate solver = {.per_account = 34};
     struct job_spec specs[LIVE_KIND_COUNT] = {
         [LIVE_PAGERANK] = {.name = "rank",
                            .pace = pace,
                            .keeps_snapshot = true,
+                           .turn_memory = sweeps,
+                           .kept_memory = solver,
+                           .suspend = suspend,
                            .run = refresh_pagerank,
                            .save = save},
         [LIVE_TRUST] = {.name = "trust",
                         .pace = pace,
                         .keeps_snapshot = true,
+                        .turn_memory = sweeps,
+                        .kept_memory = solver,
+                        .suspend = suspend,
                         .run = refresh_trust,
                         .save = save},
-        [LIVE_TRENDING] = {.name = "trending", .pace = TRENDING_PACE, .run = refresh_trending},
+        [LIVE_TRENDING] = {.name = "trending",
+                           .pace = TRENDING_PACE,
+                           .turn_memory = {.per_account = 4, .fixed = 0x1p24},
+                           .run = refresh_trending},
     };
     for (enum live_kind kind = 0; kind < LIVE_KIND_COUNT; kind++) {
         /* Recommendations rest on trust and trending. */
@@ -311,6 +388,7 @@ void live_rank_subscribe(struct live_rank *live, struct job *job) {
 void live_rank_configure(struct live_rank *live, const struct rank_settings *settings) {
     pthread_mutex_lock(&live->lock);
     live->params = settings->pagerank;
+    live->turn_seconds = turn_seconds_of(settings);
     pthread_mutex_unlock(&live->lock);
     for (enum live_kind kind = LIVE_PAGERANK; kind <= LIVE_TRUST; kind++) {
         job_set_pace(live->results[kind].job, (struct job_pace){.cpu_share = settings->cpu_share});
