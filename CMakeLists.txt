@@ -44,7 +44,10 @@ foreach(module libutf8proc libxxhash rocksdb libarchive rdkafka simdjson zlib li
 endforeach()
 # RocksDB's file asks for C++17, which its C interface does not need.
 set_property(TARGET PkgConfig::rocksdb PROPERTY INTERFACE_COMPILE_OPTIONS "")
-find_library(HTTP_PARSER http_parser REQUIRED)
+find_library(HTTP_PARSER NAMES llhttp http_parser REQUIRED)
+if(HTTP_PARSER MATCHES llhttp)
+  add_compile_definitions(HAVE_LLHTTP)
+endif()
 
 add_subdirectory(core)
 add_subdirectory(state)

@@ -34,11 +34,12 @@ quietly() {
 
 # missing_packages GROUP...: those of packages.txt that are not installed.
 missing_packages() {
-    local package
+    local package choices
     awk -v wanted=" $* " '/^\[/ { on = index(wanted, " " substr($1, 2, length($1) - 2) " "); next }
                           on && /^[a-z]/ && !seen[$1]++' "$ROOT/tools/packages.txt" |
         while read -r package; do
-            [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *' installed' ]] ||
+            IFS='|' read -ra choices <<<"$package"
+            [[ $(dpkg-query -W -f '${Status};' "${choices[@]}" 2>/dev/null) == *' installed;'* ]] ||
                 echo "$package"
         done
 }
@@ -53,13 +54,13 @@ install_packages() {
     mapfile -t missing < <(missing_packages "$@")
     ((${#missing[@]})) || return 0
     if ((EUID != 0)); then
-        command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+        command -v sudo >/dev/null || die "as root, run: apt-get satisfy ${missing[*]@Q}"
         as_root=(sudo)
     fi
     echo "Installing ${missing[*]}"
     quietly "${as_root[@]}" apt-get update &&
         quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-            apt-get install -y --no-install-recommends "${missing[@]}"
+            apt-get satisfy -y --no-install-recommends "${missing[@]}"
 }
 
 # configure DIRECTORY [CMAKE_OPTION]...: a directory that exists keeps its generator.

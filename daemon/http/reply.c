@@ -4,8 +4,6 @@
 #include <sys/socket.h>
 #include <time.h>
 
-#include <http_parser.h>
-
 #include "core/base/json_writer.h"
 
 static void add_header(struct buffer *head, const char *name, const char *value) {
@@ -27,13 +25,35 @@ static const char *current_date(void) {
     return date;
 }
 
+static const char *reason_phrase(unsigned status) {
+    switch (status) {
+    case 200: return "OK";
+    case 302: return "Found";
+    case 304: return "Not Modified";
+    case 400: return "Bad Request";
+    case 401: return "Unauthorized";
+    case 403: return "Forbidden";
+    case 404: return "Not Found";
+    case 405: return "Method Not Allowed";
+    case 408: return "Request Timeout";
+    case 413: return "Payload Too Large";
+    case 415: return "Unsupported Media Type";
+    case 431: return "Request Header Fields Too Large";
+    case 500: return "Internal Server Error";
+    case 501: return "Not Implemented";
+    case 503: return "Service Unavailable";
+    case 505: return "HTTP Version Not Supported";
+    default: return "";
+    }
+}
+
 static void begin_head(struct reply *reply, unsigned status, const char *content_type) {
     struct buffer *head = &reply->head;
     reply->status = status;
     buffer_add_string(head, "HTTP/1.1 ");
     buffer_add_decimal(head, status);
     buffer_add_char(head, ' ');
-    buffer_add_string(head, http_status_str(status));
+    buffer_add_string(head, reason_phrase(status));
     buffer_add_string(head, "\r\n");
     add_header(head, "Date", current_date());
     add_header(head, "Cairn-Store", reply->store_id);

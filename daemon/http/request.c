@@ -49,8 +49,7 @@ static int on_header_value(http_parser *parser, const char *bytes, size_t length
 
 static int pause_at(struct request *request, enum request_step step) {
     request->step = step;
-    http_parser_pause(&request->parser, 1);
-    return 0;
+    return parser_pause(&request->parser);
 }
 
 static int on_head(http_parser *parser) {
@@ -93,7 +92,7 @@ static bool check_head(const struct request *request, struct refusal *refusal) {
         return refuse(refusal, 505, "unsupported_version", "only HTTP/1.1 and 1.0 are spoken here");
     }
     struct text transfer = request_header(request, HEADER_TRANSFER_ENCODING);
-    if (request->parser.uses_transfer_encoding &&
+    if (transfer.length &&
         !(request->is_chunked && text_is_any_case(transfer, "chunked"))) {
         return refuse(refusal, 501, "unsupported_encoding",
                       "Transfer-Encoding %s is not supported; chunked is",
@@ -109,10 +108,10 @@ static bool check_head(const struct request *request, struct refusal *refusal) {
 }
 
 static bool check_progress(const struct request *request, struct refusal *refusal) {
-    enum http_errno fault = HTTP_PARSER_ERRNO(&request->parser);
-    if (fault != HPE_OK && fault != HPE_PAUSED) {
+    const char *fault = parser_fault(&request->parser);
+    if (fault) {
         return refuse(refusal, 400, "malformed_http", "malformed HTTP request: %s",
-                      http_errno_description(fault));
+                      fault);
     }
     if (!request->has_head && request->head_bytes == REQUEST_MAX_HEAD_BYTES) {
         return refuse(refusal, 431, "too_large", "the URL and headers are over %d bytes long",
@@ -127,9 +126,8 @@ enum request_step request_feed(struct request *request, struct text *input,
     bool in_head = !request->has_head;
     size_t room = in_head ? REQUEST_MAX_HEAD_BYTES - request->head_bytes : SIZE_MAX;
     request->step = REQUEST_MORE;
-    http_parser_pause(&request->parser, 0);
-    size_t used =
-        http_parser_execute(&request->parser, &callbacks, input->data, MIN(input->length, room));
+    struct text piece = {input->data, MIN(input->length, room)};
+    size_t used = parser_run(&request->parser, &callbacks, piece, in_head);
     *input = (struct text){input->data + used, input->length - used};
     if (in_head) request->head_bytes += used;
     return check_progress(request, refusal) ? request->step : REQUEST_FAILED;
@@ -145,6 +143,6 @@ void request_free(struct request *request) {
 void request_reset(struct request *request) {
     request_free(request);
     *request = (struct request){.method = "", .header = HEADER_OTHER};
-    http_parser_init(&request->parser, HTTP_REQUEST);
+    parser_init(&request->parser, &callbacks);
     request->parser.data = request;
 }

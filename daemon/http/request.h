@@ -1,10 +1,9 @@
 /* Reads HTTP/1.x requests from bytes that arrive in any pieces. No I/O. */
 #pragma once
 
-#include <http_parser.h>
-
 #include "core/base/buffer.h"
 #include "daemon/http/refusal.h"
+#include "daemon/http/parser.h"
 
 enum { REQUEST_MAX_HEAD_BYTES = 32768 };
 
