@@ -92,8 +92,7 @@ static bool check_head(const struct request *request, struct refusal *refusal) {
         return refuse(refusal, 505, "unsupported_version", "only HTTP/1.1 and 1.0 are spoken here");
     }
     struct text transfer = request_header(request, HEADER_TRANSFER_ENCODING);
-    if (transfer.length &&
-        !(request->is_chunked && text_is_any_case(transfer, "chunked"))) {
+    if (transfer.length && !(request->is_chunked && text_is_any_case(transfer, "chunked"))) {
         return refuse(refusal, 501, "unsupported_encoding",
                       "Transfer-Encoding %s is not supported; chunked is",
                       text_quote(transfer).string);
@@ -110,8 +109,7 @@ static bool check_head(const struct request *request, struct refusal *refusal) {
 static bool check_progress(const struct request *request, struct refusal *refusal) {
     const char *fault = parser_fault(&request->parser);
     if (fault) {
-        return refuse(refusal, 400, "malformed_http", "malformed HTTP request: %s",
-                      fault);
+        return refuse(refusal, 400, "malformed_http", "malformed HTTP request: %s", fault);
     }
     if (!request->has_head && request->head_bytes == REQUEST_MAX_HEAD_BYTES) {
         return refuse(refusal, 431, "too_large", "the URL and headers are over %d bytes long",

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/base/buffer.h"
-#include "daemon/http/refusal.h"
 #include "daemon/http/parser.h"
+#include "daemon/http/refusal.h"
 
 enum { REQUEST_MAX_HEAD_BYTES = 32768 };
 

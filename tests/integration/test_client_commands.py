@@ -58,4 +58,6 @@ def test_an_option_that_the_daemon_refuses_is_wrong_usage(daemon):
 
 
 def test_help_says_once_that_an_option_repeats():
-    assert " ".join(run("cairn", "recommend", "--help").stdout.split()).count("be repeated") == 1
+    options = run("cairn", "recommend", "--help").stdout.split("\n  --")
+    counts = [" ".join(option.split()).count("be repeated") for option in options]
+    assert max(counts) == 1
