@@ -97,7 +97,7 @@ def load_sparse(count: int) -> tuple[float, float]:
             file.write("follower,followee\n")
             for user in range(2 * count):
                 file.write(f"{name(user // 2)},{name(rng.randrange(count))}\n")
-        seconds = timed(lambda: (daemon.cli("load", path), daemon.sync()))
+        seconds = timed(lambda: daemon.cli("load", path)) + timed(daemon.sync)
         processor = daemon.cpu_seconds()
         daemon.settle()
         time.sleep(DECAY_SECONDS)
@@ -106,11 +106,8 @@ def load_sparse(count: int) -> tuple[float, float]:
             "until every result is current", f"{duration(seconds)}, {processor:.1f} s of processor"
         )
         for when, field in (("at rest", "VmRSS"), ("at the peak", "VmHWM")):
-            used = daemon.memory(field)
-            figure(
-                f"memory {when}",
-                f"{used / count:.0f} bytes an account, {(used - empty) / count:.0f} above an empty daemon",
-            )
+            used, added = daemon.memory(field) / count, (daemon.memory(field) - empty) / count
+            figure(f"memory {when}", f"{used:.0f} bytes an account, {added:.0f} more than empty")
         return seconds, processor
 
 
