@@ -3,6 +3,8 @@
 import contextlib
 import json
 import random
+import shutil
+import time
 
 from graph_model import random_event
 from harness import follow, post, wait_until
@@ -123,3 +125,26 @@ def test_the_output_topic_gets_its_tombstones_and_no_repeats(daemons):
         assert len(records()) == before + 1
         assert dict(records())["owed"] is None
         daemon.stop()
+
+
+def test_a_kill_at_any_moment_of_the_start_loses_nothing(daemon):
+    daemon.send(crowd("gone") + cliques() + [follow("a1", "b1", row_key="f/1")])
+    daemon.sync()
+    daemon.send(deletes("gone"))
+    before, communities = exported(daemon), daemon.account("a1")["communities"]
+    daemon.stop()
+    original = daemon.data.with_name("original")
+    shutil.copytree(daemon.data, original)
+    began = time.monotonic()
+    daemon.start()
+    start_seconds = time.monotonic() - began
+    for step in range(1, 9):
+        daemon.kill()
+        shutil.rmtree(daemon.data)
+        shutil.copytree(original, daemon.data)
+        daemon.spawn()
+        time.sleep(start_seconds * (0.4 + 0.6 * step / 8))
+        daemon.crash()
+        assert exported(daemon) == before
+        assert daemon.account("a1")["communities"] == communities
+        assert daemon.metrics()["cairn_topics"] == 2
