@@ -9,7 +9,8 @@
 
 struct landmark {
     node_id node;
-    bool stale;                         /* An event has affected it since its lists were built. */
+    bool stale; /* An event has affected it since its lists were built, or they were built in haste.
+                 */
     double drift;                       /* A rough measure of how much. */
     uint64_t seq;                       /* Of the snapshot that its lists were built from. */
     uint64_t stale_since;               /* The seq at which it became stale. */
@@ -25,6 +26,8 @@ struct tr_model {
     double beta;                       /* In use. */
     const struct taxonomy *taxonomy;   /* Borrowed; NULL for exact matching. */
     const struct authority *authority; /* NULL until first computed, which its readers accept. */
+    /* The share of their usual budget that lists being built do without. Normally 0. */
+    double haste;
     uint32_t topic_count;
     topic_id topics[TOPIC_QUERY_CAPACITY]; /* Those that get lists, ascending. */
     uint32_t landmark_count;

@@ -238,7 +238,8 @@ enum status propagation_run(struct propagation *propagation, const struct snapsh
     uint64_t budget = snapshot->follow_count / FOLLOWS_PER_BUDGET;
     struct propagation_work work = {.out = propagation,
                                     .control = control,
-                                    .budget = (double)MIN(MAX(budget, MIN_BUDGET), MAX_BUDGET)};
+                                    .budget = (1 - model->haste) *
+                                              (double)MIN(MAX(budget, MIN_BUDGET), MAX_BUDGET)};
     struct tally **tallies[] = {&propagation->katz, &propagation->walked, &propagation->judged,
                                 &work.front,        &work.next,           &work.sums};
     enum status st = STATUS_OK;

@@ -1,5 +1,6 @@
 #include "core/tr/upkeep.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "core/base/rng.h"
@@ -193,7 +194,7 @@ static void rebuild_range(void *context, unsigned worker, size_t begin, size_t e
     }
 }
 
-static void install(const struct rebuild *item, uint64_t seq) {
+static void install(const struct rebuild *item, uint64_t seq, bool hasty) {
     struct landmark *landmark = item->landmark;
     landmark->stale = item->lists == NULL;
     if (landmark->stale) return;
@@ -202,6 +203,9 @@ static void install(const struct rebuild *item, uint64_t seq) {
     landmark->drift = 0;
     landmark->seq = seq;
     landmark->refreshes++;
+    landmark->stale_date = 0;
+    /* To the back of the queue, so that slack or a sync builds them in full. */
+    if (hasty) add_drift(landmark, DBL_MIN, seq + 1);
 }
 
 enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *snapshot,
@@ -213,7 +217,7 @@ enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *s
     parallel_for(control, count, 1, rebuild_range, &all);
     enum status st = control_status(control, err);
     for (uint32_t i = 0; i < count; i++) {
-        install(&all.items[i], snapshot->seq);
+        install(&all.items[i], snapshot->seq, upkeep->model->haste > 0);
         if (all.items[i].st == STATUS_OK) continue;
         st = all.items[i].st;
         *err = all.items[i].err;

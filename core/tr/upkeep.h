@@ -29,7 +29,8 @@ enum status tr_upkeep_catch_up(struct tr_upkeep *upkeep, const struct snapshot *
 
 /* Rebuilds the lists of up to `limit` stale landmarks, from the snapshot last caught up with. The
  * most drifted go first, but every fourth is the one that has waited longest, so that of n
- * landmarks none waits for more than 4n others. While `overdue`, all go by age, and that is n. */
+ * landmarks none waits for more than 4n others. While `overdue`, all go by age, and that is n.
+ * Lists built while the model has any `haste` leave their landmark stale. */
 enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *snapshot,
                               uint32_t limit, const struct control *control, struct error *err);
 

@@ -17,6 +17,12 @@ static const double CANCEL_CHECK_SECONDS = 0.1;
 
 enum { JOBS_MAX = 24 };
 
+/* In a bulk load every turn is outdated before it ends, and each job pins a copy of most of the
+ * graph. So while follows grow this fast, jobs wait for a pause or a sync, up to a limit. */
+enum { LOAD_FOLLOWS = 50000 };
+static const double LOAD_SECONDS = 1;
+static const double LOAD_WAIT_SECONDS = 300;
+
 /* What a job has been asked to reflect, or does reflect. */
 struct job_demand {
     uint64_t seq;
@@ -77,6 +83,9 @@ struct jobs {
     pthread_cond_t progressed;
     uint64_t seq;
     uint64_t synced_seq;
+    uint64_t marked_follows; /* The number of follows at `marked_at`. */
+    double marked_at;
+    double loading_until;
     struct job list[JOBS_MAX];
     size_t count;
 };
@@ -278,6 +287,10 @@ static double next_turn_at(const struct job *job) {
     if (!demand_met(job->done, job->urgent)) return -INFINITY;
     /* With no event to catch up on, moving to the new snapshot costs nothing and needs no rest. */
     if (job->relocated && !is_behind(job)) return -INFINITY;
+    if (!job->spec.essential && job->turns > 0) {
+        double held_until = fmin(job->jobs->loading_until, job->behind_since + LOAD_WAIT_SECONDS);
+        if (held_until > clock_seconds()) return held_until;
+    }
     struct job_pace pace = job->spec.pace;
     double rest = fmax(pace.interval_seconds, job->status == STATUS_OK ? 0 : RETRY_SECONDS);
     /* From the turn's beginning, so that time spent waiting for a processor counts as rest. */
@@ -338,8 +351,17 @@ void jobs_destroy(struct jobs *jobs) {
 
 void jobs_notify(struct jobs *jobs, uint64_t seq) {
     double now = clock_seconds();
+    const struct snapshot *snapshot = graph_acquire(jobs->graph);
+    uint64_t follows = snapshot->follow_count;
+    snapshot_release(snapshot);
     pthread_mutex_lock(&jobs->lock);
     jobs->seq = seq;
+    bool loading = jobs->marked_at > 0 && follows >= jobs->marked_follows + LOAD_FOLLOWS;
+    if (loading) jobs->loading_until = now + LOAD_SECONDS;
+    if (loading || now > jobs->marked_at + LOAD_SECONDS) {
+        jobs->marked_follows = follows;
+        jobs->marked_at = now;
+    }
     for (struct job *job = jobs->list; job < jobs->list + jobs->count; job++) {
         if (job->done.seq >= seq) continue;
         job->behind_since = fmin(job->behind_since, now);

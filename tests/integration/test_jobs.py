@@ -9,15 +9,22 @@ EVENTS = [follow(f"u{i}", f"u{(i + n) % 9}") for i in range(9) for n in (1, 2)]
 EVENTS += [post(f"u{i}", "jazz") for i in range(9)]
 
 
+@pytest.fixture
+def config(tmp_path):
+    path = tmp_path / "cairn.conf"
+    path.write_text("")
+    return path
+
+
 def jobs(daemon):
     return daemon.get("/v1/status")["jobs"]
 
 
-def test_a_job_that_does_not_fit_is_skipped_until_it_does(daemons):
-    daemon = daemons({})
+def test_a_job_that_does_not_fit_is_skipped_until_it_does(daemons, config):
+    daemon = daemons(arguments=["--config", config])
     daemon.send(EVENTS)
     daemon.sync()
-    daemon.settings["jobs.memory_limit"] = "1MiB"
+    config.write_text("[jobs]\nmemory_limit = 1MiB\n")
     assert daemon.reload()
     daemon.send([follow("new", "u0"), post("new", "jazz")])
 
@@ -29,13 +36,13 @@ def test_a_job_that_does_not_fit_is_skipped_until_it_does(daemons):
         assert jobs(daemon)[name]["state"] == "skipped"
         assert "needs about" in jobs(daemon)[name]["error"]
         assert daemon.metrics()[f'cairn_job_skipped{{name="{name}"}}'] == 1
-        assert daemon.log().count(f"the {name} job is skipped") == 1
+        assert daemon.log().count(f"warning: the {name} job is skipped") == 1
     assert daemon.get("/v1/status")["memory"]["limit_bytes"] == 1 << 20
     daemon.sync("events")
     assert len(daemon.get("/v1/rank")["items"]) == 9
     assert daemon.account("new", "/recommendations")["items"]
 
-    del daemon.settings["jobs.memory_limit"]
+    config.write_text("")
     assert daemon.reload()
     seq = daemon.sync()["seq"]
     assert {(job["state"], job["error"]) for job in jobs(daemon).values()} == {("on", None)}
@@ -44,8 +51,9 @@ def test_a_job_that_does_not_fit_is_skipped_until_it_does(daemons):
 
 
 @pytest.mark.parametrize("off", [OPTIONAL, ["trust"], ["landmarks"]], ids=",".join)
-def test_queries_and_syncs_do_without_jobs_that_are_off(daemons, off):
-    daemon = daemons({"jobs.off": ", ".join(off)})
+def test_queries_and_syncs_do_without_jobs_that_are_off(daemons, config, off):
+    config.write_text(f"[jobs]\noff = {', '.join(off)}\n")
+    daemon = daemons(arguments=["--config", config])
     daemon.send(EVENTS)
     daemon.sync()
     assert {name for name, job in jobs(daemon).items() if job["state"] == "off"} == set(off)
@@ -56,12 +64,12 @@ def test_queries_and_syncs_do_without_jobs_that_are_off(daemons, off):
         daemon.get("/v1/rank", method=method)
     daemon.get("/v1/rank", topic="jazz")
 
-    del daemon.settings["jobs.off"]
+    config.write_text("")
     assert daemon.reload()
     wait_until(lambda: daemon.get("/v1/rank", method="trust")["items"], "trust")
     wait_until(lambda: daemon.get("/v1/rank", topic="jazz")["items"], "authority")
 
 
 def test_the_fold_cannot_be_turned_off(tmp_path):
-    result = run("cairnd", "--data", tmp_path, "--set", "jobs.off=fold", status=2)
+    result = run("cairnd", "--data", tmp_path, "--set", "jobs.off=fold", status=78)
     assert "jobs.off takes" in result.stderr

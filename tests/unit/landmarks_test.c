@@ -152,6 +152,26 @@ TEST(constant_drift_elsewhere_starves_no_landmark) {
     test_graph_destroy(&test);
 }
 
+TEST(overdue_landmarks_take_turns_and_hasty_lists_are_built_again) {
+    struct test_graph test = test_graph_create(20);
+    struct tr_upkeep upkeep = make_islands(&test, 2, 2);
+    upkeep.overdue = true;
+    upkeep.model->haste = 0.5;
+    test_graph_follow(&test, 19, 11);
+    for (uint32_t turn = 0; turn < 8; turn++) {
+        test_graph_event(&test, turn % 2 ? EVENT_UNFOLLOW : EVENT_FOLLOW, 0, 9);
+        commit_and_catch_up(&test, &upkeep);
+        refresh(&test, &upkeep, 1);
+        assert_int_equal(upkeep.model->landmarks[turn % 2].seq, test.snapshot->seq);
+        assert_int_equal(tr_model_stale_count(upkeep.model), 2);
+    }
+    upkeep.model->haste = 0;
+    refresh(&test, &upkeep, 2);
+    assert_int_equal(tr_model_stale_count(upkeep.model), 0);
+    tr_upkeep_free(&upkeep);
+    test_graph_destroy(&test);
+}
+
 TEST(reselection_keeps_those_that_qualify_and_replaces_the_rest) {
     struct test_graph test = test_graph_create(300);
     struct tr_upkeep upkeep = make_islands(&test, 3, 3);
@@ -230,6 +250,7 @@ int main(void) {
         cmocka_unit_test(landmarks_keep_their_distance),
         cmocka_unit_test(only_affected_landmarks_go_stale_and_the_most_drifted_is_first),
         cmocka_unit_test(constant_drift_elsewhere_starves_no_landmark),
+        cmocka_unit_test(overdue_landmarks_take_turns_and_hasty_lists_are_built_again),
         cmocka_unit_test(reselection_keeps_those_that_qualify_and_replaces_the_rest),
         cmocka_unit_test(pruned_lists_are_close_lower_bounds),
     };

@@ -17,6 +17,10 @@
 /* Once a landmark has waited this long, rebuilds cannot keep up, and favouring the most drifted
  * would only make the rest wait longer. */
 #define OVERDUE_SECONDS 10
+/* While that lasts and the graph keeps changing, lists get a smaller budget, so that rebuilding
+ * them all takes about this long. Catching up and checking beta come on top. */
+#define CYCLE_SECONDS 70
+#define MIN_BUDGET_SHARE 0.125
 
 struct landmark_service {
     struct shared_slot published;
@@ -24,12 +28,14 @@ struct landmark_service {
     struct job *job;
     struct job *dependant;
     atomic_uint_least64_t refreshes;
+    _Atomic double cpu_share;
 
     /* Used only by the job's callbacks, which never overlap. */
     struct tr_upkeep upkeep;
     const struct snapshot *base; /* What the model reflects; NULL if that is not known. */
     struct landmark_storage storage;
     bool unsaved;
+    double budget_share; /* For lists that are built in haste. */
 };
 
 const struct tr_model *landmark_service_acquire(struct app *app) {
@@ -80,20 +86,32 @@ static double date_stale(struct tr_model *model, double changed_at) {
     return oldest;
 }
 
+/* Moves the budget half way to the one at which a rebuild would have taken its part of a cycle. */
+static void adjust_budget(struct landmark_service *service, double seconds) {
+    double wanted = CYCLE_SECONDS * service->cpu_share / service->upkeep.model->landmark_count;
+    service->budget_share =
+        fmax(fmin(service->budget_share * sqrt(wanted / seconds), 1), MIN_BUDGET_SHARE);
+}
+
 static enum status run_turn(void *context, struct job_turn *turn, struct error *err) {
     struct landmark_service *service = context;
     struct tr_upkeep *upkeep = &service->upkeep;
     double started = clock_seconds();
+    bool moving = turn->snapshot->changed_seq > upkeep->model->seq;
     TRY(catch_up(service, turn, err));
     double now = clock_seconds();
     double deadline = now + MAX(now - started, REFRESH_SECONDS);
     upkeep->overdue = now - date_stale(upkeep->model, turn->changed_at) > OVERDUE_SECONDS;
+    bool hurried = upkeep->overdue && moving && !turn->urgent;
     struct control control = turn->control;
     if (!turn->urgent) control.threads = 1;
     while (tr_model_stale_count(upkeep->model) > 0 && !turn->unfinished) {
         service->unsaved = true;
+        upkeep->model->haste = hurried ? 1 - service->budget_share : 0;
+        double began = clock_thread_seconds();
         TRY(tr_upkeep_refresh(upkeep, turn->snapshot, turn->urgent ? UINT32_MAX : 1, &control,
                               err));
+        if (hurried) adjust_budget(service, clock_thread_seconds() - began);
         atomic_store(&service->refreshes, upkeep->refreshes);
         publish(service);
         turn->unfinished = clock_seconds() > deadline && tr_model_stale_count(upkeep->model) > 0;
@@ -126,6 +144,8 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     struct landmark_service *service = app->landmarks = mem_zeroed(1, sizeof *service);
     service->published = SHARED_SLOT_INIT;
     service->storage.store = app->store;
+    service->cpu_share = settings->cpu_share;
+    service->budget_share = 1;
     TRY(landmark_settings_taxonomy(settings, &service->taxonomy, err));
     service->upkeep = tr_upkeep_create(&settings->tr, service->taxonomy);
     bool current = false;
@@ -169,7 +189,9 @@ static void close_service(struct app *app) {
 }
 
 static void reload(struct app *app, const struct config *config) {
-    job_set_pace(app->landmarks->job, pace_of(config));
+    struct job_pace pace = pace_of(config);
+    app->landmarks->cpu_share = pace.cpu_share;
+    job_set_pace(app->landmarks->job, pace);
 }
 
 static void put_seq(struct json_writer *json, bool computed, uint64_t seq) {

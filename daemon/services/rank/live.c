@@ -38,8 +38,8 @@ struct live_result {
     struct shared_slot served;
     /* Only the job's callbacks use the rest. */
     double effort;
-    uint64_t changed_seq; /* Of the last turn's snapshot, */
-    double changed_at;    /* and when a turn first saw it. */
+    uint64_t changed_seq; /* Of the last turn's snapshot; UINT64_MAX before the first. */
+    double changed_at;    /* When a turn first saw that. */
     bool result_unsaved;
     bool seq_unsaved;
 };
@@ -104,6 +104,7 @@ struct rank_turn {
     double wanted_seconds;
     double started;
     double started_cpu;
+    bool first;
 };
 
 static struct rank_turn begin_turn(struct live_result *slot, const struct job_turn *turn) {
@@ -112,6 +113,7 @@ static struct rank_turn begin_turn(struct live_result *slot, const struct job_tu
     plan.params = slot->live->params;
     plan.wanted_seconds = slot->live->turn_seconds;
     pthread_mutex_unlock(&slot->live->lock);
+    plan.first = slot->changed_seq == UINT64_MAX;
     if (slot->changed_seq != turn->snapshot->changed_seq) {
         slot->changed_seq = turn->snapshot->changed_seq;
         slot->changed_at = plan.started;
@@ -125,8 +127,9 @@ static void end_turn(struct live_result *slot, const struct rank_turn *plan, boo
                      struct job_turn *turn) {
     turn->unfinished = cut_short;
     turn->undone_since = INFINITY;
-    turn->earns_no_rest = plan->params.effort == 0;
-    if (plan->params.effort == 0) return;
+    /* These are long, and say nothing of what the effort costs. */
+    turn->earns_no_rest = plan->params.effort == 0 || plan->first;
+    if (turn->earns_no_rest) return;
     slot->effort = pagerank_adjust_effort(
         slot->effort, cut_short, clock_thread_seconds() - plan->started_cpu, plan->wanted_seconds);
 }
