@@ -144,9 +144,14 @@ stage_threads() {
     run_c_tests build-tsan thread threaded
 }
 
+# Two files at a time, since the tests spend much of theirs waiting.
+run_pytest() {
+    "$PYTHON" -m pytest --numprocesses 2 --dist loadfile --junit-xml "$scratch/junit.xml" "$@"
+}
+
 run_python_tests() {
     select_files "^tests/$1/test_[^/]*\.py$" && check build build_release || return
-    check_suite "tests/$1" "$PYTHON" -m pytest --junit-xml "$scratch/junit.xml" "${files[@]}"
+    check_suite "tests/$1" run_pytest "${files[@]}"
 }
 
 # Unpacked rather than installed, because its package would start a Prometheus server.
@@ -166,18 +171,18 @@ stage_fault() {
     run_python_tests fault
 }
 
-# run_sanitized_programs DIRECTORY SANITIZERS: leaves out the tests of packaging and of other
-# programs, and those that measure memory.
+# run_sanitized_programs DIRECTORY SANITIZERS: leaves out the tests that mostly run or wait for
+# other programs, and those that measure memory.
 run_sanitized_programs() {
-    local others='package|quickstart|systemd_files|layout|console|clients|debezium|soak|tidy'
+    local others='package|quickstart|systemd_files|layout|clients|debezium'
+    others+='|kafka_real|full_disk|stuck_client|soak|tidy'
     select_files '^tests/(integration|fault)/test_[^/]*\.py$' || return
     mapfile -t files < <(printf '%s\n' "${files[@]}" | grep -vE "/test_($others)[^/]*$")
     ((${#files[@]})) && check "$1" build_sanitized "$1" "$2" cairn cairnd || return
     provide_promtool || check promtool false
     # The fault tests preload a library ahead of ASan's.
     CAIRN_BIN=$ROOT/$1/bin ASAN_OPTIONS=verify_asan_link_order=0 UBSAN_OPTIONS=print_stacktrace=1 \
-        check_suite "programs in $1" "$PYTHON" -m pytest --junit-xml "$scratch/junit.xml" \
-        -m 'not unsanitized' "${files[@]}"
+        check_suite "programs in $1" run_pytest -m 'not unsanitized' "${files[@]}"
 }
 
 stage_asan() {
