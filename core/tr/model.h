@@ -26,7 +26,7 @@ struct tr_model {
     double beta;                       /* In use. */
     const struct taxonomy *taxonomy;   /* Borrowed; NULL for exact matching. */
     const struct authority *authority; /* NULL until first computed, which its readers accept. */
-    /* The share of their usual budget that lists being built do without. Normally 0. */
+    /* The share of their usual budget that lists being built do without. 0 in a copy. */
     double haste;
     uint32_t topic_count;
     topic_id topics[TOPIC_QUERY_CAPACITY]; /* Those that get lists, ascending. */

@@ -156,11 +156,11 @@ TEST(overdue_landmarks_take_turns_and_hasty_lists_are_built_again) {
     struct test_graph test = test_graph_create(20);
     struct tr_upkeep upkeep = make_islands(&test, 2, 2);
     upkeep.overdue = true;
-    upkeep.model->haste = 0.5;
     test_graph_follow(&test, 19, 11);
     for (uint32_t turn = 0; turn < 8; turn++) {
         test_graph_event(&test, turn % 2 ? EVENT_UNFOLLOW : EVENT_FOLLOW, 0, 9);
         commit_and_catch_up(&test, &upkeep);
+        upkeep.model->haste = 0.5;
         refresh(&test, &upkeep, 1);
         assert_int_equal(upkeep.model->landmarks[turn % 2].seq, test.snapshot->seq);
         assert_int_equal(tr_model_stale_count(upkeep.model), 2);
