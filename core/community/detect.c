@@ -166,7 +166,8 @@ enum status detection_fresh(struct detection *detection, struct error *err) {
         MIN(1 + TRIES_EFFORT / (network_size(network) + 1), network->total_volume ? MAX_TRIES : 1);
     for (uint64_t seed = 0; seed < tries; seed++) {
         struct search_params search = search_for(detection, seed);
-        if (detection->by_modularity) search.max_rounds = 1; /* Louvain has had the others. */
+        /* On a graph too large to copy, ToTeM's second round is left to the warm runs. */
+        if (detection->by_modularity && network->rows == NULL) search.max_rounds = 1;
         TRY(begin_trial(detection, &search, err));
         TRY(try_trial(detection, &search, floor, err));
     }

@@ -62,9 +62,8 @@ static enum status search_warm(const struct catalog_update *update, struct detec
     struct graph_mark now = catalog->graph;
     catalog->fresh = previous->fresh;
     catalog_carry(previous, detection, detection->trial);
-    if (!detection_is_large(detection) || !same_options(update)) {
-        *fresh_is_due = !same_options(update) ||
-                        change_between(catalog->fresh, now) >= now.links / FRESH_AFTER_ONE_IN;
+    if (!same_options(update)) {
+        *fresh_is_due = true;
         return detection_warm(detection, detection->trial, previous->count, NULL, err);
     }
 
@@ -76,13 +75,15 @@ static enum status search_warm(const struct catalog_update *update, struct detec
     uint64_t unrelated = events - MIN(events, touched_links);
     struct graph_mark then = {previous->graph.seq + unrelated, previous->graph.links};
     catalog->fresh.seq += unrelated;
-    *fresh_is_due = change_between(catalog->fresh, now) >= now.links / LARGE_FRESH_AFTER_ONE_IN;
+    bool large = detection_is_large(detection);
+    *fresh_is_due = change_between(catalog->fresh, now) >=
+                    now.links / (large ? LARGE_FRESH_AFTER_ONE_IN : FRESH_AFTER_ONE_IN);
     if (!*fresh_is_due && memchr(touched, true, detection->network.node_count) == NULL) {
         return detection_keep(detection, detection->trial, previous->count, err);
     }
     double changed_share = (double)change_between(then, now) / MAX(now.links, 1);
     struct search_focus focus = {touched, changed_share * REFINED_AFTER_ONE_IN};
-    return detection_warm(detection, detection->trial, previous->count, &focus, err);
+    return detection_warm(detection, detection->trial, previous->count, large ? &focus : NULL, err);
 }
 
 static enum status search(const struct catalog_update *update, struct detection *detection,

@@ -183,6 +183,18 @@ def test_a_new_criterion_reruns_only_its_method(daemons):
     assert [method for method in METHODS if status[method]["seconds"]] == ["totem"]
 
 
+def test_the_resolution_is_louvains_alone(daemons):
+    daemon = settled(daemons(), clubs())
+    before = daemon.get("/v1/status")["communities"]
+    daemon.settings["communities.resolution"] = "1000"
+    daemon.restart()
+    daemon.sync("communities")
+    status = daemon.get("/v1/status")["communities"]
+    assert [method for method in METHODS if status[method]["seconds"]] == ["louvain"]
+    assert status["louvain"]["count"] > before["louvain"]["count"]
+    assert {item["size"] for item in listing(daemon)["items"]} == {1}
+
+
 def test_the_client_lists_and_draws(daemon, tmp_path):
     settled(daemon, clubs() + club("<b>&", 3))
     lines = daemon.cli("communities").stdout.splitlines()
