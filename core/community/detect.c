@@ -160,10 +160,14 @@ static enum status begin_trial(struct detection *detection, const struct search_
 
 enum status detection_fresh(struct detection *detection, struct error *err) {
     const struct community_network *network = &detection->network;
+    if (network->total_volume == 0) { /* As for bipartite, wherever nobody posts. */
+        labels_separate(detection->labels, network->node_count);
+        network_free(&detection->summary);
+        return STATUS_OK;
+    }
     double floor = detection->value;
     if (isfinite(floor)) floor += CLEARLY_BETTER * fabs(floor);
-    uint64_t tries =
-        MIN(1 + TRIES_EFFORT / (network_size(network) + 1), network->total_volume ? MAX_TRIES : 1);
+    uint64_t tries = MIN(1 + TRIES_EFFORT / (network_size(network) + 1), MAX_TRIES);
     for (uint64_t seed = 0; seed < tries; seed++) {
         struct search_params search = search_for(detection, seed);
         /* On a graph too large to copy, ToTeM's second round is left to the warm runs. */
@@ -186,6 +190,10 @@ enum status detection_quality(struct detection *detection, double quality[QUALIT
     const struct community_network *network = &detection->network;
     struct community_network *summary = &detection->summary;
     struct worker_pool *pool = &detection->pool;
+    if (detection->method == COMMUNITY_BIPARTITE && network->total_volume == 0) {
+        memset(quality, 0, QUALITY_MAX * sizeof *quality);
+        return STATUS_OK;
+    }
     if (summary->base == NULL) {
         uint32_t count = 0;
         TRY(labels_compact(detection->labels, network->node_count, network->node_count, &count,

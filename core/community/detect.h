@@ -19,7 +19,8 @@ struct detection {
     /* By node of the network. A node that belongs to no community has a label of its own. */
     uint32_t *labels;
     double value; /* Of the criterion, for `labels`; -INFINITY before the first search. */
-    /* A node for each label. A search may leave it {0}; detection_quality() then makes it. */
+    /* A node for each label. A search may leave it {0}; detection_quality() then makes it, if there
+     * is any community. */
     struct community_network summary;
     uint32_t *trial;
     /* Optional: Louvain's communities of this snapshot, by node, or NO_ID. They save a fresh ToTeM
