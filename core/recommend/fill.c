@@ -3,12 +3,13 @@
 #include <math.h>
 
 #include "core/graph/activity.h"
+#include "core/graph/contacts.h"
 #include "core/recommend/candidates.h"
 
 enum {
-    /* The accounts that each topic has for its turns. */
-    TURNS = 256,
-    /* So many accounts are quickly put in order: the size of TIER_ACTIVE and TIER_OTHERS. */
+    /* In TIER_TOPICS. */
+    ACCOUNTS_PER_TOPIC = 256,
+    /* The size of TIER_ACTIVE and TIER_OTHERS: few enough to rank within the budget. */
     RANKED = 4096,
     RANKED_PER_TOPIC = 1024,
     /* The leaders to try for topics that are only similar to the query's, which have no listing. */
@@ -18,16 +19,28 @@ enum {
 /* A search's budget and its prices, in about nanoseconds. */
 enum { SEARCH_BUDGET = 1 << 22, COST_STEP = 2, COST_FILTER = 8, COST_LOOKUP = 128 };
 
+/* Demotion only reorders a tier, and a narrow filter can leave a tier too few accounts to rotate.
+ * So one that was shown this often, after decay, gives way to the lower tiers too. */
+static const float IGNORED_SHOWINGS = 8;
+
 /* The greatest scores of the two tiers that are in a cursor's order. */
-static const double REST_CEILING = 1e-12;
+static const double REST_CEILING = 1e-13;
 static const double SUSPECTS_CEILING = 1e-60;
 
 static bool is_offered(const struct filling *filling, node_id node) {
     return filling->offered->sums[node] != 0;
 }
 
+static bool is_ignored(const struct query *query, node_id node) {
+    const struct snapshot *snapshot = query->sources->snapshot;
+    const struct contact *shown = snapshot_find_contact(snapshot, COLUMN_SHOWN, query->user, node);
+    return shown &&
+           contact_weight_at(shown, COLUMN_SHOWN, snapshot_clock(snapshot)) >= IGNORED_SHOWINGS;
+}
+
 void fill_offer(struct filling *filling, node_id node, double score) {
     if (node >= filling->query->sources->snapshot->node_count || is_offered(filling, node)) return;
+    if (score >= TIER_OTHERS && is_ignored(filling->query, node)) return;
     tally_add(filling->offered, node, 1);
     query_offer_to_page(filling->query, filling->top, node, score);
 }
@@ -41,7 +54,7 @@ static double demoted(const struct query *query, node_id node, double merit) {
 }
 
 void fill_offer_by_merit(struct filling *filling, node_id node, double tier, double merit) {
-    /* Then the page is full, so no later tier will ask whether the account has a score. */
+    /* Only a full page has a floor. No later tier is read then, so the account needs no mark. */
     if (tier_score(tier, merit) < filling->top->floor) return;
     if (trust_is_suspect(filling->query->sources->trust, node)) return;
     fill_offer(filling, node, tier_score(tier, demoted(filling->query, node, merit)));
@@ -82,7 +95,7 @@ static bool is_followed(struct fill_search *search, node_id node) {
     return search->next_follow == node;
 }
 
-/* False at the end, and when the budget is spent. The caller is charged for looking at *out. */
+/* False at the end, and when the budget is spent. It also charges for the caller's work on *out. */
 static bool search_next(struct fill_search *search, node_id *out) {
     while (search->budget > 0 && filter_cursor_step(&search->cursor, out)) {
         search->budget -= search->cursor.lists ? COST_STEP + 16 * search->cursor.part : COST_STEP;
@@ -104,6 +117,7 @@ static void list_topic(struct query *query, const struct filter *filter, topic_i
     for (uint32_t i = 0; i < listing.count && 1 + 1.0 / (i + 1) >= top->floor; i++) {
         node_id node = listing.nodes[i];
         if (trust_is_suspect(sources->trust, node) || !query_passes_filter(query, node)) continue;
+        if (is_ignored(query, node)) continue;
         query_offer(query, top, node, 1 + demoted(query, node, 1.0 / (i + 1)));
     }
     if (top->count == top->k || !query->topics_given) return;
@@ -118,7 +132,7 @@ static void list_topic(struct query *query, const struct filter *filter, topic_i
     node_id node = NO_ID;
     for (uint32_t found = 0; found < RANKED_PER_TOPIC && search_next(&search, &node); found++) {
         if (id_list_contains(id_list_of(listed, listing.count), node)) continue;
-        if (trust_is_suspect(sources->trust, node)) continue;
+        if (trust_is_suspect(sources->trust, node) || is_ignored(query, node)) continue;
         struct authority_row row = authority_row(sources->tr->authority, node);
         double share = authority_row_follows(row, topic) / (double)MAX(row.followers, 1);
         double merit = demoted(
@@ -131,9 +145,9 @@ static void list_topic(struct query *query, const struct filter *filter, topic_i
 /* In each round, every topic gives its best account that has no score yet. */
 static void offer_topics(struct filling *filling, const struct filter *filter) {
     struct query *query = filling->query;
-    /* A topic runs out of this many only when the page is full, so shorter lists change nothing. */
+    /* The first page and those cut by history need no more of a topic than they can show. */
     uint32_t depth =
-        filling->top->after.id != NO_ID ? TURNS : MIN(TURNS, query->shown.count + filling->top->k);
+        filling->top->after.id != NO_ID ? ACCOUNTS_PER_TOPIC : MIN(ACCOUNTS_PER_TOPIC, query->shown.count + filling->top->k);
     struct top_list lists[TOPIC_QUERY_CAPACITY];
     uint32_t taken[TOPIC_QUERY_CAPACITY] = {0};
     for (uint32_t t = 0; t < query->topics.count; t++) {
@@ -198,6 +212,21 @@ static bool few_are_active(const struct query *query, const struct filter *filte
     return filter->active_since &&
            (listing.count <= RANKED ||
             snapshot_last_active(filter->snapshot, listing.nodes[RANKED]) < filter->active_since);
+}
+
+/* The least shown come first, so they take turns if nobody else qualifies. */
+static void offer_ignored(struct filling *filling) {
+    const struct query *query = filling->query;
+    const struct snapshot *snapshot = query->sources->snapshot;
+    struct contacts shown = snapshot_contacts(snapshot, COLUMN_SHOWN, query->user);
+    for (uint32_t i = 0; i < shown.count; i++) {
+        const struct contact *contact = &shown.items[i];
+        if (!contact_is_live(snapshot, contact)) continue;
+        float showings = contact_weight_at(contact, COLUMN_SHOWN, snapshot_clock(snapshot));
+        if (showings < IGNORED_SHOWINGS) continue;
+        if (trust_is_suspect(query->sources->trust, contact->other)) continue;
+        fill_offer(filling, contact->other, tier_score(TIER_IGNORED, 1.0 / showings));
+    }
 }
 
 /* Positive doubles are ordered as their bits are. Counting the bits down from a ceiling gives every
@@ -274,6 +303,7 @@ void fill_page(struct filling *filling) {
     for (uint32_t found = 0; found < RANKED && search_next(&search, &node); found++) {
         offer_by_standing(filling, node, TIER_OTHERS);
     }
+    if (fill_has_room(filling)) offer_ignored(filling);
     if (fill_has_room(filling)) offer_in_order(filling, search.cursor, false);
 
     /* A list that is kept to a topic may be short, which is better than one of suspects. */

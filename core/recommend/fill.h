@@ -13,6 +13,7 @@
 #define TIER_LEADERS 1e-9  /* The directory's leaders. */
 #define TIER_ACTIVE 1e-10  /* With active_within, those last active, in the leaders' order. */
 #define TIER_OTHERS 1e-11  /* The first few thousand others who qualify, in the same order. */
+#define TIER_IGNORED 1e-12 /* Those often shown and ignored, whom no tier above takes. */
 /* Below that come all the rest, as a filter_cursor finds them, and last the suspects. */
 
 struct filling {
@@ -25,7 +26,8 @@ static inline bool fill_has_room(const struct filling *filling) {
     return filling->top->count < filling->top->k;
 }
 
-/* Offers the page an account that has no score yet, if the query allows it. */
+/* Offers the page an account that has no score yet, if the query allows it and it does not belong
+ * in TIER_IGNORED. */
 void fill_offer(struct filling *filling, node_id node, double score);
 
 /* The same, with a score in the tier that grows with `merit`, which is 0 or more. Passes over

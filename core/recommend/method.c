@@ -110,17 +110,19 @@ const char *const method_names[METHOD_COUNT + 1] = {
 static const struct {
     bool slow;
     bool needs_topics;
+    uint8_t bytes_per_account;
     /* A method either offers its accounts, or fills an array with a score for every node. */
     enum status (*offer)(const struct method_call *run, struct error *err);
     enum status (*score_all)(const struct method_call *run, double *scores, struct error *err);
 } methods[METHOD_COUNT] = {
     [METHOD_BEST] = {.offer = run_best},
     [METHOD_TR] = {.needs_topics = true, .offer = run_tr},
-    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .offer = run_tr_exact},
-    [METHOD_KATZ] = {.slow = true, .offer = run_katz},
+    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .bytes_per_account = 49, .offer = run_tr_exact},
+    [METHOD_KATZ] = {.slow = true, .bytes_per_account = 49, .offer = run_katz},
+    /* Whoever computes a topic's vector accounts for its memory. */
     [METHOD_TWITTERRANK] = {.slow = true, .needs_topics = true, .score_all = score_twitterrank},
-    [METHOD_PPR] = {.slow = true, .score_all = score_ppr},
-    [METHOD_SALSA] = {.slow = true, .score_all = score_salsa},
+    [METHOD_PPR] = {.slow = true, .bytes_per_account = 16, .score_all = score_ppr},
+    [METHOD_SALSA] = {.slow = true, .bytes_per_account = 16, .score_all = score_salsa},
 };
 
 bool method_is_slow(enum method method) {
@@ -129,6 +131,10 @@ bool method_is_slow(enum method method) {
 
 bool method_needs_topics(enum method method) {
     return methods[method].needs_topics;
+}
+
+uint64_t method_memory_bytes(enum method method, const struct snapshot *snapshot) {
+    return (uint64_t)methods[method].bytes_per_account * snapshot->node_count;
 }
 
 static enum status offer_all(enum method method, const struct method_call *run, struct error *err) {

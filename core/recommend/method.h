@@ -24,6 +24,9 @@ bool method_is_slow(enum method method);
 /* Whether it has anything to say of a query without topics. */
 bool method_needs_topics(enum method method);
 
+/* The most that one query takes and gives back, of memory that grows with the graph. */
+uint64_t method_memory_bytes(enum method method, const struct snapshot *snapshot);
+
 /* What a caller lends to the methods. */
 struct method_context {
     struct workspace_pool *workspaces;

@@ -420,3 +420,24 @@ def test_a_newcomer_is_suggested_back_until_it_is_ignored(daemon):
     assert "new" in names(ask(daemon, "star", k=8))
     daemon.send([event("shown", "star", targets=["new"], ts=NOW - i * 3600) for i in range(30)])
     assert "new" not in names(ask(daemon, "star", k=8))
+
+
+@pytest.mark.parametrize("query", [{}, {"topic": "jazz"}, {"like": "friend"}])
+def test_a_sidebar_changes_under_a_narrow_filter(daemon, query):
+    """Three of the nine who qualify are near the asker, and so are the only candidates."""
+    rare = [f"rare{i}" for i in range(9)]
+    past = [("ann", "friend"), ("bo", "friend")] + [("friend", user) for user in rare[:3]]
+    past += [("bo", user) for user in rare[:3]]
+    daemon.send(follow(a, b, ts=0) for a, b in past)
+    daemon.send([attributes(user, "lang:fo") for user in rare])
+    daemon.send([post(user, "jazz") for user in rare])
+    daemon.sync()
+    seen = Counter()
+    for _ in range(45):
+        page = names(ask(daemon, "ann", k=3, require="lang:fo", **query))
+        seen.update(page)
+        daemon.send([event("shown", "ann", targets=page)])
+    assert sorted(seen) == rare
+    assert seen.total() == 3 * 45
+    assert max(seen.values()) - min(seen.values()) <= 2
+    assert sorted(paged(daemon, "ann", k=2, require="lang:fo", **query)) == rare

@@ -10,7 +10,9 @@
 #include "core/recommend/method.h"
 #include "core/recommend/topics.h"
 #include "core/tr/tr.h"
+#include "daemon/app/app.h"
 #include "daemon/http/page.h"
+#include "daemon/jobs/job.h"
 #include "daemon/services/filter/service.h"
 #include "daemon/services/rank/service.h"
 #include "daemon/services/recommend/service.h"
@@ -126,7 +128,9 @@ static enum status open_request(struct call *call, struct list_request *request,
     TRY(read_parameters(call, &request->parameters, err));
     TRY(read_like(request, err));
     TRY(call_filter_with_defaults(call, &request->filter, err));
-    request->reason_filter = call_reason_filter(call);
+    request->reason_filter = request->parameters.explain
+                                 ? call_reason_filter(call)
+                                 : (struct filter){.snapshot = call->snapshot};
     request->sources = recommend_sources_acquire(call->app, call->snapshot);
     json_open_object(&call->json, NULL);
     json_put_uint(&call->json, "seq", call->snapshot->seq);
@@ -203,7 +207,12 @@ static enum status put_list(const struct list_request *request, node_id user, st
     if (on_topic == ON_TOPIC_DEFAULT && history.count > 0) {
         on_topic = history.on_topic ? ON_TOPIC_YES : ON_TOPIC_NO;
     }
+    struct memory_budget *memory = jobs_memory(call->app->jobs);
+    uint64_t bytes = method_memory_bytes(parameters->method, call->snapshot);
+    if (bytes > 0) st = memory_budget_reserve(memory, bytes, &call->control, err);
+    if (st != STATUS_OK) goto cleanup;
     st = method_run(parameters->method, &query, on_topic, &context, &top, err);
+    if (bytes > 0) memory_budget_release(memory, bytes);
     if (st != STATUS_OK) goto cleanup;
 
     history.on_topic = query.on_topic;
