@@ -28,8 +28,8 @@ enum {
     MAX_CHANGES_SPANNED = 1 << 17,
 };
 
-/* The stream is out of order while more of its follows than this step back by over an hour. Kafka's
- * partitions interleave by less. */
+/* The stream is out of order while more of its follows than this step back by over an hour. Live
+ * partitions interleave by less. A backlog's come in long runs, which only the learner detects. */
 static const float MAX_DISORDER = 0.1F;
 static const float DISORDER_SMOOTHING = 1.0F / 64;
 

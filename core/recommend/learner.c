@@ -1,5 +1,6 @@
 #include "core/recommend/learner.h"
 
+#include "core/graph/activity.h"
 #include "core/recommend/baseline.h"
 #include "core/recommend/candidates.h"
 #include "core/recommend/prior.h"
@@ -13,9 +14,12 @@ enum {
     /* Training is due when one example in this many is new. */
     RETRAIN_SHARE = 8,
     FUTURE_CASES = 1000,
+    MIN_AGEING_FOLLOWS = 4096,
     HIT_RANK = 10,
     /* Two follows between a pair this close together are the halves of one friendship. */
     TOGETHER_SECONDS = 2,
+    /* A window is no use if it lacked this many earlier follows, or a tenth as many as it had. */
+    MAX_MISSED_FOLLOWS = 1024,
 };
 
 /* Newcomers have no trust, and must be learnt from. So have fakes that keep under the spam signal.
@@ -27,11 +31,19 @@ static const double LEAST_TRUSTED_WEIGHT = 0.01;
 /* These come from results that may be newer than the example's snapshot, and so know its answer. */
 static const bool FROZEN[FEATURE_COUNT] = {[FEATURE_AUTHORITY] = true, [FEATURE_TR] = true};
 
+/* How many follows the graph held when a window began. */
+struct window_mark {
+    uint32_t time_s;
+    uint64_t follows;
+};
+
 struct learner {
     struct example *pool[POOL_EXAMPLES]; /* A ring. */
     uint64_t added;
     uint64_t added_when_trained;
     double untrusted_credit;
+    struct window_mark last_learnt; /* Zero while the pool is empty. */
+    uint64_t aged_at_follows; /* See age_hit_rates(). */
     struct shortlist list;
 };
 
@@ -48,6 +60,62 @@ void learner_destroy(struct learner *learner) {
     for (uint32_t i = 0; i < POOL_EXAMPLES; i++) free(learner->pool[i]);
     shortlist_free(&learner->list);
     free(learner);
+}
+
+static struct window_mark mark_of(const struct arrival_window *window) {
+    return (struct window_mark){window->count ? window->follows[0].time_s : 0,
+                                window->before->follow_count};
+}
+
+/* The times in a snapshot's log of follows, ascending. */
+struct hindsight {
+    const struct snapshot *snapshot;
+    uint32_t *times;
+};
+
+static struct hindsight hindsight_of(const struct snapshot *snapshot) {
+    struct recent_log log = snapshot->recent_follows;
+    uint32_t *times = mem_resize(NULL, (size_t)log.count + 1, sizeof *times);
+    for (uint32_t i = 0; i < log.count; i++) times[i] = log.entries[i].time;
+    sort_u32(times, log.count);
+    return (struct hindsight){snapshot, times};
+}
+
+/* At least this many follows from over an hour before the mark arrived after it. That happens when
+ * a backlog is read from several partitions: each is in order, but one runs ahead, and its windows
+ * show a graph that never was. 0 if the log no longer reaches back that far. */
+static uint64_t missed_follows(struct hindsight now, struct window_mark mark) {
+    struct recent_log log = now.snapshot->recent_follows;
+    if (mark.time_s <= (uint64_t)log.floor + HOUR_SECONDS) return 0;
+    uint64_t later =
+        log.count - lower_bound_u32(now.times, log.count, 1, mark.time_s - HOUR_SECONDS);
+    uint64_t follows = now.snapshot->follow_count;
+    return follows - MIN(follows, later + mark.follows);
+}
+
+/* Frees the windows that missed too much, and returns the rest. */
+static struct arrival_window *keep_complete(struct hindsight now, struct arrival_window *windows) {
+    for (struct arrival_window **link = &windows; *link;) {
+        struct window_mark mark = mark_of(*link);
+        if (missed_follows(now, mark) > MIN(mark.follows / 10, MAX_MISSED_FOLLOWS)) {
+            *link = arrival_window_free(*link);
+        } else {
+            link = &(*link)->next;
+        }
+    }
+    return windows;
+}
+
+/* Empties the pool if it was drawn from a graph that lacked over a third of its follows. */
+static bool forget_if_misled(struct learner *learner, struct hindsight now) {
+    if (missed_follows(now, learner->last_learnt) <= learner->last_learnt.follows / 2) return false;
+    for (uint32_t i = 0; i < POOL_EXAMPLES; i++) {
+        free(learner->pool[i]);
+        learner->pool[i] = NULL;
+    }
+    learner->added = learner->added_when_trained = 0;
+    learner->last_learnt = (struct window_mark){0};
+    return true;
 }
 
 /* Whether a follow is one that `best` could have suggested, and should. */
@@ -88,8 +156,7 @@ static bool top_list_holds(const struct top_list *top, node_id node) {
     return false;
 }
 
-/* Scores the query as the daemon would have, records who found the follow, and pools the example.
- */
+/* Scores the query as the daemon would have, records which methods hit, and pools the example. */
 static enum status add_example(struct learner *learner, struct query *query, struct arrival follow,
                                struct tally *tally, struct future_hits *future, struct error *err) {
     struct shortlist *list = &learner->list;
@@ -163,6 +230,7 @@ static enum status learn_window(struct learner *learner, const struct arrival_wi
         if (st != STATUS_OK) break;
         if (query_allows(&query, follow.target)) {
             learner->untrusted_credit = MIN(credit, MAX_UNTRUSTED_CREDIT);
+            learner->last_learnt = mark_of(window);
             st = add_example(learner, &query, follow, tally, future, err);
         }
         query_free(&query);
@@ -187,6 +255,40 @@ static enum status train_if_due(struct learner *learner, uint32_t share,
     return train_blend(examples, &training, control, blend, err);
 }
 
+/* The windows share a budget of examples evenly. If they are too many, this frees the oldest.
+ * Returns the examples that each may give. */
+static uint32_t share_budget(struct learner *learner, struct arrival_window **windows) {
+    uint32_t budget = MAX(POOL_EXAMPLES - learner_examples(learner).count, EXAMPLES_PER_UPDATE);
+    uint32_t count = 0;
+    for (const struct arrival_window *at = *windows; at; at = at->next) count++;
+    uint32_t quota = MAX(budget / MAX(count, 1), MIN_EXAMPLES_PER_WINDOW);
+    size_t offered = 0;
+    for (const struct arrival_window *at = *windows; at; at = at->next) {
+        offered += MIN(at->count, quota);
+    }
+    while (*windows && (*windows)->next && offered > 2 * (size_t)budget) {
+        offered -= MIN((*windows)->count, quota);
+        *windows = arrival_window_free(*windows);
+    }
+    return quota;
+}
+
+/* Hit rates change as a graph fills in, and a backlog is sampled thinly, so the last thousand cases
+ * could be mostly of its youth. Each tenth of growth therefore halves the weight of earlier cases,
+ * and three at once clear them. Returns whether it changed anything. */
+static bool age_hit_rates(struct learner *learner, uint64_t follows, struct future_hits *future) {
+    if (learner->aged_at_follows == 0) learner->aged_at_follows = follows;
+    unsigned steps = 0;
+    for (;; steps++) {
+        uint64_t step = MAX(learner->aged_at_follows / 10, MIN_AGEING_FOLLOWS);
+        if (follows < learner->aged_at_follows + step) break;
+        learner->aged_at_follows += step;
+    }
+    if (steps == 0 || future->cases == 0) return false;
+    future->cases = steps < 3 ? future->cases >> steps : 0;
+    return true;
+}
+
 enum status learner_update(struct learner *learner, struct arrivals *arrivals,
                            const struct sources *latest, uint64_t trust_seq,
                            const struct control *control, const struct blend **out,
@@ -195,40 +297,40 @@ enum status learner_update(struct learner *learner, struct arrivals *arrivals,
     if (trust_seq >= snapshot->changed_seq) trust_seq = snapshot->seq;
     struct arrival_window *window = arrivals_take(arrivals, MIN(trust_seq, snapshot->seq));
     *out = NULL;
-    if (window == NULL) return STATUS_OK;
+    if (window == NULL && learner->added == 0) return STATUS_OK;
 
-    /* The windows share the budget evenly. If they are too many, the oldest go unused. */
-    uint32_t budget = MAX(POOL_EXAMPLES - learner_examples(learner).count, EXAMPLES_PER_UPDATE);
-    uint32_t window_count = 0;
-    for (const struct arrival_window *at = window; at; at = at->next) window_count++;
-    uint32_t quota = MAX(budget / window_count, MIN_EXAMPLES_PER_WINDOW);
-    size_t offered = 0;
-    for (const struct arrival_window *at = window; at; at = at->next) {
-        offered += MIN(at->count, quota);
-    }
-    while (window->next && offered > 2 * (size_t)budget) {
-        offered -= MIN(window->count, quota);
-        window = arrival_window_free(window);
-    }
+    struct hindsight now = hindsight_of(snapshot);
+    bool forgot = forget_if_misled(learner, now);
+    window = keep_complete(now, window);
+    free(now.times);
+    uint32_t quota = share_budget(learner, &window);
+    /* The weights and hit rates go with the examples that they came from. */
+    struct blend *blend = blend_copy(forgot ? NULL : latest->blend);
+    if (forgot) blend->report.seq = snapshot->seq;
 
-    struct blend *blend = blend_copy(latest->blend);
+    bool changed = forgot;
     uint64_t added_before = learner->added;
     struct tally *tally = NULL;
-    enum status st = tally_create(snapshot->node_count, &tally, err);
+    enum status st = window ? tally_create(snapshot->node_count, &tally, err) : STATUS_OK;
     struct sources then = *latest;
     then.blend = blend;
     then.trending = NULL; /* It knows these follows already. */
     for (; window; window = arrival_window_free(window)) {
         then.snapshot = window->before;
         if (st != STATUS_OK || !signals_span_time(then.snapshot)) continue;
+        changed |= age_hit_rates(learner, then.snapshot->follow_count, &blend->future);
         st = learn_window(learner, window, quota, &then, control, tally, &blend->future, err);
         /* Now and then within a back-fill too, so that its follows test what would have served. */
         if (st == STATUS_OK) st = train_if_due(learner, 2, snapshot, control, blend, err);
     }
     tally_destroy(tally);
+    /* While trust lags, the windows that cover the growth may still be waiting. */
+    if (trust_seq >= snapshot->seq) {
+        changed |= age_hit_rates(learner, snapshot->follow_count, &blend->future);
+    }
 
     if (st == STATUS_OK) st = train_if_due(learner, RETRAIN_SHARE, snapshot, control, blend, err);
-    if (st == STATUS_OK && learner->added > added_before) {
+    if (st == STATUS_OK && (changed || learner->added > added_before)) {
         *out = blend;
     } else {
         shared_release(blend);

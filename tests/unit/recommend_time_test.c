@@ -330,8 +330,80 @@ TEST(the_blend_learns_from_real_arrivals_and_not_from_fakes) {
     for (uint32_t i = 0; i < 100 * FAKES; i++) {
         follow_at(&test, REAL + FAKES + i % FAKES, rng_below(&rng, REAL), time += 60);
     }
-    assert_null(learn(learner, arrivals, &test, first));
+    uint32_t examples = learner_examples(learner).count;
+    const struct blend *last = learn(learner, arrivals, &test, first);
+    assert_int_equal(learner_examples(learner).count, examples);
+    /* The graph has grown, which only ages the hit rates. */
+    assert_memory_equal(&last->weights, &first->weights, sizeof first->weights);
+    assert_memory_equal(last->future.rates, first->future.rates, sizeof first->future.rates);
+    assert_int_equal(last->future.cases, first->future.cases / 2);
+    shared_release(last);
     shared_release(first);
+    learner_destroy(learner);
+    arrivals_destroy(arrivals);
+    test_graph_destroy(&test);
+}
+
+/* Applies the follows that users with this remainder made, in a history of one every ten minutes. */
+static void add_partition(struct test_graph *test, uint32_t partition, uint32_t partitions) {
+    enum { ACCOUNTS = 200, FOLLOWS = 1200 };
+    struct rng rng = {1};
+    for (uint32_t i = 0; i < FOLLOWS; i++) {
+        uint32_t user = rng_below(&rng, ACCOUNTS);
+        uint32_t target = rng_below(&rng, ACCOUNTS);
+        if (user % partitions == partition) follow_at(test, user, target, START + 600 * i);
+    }
+    test_graph_commit(test);
+}
+
+TEST(a_partition_that_ran_ahead_teaches_nothing) {
+    for (int learns_between = 0; learns_between < 2; learns_between++) {
+        struct test_graph test = test_graph_create(200);
+        struct arrivals *arrivals = arrivals_create(test.graph);
+        struct learner *learner = learner_create();
+        add_partition(&test, 0, 2);
+        const struct blend *early = learns_between ? learn(learner, arrivals, &test, NULL) : NULL;
+        assert_true(!learns_between || early->future.cases > 100);
+        add_partition(&test, 1, 2);
+        const struct blend *blend = learn(learner, arrivals, &test, early);
+        assert_true(blend || !learns_between);
+        /* The last hour of the second partition did see the whole graph. */
+        assert_true(!blend || (blend->model == BLEND_PRIOR && blend->future.cases < 10));
+        assert_true(learner_examples(learner).count < 10);
+
+        /* Live partitions are only minutes apart, and do teach. */
+        struct rng rng = {2};
+        for (uint32_t i = 0; i < 200; i++) {
+            follow_at(&test, i, rng_below(&rng, 200), START + 600 * (1210 + i) - 900 * (i % 3));
+        }
+        const struct blend *live = learn(learner, arrivals, &test, blend);
+        assert_true(live->future.cases > 100);
+        shared_release(live);
+        shared_release(blend);
+        shared_release(early);
+        learner_destroy(learner);
+        arrivals_destroy(arrivals);
+        test_graph_destroy(&test);
+    }
+}
+
+TEST(hit_rates_start_again_after_growth_that_gave_no_windows) {
+    struct test_graph test = test_graph_create(200);
+    struct arrivals *arrivals = arrivals_create(test.graph);
+    struct learner *learner = learner_create();
+    add_partition(&test, 0, 1);
+    const struct blend *young = learn(learner, arrivals, &test, NULL);
+    assert_true(young->future.cases > 300);
+    struct rng rng = {2};
+    for (uint32_t i = 0; i < 20000; i++) {
+        follow_at(&test, i % 200, rng_below(&rng, 200), START + 600 * (1200 + rng_below(&rng, 999)));
+    }
+    const struct blend *grown = learn(learner, arrivals, &test, young);
+    assert_true(grown->future.cases == 0 && grown->model == young->model);
+    assert_true(learner_examples(learner).count > 300);
+    assert_null(learn(learner, arrivals, &test, grown));
+    shared_release(grown);
+    shared_release(young);
     learner_destroy(learner);
     arrivals_destroy(arrivals);
     test_graph_destroy(&test);
@@ -348,6 +420,8 @@ int main(void) {
         cmocka_unit_test(a_long_back_fill_leaves_only_its_last_windows),
         cmocka_unit_test(a_sparse_back_fill_is_still_sampled_at_its_end),
         cmocka_unit_test(the_blend_learns_from_real_arrivals_and_not_from_fakes),
+        cmocka_unit_test(a_partition_that_ran_ahead_teaches_nothing),
+        cmocka_unit_test(hit_rates_start_again_after_growth_that_gave_no_windows),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

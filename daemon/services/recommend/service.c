@@ -18,6 +18,16 @@
 static const char BLEND_KEY[] = "recommend/blend";
 static const double REST_SECONDS = 2;
 
+/* A listing takes 4 bytes for each of up to 128 accounts, but most topics have a few. A turn holds
+ * a second directory, and a score beside each of its entries. */
+static const struct memory_estimate DIRECTORY_KEPT = {.per_topic = 64, .fixed = 0x1p20};
+static const struct memory_estimate DIRECTORY_TURN = {.per_topic = 128, .fixed = 0x1p21};
+/* The examples and a neighbourhood stay. A turn takes a tally, and without times also examples,
+ * a neighbourhood, authority and a directory of its own. */
+static const struct memory_estimate BLEND_KEPT = {.per_account = 5, .fixed = 0x1p25};
+static const struct memory_estimate BLEND_TURN = {
+    .per_account = 28, .per_follow = 1, .per_topic = 160, .fixed = 0x1p25};
+
 struct recommend_service {
     struct app *app;
     struct workspace_pool workspaces;
@@ -124,6 +134,13 @@ static enum status update_blend(void *context, struct job_turn *turn, struct err
     return st;
 }
 
+/* Each waiting window keeps a snapshot. */
+static void drop_arrivals(void *context) {
+    struct recommend_service *service = context;
+    struct arrival_window *window = arrivals_take(service->arrivals, UINT64_MAX);
+    while (window) window = arrival_window_free(window);
+}
+
 static enum status save_blend(void *context, struct error *err) {
     struct recommend_service *service = context;
     if (!service->unsaved) return STATUS_OK;
@@ -168,6 +185,8 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     struct job_spec spec = {.name = "leaders",
                             .part = SYNC_RECOMMEND,
                             .pace = pace_of(app->config),
+                            .turn_memory = DIRECTORY_TURN,
+                            .kept_memory = DIRECTORY_KEPT,
                             .context = service,
                             .run = list_leaders};
     service->directory_job = jobs_add(app->jobs, spec);
@@ -179,6 +198,9 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     spec.name = "blend";
     spec.run = update_blend;
     spec.save = save_blend;
+    spec.suspend = drop_arrivals;
+    spec.turn_memory = BLEND_TURN;
+    spec.kept_memory = BLEND_KEPT;
     service->blend_job = jobs_add(app->jobs, spec);
     rank_wake_on_trust(app, service->blend_job);
     service->arrivals = arrivals_create(app->graph);
