@@ -52,6 +52,11 @@ struct future_hits {
     double rates[PREDICTOR_COUNT];
 };
 
+/* A rate from a handful of cases would mislead, so it is not reported. */
+static inline bool future_hits_are_known(const struct future_hits *future) {
+    return future->cases >= 50;
+}
+
 /* A `struct shared` that never changes once shared. */
 struct blend {
     struct shared shared;

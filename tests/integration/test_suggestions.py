@@ -441,3 +441,12 @@ def test_a_sidebar_changes_under_a_narrow_filter(daemon, query):
     assert seen.total() == 3 * 45
     assert max(seen.values()) - min(seen.values()) <= 2
     assert sorted(paged(daemon, "ann", k=2, require="lang:fo", **query)) == rare
+
+
+def test_a_handful_of_follows_gives_no_hit_rate(daemon):
+    daemon.send(follow(f"u{i % 9}", f"u{i // 9}", ts=NOW - 7200 * (45 - i)) for i in range(45))
+    daemon.sync()
+    blend = daemon.get("/v1/status")["blend"]
+    assert 0 < blend["future_cases"] < 50
+    assert blend["future_hit_rate"] is None
+    assert not any("future_hit" in name for name in daemon.metrics())

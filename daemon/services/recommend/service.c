@@ -240,7 +240,7 @@ static void put_metrics(struct app *app, const struct snapshot *snapshot, struct
                       "Share of held-out follows in the default method's top 10, at its last fit",
                       blend->report.hit_rate);
     }
-    if (blend && blend->future.cases > 0) {
+    if (blend && future_hits_are_known(&blend->future)) {
         metrics_gauge(metrics, "cairn_blend_future_cases",
                       "Recent follows behind cairn_blend_future_hit_ratio", blend->future.cases);
         metrics_family(metrics, "cairn_blend_future_hit_ratio", "gauge",
