@@ -88,10 +88,10 @@ static enum status offer_candidates(struct filling *filling, struct shortlist *l
     }
 
     if (!fill_has_room(filling)) return STATUS_OK;
-    for (uint32_t contact = 1; contact < list->near.count; contact++) {
-        node_id node = list->near.nodes[contact];
+    for (uint32_t neighbour = 1; neighbour < list->near.count; neighbour++) {
+        node_id node = list->near.nodes[neighbour];
         if (!query_passes_filter(query, node) || !shortlist_is_credible(list, node)) continue;
-        fill_offer_by_merit(filling, node, TIER_CONTACTS, shortlist_promise(list, contact));
+        fill_offer_by_merit(filling, node, TIER_NEARBY, shortlist_promise(list, neighbour));
     }
     return STATUS_OK;
 }

@@ -92,7 +92,8 @@ void blend_put_report(const struct blend *blend, struct json_writer *json) {
     json_put_double(json, "prior_hit_rate", blend->report.prior_hit_rate);
     json_put_uint(json, "future_cases", blend->future.cases);
     for (unsigned p = 0; p < PREDICTOR_COUNT; p++) {
-        json_put_double(json, rates[p], future_hits_are_known(&blend->future) ? blend->future.rates[p] : NAN);
+        json_put_double(json, rates[p],
+                        future_hits_are_known(&blend->future) ? blend->future.rates[p] : NAN);
     }
     json_close_object(json);
 }

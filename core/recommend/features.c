@@ -195,10 +195,10 @@ void features_describe(struct shortlist *list, const node_id *nodes, uint32_t co
         of[FEATURE_FOLLOWERS] = rough_log((float)followers.count, 1);
         of[FEATURE_FOLLOWING] = rough_log((float)following.count, 1);
 
-        uint32_t contact = near->contact_of[node];
-        peer_set peers = near->peers_of[contact];
+        uint32_t neighbour = near->neighbour_of[node];
+        peer_set peers = near->peers_of[neighbour];
         float predicted = peer_regression_predict(&near->regression, peers);
-        of[FEATURE_PROMISE] = rough_log(shortlist_promise(list, contact), 0x1p-6F);
+        of[FEATURE_PROMISE] = rough_log(shortlist_promise(list, neighbour), 0x1p-6F);
         of[FEATURE_PEERS] = rough_log((float)__builtin_popcountll(peers), 1);
         of[FEATURE_REGRESSION] = 4 * predicted;
         of[FEATURE_REGRESSION_LOG] = rough_log(MAX(predicted, 0), 0x1p-6F);

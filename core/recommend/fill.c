@@ -146,8 +146,9 @@ static void list_topic(struct query *query, const struct filter *filter, topic_i
 static void offer_topics(struct filling *filling, const struct filter *filter) {
     struct query *query = filling->query;
     /* The first page and those cut by history need no more of a topic than they can show. */
-    uint32_t depth =
-        filling->top->after.id != NO_ID ? ACCOUNTS_PER_TOPIC : MIN(ACCOUNTS_PER_TOPIC, query->shown.count + filling->top->k);
+    uint32_t depth = filling->top->after.id != NO_ID
+                         ? ACCOUNTS_PER_TOPIC
+                         : MIN(ACCOUNTS_PER_TOPIC, query->shown.count + filling->top->k);
     struct top_list lists[TOPIC_QUERY_CAPACITY];
     uint32_t taken[TOPIC_QUERY_CAPACITY] = {0};
     for (uint32_t t = 0; t < query->topics.count; t++) {

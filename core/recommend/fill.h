@@ -8,7 +8,7 @@
 
 /* The least score in each tier. */
 #define TIER_SCORED 1e-6   /* The blend's candidates, or accounts like given ones. */
-#define TIER_CONTACTS 1e-7 /* The rest of the asker's neighbourhood. */
+#define TIER_NEARBY 1e-7   /* The rest of the asker's neighbourhood. */
 #define TIER_TOPICS 1e-8   /* The leading accounts of the query's topics, which take turns. */
 #define TIER_LEADERS 1e-9  /* The directory's leaders. */
 #define TIER_ACTIVE 1e-10  /* With active_within, those last active, in the leaders' order. */

@@ -43,7 +43,7 @@ struct learner {
     uint64_t added_when_trained;
     double untrusted_credit;
     struct window_mark last_learnt; /* Zero while the pool is empty. */
-    uint64_t aged_at_follows; /* See age_hit_rates(). */
+    uint64_t aged_at_follows;       /* See age_hit_rates(). */
     struct shortlist list;
 };
 

@@ -14,8 +14,8 @@ void learner_destroy(struct learner *learner);
 /* Takes the arrivals up to `trust_seq`, which `latest->trust` reflects, so that fake accounts are
  * known for what they are before they could teach. `*out` gets a successor to `latest->blend`, or
  * NULL if there was nothing to learn from. The successor is the prior again if the examples prove
- * to have come from a graph that lacked much of its past. It takes at most a few thousand queries, and one
- * training. */
+ * to have come from a graph that lacked much of its past. It takes at most a few thousand queries,
+ * and one training. */
 enum status learner_update(struct learner *learner, struct arrivals *arrivals,
                            const struct sources *latest, uint64_t trust_seq,
                            const struct control *control, const struct blend **out,

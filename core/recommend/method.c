@@ -117,7 +117,10 @@ static const struct {
 } methods[METHOD_COUNT] = {
     [METHOD_BEST] = {.offer = run_best},
     [METHOD_TR] = {.needs_topics = true, .offer = run_tr},
-    [METHOD_TR_EXACT] = {.slow = true, .needs_topics = true, .bytes_per_account = 49, .offer = run_tr_exact},
+    [METHOD_TR_EXACT] = {.slow = true,
+                         .needs_topics = true,
+                         .bytes_per_account = 49,
+                         .offer = run_tr_exact},
     [METHOD_KATZ] = {.slow = true, .bytes_per_account = 49, .offer = run_katz},
     /* Whoever computes a topic's vector accounts for its memory. */
     [METHOD_TWITTERRANK] = {.slow = true, .needs_topics = true, .score_all = score_twitterrank},

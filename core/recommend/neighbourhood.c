@@ -24,10 +24,10 @@ static const struct path {
     {TIE_BACKWARD, COLUMN_FOLLOWERS, COLUMN_FOLLOWERS, 6000},
 };
 
-enum { CONTACT_USER = 1, LOOKAHEAD = 3 };
+enum { NEIGHBOUR_USER = 1, LOOKAHEAD = 3 };
 
-/* Unused contacts are kept clear, so that the loop which finds new ones need not clear them. */
-static void clear_contacts(struct neighbourhood *near, size_t begin, size_t end) {
+/* Unused neighbours are kept clear, so that the loop which finds new ones need not clear them. */
+static void clear_neighbours(struct neighbourhood *near, size_t begin, size_t end) {
     memset(near->ties + begin, 0, (end - begin) * sizeof *near->ties);
     memset(near->peers_of + begin, 0, (end - begin) * sizeof *near->peers_of);
 }
@@ -39,17 +39,17 @@ static void make_room(struct neighbourhood *near, uint32_t extra) {
     MEM_RESERVE(near->nodes, near->capacity, needed);
     near->ties = mem_resize(near->ties, near->capacity, sizeof *near->ties);
     near->peers_of = mem_resize(near->peers_of, near->capacity, sizeof *near->peers_of);
-    clear_contacts(near, old, near->capacity);
+    clear_neighbours(near, old, near->capacity);
 }
 
 /* Needs room for one more. Free of branches, since a node is new about as often as not. */
-static inline uint32_t contact_for(struct neighbourhood *near, uint32_t *count, node_id node) {
-    uint32_t known = near->contact_of[node];
-    uint32_t contact = known | (*count & (0U - (known == 0)));
+static inline uint32_t neighbour_for(struct neighbourhood *near, uint32_t *count, node_id node) {
+    uint32_t known = near->neighbour_of[node];
+    uint32_t neighbour = known | (*count & (0U - (known == 0)));
     near->nodes[*count] = node;
     *count += known == 0;
-    near->contact_of[node] = contact;
-    return contact;
+    near->neighbour_of[node] = neighbour;
+    return neighbour;
 }
 
 static void add_to_all(struct neighbourhood *near, struct sample sample, enum tie tie,
@@ -58,7 +58,7 @@ static void add_to_all(struct neighbourhood *near, struct sample sample, enum ti
     uint32_t count = near->count;
     amount *= sample.weight;
     for (uint32_t i = 0; i < sample.count; i++) {
-        near->ties[contact_for(near, &count, sample.ids[i])].of[tie] += amount;
+        near->ties[neighbour_for(near, &count, sample.ids[i])].of[tie] += amount;
     }
     near->count = count;
 }
@@ -88,26 +88,26 @@ static void follow_paths(struct neighbourhood *near, const struct path *path) {
 static void choose_peers(const struct neighbourhood *near, struct top_list *peers) {
     /* In chunks, so that the cache misses for the numbers of follows overlap. */
     enum { CHUNK = 128 };
-    for (uint32_t begin = CONTACT_USER + 1; begin < near->count; begin += CHUNK) {
-        uint32_t contacts[CHUNK] = {0};
+    for (uint32_t begin = NEIGHBOUR_USER + 1; begin < near->count; begin += CHUNK) {
+        uint32_t neighbours[CHUNK] = {0};
         float closeness[CHUNK] = {0};
         uint32_t follows[CHUNK];
         uint32_t count = 0;
         float least = 2 * (float)peers->floor; /* The divisor below is over 2. */
-        for (uint32_t contact = begin; contact < MIN(begin + CHUNK, near->count); contact++) {
-            const float *tie = near->ties[contact].of;
-            contacts[count] = contact;
+        for (uint32_t neighbour = begin; neighbour < MIN(begin + CHUNK, near->count); neighbour++) {
+            const float *tie = near->ties[neighbour].of;
+            neighbours[count] = neighbour;
             closeness[count] =
                 tie[TIE_SAME_FOLLOWS] + 0.05F * (tie[TIE_FOLLOWED] + tie[TIE_FOLLOWER]) +
                 0.25F * (tie[TIE_SAME_FOLLOWERS] + tie[TIE_ONWARD] + tie[TIE_BACKWARD]);
             count += closeness[count] >= least;
         }
         for (uint32_t i = 0; i < count; i++) {
-            follows[i] = snapshot_following(near->snapshot, near->nodes[contacts[i]]).count;
+            follows[i] = snapshot_following(near->snapshot, near->nodes[neighbours[i]]).count;
         }
         for (uint32_t i = 0; i < count; i++) {
             if (follows[i] == 0) continue;
-            top_list_offer(peers, contacts[i], closeness[i] / sqrtf((float)follows[i] + 5));
+            top_list_offer(peers, neighbours[i], closeness[i] / sqrtf((float)follows[i] + 5));
         }
     }
 }
@@ -134,7 +134,7 @@ static void add_votes(struct neighbourhood *near, uint32_t peer, peer_set bit,
     add_to_all(near, follows, TIE_PEER_VOTES, likeness);
     near->peers_of[peer] |= bit;
     for (uint32_t i = 0; i < follows.count; i++) {
-        near->peers_of[near->contact_of[follows.ids[i]]] |= bit;
+        near->peers_of[near->neighbour_of[follows.ids[i]]] |= bit;
     }
 }
 
@@ -153,10 +153,10 @@ static void consult_peers(struct neighbourhood *near) {
     }
     near->regression = (struct peer_regression){.count = peers.count};
     top_list_free(&peers);
-    for (uint32_t contact = CONTACT_USER + 1; contact < near->count; contact++) {
-        if (near->peers_of[contact] == 0) continue;
-        peer_regression_add(&near->regression, near->peers_of[contact],
-                            near->ties[contact].of[TIE_FOLLOWED] > 0);
+    for (uint32_t neighbour = NEIGHBOUR_USER + 1; neighbour < near->count; neighbour++) {
+        if (near->peers_of[neighbour] == 0) continue;
+        peer_regression_add(&near->regression, near->peers_of[neighbour],
+                            near->ties[neighbour].of[TIE_FOLLOWED] > 0);
     }
     peer_regression_solve(&near->regression);
 }
@@ -172,16 +172,16 @@ WIDEST_VECTORS static void find_peaks(struct neighbourhood *near) {
 }
 
 static enum status reset(struct neighbourhood *near, uint32_t node_count, struct error *err) {
-    for (uint32_t c = 1; c < near->count; c++) near->contact_of[near->nodes[c]] = 0;
-    if (near->count > 0) clear_contacts(near, 0, near->count);
+    for (uint32_t c = 1; c < near->count; c++) near->neighbour_of[near->nodes[c]] = 0;
+    if (near->count > 0) clear_neighbours(near, 0, near->count);
     near->count = 1;
-    make_room(near, CONTACT_USER);
+    make_room(near, NEIGHBOUR_USER);
     if (node_count <= near->node_bound) return STATUS_OK;
     scratch_release(&near->memory);
     /* Headroom, or a growing graph would outgrow it by the next query. */
     uint32_t bound = (uint32_t)MIN((uint64_t)node_count + node_count / 8 + 1024, UINT32_MAX);
-    near->contact_of = SCRATCH_NEW(&near->memory, uint32_t, bound);
-    near->node_bound = near->contact_of ? bound : 0;
+    near->neighbour_of = SCRATCH_NEW(&near->memory, uint32_t, bound);
+    near->node_bound = near->neighbour_of ? bound : 0;
     return scratch_status(&near->memory, err);
 }
 
@@ -196,14 +196,14 @@ enum status neighbourhood_explore(struct neighbourhood *near, const struct snaps
         near->regression.count = 0;
         return STATUS_OK;
     }
-    contact_for(near, &near->count, user);
+    neighbour_for(near, &near->count, user);
     add_to_all(near, take(near, snapshot_following(snapshot, user), FIRST_HOP_BUDGET), TIE_FOLLOWED,
                1);
     add_to_all(near, take(near, snapshot_followers(snapshot, user), FIRST_HOP_BUDGET), TIE_FOLLOWER,
                1);
     for (size_t i = 0; i < COUNT_OF(paths); i++) follow_paths(near, &paths[i]);
     consult_peers(near);
-    near->ties[CONTACT_USER] = (struct ties){0};
+    near->ties[NEIGHBOUR_USER] = (struct ties){0};
     find_peaks(near);
     return STATUS_OK;
 }

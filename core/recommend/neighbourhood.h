@@ -26,13 +26,13 @@ struct ties {
 
 /* Reused from query to query by one thread at a time: 4 bytes an account, and a few megabytes. */
 struct neighbourhood {
-    /* Contacts are numbered from 1 in order of discovery. Number 0 stands for everyone else, and
+    /* Neighbours are numbered from 1 in order of discovery. Number 0 stands for everyone else, and
      * has no ties, so that sums over a list need no test. The user has no ties either. */
-    uint32_t *contact_of; /* By node. */
-    node_id *nodes;       /* By contact. */
-    struct ties *ties;    /* By contact. */
-    peer_set *peers_of;   /* By contact: the peers that follow it, and itself if it is one. */
-    uint32_t count;       /* Number 0 included. */
+    uint32_t *neighbour_of; /* By node. */
+    node_id *nodes;         /* By neighbour. */
+    struct ties *ties;      /* By neighbour. */
+    peer_set *peers_of;     /* By neighbour: the peers that follow it, and itself if it is one. */
+    uint32_t count;         /* Number 0 included. */
     size_t capacity;
     uint32_t node_bound;
     struct ties peak; /* The largest of each tie among those whom the user does not follow. */
@@ -45,12 +45,12 @@ struct neighbourhood {
     struct scratch memory;
 };
 
-/* Start from {0}. Replaces what it held. A `user` of NO_ID has no contacts. */
+/* Start from {0}. Replaces what it held. A `user` of NO_ID has no neighbours. */
 enum status neighbourhood_explore(struct neighbourhood *near, const struct snapshot *snapshot,
                                   node_id user, struct error *err);
 void neighbourhood_free(struct neighbourhood *near);
 
 static inline const struct ties *neighbourhood_ties(const struct neighbourhood *near,
                                                     node_id node) {
-    return &near->ties[near->contact_of[node]];
+    return &near->ties[near->neighbour_of[node]];
 }

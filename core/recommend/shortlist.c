@@ -32,11 +32,12 @@ enum {
 
 enum { TR_DEPTH = 2 };
 
-/* Whether a contact is allowed takes several cache misses to learn, so only about this many of the
- * most promising are looked up. They are found with a histogram of the logarithm of the promise. */
-enum { CONTACTS_CONSIDERED = 1024, BUCKETS = 128, BUCKETS_PER_DOUBLING = 4 };
+/* Whether a neighbour is allowed takes several cache misses to learn, so only about this many of
+ * the most promising are looked up. They are found with a histogram of the logarithm of the
+ * promise. */
+enum { NEIGHBOURS_CONSIDERED = 1024, BUCKETS = 128, BUCKETS_PER_DOUBLING = 4 };
 
-/* What each tie adds to a contact's promise when it is the strongest of its kind. */
+/* What each tie adds to a neighbour's promise when it is the strongest of its kind. */
 static const float PROMISE[TIE_COUNT] = {
     [TIE_PEER_VOTES] = 1,      [TIE_FOLLOWER] = 0.5F,       [TIE_ONWARD] = 0.3F,
     [TIE_SAME_FOLLOWS] = 0.1F, [TIE_SAME_FOLLOWERS] = 0.1F, [TIE_BACKWARD] = 0.05F,
@@ -120,19 +121,19 @@ static void admit_by_ties(struct shortlist *list, uint32_t quota) {
     uint8_t *buckets = mem_alloc(near->count);
     uint32_t counts[BUCKETS] = {0};
     bool filtered = query_is_filtered(list->query);
-    for (uint32_t contact = 1; contact < near->count; contact++) {
-        node_id node = near->nodes[contact];
+    for (uint32_t neighbour = 1; neighbour < near->count; neighbour++) {
+        node_id node = near->nodes[neighbour];
         /* The filter comes before the cut, or a narrow one would be left with nobody. */
         if (filtered && !query_passes_filter(list->query, node)) continue;
-        if (near->ties[contact].of[TIE_FOLLOWED] != 0) continue;
-        float promise = shortlist_promise(list, contact);
+        if (near->ties[neighbour].of[TIE_FOLLOWED] != 0) continue;
+        float promise = shortlist_promise(list, neighbour);
         int bucket = MIN((int)(BUCKETS_PER_DOUBLING * rough_log(promise, 0x1p-28F)), BUCKETS - 1);
         counts[bucket]++;
         buckets[offers.count] = (uint8_t)bucket;
         offers.items[offers.count++] = (struct offer){promise, node};
     }
-    /* Without a topic to keep to, nearly every contact is allowed. */
-    uint32_t wanted = list->query->on_topic ? CONTACTS_CONSIDERED : CONTACTS_CONSIDERED / 4;
+    /* Without a topic to keep to, nearly every neighbour is allowed. */
+    uint32_t wanted = list->query->on_topic ? NEIGHBOURS_CONSIDERED : NEIGHBOURS_CONSIDERED / 4;
     unsigned least = BUCKETS;
     for (uint32_t taken = 0; taken < wanted && least > 1;) taken += counts[--least];
     uint32_t kept = 0;

@@ -34,9 +34,9 @@ bool shortlist_is_credible(const struct shortlist *list, node_id node);
 /* The node's place in the list, or NO_ID. */
 uint32_t shortlist_find(const struct shortlist *list, node_id node);
 
-/* The cheap score by which contacts are shortlisted; 0 for one with no ties. */
-static inline float shortlist_promise(const struct shortlist *list, uint32_t contact) {
-    const float *tie = list->near.ties[contact].of;
+/* The cheap score by which neighbours are shortlisted; 0 for one with no ties. */
+static inline float shortlist_promise(const struct shortlist *list, uint32_t neighbour) {
+    const float *tie = list->near.ties[neighbour].of;
     const float *weight = list->promise.of;
     /* Summed as a tree, which is quicker than in turn and the same on every machine. */
     float pairs[TIE_COUNT / 2];

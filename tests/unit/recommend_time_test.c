@@ -344,7 +344,8 @@ TEST(the_blend_learns_from_real_arrivals_and_not_from_fakes) {
     test_graph_destroy(&test);
 }
 
-/* Applies the follows that users with this remainder made, in a history of one every ten minutes. */
+/* Applies the follows that users with this remainder made, in a history of one every ten minutes.
+ */
 static void add_partition(struct test_graph *test, uint32_t partition, uint32_t partitions) {
     enum { ACCOUNTS = 200, FOLLOWS = 1200 };
     struct rng rng = {1};
@@ -396,7 +397,8 @@ TEST(hit_rates_start_again_after_growth_that_gave_no_windows) {
     assert_true(young->future.cases > 300);
     struct rng rng = {2};
     for (uint32_t i = 0; i < 20000; i++) {
-        follow_at(&test, i % 200, rng_below(&rng, 200), START + 600 * (1200 + rng_below(&rng, 999)));
+        follow_at(&test, i % 200, rng_below(&rng, 200),
+                  START + 600 * (1200 + rng_below(&rng, 999)));
     }
     const struct blend *grown = learn(learner, arrivals, &test, young);
     assert_true(grown->future.cases == 0 && grown->model == young->model);
