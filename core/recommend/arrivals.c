@@ -21,6 +21,11 @@ enum {
     FOLLOWS_PER_BATCH = 64,
     MAX_SAVED_FOLLOWS = 1 << 15,
     MAX_FOLLOWS_CHARGED = 2048,
+    /* A batch this large is seldom the last of its back-fill, and its windows seldom get used. It
+     * earns less, and leaves most of the savings for the end. */
+    FULL_BATCH_CHANGES = 1 << 16,
+    FOLLOWS_PER_WINDOWED_WHEN_FULL = 100,
+    FOLLOWS_RESERVED_WHEN_FULL = MAX_SAVED_FOLLOWS - TAIL_FOLLOWS / 2,
     /* The most cuts in one batch, and the most windows that wait. */
     MAX_CUTS = 2048,
     /* Between the ends of the oldest window and the newest. What changes after that costs one old
@@ -146,14 +151,15 @@ static size_t plan_cuts(void *context, const struct change_batch *batch, const s
 
     arrivals->credit = MIN(arrivals->credit + CHANGES_PER_CUT + batch->count,
                            (uint64_t)MAX_SAVED_CUTS * CHANGES_PER_CUT);
+    bool full = batch->count >= FULL_BATCH_CHANGES;
+    size_t earned = follows / (full ? FOLLOWS_PER_WINDOWED_WHEN_FULL : FOLLOWS_PER_WINDOWED);
     arrivals->follow_credit =
-        MIN(arrivals->follow_credit + FOLLOWS_PER_BATCH + (int64_t)(follows / FOLLOWS_PER_WINDOWED),
-            MAX_SAVED_FOLLOWS);
+        MIN(arrivals->follow_credit + FOLLOWS_PER_BATCH + (int64_t)earned, MAX_SAVED_FOLLOWS);
     size_t first = arrivals->start_count;
     size_t uncut = follows;
     while (in_order && first > 0 && arrivals->start_count - first < MAX_CUTS &&
            follows - uncut < TAIL_FOLLOWS && arrivals->credit >= CHANGES_PER_CUT &&
-           arrivals->follow_credit > 0) {
+           arrivals->follow_credit > (full ? FOLLOWS_RESERVED_WHEN_FULL : 0)) {
         size_t before = arrivals->starts[--first].follows_before;
         arrivals->credit -= CHANGES_PER_CUT;
         arrivals->follow_credit -= (int64_t)MIN(uncut - before, MAX_FOLLOWS_CHARGED);

@@ -265,6 +265,23 @@ TEST(a_long_back_fill_leaves_only_its_last_windows) {
     test_graph_destroy(&test);
 }
 
+TEST(full_batches_leave_the_windows_to_the_end_of_a_back_fill) {
+    enum { ACCOUNTS = 1000, BATCH = 1 << 16, FULL = 5, COUNT = FULL * BATCH + 10000 };
+    struct test_graph test = test_graph_create(ACCOUNTS);
+    struct arrivals *arrivals = arrivals_create(test.graph);
+    size_t windowed[2] = {0};
+    for (uint32_t i = 1; i <= COUNT; i++) {
+        follow_at(&test, i % ACCOUNTS, i / ACCOUNTS, START + 30 * i);
+        if (i % BATCH != 0 && i < COUNT) continue;
+        struct arrival_window *window = arrivals_take(arrivals, test_graph_commit(&test)->seq);
+        assert_non_null(window);
+        for (; window; window = arrival_window_free(window)) windowed[i == COUNT] += window->count;
+    }
+    assert_true(windowed[0] < FULL * BATCH / 40 && windowed[1] > 8000);
+    arrivals_destroy(arrivals);
+    test_graph_destroy(&test);
+}
+
 TEST(a_sparse_back_fill_is_still_sampled_at_its_end) {
     enum { ACCOUNTS = 200, COUNT = 12000, BATCH = 4000 };
     struct test_graph test = test_graph_create(ACCOUNTS);
@@ -420,6 +437,7 @@ int main(void) {
         cmocka_unit_test(a_window_sees_all_that_came_before_it_and_nothing_else),
         cmocka_unit_test(a_history_out_of_order_or_without_times_gives_no_windows),
         cmocka_unit_test(a_long_back_fill_leaves_only_its_last_windows),
+        cmocka_unit_test(full_batches_leave_the_windows_to_the_end_of_a_back_fill),
         cmocka_unit_test(a_sparse_back_fill_is_still_sampled_at_its_end),
         cmocka_unit_test(the_blend_learns_from_real_arrivals_and_not_from_fakes),
         cmocka_unit_test(a_partition_that_ran_ahead_teaches_nothing),
