@@ -84,7 +84,9 @@ def test_a_topic_filters_best_unless_nobody_is_on_it(settled):
 
 
 def test_newcomers_get_the_leading_accounts(settled):
-    assert {"star", "miles"} <= set(names(recommend(settled, "7", k=3)))
+    # Nobody follows the star's fans, so they bring it no trust, as if they had been bought.
+    listed = names(recommend(settled, "7", k=8))
+    assert (listed[0], set(listed[1:-1]), listed[-1]) == ("miles", {"ann", "cook", *FANS}, "star")
     on_jazz = names(recommend(settled, "7", topic="jazz"))
     assert (on_jazz[0], set(on_jazz[1:-1]), on_jazz[-1]) == ("miles", {"ann", *FANS}, "lurker")
 
