@@ -333,6 +333,7 @@ static void check_round_trip(const struct catalog *catalog, const struct snapsho
         assert_int_equal(catalog_decode((struct text){bytes.data, length}, snapshot, &read, &err),
                          STATUS_CORRUPT);
     }
+    CHECK(bytes.data && bytes.length > 17, "%zu bytes", bytes.length);
     /* Version 1 had no resolution, which follows nine varints of one byte here. */
     buffer_free(&again);
     buffer_add_text(&again, (struct text){bytes.data, 9});
