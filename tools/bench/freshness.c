@@ -19,7 +19,7 @@
 static const struct profile_rules rules = {.max_topics = 1};
 static const double EVENTS_PER_SECOND = 10000;
 static const double CPU_SHARE = 0.2;
-static const double TURN_SECONDS = 0.2;
+static const double TURN_SECONDS = 0.16;
 static const double TICK_SECONDS = 0.05;
 enum { WARM_UP_TICKS = 800, TICKS_PER_SAMPLE = 137 };
 

@@ -1,4 +1,4 @@
-/* bench_landmarks [--lists-only] [--queries N] [SECTION.KEY=VALUE]... FILE...
+/* bench_landmarks [--lists-only] [--hasty] [--queries N] [SECTION.KEY=VALUE]... FILE...
  * bench_landmarks ... --generate ACCOUNTS FOLLOWS
  *
  * Times a landmark's lists against plain sweeps to convergence, and `tr` against `tr-exact`, on one
@@ -19,6 +19,7 @@ enum { SWEPT_LANDMARKS = 2, COMPARED = 100, LARGE_GRAPH = 20000000 };
 
 struct landmark_arguments {
     bool lists_only;
+    bool hasty; /* Builds lists with a quarter of their budget. */
     uint64_t queries;
     uint64_t accounts;
     uint64_t follows;
@@ -231,6 +232,7 @@ static enum status bench(const struct snapshot *snapshot, const struct landmark_
     enum status st = tr_upkeep_catch_up(&upkeep, NULL, snapshot, &(struct control){0}, err);
     report("authority_beta_selection_seconds", clock_thread_seconds() - began);
     report("beta", upkeep.model->beta);
+    upkeep.model->haste = arguments->hasty ? 0.75 : 0;
     if (st == STATUS_OK) st = bench_lists(snapshot, upkeep.model, err);
     uint64_t queries = arguments->queries;
     if (queries == 0) queries = snapshot->follow_count > LARGE_GRAPH ? 12 : 100;
@@ -272,6 +274,8 @@ static bool parse(char **words, struct landmark_arguments *out) {
     for (char **word = words; *word; word++) {
         if (strcmp(*word, "--lists-only") == 0) {
             out->lists_only = true;
+        } else if (strcmp(*word, "--hasty") == 0) {
+            out->hasty = true;
         } else if (strcmp(*word, "--queries") == 0) {
             if (!take_number(&word, &out->queries)) return false;
         } else if (strcmp(*word, "--generate") == 0) {
@@ -312,9 +316,10 @@ int main(int argc, char **argv) {
     struct error err;
     int result = 0;
     if (!parse(argv + 1, &arguments)) {
-        fputs("usage: bench_landmarks [--lists-only] [--queries N] [SECTION.KEY=VALUE]...\n"
-              "                       FILE... | --generate ACCOUNTS FOLLOWS\n",
-              stderr);
+        fputs(
+            "usage: bench_landmarks [--lists-only] [--hasty] [--queries N] [SECTION.KEY=VALUE]...\n"
+            "                       FILE... | --generate ACCOUNTS FOLLOWS\n",
+            stderr);
         result = 2;
     } else if (run(&arguments, &err) != STATUS_OK) {
         fprintf(stderr, "bench_landmarks: %s\n", err.text);

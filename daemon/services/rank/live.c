@@ -15,7 +15,7 @@ static const struct job_pace TRENDING_PACE = {.cpu_share = 0.05, .interval_secon
 
 /* A change can just miss one turn, and then waits for the next to begin and to end. So turns begin
  * this share of rank.max_age apart, which leaves room for a busy machine. */
-static const double PERIOD_SHARE = 0.5;
+static const double PERIOD_SHARE = 0.4;
 /* After the graph has stood still for this long, one turn goes all the way to the tolerance. */
 static const double QUIET_SECONDS = 30;
 
