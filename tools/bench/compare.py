@@ -40,7 +40,11 @@ def main() -> None:
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--only", default=",".join(PARTS))
     parser.add_argument("--scale", nargs="?", type=int, const=125_000_000)
+    parser.add_argument("--rows", nargs="?", type=int, const=5_000_000)
     arguments = parser.parse_args()
+    if arguments.rows:
+        ingest.event_costs(arguments.rows)
+        return
     parts = arguments.only.split(",")
     if not set(parts) <= PARTS.keys():
         parser.error(f"the parts are {', '.join(PARTS)}")
