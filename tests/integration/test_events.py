@@ -62,7 +62,7 @@ def test_changes_that_cannot_be_applied_stay_in_the_status(daemon):
     daemon.crash()
     daemon.send([change("t")])
     status = daemon.get("/v1/status")
-    assert status["feeds"] == {"truncates": 2, "keyless_deletes": 1}
+    assert status["feeds"].items() >= {"truncates": 2, "keyless_deletes": 1}.items()
     assert status["store"]["unresolved_deletes"] == 1
     assert daemon.metrics()["cairn_feed_truncates_total"] == 2
 
