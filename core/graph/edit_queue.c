@@ -64,7 +64,8 @@ static void prefetch_ahead(const struct column *column, const struct edit_queue 
     size_t near = at + PREFETCH_STEP;
     size_t middle = near + PREFETCH_STEP;
     size_t far = middle + PREFETCH_STEP;
-    if (starts_list(queue, far)) {
+    if (far < queue->count && queue->edits[far].owner / COLUMN_PAGE_CELLS !=
+                                  queue->edits[far - 1].owner / COLUMN_PAGE_CELLS) {
         prefetch_block(column_page(column, queue->edits[far].owner), column->page_bytes);
     }
     if (starts_list(queue, middle)) {

@@ -1,9 +1,10 @@
 """POST /v1/events, in every format."""
 
+import contextlib
 import json
 
 from harness import follow
-from kafka_support import edges
+from kafka_support import MockBroker, edges
 
 
 def change(op, before=None, after=None, table="follows"):
@@ -74,3 +75,20 @@ def test_table_and_column_names_come_from_the_settings(daemons):
     daemon.send([change("c", after=item, table="subs") for item in rows])
     daemon.send([change("d", {"uid": "bo"}, table="subs"), change("c", after=row(1, 2, 3))])
     assert edges(daemon) == {("ann", "cy")}
+
+
+def test_an_unknown_time_stays_unknown_when_forwarded(daemons):
+    with contextlib.closing(MockBroker()) as broker:
+        topic = broker.topic()
+        daemon = daemons(broker.settings(topic, kafka_forward_topic=topic))
+        daemon.send(
+            [
+                {"type": "follow", "user": "a", "target": "b", "ts": 1_600_000_000},
+                {"type": "interact", "user": "a", "target": "b", "ts": 0},
+                {"type": "shown", "user": "a", "targets": ["c"], "ts": 0},
+                {"type": "unfollow", "user": "a", "target": "b", "ts": 0},
+            ]
+        )
+        times = {event["ts"][:10] for event in daemon.export("events") if event.get("ts")}
+        assert times == {"2020-09-13"}
+        daemon.stop()
