@@ -13,7 +13,6 @@
 enum {
     CLOCK_LEAD_SECONDS = HOUR_SECONDS, /* How far a single account may lead the clock. */
     HORIZON_DAYS = 2,
-    MADE_FIRST_HALF_LIFE = HALF_LIFE_2D,
 };
 
 /* Takes a count from the start of the period that holds `last` to the time `now`. */
@@ -79,50 +78,60 @@ void draft_set_first_seen(struct graph *graph, node_id node, uint32_t time) {
     draft_page(graph, COLUMN_ACCOUNTS, node)->first_seen[node % COLUMN_PAGE_CELLS] = time;
 }
 
-/* 2^-periods, or 0 when that is too small to matter. */
-static inline float halved(uint32_t periods) {
-    enum { EXPONENT_BIAS = 127, MANTISSA_BITS = 23, MOST_PERIODS = 100 };
-    uint32_t bits = periods > MOST_PERIODS ? 0 : (EXPONENT_BIAS - periods) << MANTISSA_BITS;
-    float factor;
-    memcpy(&factor, &bits, sizeof factor);
-    return factor;
+/* One lane for each half-life. Follows are counted in order of account, so their times jump about,
+ * and neither a branch on the time nor a cache of weights would pay. Lanes are filled by
+ * initialisers: set one at a time, they go through memory and stall the next load. */
+typedef float lane_floats __attribute__((vector_size(HALF_LIFE_COUNT * sizeof(float))));
+typedef int32_t lane_ints __attribute__((vector_size(HALF_LIFE_COUNT * sizeof(int32_t))));
+
+static inline lane_ints periods_at(uint32_t time) {
+    const uint32_t *h = half_life_seconds;
+    return (lane_ints){(int32_t)(time / h[0]), (int32_t)(time / h[1]), (int32_t)(time / h[2]),
+                       (int32_t)(time / h[3])};
 }
 
-/* Adds one event to `count` counts, whose half-lives start at `first`. Inlined and unrolled, so
- * that each division is by a constant. */
-__attribute__((always_inline)) static inline void count_event(struct graph *graph, float *counts,
-                                                              uint32_t *last, unsigned first,
-                                                              unsigned count, uint32_t time) {
-    struct event_weights *cached = &graph->event_weights[time % COUNT_OF(graph->event_weights)];
-    if (cached->time != time) {
-        cached->time = time;
-        for (enum half_life i = 0; i < HALF_LIFE_COUNT; i++) {
-            cached->weights[i] = 1 / decay_from_period(i, time, 0);
-        }
-    }
-    uint32_t newest = MAX(*last, time);
-    /* Every period ends on an even hour. */
-    bool same_periods = *last / (2 * HOUR_SECONDS) == time / (2 * HOUR_SECONDS);
-#pragma GCC unroll 4
-    for (unsigned i = 0; i < count; i++) {
-        uint32_t period = half_life_seconds[first + i];
-        float weight = cached->weights[first + i];
-        counts[i] = same_periods ? counts[i] + weight
-                                 : counts[i] * halved(newest / period - *last / period) +
-                                       weight * halved(newest / period - time / period);
-    }
-    *last = newest;
+/* 2^-periods, or 0 when that is too small to matter. */
+static inline lane_floats halved(lane_ints periods) {
+    enum { EXPONENT_BIAS = 127, MANTISSA_BITS = 23, MOST_PERIODS = 100 };
+    lane_ints exponents = (EXPONENT_BIAS - periods) & (periods <= MOST_PERIODS);
+    return (lane_floats)(exponents << MANTISSA_BITS);
+}
+
+/* 2^x for x from 0 to 1, to a float's precision, by Taylor's series about one half. */
+static inline lane_floats grown(lane_floats x) {
+    lane_floats y = (x - 0.5F) * (float)M_LN2;
+    lane_floats y2 = y * y;
+    lane_floats low = 1.0F + y + y2 * (1.0F / 2 + y * (1.0F / 6));
+    lane_floats high = 1.0F / 24 + y * (1.0F / 120) + y2 * (1.0F / 720 + y * (1.0F / 5040));
+    return (low + y2 * y2 * high) * (float)M_SQRT2;
+}
+
+/* The counts with one more event. */
+static inline lane_floats with_event(lane_floats counts, uint32_t last, uint32_t time) {
+    const uint32_t *h = half_life_seconds;
+    lane_ints ahead = periods_at(time) - periods_at(last);
+    lane_floats into_period = {(float)(time % h[0]), (float)(time % h[1]), (float)(time % h[2]),
+                               (float)(time % h[3])};
+    lane_floats weights =
+        grown(into_period / (lane_floats){(float)h[0], (float)h[1], (float)h[2], (float)h[3]});
+    return counts * halved(ahead & (ahead > 0)) + weights * halved(-ahead & (ahead < 0));
 }
 
 void draft_count_made(struct graph *graph, node_id user, uint32_t time) {
     struct made_counts *made = edit_made(graph, user);
-    count_event(graph, made->counts, &made->last, MADE_FIRST_HALF_LIFE, COUNT_OF(made->counts),
-                time);
+    lane_floats counts =
+        with_event((lane_floats){0, made->counts[0], made->counts[1], 0}, made->last, time);
+    *made =
+        (struct made_counts){MAX(made->last, time), {counts[HALF_LIFE_2D], counts[HALF_LIFE_30D]}};
 }
 
 void draft_count_gained(struct graph *graph, node_id target, uint32_t time) {
     struct gained_counts *gained = edit_gained(graph, target);
-    count_event(graph, gained->counts, &gained->last, 0, HALF_LIFE_COUNT, time);
+    lane_floats counts;
+    memcpy(&counts, gained->counts, sizeof counts);
+    counts = with_event(counts, gained->last, time);
+    memcpy(gained->counts, &counts, sizeof counts);
+    gained->last = MAX(gained->last, time);
 }
 
 /* Follows up to this time have been counted as gained. Counting a far later one would decay all

@@ -29,10 +29,6 @@ struct graph {
     size_t active_words;
     uint64_t earliest_deferred; /* No logged follow that has yet to be counted is earlier. */
     uint32_t latest_first_seen; /* No account was first seen later. */
-    struct event_weights {      /* What an event at that time adds to each decayed count. */
-        uint32_t time;
-        float weights[HALF_LIFE_COUNT];
-    } event_weights[64]; /* A cache, by time. */
     struct {
         uint64_t *hashes;
         size_t count;

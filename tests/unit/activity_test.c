@@ -123,7 +123,7 @@ TEST(holds_stop_at_their_limit_but_expired_ones_make_way) {
     struct test_graph test = test_graph_create(HOLDS_MAX + 3);
     for (uint32_t other = 1; other <= HOLDS_MAX + 1; other++) {
         add_at(&test, EVENT_HIDE, 0, other, START)->until_ms =
-            other == 1 ? (START + 1) * INT64_C(1000) : 0;
+            other == 1 || other > HOLDS_MAX ? (START + 1) * INT64_C(1000) : 0;
     }
     assert_int_equal(test_graph_commit(&test)->events.ignored, 1);
     assert_false(snapshot_hides(test.snapshot, 0, HOLDS_MAX + 1, 0));
