@@ -40,7 +40,7 @@ uint64_t store_unresolved_removals(struct store *store) {
 
 /* As it will be when the changes so far have been applied. */
 static uint32_t generation(const struct commit *commit, node_id node) {
-    return account_generation(commit->draft, node) +
+    return (commit->draft->deletions ? account_generation(commit->draft, node) : 0) +
            (commit->generation_steps ? commit->generation_steps[node] : 0);
 }
 
@@ -359,6 +359,14 @@ static void prefetch_event(const struct keyed_event *in, const struct event_batc
     set_key(in, once ? ROW_POST_KEY : ROW_EDGE_KEY, event_batch_text(events, event->row_key));
     row_table_prefetch(commit->rows, buffer_text(&commit->key));
     if (event->type != EVENT_FOLLOW) return;
+    if (commit->draft->deletions) {
+        snapshot_prefetch(commit->draft, COLUMN_ACCOUNTS, change->user);
+        snapshot_prefetch(commit->draft, COLUMN_ACCOUNTS, change->target);
+    }
+    if (event->row_version > 0) {
+        set_key(in, ROW_FLOOR, prefix_of(event_batch_text(events, event->row_key)));
+        row_table_prefetch(commit->rows, buffer_text(&commit->key));
+    }
     /* A guess, right unless one of the accounts has ever been deleted. */
     set_count_key(commit,
                   (struct row_record){.type = EVENT_FOLLOW,

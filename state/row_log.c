@@ -5,7 +5,8 @@
 
 #define OFFSET_MASK ((UINT64_C(1) << 40) - 1)
 
-enum { FIRST_SLOTS = 1 << 10, KEPT_SLOTS = 1 << 19, PREFIX_BITS = 1 << 22, SORT_KEY_BYTES = 7 };
+enum { FIRST_SLOTS = 1 << 10, KEPT_SLOTS = 1 << 19, PREFIX_BITS = 1 << 22 };
+enum { SORT_KEY_BYTES = 7, RADIX_MIN_ENTRIES = 32 };
 
 uint64_t row_log_hash(const struct row_log *log, struct text key) {
     return XXH3_64bits_withSeed(key.data, key.length, log->seed);
@@ -20,14 +21,18 @@ static struct decoder entries_from(const struct row_log *log, size_t offset) {
         (struct text){buffer_text(&log->bytes).data + offset, log->bytes.length - offset});
 }
 
+static struct text key_at(const struct row_log *log, size_t offset) {
+    struct decoder in = entries_from(log, offset);
+    return decode_text(&in);
+}
+
 /* The key's slot, or the free one where it would go. */
 static uint64_t *find(const struct row_log *log, struct text key, uint64_t hash) {
     for (size_t at = hash;; at++) {
         uint64_t *slot = &log->slots[at & (log->slot_count - 1)];
         if (*slot == 0) return slot;
         if ((*slot ^ hash) & ~OFFSET_MASK) continue;
-        struct decoder in = entries_from(log, (*slot & OFFSET_MASK) - 1);
-        if (text_equal(decode_text(&in), key)) return slot;
+        if (text_equal(key_at(log, (*slot & OFFSET_MASK) - 1), key)) return slot;
     }
 }
 
@@ -95,9 +100,7 @@ void row_log_free(struct row_log *log) {
 bool row_log_get(const struct row_log *log, struct text key, uint64_t hash, struct text *value) {
     uint64_t slot = log->key_count ? *find(log, key, hash) : 0;
     if (slot == 0) return false;
-    struct decoder in = entries_from(log, (slot & OFFSET_MASK) - 1);
-    decode_text(&in);
-    *value = decode_text(&in);
+    row_log_read(log, (slot & OFFSET_MASK) - 1, &key, value);
     return true;
 }
 
@@ -119,68 +122,96 @@ static bool may_have_prefix(struct row_log *log, struct text prefix) {
     return log->prefixes[bit / 64] >> bit % 64 & 1;
 }
 
-/* Seven bytes of each key from `depth` on, then how many are left, up to eight. */
-static void load_sort_keys(struct row_entry *entries, size_t count, size_t depth) {
-    for (struct row_entry *entry = entries; entry < entries + count; entry++) {
-        size_t left = entry->key_length - depth;
-        uint64_t bytes = 0;
-        if (left > SORT_KEY_BYTES) {
-            memcpy(&bytes, entry->key + depth, sizeof bytes);
-        } else {
-            memcpy(&bytes, entry->key + depth, left);
-        }
-        entry->sort_key =
-            (__builtin_bswap64(bytes) & ~UINT64_C(0xff)) | MIN(left, SORT_KEY_BYTES + 1);
+/* Seven bytes of the key from `depth` on, then how many are left, up to eight. */
+static uint64_t sort_key_of(struct text key, size_t depth) {
+    size_t left = key.length - depth;
+    uint64_t bytes = 0;
+    if (left > SORT_KEY_BYTES) {
+        memcpy(&bytes, key.data + depth, sizeof bytes);
+    } else {
+        memcpy(&bytes, key.data + depth, left);
     }
+    return (__builtin_bswap64(bytes) & ~UINT64_C(0xff)) | MIN(left, SORT_KEY_BYTES + 1);
 }
 
-/* Moves the entries whose sort key is below `bound` to the front, and counts them. It has no
- * branch, which would be mispredicted half the time. */
-static size_t partition(struct row_entry *entries, size_t count, uint64_t bound) {
-    size_t below = 0;
-    for (size_t i = 0; i < count; i++) {
+static void insertion_sort(const struct row_log *log, struct row_entry *entries, size_t count) {
+    for (size_t i = 1; i < count; i++) {
         struct row_entry entry = entries[i];
-        entries[i] = entries[below];
-        entries[below] = entry;
-        below += entry.sort_key < bound;
+        struct row_entry *at = &entries[i];
+        for (; at > entries && at[-1].sort_key >= entry.sort_key; at--) {
+            if (at[-1].sort_key == entry.sort_key &&
+                text_compare(key_at(log, at[-1].offset), key_at(log, entry.offset)) < 0) {
+                break;
+            }
+            *at = at[-1];
+        }
+        *at = entry;
     }
-    return below;
 }
 
-/* Multikey quicksort, of distinct keys that agree up to `depth`. They come in the order of their
- * seeded hashes, so any pivot is a random one. */
-static void sort_entries(struct row_entry *entries, size_t count, size_t depth) {
-    while (count > 1) {
-        uint64_t pivot = entries[count / 2].sort_key;
-        size_t below = partition(entries, count, pivot);
-        size_t equal = partition(entries + below, count - below, pivot + 1);
-        sort_entries(entries, below, depth);
-        sort_entries(entries + below + equal, count - below - equal, depth);
-        entries += below;
-        count = equal;
-        depth += SORT_KEY_BYTES;
-        if (count > 1) load_sort_keys(entries, count, depth);
+/* A radix sort from the front, of distinct keys that agree up to `depth`. It loops on the largest
+ * bucket, which keeps the recursion shallow. */
+static void sort_entries(const struct row_log *log, struct row_entry *entries,
+                         struct row_entry *spare, size_t count, size_t depth) {
+    while (count >= RADIX_MIN_ENTRIES) {
+        uint64_t differing = 0;
+        for (size_t i = 1; i < count; i++) differing |= entries[i].sort_key ^ entries[0].sort_key;
+        if (differing == 0) {
+            depth += SORT_KEY_BYTES;
+            for (size_t i = 0; i < count; i++) {
+                __builtin_prefetch(log->bytes.data + entries[MIN(i + 16, count - 1)].offset);
+                entries[i].sort_key = sort_key_of(key_at(log, entries[i].offset), depth);
+            }
+            continue;
+        }
+        int shift = MAX(56 - __builtin_clzll(differing), 0);
+        size_t ends[256] = {0};
+        for (size_t i = 0; i < count; i++) ends[entries[i].sort_key >> shift & 0xff]++;
+        size_t largest = 0;
+        for (size_t digit = 0, sum = 0, most = 0; digit < COUNT_OF(ends); digit++) {
+            size_t size = ends[digit];
+            if (size > most) largest = digit;
+            most = MAX(most, size);
+            ends[digit] = sum;
+            sum += size;
+        }
+        for (size_t i = 0; i < count; i++) {
+            spare[ends[entries[i].sort_key >> shift & 0xff]++] = entries[i];
+        }
+        memcpy(entries, spare, count * sizeof *entries);
+        for (size_t digit = 0, begin = 0; digit < COUNT_OF(ends); begin = ends[digit++]) {
+            if (digit == largest || ends[digit] - begin < 2) continue;
+            sort_entries(log, entries + begin, spare, ends[digit] - begin, depth);
+        }
+        size_t begin = largest ? ends[largest - 1] : 0;
+        entries += begin;
+        count = ends[largest] - begin;
     }
+    insertion_sort(log, entries, count);
 }
 
 struct row_entry *row_log_sorted(struct row_log *log, struct text prefix, size_t *count) {
     *count = 0;
     if (!may_have_prefix(log, prefix)) return NULL;
-    struct row_entry *entries = mem_resize(NULL, log->key_count, sizeof *entries);
+    /* The index says which entries are their key's last. Marking those lets the log be read in its
+     * own order, which is several times quicker than the index's. */
+    size_t words = log->bytes.length / 64 + 1;
+    uint64_t *is_last = mem_zeroed(words, sizeof *is_last);
     for (size_t i = 0; i < log->slot_count; i++) {
-        uint64_t ahead = log->slots[(i + 32) & (log->slot_count - 1)];
-        __builtin_prefetch(log->bytes.data + (ahead & OFFSET_MASK));
-        if (log->slots[i] == 0) continue;
-        struct decoder in = entries_from(log, (log->slots[i] & OFFSET_MASK) - 1);
-        struct text key = decode_text(&in);
-        if (!text_equal((struct text){key.data, MIN(key.length, prefix.length)}, prefix)) continue;
-        struct text value = decode_text(&in);
-        entries[*count] = (struct row_entry){.key = key.data,
-                                             .key_length = (uint32_t)key.length,
-                                             .value = value.data,
-                                             .value_length = (uint32_t)value.length};
-        load_sort_keys(&entries[(*count)++], 1, prefix.length);
+        size_t place = log->slots[i] & OFFSET_MASK;
+        is_last[place / 64] |= (uint64_t)(place != 0) << place % 64;
     }
-    sort_entries(entries, *count, prefix.length);
+    struct row_entry *entries = mem_resize(NULL, 2 * log->key_count, sizeof *entries);
+    for (size_t word = 0; word < words; word++) {
+        for (uint64_t bits = is_last[word]; bits; bits &= bits - 1) {
+            size_t offset = 64 * word + (size_t)__builtin_ctzll(bits) - 1;
+            struct text key = key_at(log, offset);
+            if (text_equal((struct text){key.data, MIN(key.length, prefix.length)}, prefix)) {
+                entries[(*count)++] = (struct row_entry){sort_key_of(key, prefix.length), offset};
+            }
+        }
+    }
+    free(is_last);
+    sort_entries(log, entries, entries + *count, *count, prefix.length);
     return entries;
 }

@@ -32,13 +32,17 @@ void row_log_free(struct row_log *log);
 bool row_log_get(const struct row_log *log, struct text key, uint64_t hash, struct text *value);
 
 struct row_entry {
-    const char *key;
     uint64_t sort_key;
-    uint32_t key_length;
-    uint32_t value_length;
-    const char *value;
+    size_t offset;
 };
 
-/* The last entry of each key that starts with `prefix`, in key order. Free the array. The texts
- * last until the log changes. */
+static inline void row_log_read(const struct row_log *log, size_t offset, struct text *key,
+                                struct text *value) {
+    struct decoder in =
+        decoder_of((struct text){log->bytes.data + offset, log->bytes.length - offset});
+    *key = decode_text(&in);
+    *value = decode_text(&in);
+}
+
+/* The last entry of each key that starts with `prefix`, in key order. Free the array. */
 struct row_entry *row_log_sorted(struct row_log *log, struct text prefix, size_t *count);

@@ -34,11 +34,6 @@ static uint64_t summary_checksum(const struct row_run *run) {
     return XXH3_64bits_withSeed(buffer_text(&run->separators).data, run->separators.length, sum);
 }
 
-/* The high half of the hash chose the line, and the multiplication mixes in the low half. */
-static uint64_t filter_bit(uint64_t hash, unsigned word) {
-    return UINT64_C(1) << (hash * UINT64_C(0x9e3779b97f4a7c15) >> (16 + 6 * word) & 63);
-}
-
 struct path row_run_path(const struct store *store, uint64_t number) {
     char name[64];
     snprintf(name, sizeof name, "db/" ROW_RUN_PREFIX "%06" PRIu64, number);
@@ -177,16 +172,9 @@ static size_t common_length(struct text a, struct text b) {
     return length;
 }
 
-enum status row_run_get(const struct row_run *run, struct text key, uint64_t hash,
-                        struct buffer *room, bool *found, struct text *value, struct error *err) {
+enum status row_run_get(const struct row_run *run, struct text key, struct buffer *room,
+                        bool *found, struct text *value, struct error *err) {
     *found = false;
-    const struct filter_line *line = row_run_line(run, hash);
-    uint64_t missing = 0;
-    for (unsigned word = 0; word < COUNT_OF(line->words); word++) {
-        missing |= ~line->words[word] & filter_bit(hash, word);
-    }
-    if (missing) return STATUS_OK;
-
     uint64_t page = page_of(run, key);
     struct decoder in;
     room->length = 0;
@@ -270,8 +258,9 @@ enum status run_writer_open(struct store *store, const char *path, uint64_t max_
 
 static void add_to_filter(struct row_run *run, uint64_t hash) {
     struct filter_line *line = row_run_line(run, hash);
+    struct filter_line bits = filter_bits(hash);
     for (unsigned word = 0; word < COUNT_OF(line->words); word++) {
-        line->words[word] |= filter_bit(hash, word);
+        line->words[word] |= bits.words[word];
     }
 }
 

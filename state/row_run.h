@@ -12,6 +12,16 @@ struct filter_line {
     uint64_t words[8];
 };
 
+/* The high half of the hash chooses the line, and the multiplication mixes in the low half. */
+static inline struct filter_line filter_bits(uint64_t hash) {
+    struct filter_line bits;
+    uint64_t mixed = hash * UINT64_C(0x9e3779b97f4a7c15);
+    for (unsigned word = 0; word < COUNT_OF(bits.words); word++) {
+        bits.words[word] = UINT64_C(1) << (mixed >> (16 + 6 * word) & 63);
+    }
+    return bits;
+}
+
 struct run_page {
     uint64_t offset;    /* In the file. */
     uint64_t separator; /* In `separators`: above all earlier keys, and at most the page's first. */
@@ -46,9 +56,20 @@ static inline struct filter_line *row_run_line(const struct row_run *run, uint64
     return &run->filter[(hash >> 32) * run->line_count >> 32];
 }
 
-/* `hash` is the one that the key was added with. *value lies in `room`. */
-enum status row_run_get(const struct row_run *run, struct text key, uint64_t hash,
-                        struct buffer *room, bool *found, struct text *value, struct error *err);
+/* `hash` is the one that the key would have been added with, and `bits` are its filter_bits(). */
+static inline bool row_run_may_hold(const struct row_run *run, uint64_t hash,
+                                    const struct filter_line *bits) {
+    const struct filter_line *line = row_run_line(run, hash);
+    uint64_t missing = 0;
+    for (unsigned word = 0; word < COUNT_OF(line->words); word++) {
+        missing |= bits->words[word] & ~line->words[word];
+    }
+    return missing == 0;
+}
+
+/* Reads one page into `room`, where *value then lies. */
+enum status row_run_get(const struct row_run *run, struct text key, struct buffer *room,
+                        bool *found, struct text *value, struct error *err);
 
 /* Start from {0}. */
 struct run_cursor {

@@ -56,8 +56,10 @@ enum status row_table_get(struct row_table *table, struct text key, struct buffe
     uint64_t hash = prefetch(layers, key);
     struct text stored;
     bool found = row_log_get(&layers->log, key, hash, &stored);
+    struct filter_line bits = filter_bits(hash);
     for (size_t i = layers->run_count; !found && i-- > 0;) {
-        TRY(row_run_get(layers->runs[i], key, hash, &table->page, &found, &stored, err));
+        if (!row_run_may_hold(layers->runs[i], hash, &bits)) continue;
+        TRY(row_run_get(layers->runs[i], key, &table->page, &found, &stored, err));
     }
     value->length = 0;
     if (found) buffer_add_text(value, stored);
@@ -149,9 +151,8 @@ static enum status scan_layers(struct row_layers *layers, struct text prefix, bo
         struct text key = {0};
         struct text value = {0};
         if (next < logged) {
-            __builtin_prefetch(entries[MIN(next + 8, logged - 1)].key);
-            key = (struct text){entries[next].key, entries[next].key_length};
-            value = (struct text){entries[next].value, entries[next].value_length};
+            __builtin_prefetch(layers->log.bytes.data + entries[MIN(next + 8, logged - 1)].offset);
+            row_log_read(&layers->log, entries[next].offset, &key, &value);
         }
         if (next < logged && (live == 0 || text_compare(key, heap[0]->key) <= 0)) {
             next++;

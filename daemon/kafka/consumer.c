@@ -351,8 +351,8 @@ static void adopt_cluster(struct consumer *consumer, const struct kafka_metadata
     consumer->head_changed = true;
 }
 
-/* Notes the watermarks, and returns whether they cast doubt on a running fetch. They prove nothing
- * about one, since it may have read on after they were taken. */
+/* Notes the watermarks, and returns whether they cast doubt on a running fetch. They cannot prove
+ * a loss, since the fetch may have read on after they were taken. */
 static bool observe(struct consumer *consumer, const struct kafka_metadata *metadata) {
     bool doubt = false;
     int64_t now_ms = consumer->ports.clock_wall_ms();
