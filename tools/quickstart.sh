@@ -187,7 +187,13 @@ if ((${#files[@]} == 0)); then
     "$BIN/cairn" generate --days 90 --fakes 300 >"$work/sample.jsonl"
     held_back=${port:+$TRICKLE_EVENTS}
     tail -n "${held_back:-0}" "$work/sample.jsonl" >"$work/trickle.jsonl"
-    produce - < <(head -n "-${held_back:-0}" "$work/sample.jsonl")
+    head -n "-${held_back:-0}" "$work/sample.jsonl" >"$work/history.jsonl"
+    if [[ -n $port ]]; then
+        # Partitions would deliver the history out of time order, and the blend could not learn.
+        "$BIN/cairn" load "$work/history.jsonl"
+    else
+        produce "$work/history.jsonl"
+    fi
 else
     heading "Streaming in your files"
     produce "${files[@]}" || echo "Not everything went in: see above. Going on with what did."
