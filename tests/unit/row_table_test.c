@@ -34,7 +34,6 @@ static enum status load(struct table_test *test, struct error *err) {
 
 static void unload(struct table_test *test) {
     store_close(test->store);
-    test->store = NULL;
     graph_destroy(test->graph);
 }
 
@@ -238,9 +237,10 @@ TEST(damage_anywhere_in_a_run_is_reported) {
     close(fd);
     unload(test);
     unlink(path.string);
-    assert_int_equal(load(test, &err), STATUS_CORRUPT);
+    assert_int_equal(store_open(test->path, &test->store, &err), STATUS_CORRUPT);
     assert_non_null(strstr(err.text, "db/rows-000000 is missing"));
-    destroy(test);
+    directory_remove(test->path);
+    free(test);
 }
 
 int main(void) {

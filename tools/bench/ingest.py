@@ -97,7 +97,7 @@ def cost(what: str, ours: tuple[float, float], plain: tuple[float, float]) -> No
 
 
 def event_costs(rows: int) -> None:
-    """The same scattered follows plain, with a table's keys and with Jetstream's; and impressions."""
+    """The same follows plain, with a table's keys and with Jetstream's; and impressions."""
     accounts = max(rows // FOLLOWS_EACH, 100)
 
     def user(i: int) -> int:
