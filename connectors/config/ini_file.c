@@ -4,7 +4,7 @@
 
 #include <utf8proc.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/base/buffer.h"
 
 static bool is_blank(char c) {

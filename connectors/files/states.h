@@ -15,7 +15,7 @@ struct state_columns {
             STATE_LIVE,   /* Set in a row that is in force. */
             STATE_ENDED,  /* Set in a row that is not. */
             STATE_CLAIM,  /* Set in a row that is. What it means otherwise is unknown. */
-            STATE_EXPIRY, /* Not set in a row that is. Likewise unknown otherwise. */
+            STATE_EXPIRY, /* Not set in a row that is. What it means otherwise is unknown. */
         } kind;
         char usual[16]; /* A word of the sample that means in force, which saves looking it up. */
     } items[STATES_MAX_COLUMNS];

@@ -1,7 +1,7 @@
 #include "connectors/settings/filter.h"
 
 #include "connectors/config/value.h"
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/filter/filter.h"
 
 /* A setting cannot be repeated as a parameter can, so this joins the lists that must all hold. */

@@ -4,7 +4,7 @@
 
 #include "connectors/system/log.h"
 
-#define FIELD(member) .offset = offsetof(struct stream_settings, member)
+#define FIELD(member) .offset = offsetof(struct broker_settings, member)
 
 static const char *const start_names[] = {"earliest", "latest", NULL};
 
@@ -97,7 +97,7 @@ static void log_line(int level, const char *line) {
     }
 }
 
-struct kafka_settings stream_kafka_settings(const struct stream_settings *settings) {
+struct kafka_settings broker_client_settings(const struct broker_settings *settings) {
     struct buffer brokers = {0};
     for (size_t i = 0; i < settings->brokers.count; i++) {
         buffer_printf(&brokers, "%s%s", i ? "," : "", settings->brokers.items[i]);
@@ -115,13 +115,13 @@ struct kafka_settings stream_kafka_settings(const struct stream_settings *settin
                                    .topic_count = settings->topics.count};
 }
 
-void stream_kafka_settings_free(struct kafka_settings *kafka) {
+void broker_client_settings_free(struct kafka_settings *kafka) {
     free((void *)kafka->brokers);
     free((void *)kafka->properties);
     *kafka = (struct kafka_settings){0};
 }
 
-static size_t times_read(const struct stream_settings *settings, const char *topic) {
+static size_t times_read(const struct broker_settings *settings, const char *topic) {
     size_t times = 0;
     for (size_t i = 0; i < settings->topics.count; i++) {
         times += strcmp(settings->topics.items[i], topic) == 0;
@@ -139,7 +139,7 @@ static enum status check_topic_name(const char *key, const char *topic, struct e
                      text_quote(text_of(topic)).string);
 }
 
-static enum status check_written(const struct stream_settings *settings, const char *key,
+static enum status check_written(const struct broker_settings *settings, const char *key,
                                  const char *topic, bool is_read, struct error *err) {
     if (!topic[0]) return STATUS_OK;
     TRY(check_topic_name(key, topic, err));
@@ -150,7 +150,7 @@ static enum status check_written(const struct stream_settings *settings, const c
                      is_read ? "" : "not ");
 }
 
-static enum status check_topics(const struct stream_settings *settings, struct error *err) {
+static enum status check_topics(const struct broker_settings *settings, struct error *err) {
     if (settings->brokers.count && settings->topics.count == 0) {
         return error_set(err, STATUS_INVALID, "kafka.brokers is set, but kafka.topics is empty");
     }
@@ -168,16 +168,16 @@ static enum status check_topics(const struct stream_settings *settings, struct e
 }
 
 static enum status check(const void *values, struct error *err) {
-    const struct stream_settings *settings = values;
+    const struct broker_settings *settings = values;
     TRY(check_topics(settings, err));
     if (settings->librdkafka.count == 0) return STATUS_OK;
     bool writes =
         settings->dead_letter_topic[0] || settings->forward_topic[0] || settings->output_topic[0];
-    struct kafka_settings kafka = stream_kafka_settings(settings);
+    struct kafka_settings kafka = broker_client_settings(settings);
     enum status st = kafka_settings_check(&kafka, writes, err);
-    stream_kafka_settings_free(&kafka);
+    broker_client_settings_free(&kafka);
     return st;
 }
 
-const struct config_table stream_config = {
-    .keys = keys, .size = sizeof(struct stream_settings), .check = check};
+const struct config_table broker_config = {
+    .keys = keys, .size = sizeof(struct broker_settings), .check = check};

@@ -4,12 +4,12 @@
 #include "connectors/config/config.h"
 #include "connectors/kafka/client.h"
 
-enum stream_start { START_EARLIEST, START_LATEST };
+enum start_from { START_EARLIEST, START_LATEST };
 
-struct stream_settings {
+struct broker_settings {
     struct config_list brokers;
     struct config_list topics;
-    enum stream_start start;
+    enum start_from start;
     double check_seconds;
     struct registry_settings registry;
     const char *dead_letter_topic;
@@ -20,8 +20,8 @@ struct stream_settings {
     struct config_pairs librdkafka;
 };
 
-extern const struct config_table stream_config;
+extern const struct config_table broker_config;
 
 /* The settings in the connector's form. They borrow from the configuration. */
-struct kafka_settings stream_kafka_settings(const struct stream_settings *settings);
-void stream_kafka_settings_free(struct kafka_settings *kafka);
+struct kafka_settings broker_client_settings(const struct broker_settings *settings);
+void broker_client_settings_free(struct kafka_settings *kafka);

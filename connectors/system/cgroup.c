@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/base/memory.h"
 
 /* cgroup v1 writes "no limit" as nearly 2^63. */

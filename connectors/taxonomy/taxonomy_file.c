@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/event/names.h"
 
 enum { CHUNK_BYTES = 1 << 16 };

@@ -3,8 +3,8 @@
  *     data.noun:   SYNSET file type words (word id)... pointers (symbol SYNSET type ends)... |
  * gloss index.noun:  word type senses symbols (symbol)... senses tagged (SYNSET)...
  */
-#include "connectors/formats/slice.h"
 #include "connectors/taxonomy/taxonomy_file.h"
+#include "connectors/text/slice.h"
 #include "core/event/names.h"
 
 struct pin {

@@ -386,7 +386,7 @@ static void add_held(const struct tr_search *search, node_id node, double factor
     sum->past += factor * search->reached[slot].walks.past;
 }
 
-/* Scores every follow that gains, and then drops the held walks' prospect of any other gain. If
+/* Scores every follow that gains, so that the held walks have nothing more to gain from any. If
  * that takes over `allowance` of work, it returns false and changes no walk or score. */
 static bool search_backward(struct tr_search *search, uint64_t allowance) {
     const struct snapshot *snapshot = search->snapshot;

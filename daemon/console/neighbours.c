@@ -5,7 +5,7 @@
 
 enum { MAX_NEIGHBOURS = 100, SAMPLE_SIZE = 512 };
 
-enum tie { TIE_MUTUAL, TIE_FOLLOWING, TIE_FOLLOWER, TIE_COUNT };
+enum neighbour_tie { TIE_MUTUAL, TIE_FOLLOWING, TIE_FOLLOWER, TIE_COUNT };
 
 static bool follows(const struct snapshot *snapshot, node_id user, node_id target) {
     return id_list_contains(snapshot_following(snapshot, user), target);
@@ -14,9 +14,9 @@ static bool follows(const struct snapshot *snapshot, node_id user, node_id targe
 /* Offers a neighbour to the list for its tie, scored by its followers. */
 static void offer(const struct snapshot *snapshot, node_id centre, node_id neighbour,
                   struct top_list tops[TIE_COUNT]) {
-    enum tie tie = !follows(snapshot, centre, neighbour)  ? TIE_FOLLOWER
-                   : follows(snapshot, neighbour, centre) ? TIE_MUTUAL
-                                                          : TIE_FOLLOWING;
+    enum neighbour_tie tie = !follows(snapshot, centre, neighbour)  ? TIE_FOLLOWER
+                             : follows(snapshot, neighbour, centre) ? TIE_MUTUAL
+                                                                    : TIE_FOLLOWING;
     struct top_list *top = &tops[tie];
     for (uint32_t i = 0; i < top->count; i++) {
         if (top->items[i].id == neighbour) return;

@@ -2,7 +2,7 @@
 
 #include <assert.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "daemon/http/exchange.h"
 
 /* Large enough to make a system call cheap beside the work of filling it. */

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "connectors/config/text_file.h"
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 
 static enum status load_token(const char *key, const char *path, struct token *out,
                               struct error *err) {

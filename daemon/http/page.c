@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/base/codec.h"
 #include "core/base/sort.h"
 

@@ -1,6 +1,6 @@
 #include "daemon/http/request.h"
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 
 static const char *const header_names[HEADER_OTHER] = {
     [HEADER_AUTHORIZATION] = "authorization",

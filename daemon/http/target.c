@@ -1,6 +1,6 @@
 #include "daemon/http/target.h"
 
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/base/memory.h"
 
 static int hex_value(struct text text, size_t at) {

@@ -36,7 +36,7 @@ struct consumed_topic {
 };
 
 struct consumer {
-    const struct stream_settings *settings;
+    const struct broker_settings *settings;
     struct consumer_ports ports;
     struct consumed_topic *topics;
     struct text *topic_names;
@@ -596,7 +596,7 @@ enum status consumer_load(void *context, struct text key, struct text value, str
     return STATUS_OK;
 }
 
-struct consumer *consumer_create(const struct stream_settings *settings,
+struct consumer *consumer_create(const struct broker_settings *settings,
                                  struct consumer_ports ports) {
     struct consumer *consumer = mem_zeroed(1, sizeof *consumer);
     consumer->settings = settings;

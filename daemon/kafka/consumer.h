@@ -63,7 +63,7 @@ struct consumer_ports {
     void *context;
 };
 
-struct consumer *consumer_create(const struct stream_settings *settings,
+struct consumer *consumer_create(const struct broker_settings *settings,
                                  struct consumer_ports ports);
 /* Waits for a write that is under way. */
 void consumer_destroy(struct consumer *consumer);

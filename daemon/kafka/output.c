@@ -23,7 +23,7 @@ struct output_sources {
 
 struct output {
     struct app *app;
-    const struct stream_settings *settings;
+    const struct broker_settings *settings;
     struct kafka_producer *producer;
     bool topic_found;
     struct output_memo memo;
@@ -175,7 +175,7 @@ static enum status run(void *context, struct job_turn *turn, struct error *err) 
 
 enum status output_open(struct app *app, const struct kafka_settings *client,
                         const struct snapshot *loaded, struct output **out, struct error *err) {
-    const struct stream_settings *settings = config_values(app->config, &stream_config);
+    const struct broker_settings *settings = config_values(app->config, &broker_config);
     struct output *output = mem_alloc(sizeof *output);
     *output = (struct output){.app = app,
                               .settings = settings,

@@ -33,7 +33,7 @@ struct kafka_health {
 };
 
 struct kafka_progress {
-    const struct stream_settings *settings;
+    const struct broker_settings *settings;
     struct kafka_fetcher *fetcher;
     atomic_bool shutting_down;
     struct control control;
@@ -54,7 +54,7 @@ struct kafka_progress {
     struct resume_request *resume; /* NULL again once the consumer has served it. */
 };
 
-struct kafka_progress *progress_create(const struct stream_settings *settings,
+struct kafka_progress *progress_create(const struct broker_settings *settings,
                                        struct kafka_fetcher *fetcher) {
     struct consumer_report *empty = mem_zeroed(1, sizeof *empty);
     shared_init(&empty->shared, free);

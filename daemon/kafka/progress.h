@@ -8,7 +8,7 @@
 struct kafka_progress;
 
 /* Wakes the fetcher whenever there is work for the consumer's thread. */
-struct kafka_progress *progress_create(const struct stream_settings *settings,
+struct kafka_progress *progress_create(const struct broker_settings *settings,
                                        struct kafka_fetcher *fetcher);
 void progress_destroy(struct kafka_progress *progress);
 

@@ -39,7 +39,7 @@ struct kafka_service {
 };
 
 static enum status check(const struct config *config, struct error *err) {
-    const struct stream_settings *settings = config_values(config, &stream_config);
+    const struct broker_settings *settings = config_values(config, &broker_config);
     enum event_format format = feed_parser_options(config, false).format;
     if (settings->forward_topic[0] && format != EVENT_FORMAT_AUTO && format != EVENT_FORMAT_CAIRN) {
         return error_set(
@@ -64,11 +64,11 @@ static enum status forward(void *context, const struct event_batch *batch,
 }
 
 static enum status open_service(struct app *app, const struct snapshot *loaded, struct error *err) {
-    const struct stream_settings *settings = config_values(app->config, &stream_config);
+    const struct broker_settings *settings = config_values(app->config, &broker_config);
     if (settings->brokers.count == 0) return STATUS_OK;
     struct kafka_service *kafka = app->kafka = mem_zeroed(1, sizeof *kafka);
     struct kafka_settings *client = &kafka->client;
-    *client = stream_kafka_settings(settings);
+    *client = broker_client_settings(settings);
     /* Each replica has its own offsets, and so its own group. */
     snprintf(kafka->group, sizeof kafka->group, "cairn-%s", store_id(app->store));
     client->group = kafka->group;
@@ -145,7 +145,7 @@ static void close_service(struct app *app) {
     kafka_cluster_close(kafka->cluster);
     kafka_fetcher_destroy(kafka->fetcher);
     progress_destroy(kafka->progress);
-    stream_kafka_settings_free(&kafka->client);
+    broker_client_settings_free(&kafka->client);
     free(kafka);
 }
 
@@ -226,7 +226,7 @@ static const struct route routes[] = {
 };
 
 const struct service kafka_service = {
-    .config = &stream_config,
+    .config = &broker_config,
     .check = check,
     .routes = routes,
     .open = open_service,

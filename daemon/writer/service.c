@@ -77,7 +77,8 @@ static void put_graph_metrics(const struct snapshot *snapshot, struct metrics *m
     metrics_gauge(metrics, "cairn_accounts", "Active accounts.", snapshot->account_count);
     metrics_gauge(metrics, "cairn_follows", "Follows between active accounts.",
                   (double)snapshot->follow_count);
-    metrics_gauge(metrics, "cairn_topics", "Distinct topics ever seen.", snapshot->topics.count);
+    metrics_gauge(metrics, "cairn_topics", "Distinct topics in memory, unused ones included.",
+                  snapshot->topics.count);
     metrics_gauge(metrics, "cairn_clock_timestamp_seconds", "The time that events have reached.",
                   snapshot_clock(snapshot));
     const struct feedback *feedback = &snapshot->feedback;

@@ -1,8 +1,8 @@
 /* An operator's taxonomy file; or, split at NUL bytes, WordNet's data, its index and a pin. */
 #include <assert.h>
 
-#include "connectors/formats/slice.h"
 #include "connectors/taxonomy/taxonomy_file.h"
+#include "connectors/text/slice.h"
 #include "core/base/buffer.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -183,7 +183,9 @@ def test_forwarding_keeps_each_users_order_and_each_rows(broker, daemons):
 def test_the_output_topic_follows_material_changes(broker, daemons):
     out = broker.topic()
     output = {"kafka_output_topic": out, "kafka_output_interval": "20ms"}
-    daemon = daemons(broker.settings(broker.topic(), **output))
+    events = broker.topic()
+    broker.send(events, [follow("a0", "a1")])  # Newer mocks make a topic only for a producer.
+    daemon = daemons(broker.settings(events, **output))
 
     def is_current():
         latest = {message.key().decode(): message.value() for message in broker.read(out)}

@@ -1,5 +1,5 @@
 #include "connectors/columns/names.h"
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/base/memory.h"
 #include "tests/support/check.h"
 

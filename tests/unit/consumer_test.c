@@ -37,7 +37,7 @@ static struct model {
     uint64_t stored;
     uint64_t rejected;
 
-    struct stream_settings settings;
+    struct broker_settings settings;
     struct consumer *consumer;
     const struct consumer_report *report;
     bool write_failed;
@@ -183,10 +183,10 @@ static int clear_model(void **state) {
     return 0;
 }
 
-static void begin(size_t partition_count, enum stream_start from) {
+static void begin(size_t partition_count, enum start_from from) {
     static const char *const names[] = {"events"};
     clear_model(NULL);
-    model.settings = (struct stream_settings){.topics = {names, 1}, .start = from};
+    model.settings = (struct broker_settings){.topics = {names, 1}, .start = from};
     model.partition_count = partition_count;
     model.cluster = "first";
     crash();

@@ -6,14 +6,14 @@
 enum { BAR_CELLS = 20 };
 static const double REDRAW_SECONDS = 0.1;
 
-struct progress progress_start(const char *label, uint64_t total, const char *unit) {
+struct progress_line progress_start(const char *label, uint64_t total, const char *unit) {
     double now = clock_seconds();
-    return (struct progress){.label = label,
-                             .unit = unit,
-                             .total = total,
-                             .started = now,
-                             .drawn = now,
-                             .live = terminal_is_live(stderr)};
+    return (struct progress_line){.label = label,
+                                  .unit = unit,
+                                  .total = total,
+                                  .started = now,
+                                  .drawn = now,
+                                  .live = terminal_is_live(stderr)};
 }
 
 static void add_bar(struct buffer *line, double share) {
@@ -23,7 +23,7 @@ static void add_bar(struct buffer *line, double share) {
     buffer_printf(line, "] %3.0f%%", 100 * share);
 }
 
-static void add_figures(struct buffer *line, const struct progress *progress, uint64_t done,
+static void add_figures(struct buffer *line, const struct progress_line *progress, uint64_t done,
                         uint64_t count) {
     double elapsed = progress->drawn - progress->started;
     double share = progress->total ? MIN((double)done / (double)progress->total, 1) : 0;
@@ -35,7 +35,7 @@ static void add_figures(struct buffer *line, const struct progress *progress, ui
     if (elapsed >= 1 && left >= 1) buffer_printf(line, "  %s left", human_seconds(left).string);
 }
 
-void progress_update(struct progress *progress, uint64_t done, uint64_t count) {
+void progress_update(struct progress_line *progress, uint64_t done, uint64_t count) {
     if (!progress->live || clock_seconds() - progress->drawn < REDRAW_SECONDS) return;
     progress->drawn = clock_seconds();
     struct buffer line = {0};
@@ -52,7 +52,7 @@ void progress_update(struct progress *progress, uint64_t done, uint64_t count) {
     buffer_free(&line);
 }
 
-void progress_clear(struct progress *progress) {
+void progress_clear(struct progress_line *progress) {
     if (progress->showing) fputs("\r\033[K", stderr);
     progress->showing = false;
 }

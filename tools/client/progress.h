@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-struct progress {
+struct progress_line {
     const char *label; /* Borrowed; may be changed between updates. */
     const char *unit;
     uint64_t total;
@@ -17,11 +17,11 @@ struct progress {
 
 /* `total` is in any measure, such as bytes of input, and 0 if unknown. `unit` names what is counted
  * beside the bar, in the plural: "events". */
-struct progress progress_start(const char *label, uint64_t total, const char *unit);
+struct progress_line progress_start(const char *label, uint64_t total, const char *unit);
 
 /* `done` is in the measure of `total`, and `count` in that of `unit`; they may be the same. It
  * reads the clock, so call it once a batch rather than once an item. */
-void progress_update(struct progress *progress, uint64_t done, uint64_t count);
+void progress_update(struct progress_line *progress, uint64_t done, uint64_t count);
 
 /* Wipes the bar: at the end, and before printing anything else. A later update draws it again. */
-void progress_clear(struct progress *progress);
+void progress_clear(struct progress_line *progress);

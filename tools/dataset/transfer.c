@@ -32,7 +32,7 @@ const struct command_option transfer_flags[] = {
 struct transfer {
     const struct transfer_sink *sink;
     struct transfer_totals *totals;
-    struct progress progress;
+    struct progress_line progress;
     uint64_t bytes_done; /* Of the files before this one. */
     uint64_t rejections; /* In this file. */
     struct event_batch batch;

@@ -1,7 +1,7 @@
 #include "daemon/services/accounts/export.h"
 
 #include "connectors/formats/json.h"
-#include "connectors/formats/slice.h"
+#include "connectors/text/slice.h"
 #include "core/base/csv.h"
 #include "daemon/services/accounts/describe.h"
 

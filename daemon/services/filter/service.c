@@ -1,7 +1,7 @@
 #include "daemon/services/filter/service.h"
 
-#include "connectors/formats/slice.h"
 #include "connectors/settings/filter.h"
+#include "connectors/text/slice.h"
 #include "core/base/shared.h"
 #include "daemon/app/app.h"
 #include "daemon/app/service.h"

@@ -13,7 +13,7 @@ struct backup_download {
     FILE *file;
     const char *path;
     uint64_t bytes;
-    struct progress progress;
+    struct progress_line progress;
 };
 
 static enum status write_failure(const char *path, struct error *err) {

@@ -26,7 +26,7 @@ static const struct command_option options[] = {
 };
 
 struct download {
-    struct progress progress;
+    struct progress_line progress;
     uint64_t lines;
 };
 

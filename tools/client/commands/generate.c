@@ -100,7 +100,7 @@ static const struct command_option options[] = {
 /* Writes whichever of the two is not NULL. */
 static enum status write_stream(struct generator *generator, struct timeline *timeline,
                                 enum generator_format format, uint64_t follows, struct error *err) {
-    struct progress progress = progress_start("Generating", follows, "lines");
+    struct progress_line progress = progress_start("Generating", follows, "lines");
     /* Into a pipe, the command that reads it has the line to itself. */
     progress.live &= lseek(STDOUT_FILENO, 0, SEEK_CUR) >= 0;
     struct buffer text = {0};

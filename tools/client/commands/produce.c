@@ -103,7 +103,7 @@ static enum status load_settings(struct client *client, struct config **out, str
     char **words = mem_zeroed(pairs->count + 1, sizeof *words);
     for (size_t i = 0; i < pairs->count; i++) words[i] = joined("librdkafka.", pairs->items[i]);
     words[pairs->count] = joined("kafka.brokers=", given->brokers);
-    const struct config_table *const tables[] = {&stream_config, NULL};
+    const struct config_table *const tables[] = {&broker_config, NULL};
     struct config_sources sources = {.overrides = (const char *const *)words,
                                      .override_count = pairs->count + 1};
     enum status st = config_load(tables, sources, out, err);
@@ -116,9 +116,9 @@ static enum status open_producer(struct client *client, struct kafka_producer **
                                  struct error *err) {
     struct config *config = NULL;
     TRY(load_settings(client, &config, err));
-    struct kafka_settings settings = stream_kafka_settings(config_values(config, &stream_config));
+    struct kafka_settings settings = broker_client_settings(config_values(config, &broker_config));
     enum status st = kafka_producer_open(&settings, out, err);
-    stream_kafka_settings_free(&settings);
+    broker_client_settings_free(&settings);
     config_destroy(config);
     return st;
 }

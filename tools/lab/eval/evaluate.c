@@ -51,7 +51,7 @@ static enum status try_method(const struct trial *trial, struct case_set cases,
                               const struct control *control, struct evaluation *evaluation,
                               struct error *err) {
     struct outcome *outcomes = mem_zeroed(cases.count, sizeof *outcomes);
-    struct progress progress =
+    struct progress_line progress =
         progress_start(eval_method_name(trial->method), cases.count, "queries");
     enum status st = STATUS_OK;
     for (uint32_t done = 0; done < cases.count && st == STATUS_OK; done += CASES_PER_UPDATE) {
@@ -87,7 +87,7 @@ enum status evaluate(const struct evaluation_plan *plan, struct evaluation *eval
                           .workspaces = &workspaces,
                           .depth = evaluation->depth,
                           .seed = evaluation->rules->seed};
-    struct progress progress = progress_start("landmarks and fitting", 0, "queries");
+    struct progress_line progress = progress_start("landmarks and fitting", 0, "queries");
     progress_update(&progress, 0, 0);
     enum status st = prepare(plan, taxonomy, &sources, err);
     progress_clear(&progress);

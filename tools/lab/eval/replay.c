@@ -275,7 +275,7 @@ enum status replay_run(const struct event_batch *events, const struct replay_pla
         st = tally_create(node_count, &replay.slots[p], err);
     }
     struct replay_result result = {.k = plan->k};
-    struct progress progress = progress_start("replaying", replay.case_count, "cases");
+    struct progress_line progress = progress_start("replaying", replay.case_count, "cases");
     if (st == STATUS_OK && replay.case_count > 0) {
         progress_update(&progress, 0, 0);
         apply_until(&replay, replay.loaded);

@@ -7,7 +7,7 @@
 #include "tools/client/terminal.h"
 
 /* The summaries with topics, or those without. */
-struct group {
+struct report_group {
     const struct summary *items;
     uint32_t count;
 };
@@ -20,7 +20,7 @@ static void add_share(struct table *table, double share) {
     }
 }
 
-static void print_methods(struct group group, uint32_t n, FILE *out) {
+static void print_methods(struct report_group group, uint32_t n, FILE *out) {
     static const char *const headings[] = {
         "CASES", "RECALL", "±", "PRECISION", "RECALL/1000", "±", "PRECISION/1000", "TIME"};
     struct table table = {0};
@@ -40,7 +40,7 @@ static void print_methods(struct group group, uint32_t n, FILE *out) {
     table_free(&table);
 }
 
-static void print_breakdown(struct group group, enum breakdown by, FILE *out) {
+static void print_breakdown(struct report_group group, enum breakdown by, FILE *out) {
     struct table table = {0};
     table_column(&table, "METHOD", ALIGN_LEFT);
     for (unsigned band = 0; band < EVAL_BANDS; band++) {
@@ -62,7 +62,7 @@ static void print_breakdown(struct group group, enum breakdown by, FILE *out) {
     table_free(&table);
 }
 
-static void print_group(struct group group, uint32_t n, FILE *out) {
+static void print_group(struct report_group group, uint32_t n, FILE *out) {
     if (group.count == 0) return;
     bool topical = group.items[0].topical;
     fprintf(out, "\n%s, in the top %" PRIu32 " among all accounts, and among 1,000 random ones:\n",
@@ -84,8 +84,8 @@ void evaluation_print(const struct evaluation *evaluation, FILE *out) {
             split->mutual ? ", in both directions" : "");
     uint32_t plain = 0;
     while (plain < evaluation->count && !evaluation->summaries[plain].topical) plain++;
-    print_group((struct group){evaluation->summaries, plain}, evaluation->n, out);
-    print_group((struct group){evaluation->summaries + plain, evaluation->count - plain},
+    print_group((struct report_group){evaluation->summaries, plain}, evaluation->n, out);
+    print_group((struct report_group){evaluation->summaries + plain, evaluation->count - plain},
                 evaluation->n, out);
 }
 

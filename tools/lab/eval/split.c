@@ -19,7 +19,7 @@ struct dated_follow {
     struct moment moment;
 };
 
-struct splitter {
+struct case_splitter {
     const struct split_rules *rules;
     const struct snapshot *whole;
     struct change_batch changes;
@@ -39,7 +39,7 @@ bool split_hides(const struct split *split, node_id user, node_id target) {
 }
 
 /* Reservoir sampling that also shuffles: `seen` counts the cases offered before this one. */
-static void offer_case(struct splitter *splitter, struct case_set *set, uint64_t seen,
+static void offer_case(struct case_splitter *splitter, struct case_set *set, uint64_t seen,
                        struct test_case item) {
     uint64_t place = rng_next(&splitter->rng) % (seen + 1);
     if (set->count < splitter->count) {
@@ -48,14 +48,15 @@ static void offer_case(struct splitter *splitter, struct case_set *set, uint64_t
     if (place < set->count) set->items[place] = item;
 }
 
-static void offer_follow(struct splitter *splitter, struct follow_pair follow, uint64_t seen[2]) {
+static void offer_follow(struct case_splitter *splitter, struct follow_pair follow,
+                         uint64_t seen[2]) {
     struct test_case item = {follow.user, follow.target, NO_ID};
     offer_case(splitter, &splitter->split->plain, seen[0]++, item);
     item.topic = fit_pick_topic(splitter->whole, follow, &splitter->rng);
     if (item.topic != NO_ID) offer_case(splitter, &splitter->split->topical, seen[1]++, item);
 }
 
-static void choose_at_random(struct splitter *splitter) {
+static void choose_at_random(struct case_splitter *splitter) {
     uint64_t seen[2] = {0};
     for (node_id user = 0; user < splitter->whole->node_count; user++) {
         ID_LIST_FOREACH(target, snapshot_following(splitter->whole, user)) {
@@ -87,7 +88,7 @@ static int by_identity(const void *left, const void *right, void *mutual) {
 }
 
 /* The follows that last to the end, each at its first event, oldest first. */
-static size_t date_follows(const struct splitter *splitter, struct dated_follow *dated) {
+static size_t date_follows(const struct case_splitter *splitter, struct dated_follow *dated) {
     bool mutual = splitter->split->mutual;
     size_t count = 0;
     for (size_t i = 0; i < splitter->changes.count; i++) {
@@ -108,7 +109,7 @@ static size_t date_follows(const struct splitter *splitter, struct dated_follow 
     return kept;
 }
 
-static enum status choose_latest(struct splitter *splitter, struct error *err) {
+static enum status choose_latest(struct case_splitter *splitter, struct error *err) {
     struct scratch scratch = {0};
     struct dated_follow *dated =
         SCRATCH_NEW(&scratch, struct dated_follow, splitter->changes.count);
@@ -140,7 +141,7 @@ static void list_hidden(struct split *split) {
     qsort(split->hidden, split->hidden_count, sizeof *split->hidden, compare_u64);
 }
 
-static enum status choose(struct splitter *splitter, struct error *err) {
+static enum status choose(struct case_splitter *splitter, struct error *err) {
     struct split *split = splitter->split;
     const struct split_rules *rules = splitter->rules;
     uint64_t follows = splitter->whole->follow_count;
@@ -164,7 +165,7 @@ static enum status choose(struct splitter *splitter, struct error *err) {
 }
 
 /* A hidden follow becomes an unfollow, which makes its two accounts exist and does nothing else. */
-static void censor(struct splitter *splitter) {
+static void censor(struct case_splitter *splitter) {
     for (size_t i = 0; i < splitter->changes.count; i++) {
         struct change *change = &splitter->changes.changes[i];
         if (change->type == EVENT_FOLLOW &&
@@ -179,10 +180,10 @@ static void censor(struct splitter *splitter) {
 enum status split_events(const struct event_batch *events, const struct split_rules *rules,
                          struct split *out, struct error *err) {
     struct split split = {.graph = graph_create(0)};
-    struct splitter splitter = {.rules = rules,
-                                .rng = {rng_mix(rules->seed)},
-                                .cut = {INT64_MAX, SIZE_MAX},
-                                .split = &split};
+    struct case_splitter splitter = {.rules = rules,
+                                     .rng = {rng_mix(rules->seed)},
+                                     .cut = {INT64_MAX, SIZE_MAX},
+                                     .split = &split};
     /* Ids go by first sight, so the two graphs agree on them. */
     struct graph *whole = graph_create(0);
     graph_ingest(whole, events, rules->profiles);

@@ -95,7 +95,7 @@ static void plan_method(struct plan *plan, enum community_method method,
 static enum status run_plan(struct plan *plan, const struct community_sample *sample,
                             struct error *err) {
     struct control control = {.threads = thread_processor_count()};
-    struct progress progress = progress_start("searching", plan->count, "searches");
+    struct progress_line progress = progress_start("searching", plan->count, "searches");
     enum status st = STATUS_OK;
     for (size_t i = 0; i < plan->count && st == STATUS_OK; i++) {
         progress_update(&progress, i, i);

@@ -153,7 +153,7 @@ static bool is_wanted(const struct string_list *strategies, const char *name) {
 
 static enum status measure(struct study *study, struct error *err) {
     const struct landmark_study_options *options = study->options;
-    struct progress progress = progress_start("Exact answers", options->queries, "queries");
+    struct progress_line progress = progress_start("Exact answers", options->queries, "queries");
     enum status st = tr_panel_draw(&study->panel, study->snapshot, study->bare, options->queries,
                                    options->k, options->seed, &progress, err);
     progress_clear(&progress);

@@ -92,7 +92,7 @@ static struct top_list draw_askers(const struct snapshot *snapshot, uint32_t cou
 
 enum status tr_panel_draw(struct tr_panel *panel, const struct snapshot *snapshot,
                           const struct tr_model *model, uint32_t count, uint32_t k, uint64_t seed,
-                          struct progress *progress, struct error *err) {
+                          struct progress_line *progress, struct error *err) {
     static const uint32_t topic_counts[] = {1, 1, 2, 0};
     struct rng rng = {seed};
     struct top_list askers = draw_askers(snapshot, count, &rng);

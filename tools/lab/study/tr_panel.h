@@ -28,7 +28,7 @@ struct tr_verdict {
  * Free the panel whatever the outcome. `progress` may be NULL. */
 enum status tr_panel_draw(struct tr_panel *panel, const struct snapshot *snapshot,
                           const struct tr_model *model, uint32_t count, uint32_t k, uint64_t seed,
-                          struct progress *progress, struct error *err);
+                          struct progress_line *progress, struct error *err);
 void tr_panel_free(struct tr_panel *panel);
 
 /* The model may differ from the panel's in its landmarks and lists. A depth of 0 adapts. */

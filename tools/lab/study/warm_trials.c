@@ -16,7 +16,7 @@ struct warm_bench {
     struct rng rng;
     node_id *accounts; /* The active ones; the removed come first. */
     const struct rank_vector *before[WARM_MAX_VALUES]; /* Of the whole graph, by damping. */
-    struct progress progress;
+    struct progress_line progress;
     uint64_t done;
 };
 

@@ -1,3 +1,0 @@
-#pragma once
-
-#include "connectors/text/slice.h"
