@@ -48,6 +48,8 @@ bool draft_change_attributes(struct graph *graph, struct edit_queue *holders,
     if (change->item_count - cleared > EVENT_MAX_ATTRIBUTES) return false;
     for (uint32_t at = cleared; at < change->item_count; at++) ids[count++] = items[at];
     count = (uint32_t)sort_unique_u32(ids, count);
-    return count <= EVENT_MAX_ATTRIBUTES &&
-           draft_set_attributes(graph, holders, change->user, (struct id_block){ids, count});
+    if (count > EVENT_MAX_ATTRIBUTES) {
+        return draft_overflow(graph, change->user, "attributes", EVENT_MAX_ATTRIBUTES);
+    }
+    return draft_set_attributes(graph, holders, change->user, (struct id_block){ids, count});
 }

@@ -192,7 +192,7 @@ bool draft_change_hold(struct graph *graph, const struct change *change) {
     bool live = found && old.items[at].generation == hold.generation;
     if (present ? live && old.items[at].until_ms == hold.until_ms : !live) return false;
     uint32_t count = old.count + present - found;
-    if (count > HOLDS_MAX) return false;
+    if (count > HOLDS_MAX) return draft_overflow(graph, change->user, "hides", HOLDS_MAX);
     if (count == 0) {
         draft_set_records(graph, COLUMN_HOLDS, change->user, NULL, 0);
         return true;

@@ -35,6 +35,7 @@ struct graph {
         size_t capacity;
     } reclaimed;
     struct graph_observer observer;
+    struct graph_overflow overflow;
     pthread_mutex_t lock; /* Makes reading `published` and retaining it one step. */
     const struct snapshot *published;
 };
@@ -119,3 +120,10 @@ void draft_set_counts(struct graph *graph, node_id node, struct gained_counts ga
                       struct made_counts made);
 /* From counts that are each as of their own last time. */
 void draft_set_activity(struct graph *graph, node_id node, const struct activity *activity);
+
+/* Notes an event that would take its user past a limit. Returns false, as "not applied". */
+static inline bool draft_overflow(struct graph *graph, node_id user, const char *what,
+                                  uint32_t limit) {
+    graph->overflow = (struct graph_overflow){graph->overflow.count + 1, user, what, limit};
+    return false;
+}

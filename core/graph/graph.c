@@ -72,6 +72,12 @@ const struct snapshot *graph_draft(struct graph *graph) {
     return &graph->draft;
 }
 
+struct graph_overflow graph_take_overflow(struct graph *graph) {
+    struct graph_overflow overflow = graph->overflow;
+    graph->overflow = (struct graph_overflow){0};
+    return overflow;
+}
+
 void graph_publish(struct graph *graph) {
     graph->draft.node_count = graph->draft.accounts.count;
     const struct snapshot *next = &heap_freeze(&graph->heap, &graph->draft)->snapshot;

@@ -41,6 +41,18 @@ struct graph_observer {
 /* Copies the observer; NULL removes it. Call it while no batch can be applied. */
 void graph_observe(struct graph *graph, const struct graph_observer *observer);
 
+/* Events that were ignored because their account was at a limit. */
+struct graph_overflow {
+    uint64_t count;
+    /* The rest is of the latest. */
+    node_id user;
+    const char *what;
+    uint32_t limit;
+};
+
+/* Those since the last call. */
+struct graph_overflow graph_take_overflow(struct graph *graph);
+
 /* The draft, readable until the writer next changes it. It cannot be retained. */
 const struct snapshot *graph_draft(struct graph *graph);
 

@@ -1,5 +1,6 @@
 #include "daemon/writer/writer_control.h"
 
+#include <inttypes.h>
 #include <math.h>
 
 #include "connectors/system/clock.h"
@@ -100,6 +101,13 @@ static void make_visible(struct writer *writer, struct group *group) {
     for (size_t i = 0; i < group->count; i++) {
         group->submissions[i]->counts = graph_apply(writer->graph, &group->changes[i]);
         group->submissions[i]->seq = draft->seq;
+    }
+    struct graph_overflow overflow = graph_take_overflow(writer->graph);
+    if (overflow.count) {
+        log_warning("ignored an event that would give %s over %" PRIu32
+                    " %s, which is the limit (%" PRIu64 " such in this batch)",
+                    text_quote(snapshot_name(draft, overflow.user)).string, overflow.limit,
+                    overflow.what, overflow.count);
     }
     if (draft->seq == seq_before) return;
     graph_publish(writer->graph);
@@ -207,6 +215,7 @@ enum status writer_start(struct store *store, struct graph *graph,
                          const struct store_settings *settings,
                          void (*published)(void *context, uint64_t seq), void *context,
                          struct writer **out, struct error *err) {
+    graph_take_overflow(graph); /* The journal's were logged when they came. */
     struct writer *writer = mem_alloc(sizeof *writer);
     *writer = (struct writer){.store = store,
                               .graph = graph,

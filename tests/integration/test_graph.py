@@ -249,3 +249,13 @@ def test_only_the_graph_knows_how_lists_lie_in_memory():
     assert {path.parent for path in sources if private.search(path.read_text())} == {
         root / "core/graph"
     }
+
+
+def test_an_account_at_a_limit_is_named_in_the_log(daemon):
+    names = [f"a{i}" for i in range(256)]
+    daemon.send([{"type": "attributes", "user": "ann", "set": names}])
+    assert daemon.send([{"type": "attributes", "user": "ann", "set": ["more"]}])["ignored"] == 1
+    assert '"ann" over 256 attributes' in daemon.log()
+    hides = [{"type": "hide", "user": "bo", "target": f"t{i}"} for i in range(10_001)]
+    assert daemon.send(hides)["ignored"] == 1
+    assert '"bo" over 10000 hides' in daemon.log()
