@@ -2,6 +2,7 @@
 # Usage: tools/bench.sh [--only PART,...] FOLLOWS [TOPICS]
 #        tools/bench.sh --scale [FOLLOW_COUNT]
 #        tools/bench.sh --rows [ROW_COUNT]
+#        tools/bench.sh --shape deleted|sparse
 #
 # Runs cairn and its peers side by side, checks that their answers agree, and prints the ratios.
 # The files are two-column lists with numeric ids. The parts are load, kafka, pagerank, communities,

@@ -7,6 +7,7 @@ from pathlib import Path
 import analytics
 import ingest
 import latency
+import memory
 import suggestions
 from product import Daemon
 from scale import scale
@@ -21,6 +22,7 @@ PARTS = {
     "contention": latency.contention,
     "suggestions": suggestions.suggestions,  # Last, because it gives the accounts attributes.
 }
+SHAPES = {"deleted": memory.deleted, "sparse": memory.sparse}
 
 
 def compare(files: list[Path], parts: list[str]) -> None:
@@ -41,7 +43,11 @@ def main() -> None:
     parser.add_argument("--only", default=",".join(PARTS))
     parser.add_argument("--scale", nargs="?", type=int, const=125_000_000)
     parser.add_argument("--rows", nargs="?", type=int, const=5_000_000)
+    parser.add_argument("--shape", choices=SHAPES)
     arguments = parser.parse_args()
+    if arguments.shape:
+        SHAPES[arguments.shape]()
+        return
     if arguments.rows:
         ingest.event_costs(arguments.rows)
         return

@@ -1,9 +1,5 @@
-"""Memory and time in the shapes that real feeds have: many deleted accounts, and sparse graphs.
+"""Memory and time in the shapes that real feeds have: many deleted accounts, and sparse graphs."""
 
-Usage: python3 tools/bench/memory.py deleted|sparse [ACCOUNTS]
-"""
-
-import argparse
 import itertools
 import random
 import statistics
@@ -115,11 +111,3 @@ def sparse(count: int = 2_000_000) -> None:
     tenth, whole = load_sparse(count // 10), load_sparse(count)
     figure("time, against a tenth", f"{whole[0] / tenth[0]:.1f} times")
     figure("processor time, against a tenth", f"{whole[1] / tenth[1]:.1f} times")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shape", choices=["deleted", "sparse"])
-    parser.add_argument("accounts", type=int, nargs="*")
-    arguments = parser.parse_args()
-    (deleted if arguments.shape == "deleted" else sparse)(*arguments.accounts[:1])

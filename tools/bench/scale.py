@@ -122,8 +122,8 @@ def measure(follows: int) -> None:
             load_and_restart(daemon, files, follows)
             reads(daemon, askers[:1000])
             filters(daemon, [str(i) for i in range(accounts)], askers[:4000])
-            # Long enough for two community runs, and the rest between them.
-            staleness(daemon, some_follows(daemon, askers), max(follows // 200_000, 120))
+            # Long enough for two rounds of the slowest job.
+            staleness(daemon, some_follows(daemon, askers), max(follows // 500_000, 120))
             hub_changes(daemon, askers)
             figure(
                 "memory, at its peak since the restart",
