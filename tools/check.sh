@@ -144,9 +144,11 @@ stage_threads() {
     run_c_tests build-tsan thread threaded
 }
 
-# Two files at a time, since the tests spend much of theirs waiting.
+# Two files at a time, since the tests spend much of theirs waiting. With CI set, pytest would
+# write the whole difference between two long lists, which can take hours.
 run_pytest() {
-    "$PYTHON" -m pytest --numprocesses 2 --dist loadfile --junit-xml "$scratch/junit.xml" "$@"
+    env -u CI "$PYTHON" -m pytest --numprocesses 2 --dist loadfile \
+        --junit-xml "$scratch/junit.xml" "$@"
 }
 
 run_python_tests() {

@@ -32,5 +32,10 @@ def test_packing_the_graph_closes_its_holes_and_changes_no_answer(daemons):
     left, found = map(int, packed.groups())
     assert left < found / 2
     assert answers(daemon) == before
-    daemon.restart()
-    assert answers(daemon)[:2] == before[:2]
+    daemon.restart()  # It reclaims the deleted ids, so ranks are computed again.
+    daemon.sync("rank")
+    accounts, follows, _ = answers(daemon)
+    assert follows == before[1]
+    for new, old in zip(accounts, before[0], strict=True):
+        ranks = {name: pytest.approx(old[name], abs=2e-6) for name in ("pagerank", "trust")}
+        assert new == old | ranks
