@@ -8,6 +8,7 @@ import random
 import sys
 import threading
 import time
+from collections import Counter
 
 import pytest
 
@@ -20,7 +21,31 @@ SEED = int(os.environ.get("CAIRN_SEED", "1"))
 RESTLESS = PLAIN_PROFILES | {"store.journal_size": "1KiB", "store.purge_within": "200ms"}
 
 
-def ingest_until_killed(daemon, rng):
+class ContactBudget:
+    """Keeps each account's impressions and interactions within the 60 that it remembers, because
+    the model forgets none. Only a delete that is known to be stored gives an account room again."""
+
+    def __init__(self):
+        self.used = Counter()
+
+    def admits(self, event):
+        if event["type"] not in ("shown", "interact"):
+            return True
+        key, entries = (event["type"], event["user"]), len(event.get("targets", [None]))
+        self.used[key] += entries
+        return self.used[key] <= 60
+
+    def acknowledge(self, batch):
+        deleted = set()
+        for event in batch:
+            if event["type"] == "delete":
+                deleted.add(event["user"])
+                self.used["shown", event["user"]] = self.used["interact", event["user"]] = 0
+            elif event.get("user") in deleted:
+                self.admits(event)
+
+
+def ingest_until_killed(daemon, rng, budget):
     """Returns the events that were acknowledged, and those of the batch that was not."""
     acknowledged, batch = [], []
     killer = threading.Timer(rng.random() * 0.15, daemon.process.kill)
@@ -29,7 +54,9 @@ def ingest_until_killed(daemon, rng):
     with contextlib.suppress(OSError, http.client.HTTPException):
         while True:
             batch = [random_event(events, 80) for _ in range(events.choice((1, 20, 300)))]
+            batch = list(filter(budget.admits, batch))
             daemon.send(batch)
+            budget.acknowledge(batch)
             acknowledged += batch
     killer.join()
     daemon.kill()
@@ -38,8 +65,9 @@ def ingest_until_killed(daemon, rng):
 
 def survive_crashes(daemon, after_each):
     rng, model, seq, landed = random.Random(SEED), Model(), 0, 0
+    budget = ContactBudget()
     for crash in range(CRASHES):
-        acknowledged, doubtful = ingest_until_killed(daemon, rng)
+        acknowledged, doubtful = ingest_until_killed(daemon, rng, budget)
         after_each(rng)
         if rng.random() < 0.3:
             daemon.spawn()
