@@ -8,41 +8,16 @@ import random
 import sys
 import threading
 import time
-from collections import Counter
 
 import pytest
 
-from graph_model import PLAIN_PROFILES, Model, check_state, random_event
+from graph_model import PLAIN_PROFILES, ContactBudget, Model, check_state, random_event
 from harness import BIN, Daemon, follow
 
 CRASHES = int(os.environ.get("CAIRN_CRASHES", "30"))
 SEED = int(os.environ.get("CAIRN_SEED", "1"))
 # So that nearly every moment is in the middle of a fold or a purge.
 RESTLESS = PLAIN_PROFILES | {"store.journal_size": "1KiB", "store.purge_within": "200ms"}
-
-
-class ContactBudget:
-    """Keeps each account's impressions and interactions within the 60 that it remembers, because
-    the model forgets none. Only a delete that is known to be stored gives an account room again."""
-
-    def __init__(self):
-        self.used = Counter()
-
-    def admits(self, event):
-        if event["type"] not in ("shown", "interact"):
-            return True
-        key, entries = (event["type"], event["user"]), len(event.get("targets", [None]))
-        self.used[key] += entries
-        return self.used[key] <= 60
-
-    def acknowledge(self, batch):
-        deleted = set()
-        for event in batch:
-            if event["type"] == "delete":
-                deleted.add(event["user"])
-                self.used["shown", event["user"]] = self.used["interact", event["user"]] = 0
-            elif event.get("user") in deleted:
-                self.admits(event)
 
 
 def ingest_until_killed(daemon, rng, budget):

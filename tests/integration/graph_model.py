@@ -45,6 +45,30 @@ def random_event(rng, accounts=40, store_format=2):
     return event
 
 
+class ContactBudget:
+    """Keeps each account's impressions and interactions within the 60 that it remembers, because
+    the model forgets none. Only a delete that is known to be stored gives an account room again."""
+
+    def __init__(self):
+        self.used = Counter()
+
+    def admits(self, event):
+        if event["type"] not in ("shown", "interact"):
+            return True
+        key, entries = (event["type"], event["user"]), len(event.get("targets", [None]))
+        self.used[key] += entries
+        return self.used[key] <= 60
+
+    def acknowledge(self, batch):
+        deleted = set()
+        for event in batch:
+            if event["type"] == "delete":
+                deleted.add(event["user"])
+                self.used["shown", event["user"]] = self.used["interact", event["user"]] = 0
+            elif event.get("user") in deleted:
+                self.admits(event)
+
+
 @dataclass
 class Model:
     states: dict = field(default_factory=dict)

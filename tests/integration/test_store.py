@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from graph_model import PLAIN_PROFILES, Model, check_state, random_event
+from graph_model import PLAIN_PROFILES, ContactBudget, Model, check_state, random_event
 from harness import follow, post, run, wait_until
 
 
@@ -117,9 +117,11 @@ def test_backups_taken_during_ingest_and_folds_are_whole(daemons):
     daemon, rng, events, stop = daemons(settings), random.Random(1), [], threading.Event()
 
     def ingest():
+        budget = ContactBudget()
         while not stop.is_set():
-            batch = [random_event(rng) for _ in range(50)]
+            batch = list(filter(budget.admits, (random_event(rng) for _ in range(50))))
             daemon.send(batch)
+            budget.acknowledge(batch)
             events.extend(batch)
 
     writer = threading.Thread(target=ingest)
