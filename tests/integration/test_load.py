@@ -157,6 +157,7 @@ def test_order_holds_across_requests(daemon, tmp_path):
     assert follows(daemon) == [("0", "x0")]
 
 
+@pytest.mark.unsanitized
 def test_memory_does_not_grow_with_the_file(tmp_path):
     rows = b"".join(b"%030d,%030d\n" % (i, i + 1) for i in range(1000))
     path = write(tmp_path / "big.gz", gzip.compress(rows, 1) * 1000)

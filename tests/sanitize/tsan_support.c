@@ -23,6 +23,8 @@ const char *__tsan_default_suppressions(void) {
            "called_from_lib:libstdc++.so\n"
            "race:librocksdb.so\n"
            "called_from_lib:librdkafka.so\n"
+           /* Only librdkafka calls these, on objects that its own atomics hand over. */
+           "race:mtx_init\nrace:mtx_destroy\nrace:cnd_init\nrace:cnd_destroy\n"
            "deadlock:librdkafka.so\n";
 }
 
