@@ -58,7 +58,7 @@ def test_every_method_finds_the_obvious_and_pages_agree(settled, method):
 def test_pages_of_a_search_neither_repeat_nor_skip(daemon):
     """The graph is large enough that the search for a first page stops early."""
     daemon.cli("load", "-", input=run("cairn", "generate", "--accounts", 2000).stdout)
-    daemon.sync("recommend")
+    daemon.sync("rank,recommend")
     for asker in names(daemon.get("/v1/rank", k=4)):
         for method in ("tr", "tr-exact", "katz"):
             listed = paged(daemon, asker, most=150, method=method, k=7)
