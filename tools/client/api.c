@@ -7,6 +7,7 @@
 
 #include "connectors/config/text_file.h"
 #include "connectors/system/clock.h"
+#include "connectors/text/slice.h"
 
 enum { REPLY_MAX_BYTES = 1 << 30, TRANSFER_BUFFER_BYTES = 1 << 19, POLL_MS = 1000 };
 static const double CONNECT_SECONDS = 10;
@@ -123,16 +124,13 @@ static size_t on_receive(char *bytes, size_t one, size_t count, void *context) {
     return exchange->sink_status == STATUS_OK ? piece.length : 0;
 }
 
-static bool starts_with(const char *string, const char *prefix) {
-    return strncmp(string, prefix, strlen(prefix)) == 0;
-}
-
 static bool is_url(const char *server) {
-    return starts_with(server, "http://") || starts_with(server, "https://");
+    return text_starts_with(text_of(server), "http://") ||
+           text_starts_with(text_of(server), "https://");
 }
 
 static const char *socket_path(const char *server) {
-    return starts_with(server, "unix:") ? server + strlen("unix:") : NULL;
+    return text_starts_with(text_of(server), "unix:") ? server + strlen("unix:") : NULL;
 }
 
 /* What comes before a route's path. A URL may have a path of its own, for a proxy. */
