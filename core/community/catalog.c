@@ -59,15 +59,6 @@ enum side catalog_side(const struct catalog *catalog, uint32_t community) {
     return member < catalog->account_count ? SIDE_ACCOUNTS : SIDE_TOPICS;
 }
 
-void catalog_carry(const struct catalog *catalog, const struct detection *detection,
-                   uint32_t *labels) {
-    uint32_t account_count = detection->snapshot->node_count;
-    for (uint32_t node = 0; node < detection->network.node_count; node++) {
-        labels[node] = node < account_count ? catalog_of_account(catalog, detection->snapshot, node)
-                                            : catalog_of_topic(catalog, node - account_count);
-    }
-}
-
 /* Version 1 lacks the resolution. */
 enum { FORMAT_VERSION = 2 };
 

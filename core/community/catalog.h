@@ -62,10 +62,6 @@ uint32_t catalog_find(const struct catalog *catalog, uint64_t id);
 
 enum side catalog_side(const struct catalog *catalog, uint32_t community);
 
-/* Writes the community that each node of a later detection had here, or NO_ID. */
-void catalog_carry(const struct catalog *catalog, const struct detection *detection,
-                   uint32_t *labels);
-
 void catalog_encode(const struct catalog *catalog, struct buffer *out);
 
 /* Fails with STATUS_CORRUPT unless the bytes are a catalog of a known version that fits the

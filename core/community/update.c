@@ -23,8 +23,25 @@ static bool same_options(const struct catalog_update *update) {
 }
 
 bool catalog_is_current(const struct catalog_update *update) {
-    return update->previous && update->previous->graph.seq >= update->snapshot->changed_seq &&
-           same_options(update);
+    return update->previous && update->previous_graph == NULL &&
+           update->previous->graph.seq >= update->snapshot->changed_seq && same_options(update);
+}
+
+/* Writes the community that each node had in the previous catalog, or NO_ID. */
+static void carry_labels(const struct catalog_update *update, uint32_t node_count,
+                         uint32_t *labels) {
+    const struct snapshot *ours = update->snapshot;
+    const struct snapshot *theirs = update->previous_graph;
+    for (node_id node = 0; node < ours->node_count; node++) {
+        node_id same = theirs ? snapshot_find_account(theirs, snapshot_name(ours, node)) : node;
+        labels[node] = catalog_of_account(update->previous, theirs ? theirs : ours, same);
+    }
+    for (topic_id topic = 0; topic < node_count - ours->node_count; topic++) {
+        topic_id same =
+            theirs ? dictionary_find(&theirs->topics, dictionary_name(&ours->topics, topic))
+                   : topic;
+        labels[ours->node_count + topic] = catalog_of_topic(update->previous, same);
+    }
 }
 
 /* Events count most changes, and the number of links shows those that one deletion makes. */
@@ -61,9 +78,16 @@ static enum status search_warm(const struct catalog_update *update, struct detec
     const struct catalog *previous = update->previous;
     struct graph_mark now = catalog->graph;
     catalog->fresh = previous->fresh;
-    catalog_carry(previous, detection, detection->trial);
-    if (!same_options(update)) {
-        *fresh_is_due = true;
+    carry_labels(update, detection->network.node_count, detection->trial);
+    if (update->previous_graph || !same_options(update)) {
+        /* Nothing tells what changed, so the search looks everywhere. */
+        uint64_t unknown = 0;
+        for (uint32_t node = 0; node < detection->network.node_count; node++) {
+            if (detection->trial[node] == NO_ID) unknown += detection->network.volumes[node];
+        }
+        catalog->fresh = now;
+        *fresh_is_due = !same_options(update) || !detection_is_large(detection) ||
+                        unknown >= detection->network.total_volume / LARGE_FRESH_AFTER_ONE_IN;
         return detection_warm(detection, detection->trial, previous->count, NULL, err);
     }
 
@@ -127,13 +151,14 @@ static uint32_t find_ancestor(struct id_block members, const uint32_t *before,
     return ancestor;
 }
 
-static enum status inherit_ids(const struct catalog *previous, struct detection *detection,
+static enum status inherit_ids(const struct catalog_update *update, struct detection *detection,
                                struct catalog *catalog, struct error *err) {
+    const struct catalog *previous = update->previous;
     uint32_t *before = detection->trial;
     uint32_t *survivors = SCRATCH_NEW(&detection->memory, uint32_t, previous->count);
     struct counter origins = counter_new(&detection->memory, previous->count);
     TRY(scratch_status(&detection->memory, err));
-    catalog_carry(previous, detection, before);
+    carry_labels(update, catalog->node_count, before);
     for (uint32_t node = 0; node < catalog->node_count; node++) {
         if (before[node] != NO_ID && detection_includes(detection, node)) survivors[before[node]]++;
     }
@@ -150,7 +175,7 @@ static enum status identify(struct catalog_update *update, struct detection *det
     catalog->ids = SCRATCH_NEW(&catalog->memory, uint64_t, catalog->count);
     catalog->deletions = SCRATCH_NEW(&catalog->memory, uint32_t, catalog->account_count);
     TRY(scratch_status(&catalog->memory, err));
-    if (update->previous) TRY(inherit_ids(update->previous, detection, catalog, err));
+    if (update->previous) TRY(inherit_ids(update, detection, catalog, err));
     for (uint32_t community = 0; community < catalog->count; community++) {
         if (catalog->ids[community] == 0) catalog->ids[community] = update->next_id++;
     }

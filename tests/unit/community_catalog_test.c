@@ -260,6 +260,49 @@ TEST(a_merger_keeps_the_larger_id_and_the_other_never_returns) {
     test_graph_destroy(&test);
 }
 
+/* Three cliques, each with two topics of its own. Accounts and topics get their ids in the order of
+ * `first`, `first` + `step`, and so on. */
+static struct test_graph three_cliques(uint32_t first, uint32_t step, uint32_t accounts) {
+    struct test_graph test = test_graph_create(0);
+    for (uint32_t i = 0; i < accounts; i++) {
+        uint32_t account = (first + i * step) % accounts;
+        for (uint32_t t = 0; t < 2; t++) test_graph_post(&test, account, account % 3 * 2 + t, 1);
+    }
+    for (uint32_t a = 0; a < accounts; a++) {
+        for (uint32_t b = a % 3; b < a; b += 3) test_graph_follow(&test, a, b);
+    }
+    test_graph_commit(&test);
+    return test;
+}
+
+TEST(ids_carry_over_by_name_from_another_graph) {
+    struct test_graph old = three_cliques(0, 1, 16);
+    struct test_graph new = three_cliques(8, 13, 18);
+    for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
+        struct history history = history_of(method);
+        history.update.options.criterion = TOTEM_CG1;
+        const struct catalog *before = shared_retain(advance(&history, old.snapshot));
+        uint64_t next_id = history.update.next_id;
+        history.update.previous_graph = old.snapshot;
+        assert_false(catalog_is_current(&history.update));
+        const struct catalog *after = advance(&history, new.snapshot);
+        check_quality(after, new.snapshot);
+        assert_int_equal(history.update.next_id, next_id);
+        for (node_id node = 0; node < 16; node++) {
+            node_id same = snapshot_find_account(new.snapshot, snapshot_name(old.snapshot, node));
+            assert_int_equal(id_of(after, same), id_of(before, node));
+        }
+        for (uint32_t t = 0; t < 6 && method == COMMUNITY_BIPARTITE; t++) {
+            assert_int_equal(id_of(after, 18 + test_graph_topic(&new, t)),
+                             id_of(before, 16 + test_graph_topic(&old, t)));
+        }
+        shared_release(before);
+        shared_release(after);
+    }
+    test_graph_destroy(&old);
+    test_graph_destroy(&new);
+}
+
 /* Each round, some accounts start afresh in one of the first four groups. */
 static void churn_and_compare(enum community_method method, size_t figure) {
     struct test_society society = {400, 64, 8, 5, 3, {7}};
@@ -389,6 +432,7 @@ int main(void) {
         cmocka_unit_test(the_resolution_sets_the_size_and_quality_stays_plain_modularity),
         cmocka_unit_test(a_focused_run_moves_splits_and_keeps_ids),
         cmocka_unit_test(a_merger_keeps_the_larger_id_and_the_other_never_returns),
+        cmocka_unit_test(ids_carry_over_by_name_from_another_graph),
         cmocka_unit_test(a_hundred_rounds_of_churn_cost_no_quality),
         cmocka_unit_test(distinctive_topics_beat_common_ones_and_leaders_come_first),
         cmocka_unit_test(a_stored_catalog_reads_back_and_a_cut_or_newer_one_is_refused),
