@@ -16,7 +16,7 @@ static void offer_tally(struct query *query, struct tally *tally, struct top_lis
 
 void baseline_friends_of_friends(struct query *query, struct tally *tally, struct top_list *top) {
     const struct snapshot *snapshot = query->sources->snapshot;
-    struct rng rng = {rng_mix(query->user)};
+    struct rng rng = sample_rng(snapshot, query->user);
     struct sample_room room = {0};
     struct sample friends =
         sample_list(snapshot_following(snapshot, query->user), MAX_FRIENDS, &rng, &room);

@@ -64,7 +64,7 @@ bool fit_graph_is_mutual(const struct snapshot *snapshot) {
         node_id user = rng_below(&rng, snapshot->node_count);
         struct id_list following = snapshot_following(snapshot, user);
         if (following.count == 0) continue;
-        node_id target = id_list_sample(following, rng_next(&rng));
+        node_id target = id_list_at(following, rng_below(&rng, following.count));
         follows += following.count;
         if (id_list_contains(snapshot_followers(snapshot, user), target)) {
             returned += following.count;
@@ -100,7 +100,7 @@ static uint32_t choose_cases(struct fitter *fitter, uint32_t wanted) {
         *item = (struct hidden_case){.user = user, .topic = NO_ID};
         uint32_t draws = MIN(1 + following.count / FOLLOWS_PER_EXTRA, MAX_HIDDEN_PER_USER);
         for (uint32_t i = 0; i < draws; i++) {
-            node_id target = id_list_sample(following, rng_next(rng));
+            node_id target = id_list_at(following, rng_below(rng, following.count));
             if (!hides(item, target)) item->targets[item->count++] = target;
         }
         if (rng_below(rng, TOPIC_EVERY) == 0) {

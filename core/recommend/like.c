@@ -38,7 +38,7 @@ static void compare(struct query *query, node_id example, const struct likeness 
                     struct tally *tally, struct top_list *top) {
     const struct snapshot *snapshot = query->sources->snapshot;
     const struct trust *trust = query->sources->trust;
-    struct rng rng = {rng_mix(example)};
+    struct rng rng = sample_rng(snapshot, example);
     struct sample_room room = {0};
     struct id_list neighbours = snapshot_list(snapshot, likeness->outward, example);
     struct sample middles = sample_list(neighbours, NEIGHBOURS / query->like.count, &rng, &room);

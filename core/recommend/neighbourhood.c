@@ -190,7 +190,7 @@ enum status neighbourhood_explore(struct neighbourhood *near, const struct snaps
     TRY(reset(near, snapshot->node_count, err));
     near->snapshot = snapshot;
     near->user = user;
-    near->rng = (struct rng){rng_mix(user)};
+    near->rng = sample_rng(snapshot, user);
     if (user == NO_ID) {
         near->peak = (struct ties){0};
         near->regression.count = 0;

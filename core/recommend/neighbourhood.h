@@ -1,5 +1,5 @@
 /* The accounts within a few steps of a user, and how each is tied to them. The work is bounded
- * whatever the degrees: long lists are sampled, with a seed that depends on the user alone. */
+ * whatever the degrees: long lists are sampled, with a seed that depends on the user's name. */
 #pragma once
 
 #include "core/graph/snapshot.h"

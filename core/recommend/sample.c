@@ -2,31 +2,46 @@
 
 #include "core/base/memory.h"
 
-/* A block holds accounts that joined at about the same time and are alike, so few are taken from
- * each. But reaching a block costs a cache miss, so more than one is. */
-enum { MEMBERS_PER_BLOCK = 4 };
+/* Members that lie together joined at about the same time and are alike, so a sample takes several
+ * runs of them. But reaching a run costs a cache miss, so a run fills up to a cache line. */
+enum { FEWEST_RUNS = 16, LONGEST_RUN = 16 };
 
-/* Systematic sampling from a random start, of the blocks and then of their members. */
+/* FNV-1a. The dictionary's own hash differs from process to process. */
+struct rng sample_rng(const struct snapshot *snapshot, node_id node) {
+    struct text name =
+        node < snapshot->node_count ? snapshot_name(snapshot, node) : (struct text){0};
+    uint64_t hash = 0xcbf29ce484222325U;
+    for (size_t i = 0; i < name.length; i++) hash = (hash ^ (uint8_t)name.data[i]) * 0x100000001b3U;
+    return (struct rng){hash};
+}
+
+static uint32_t select_runs(struct id_list list, uint32_t phase, uint32_t period, uint32_t run,
+                            node_id *out) {
+    uint32_t count = 0;
+    int64_t start = -(int64_t)phase; /* Of the next run, from the start of the block. */
+    ID_LIST_FOREACH_BLOCK(block, list) {
+        for (; start < block.count; start += period) {
+            int64_t end = MIN(start + run, block.count);
+            for (int64_t at = MAX(start, 0); at < end; at++) out[count++] = block.ids[at];
+            if (start + run > block.count) break;
+        }
+        start -= block.count;
+    }
+    return count;
+}
+
+/* Systematic sampling of runs, from a random start. */
 struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
                           struct sample_room *room) {
+    MEM_RESERVE(room->ids, room->capacity, (size_t)MIN(list.count, limit) + 2 * LONGEST_RUN);
     if (list.count <= limit) {
-        MEM_RESERVE(room->ids, room->capacity, (size_t)list.count + 1);
         id_list_copy(list, room->ids);
         return (struct sample){room->ids, list.count, 1};
     }
-    uint32_t block_step = MAX(1, id_list_block_count(list) / (limit / MEMBERS_PER_BLOCK + 1));
-    uint32_t step = (list.count / block_step + limit - 1) / limit;
-    uint32_t count = 0;
-    uint32_t at = rng_below(rng, step);
-    struct block_cursor cursor = id_list_blocks(list);
-    block_cursor_skip(&cursor, rng_below(rng, block_step));
-    for (struct id_block block; block_cursor_next(&cursor, &block);) {
-        MEM_RESERVE(room->ids, room->capacity, (size_t)count + block.count);
-        for (; at < block.count; at += step) room->ids[count++] = block.ids[at];
-        at -= block.count;
-        block_cursor_skip(&cursor, block_step - 1);
-    }
-    return (struct sample){room->ids, count, (float)block_step * (float)step};
+    uint32_t run = MAX(1, MIN(limit / FEWEST_RUNS, LONGEST_RUN));
+    uint32_t period = (uint32_t)(((uint64_t)list.count * run + limit - 1) / limit);
+    uint32_t count = select_runs(list, rng_below(rng, period), period, run, room->ids);
+    return (struct sample){room->ids, count, (float)period / (float)run};
 }
 
 uint32_t sample_limit(const struct id_list *lists, uint32_t count, uint32_t budget) {

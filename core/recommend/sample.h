@@ -1,10 +1,11 @@
 /* Reading long lists within a budget. Every member has the same chance of being read, and stands
  * for the inverse of that chance, so a weighted sum over a sample is an unbiased estimate of the
- * sum over the list. */
+ * sum over the list. Members are chosen by position, so the layout in memory makes no difference.
+ */
 #pragma once
 
 #include "core/base/rng.h"
-#include "core/graph/id_list.h"
+#include "core/graph/snapshot.h"
 
 struct sample {
     const node_id *ids; /* Ascending. */
@@ -18,7 +19,11 @@ struct sample_room {
     size_t capacity;
 };
 
-/* The whole list if it has at most `limit` members, else about that many. Time O(limit). */
+/* Seeded by the account's name, which unlike its id is the same in every copy of a graph. Accepts
+ * NO_ID. */
+struct rng sample_rng(const struct snapshot *snapshot, node_id node);
+
+/* The whole list if it has at most `limit` members, else about that many. `limit` is positive. */
 struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
                           struct sample_room *room);
 

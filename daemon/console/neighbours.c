@@ -1,7 +1,7 @@
 #include "daemon/console/neighbours.h"
 
 #include "core/base/memory.h"
-#include "core/base/rng.h"
+#include "core/recommend/sample.h"
 
 enum { MAX_NEIGHBOURS = 100, SAMPLE_SIZE = 512 };
 
@@ -31,18 +31,15 @@ static void offer(const struct snapshot *snapshot, node_id centre, node_id neigh
 static uint32_t choose(const struct snapshot *snapshot, node_id centre, uint32_t k, node_id *out) {
     struct top_list tops[TIE_COUNT];
     for (size_t tie = 0; tie < TIE_COUNT; tie++) top_list_init(&tops[tie], k, &snapshot->accounts);
-    struct rng rng = {centre};
+    struct rng rng = sample_rng(snapshot, centre);
+    struct sample_room room = {0};
     const struct id_list lists[] = {snapshot_following(snapshot, centre),
                                     snapshot_followers(snapshot, centre)};
     for (size_t side = 0; side < COUNT_OF(lists); side++) {
-        if (lists[side].count <= SAMPLE_SIZE) {
-            ID_LIST_FOREACH(neighbour, lists[side]) offer(snapshot, centre, neighbour, tops);
-            continue;
-        }
-        for (uint32_t i = 0; i < SAMPLE_SIZE; i++) {
-            offer(snapshot, centre, id_list_sample(lists[side], rng_next(&rng)), tops);
-        }
+        struct sample sample = sample_list(lists[side], SAMPLE_SIZE, &rng, &room);
+        for (uint32_t i = 0; i < sample.count; i++) offer(snapshot, centre, sample.ids[i], tops);
     }
+    free(room.ids);
 
     uint32_t count = 0;
     for (size_t tie = 0; tie < TIE_COUNT; tie++) top_list_sort(&tops[tie]);

@@ -326,7 +326,8 @@ TEST(the_blend_learns_from_real_arrivals_and_not_from_fakes) {
         node_id target = user;
         for (int step = 0; step < 2 && target != NO_ID; step++) {
             struct id_list followers = snapshot_followers(test.snapshot, target);
-            target = followers.count ? id_list_sample(followers, rng_next(&rng)) : NO_ID;
+            target =
+                followers.count ? id_list_at(followers, rng_below(&rng, followers.count)) : NO_ID;
         }
         if (target == NO_ID) continue;
         follow_at(&test, user, target, time += 5 * HOUR_SECONDS);
