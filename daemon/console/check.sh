@@ -8,7 +8,11 @@ export NODE_PATH=/usr/share/nodejs
 
 case ${1-} in
 types) tsc --project . ;;
-lint) eslint --ext .ts,.tsx --ignore-pattern '*.d.ts' --format unix web ;;
+lint)
+    # Debian 13's ESLint warns of a stray key in the hooks plugin's own schema.
+    eslint --ext .ts,.tsx --ignore-pattern '*.d.ts' --format unix web 2>&1 |
+        sed '/^strict mode: unknown keyword: "enableDangerousAutofix/d'
+    ;;
 *)
     echo "Usage: $0 types|lint" >&2
     exit 2
