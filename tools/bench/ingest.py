@@ -3,11 +3,11 @@
 import contextlib
 import functools
 import json
-import random
 import statistics
+import subprocess
 import time
-from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from databases import postgres, postgres_load, redis_load
 from product import BIN, ROOT, Daemon, kernel, output
@@ -16,8 +16,10 @@ from workload import Workload
 
 REPEATS = 3
 KAFKA_REPEATS = 5
-BATCH_EVENTS = 20_000
-FOLLOWS_EACH = 50
+KEYS = {
+    "table": "with a table's serial key",
+    "jetstream": "with a key and a revision like Jetstream's",
+}
 # Those that take events in and store them. Jobs that compute results are left out.
 INGEST_THREADS = ("cairnd", "http-ingest", "writer", "fold", "rocksdb")
 
@@ -78,65 +80,52 @@ def ingest_cpu_seconds(daemon: Daemon) -> float:
     return total / 1e9
 
 
-def post(daemon: Daemon, line: Callable[[int], str], numbers: Sequence[int]) -> tuple[float, float]:
+class Cost(NamedTuple):
     """An event's time in its request and on the processors, with the folds and merges it causes."""
-    connection, waited, began = daemon.connect(), 0.0, ingest_cpu_seconds(daemon)
-    for first in range(0, len(numbers), BATCH_EVENTS):
-        body = "\n".join(map(line, numbers[first : first + BATCH_EVENTS])).encode()
-        waited += timed(functools.partial(connection.request, "POST", "/v1/events", body))
+
+    waited: float
+    worked: float
+    events: int
+
+
+def post(daemon: Daemon, kind: str, rows: int) -> Cost:
+    """Posts the events of that kind in event_lines.c."""
+    connection, waited, events, began = daemon.connect(), 0.0, 0, ingest_cpu_seconds(daemon)
+    command = [str(BIN / "bench_event_lines"), kind, str(rows)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as maker:
+        while maker.stdout and (head := maker.stdout.readline()):
+            count, size = map(int, head.split())
+            body = maker.stdout.read(size)
+            waited += timed(functools.partial(connection.request, "POST", "/v1/events", body))
+            events += count
     before, now = began, ingest_cpu_seconds(daemon)
     while now - before > 0.02:
         time.sleep(0.5)
         before, now = now, ingest_cpu_seconds(daemon)
-    return waited / len(numbers), (now - began) / len(numbers)
+    return Cost(waited / events, (now - began) / events, events)
 
 
-def cost(what: str, ours: tuple[float, float], plain: tuple[float, float]) -> None:
-    waited, worked = (f"{a * 1e6:.2f} us ({a / b:.1f}x)" for a, b in zip(ours, plain, strict=True))
+def show(what: str, ours: Cost, plain: Cost, parts: int = 1) -> None:
+    waited, worked = (
+        f"{a / parts * 1e6:.2f} us ({a / parts / b:.1f}x)"
+        for a, b in ((ours.waited, plain.waited), (ours.worked, plain.worked))
+    )
     figure(what, f"{waited} in the request, {worked} of processor time")
 
 
 def event_costs(rows: int) -> None:
     """The same follows plain, with a table's keys and with Jetstream's; and impressions."""
-    accounts = max(rows // FOLLOWS_EACH, 100)
-
-    def user(i: int) -> int:
-        return i * 2654435761 % 4294967291 % accounts
-
-    def target(i: int, nth: int = 0) -> int:
-        return (i + nth) * 2246822519 % 4294967279 % accounts
-
-    def follow(i: int, more: str = "") -> str:
-        return f'{{"type":"follow","user":"{user(i)}","target":"{target(i)}"{more}}}'
-
-    def shown(i: int, count: int) -> str:
-        targets = ",".join(f'"{target(i, nth)}"' for nth in range(count))
-        return f'{{"type":"shown","user":"{user(i)}","targets":[{targets}],"surface":"sidebar"}}'
-
-    def table_key(i: int) -> str:
-        return f',"row_key":"follows/{i}","row_schema":"public"'
-
-    def record_key(i: int) -> str:
-        return f',"row_key":"follow/did:plc:{user(i):024}/3l{i:011x}","version":{(1 << 60) + i}'
-
     with Daemon() as daemon:
-        plain = post(daemon, follow, range(rows))
+        plain = post(daemon, "follow", rows)
         follows = daemon.get("/v1/status")["follows"]
-        cost(f"a plain follow, of {rows:,}", plain, plain)
-        impressions = min(rows, 5_000_000)
-        cost("an impression", post(daemon, lambda i: shown(i, 1), range(impressions)), plain)
-        waited, worked = post(daemon, lambda i: shown(i, 5), range(0, impressions, 5))
-        cost("an impression, five to an event", (waited / 5, worked / 5), plain)
-
-    def keyed(what: str, key: Callable[[int], str]) -> None:
+        show(f"a plain follow, of {rows:,}", plain, plain)
+        show("an impression", post(daemon, "shown", rows), plain)
+        show("an impression, five to an event", post(daemon, "shown-5", rows), plain, parts=5)
+    for kind, what in KEYS.items():
         with Daemon() as daemon:
-            cost(what, post(daemon, lambda i: follow(i, key(i)), range(rows)), plain)
+            show(what, post(daemon, kind, rows), plain)
             agree(daemon.get("/v1/status")["follows"] == follows, "the follows with keys")
-            gone = random.Random(1).sample(range(rows), min(rows // 10, 500_000))
-            removal = post(daemon, lambda i: f'{{"type":"unfollow"{key(i)}}}', gone)
-            cost("  a delete by key, at random", removal, plain)
+            removal = post(daemon, f"{kind}-delete", rows)
+            show("  a delete by key, at random", removal, plain)
             removed = follows - daemon.get("/v1/status")["follows"]
-            agree(0.8 * len(gone) < removed <= len(gone), "the follows that were deleted")
-
-    keyed("with a table's serial key", table_key)
-    keyed("with a key and a revision like Jetstream's", record_key)
+            agree(0.8 * removal.events < removed <= removal.events, "the follows that were deleted")
