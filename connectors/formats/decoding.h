@@ -4,6 +4,12 @@
 #include "connectors/formats/event_parser.h"
 #include "connectors/formats/json_row.h"
 
+enum {
+    REMOVAL_TYPES = EVENT_BIT(UNFOLLOW) | EVENT_BIT(UNBLOCK) | EVENT_BIT(UNHIDE),
+    KEYED_TYPES = EVENT_BIT(FOLLOW) | EVENT_BIT(BLOCK) | EVENT_BIT(HIDE) | EVENT_BIT(POST) |
+                  EVENT_BIT(INTERACT) | REMOVAL_TYPES,
+};
+
 /* One message being decoded. After a failure, the parser takes back what a decoder has added. */
 struct decoding {
     const struct event_parser_options *options;

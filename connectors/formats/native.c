@@ -45,9 +45,6 @@ enum field {
 enum {
     EVERY_TYPE = EVENT_BIT(TYPE_COUNT) - 1,
     HIDING = EVENT_BIT(HIDE) | EVENT_BIT(UNHIDE),
-    REMOVALS = EVENT_BIT(UNFOLLOW) | EVENT_BIT(UNBLOCK) | EVENT_BIT(UNHIDE),
-    KEYED = EVENT_BIT(FOLLOW) | EVENT_BIT(BLOCK) | EVENT_BIT(HIDE) | EVENT_BIT(POST) |
-            EVENT_BIT(INTERACT) | REMOVALS,
 };
 
 /* Each field, and the types that read it. Any other key is ignored. */
@@ -62,15 +59,15 @@ static const struct {
     [TOPICS] = {"topics", EVENT_BIT(FOLLOW) | EVENT_BIT(POST)},
     [TOPIC] = {"topic", EVENT_BIT(POST)},
     [COUNT] = {"count", EVENT_BIT(POST)},
-    [ROW_KEY] = {"row_key", KEYED},
+    [ROW_KEY] = {"row_key", KEYED_TYPES},
     [POSTS] = {"posts", EVENT_BIT(PROFILE)},
     [WEIGHTS] = {"weights", EVENT_BIT(PROFILE)},
-    [IF_KNOWN] = {"if_known", REMOVALS},
-    [BY_ROW] = {"by_row", KEYED},
-    [ROW_SCHEMA] = {"row_schema", KEYED},
-    [ROW_IS_NEW] = {"row_is_new", KEYED},
-    [VERSION] = {"version", KEYED},
-    [PREFIX] = {"prefix", REMOVALS},
+    [IF_KNOWN] = {"if_known", REMOVAL_TYPES},
+    [BY_ROW] = {"by_row", KEYED_TYPES},
+    [ROW_SCHEMA] = {"row_schema", KEYED_TYPES},
+    [ROW_IS_NEW] = {"row_is_new", KEYED_TYPES},
+    [VERSION] = {"version", KEYED_TYPES},
+    [PREFIX] = {"prefix", REMOVAL_TYPES},
     [KEEP_TOPICS] = {"keep_topics", EVENT_BIT(FOLLOW)},
     [SET] = {"set", EVENT_BIT(ATTRIBUTES)},
     [CLEAR] = {"clear", EVENT_BIT(ATTRIBUTES)},
@@ -157,7 +154,7 @@ static enum status read_row(struct decoding *in, const struct json_value *fields
 static enum status read_accounts(struct decoding *in, const struct json_value *fields,
                                  struct event *event, struct error *err) {
     if (event->type == EVENT_FEEDBACK) return STATUS_OK;
-    if (REMOVALS >> event->type & 1 && event->row_key.length &&
+    if (REMOVAL_TYPES >> event->type & 1 && event->row_key.length &&
         !(json_is_set(fields[USER]) && json_is_set(fields[TARGET]))) {
         bool if_known = false;
         json_to_bool(fields[IF_KNOWN], &if_known);

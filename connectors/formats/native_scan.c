@@ -98,7 +98,7 @@ static bool take_targets(struct scanner *scan, struct event_batch *batch, struct
     return take(scan, "]");
 }
 
-static bool take_time(struct scanner *scan, const struct decoding *in, struct event *event) {
+ALWAYS_INLINE bool take_time(struct scanner *scan, const struct decoding *in, struct event *event) {
     struct text time;
     int64_t ms = 0;
     if (!take_scalar(scan, &time)) return false;
@@ -107,11 +107,35 @@ static bool take_time(struct scanner *scan, const struct decoding *in, struct ev
     return true;
 }
 
-static bool take_count(struct scanner *scan, struct event *event) {
+static bool take_number(struct scanner *scan, uint64_t *out) {
     const char *start = scan->at;
-    struct text count;
-    return take_scalar(scan, &count) && *start != '"' && text_to_u64(count, &event->count) &&
-           event->count >= 1 && event->count <= UINT32_MAX;
+    struct text digits;
+    return take_scalar(scan, &digits) && *start != '"' && text_to_u64(digits, out);
+}
+
+static bool take_count(struct scanner *scan, struct event *event) {
+    return take_number(scan, &event->count) && event->count >= 1 && event->count <= UINT32_MAX;
+}
+
+static bool take_true(struct scanner *scan, bool *flag) {
+    *flag = take(scan, "true");
+    return *flag;
+}
+
+/* The row key and what goes beside it. Without a key, the general parser ignores the others. */
+static bool take_row_member(struct scanner *scan, struct event_batch *batch, struct event *event) {
+    struct text text;
+    if (take_spaced(scan, "\"row_key\":")) {
+        if (event->row_key.length || !take_string(scan, &text)) return false;
+        event->row_key = event_batch_keep(batch, text);
+        return text.length > 0 && text.length <= EVENT_MAX_ROW_KEY_BYTES;
+    }
+    if (event->row_key.length == 0) return false;
+    if (take_spaced(scan, "\"row_schema\":")) return take_id(scan, batch, &event->row_schema);
+    if (take_spaced(scan, "\"row_is_new\":")) return take_true(scan, &event->row_is_new);
+    if (take_spaced(scan, "\"by_row\":")) return take_true(scan, &event->by_row);
+    return take_spaced(scan, "\"version\":") && event->row_version == 0 &&
+           take_number(scan, &event->row_version) && event->row_version > 0;
 }
 
 /* Tracks the keys whose repetition would not show in the event itself. */
@@ -142,8 +166,10 @@ ALWAYS_INLINE bool take_member(struct scanner *scan, struct decoding *in, struct
         if (take_spaced(scan, "\"targets\":")) return take_targets(scan, in->batch, event);
         return take_spaced(scan, "\"surface\":") && take_id(scan, in->batch, &event->tag);
     }
-    return event->type == EVENT_INTERACT && take_spaced(scan, "\"kind\":") &&
-           take_id(scan, in->batch, &event->tag);
+    if (event->type == EVENT_INTERACT && take_spaced(scan, "\"kind\":")) {
+        return take_id(scan, in->batch, &event->tag);
+    }
+    return KEYED_TYPES >> event->type & 1 && take_row_member(scan, in->batch, event);
 }
 
 bool native_scan(struct decoding *in) {
@@ -162,6 +188,10 @@ bool native_scan(struct decoding *in) {
     unsigned unscanned =
         EVENT_BIT(PROFILE) | EVENT_BIT(ATTRIBUTES) | EVENT_BIT(ACTIVITY) | EVENT_BIT(FEEDBACK);
     if (unscanned >> type & 1 || (type == EVENT_SHOWN && event->topic_count == 0)) return false;
-    return take(&scan, "}") && scan.at == scan.end && event->user.length &&
-           event_type_has_target(type) == (event->target.length > 0);
+    if (!take(&scan, "}") || scan.at != scan.end) return false;
+    if (event->user.length) return event_type_has_target(type) == (event->target.length > 0);
+    /* A removal by key alone. The general parser checks whether it can be forwarded. */
+    event->must_resolve = true;
+    return REMOVAL_TYPES >> type & 1 && event->row_key.length && event->target.length == 0 &&
+           !in->options->for_kafka;
 }

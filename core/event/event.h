@@ -170,7 +170,23 @@ static inline struct text event_batch_text(const struct event_batch *batch, stru
 /* Copies a string into the batch, unchecked. */
 static inline struct event_text event_batch_keep(struct event_batch *batch, struct text text) {
     struct event_text ref = {(uint32_t)batch->text.length, (uint32_t)text.length};
-    buffer_add_text(&batch->text, text);
+    char *to = buffer_reserve(&batch->text, text.length);
+    batch->text.length += text.length;
+    /* Where GCC knows a bound on the length, its memcpy() is a string instruction, which is slow to
+     * start. Most ids are short, so they are copied as two pieces that may overlap. */
+    if (text.length > 16) {
+        memmove(to, text.data, text.length);
+    } else if (text.length >= 8) {
+        memcpy(to, text.data, 8);
+        memcpy(to + text.length - 8, text.data + text.length - 8, 8);
+    } else if (text.length >= 4) {
+        memcpy(to, text.data, 4);
+        memcpy(to + text.length - 4, text.data + text.length - 4, 4);
+    } else if (text.length > 0) {
+        to[0] = text.data[0];
+        to[text.length / 2] = text.data[text.length / 2];
+        to[text.length - 1] = text.data[text.length - 1];
+    }
     return ref;
 }
 
@@ -178,7 +194,12 @@ static inline struct event_text event_batch_keep(struct event_batch *batch, stru
 static inline struct event *event_batch_add(struct event_batch *batch, enum event_type type) {
     MEM_RESERVE(batch->events, batch->capacity, batch->count + 1);
     struct event *event = &batch->events[batch->count++];
-    *event = (struct event){.type = type, .count = 1, .first_topic = (uint32_t)batch->topic_count};
+    /* In halves, for the same reason. */
+    memset(event, 0, sizeof *event / 2);
+    memset((char *)event + sizeof *event / 2, 0, sizeof *event / 2);
+    event->type = type;
+    event->count = 1;
+    event->first_topic = (uint32_t)batch->topic_count;
     return event;
 }
 

@@ -5,7 +5,7 @@
 #include "connectors/text/slice.h"
 #include "daemon/ingest/pending_batch.h"
 
-enum { ERRORS_LISTED = 1000, LINES_PER_CANCEL_CHECK = 4096 };
+enum { ERRORS_LISTED = 1000, LINES_PER_CANCEL_CHECK = 4096, SAMPLE_LINES = 1024 };
 
 static struct text take_line(struct text *rest) {
     struct text line = text_take_until(rest, '\n');
@@ -59,6 +59,13 @@ static bool is_blank(struct text line) {
     return line.length == 0 || (line.data[0] != '{' && text_trim(line).length == 0);
 }
 
+/* Takes the rest of the body to be like its start. Growing in steps would copy the events several
+ * times, each time onto fresh pages. */
+static void reserve_events(struct event_batch *events, size_t read_bytes, size_t left_bytes) {
+    size_t more = events->count * left_bytes / read_bytes;
+    MEM_RESERVE(events->events, events->capacity, events->count + more + more / 8);
+}
+
 /* Writes the reply's list of errors as it goes. */
 static enum status decode_body(struct call *call, struct pending_batch *batch, struct error *err) {
     struct event_parser_options options = batch->ingest->parser;
@@ -71,6 +78,8 @@ static enum status decode_body(struct call *call, struct pending_batch *batch, s
     json_open_array(&call->json, "errors");
     for (size_t line = 1; rest.length; line++) {
         if (line % LINES_PER_CANCEL_CHECK == 0 && control_cancelled(&call->control)) break;
+        if (line == SAMPLE_LINES)
+            reserve_events(&batch->events, call->body.length - rest.length, rest.length);
         message.value = is_array ? take_element(&rest) : take_line(&rest);
         if (is_blank(message.value)) continue;
         enum status parsed = event_parse(parser, &message, &batch->events, err);
