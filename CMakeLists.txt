@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(cairn VERSION 0.1.0 LANGUAGES C CXX
+project(cairn VERSION 0.1.0 LANGUAGES C
         DESCRIPTION "Live recommendations, ranks and communities for a social graph")
 
 set(CMAKE_C_STANDARD 17)
@@ -13,8 +13,12 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 # Assertions stay on: they guard stored data, and none is in an inner loop.
 set(CMAKE_C_FLAGS_RELEASE "-O2")
-set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
+option(CAIRN_LIBRARY_ONLY "Build and install only libcairn, which needs no RocksDB or Kafka" OFF)
+if(NOT CAIRN_LIBRARY_ONLY)
+  enable_language(CXX)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+endif()
 option(CAIRN_TESTS "Build the tests" OFF)
 option(CAIRN_WERROR "Treat warnings as errors" OFF)
 set(CAIRN_SANITIZE "" CACHE STRING "For -fsanitize=, such as address,undefined or thread")
@@ -37,9 +41,26 @@ include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR}/generated)
 file(CONFIGURE OUTPUT generated/version.h CONTENT "#define CAIRN_VERSION \"${PROJECT_VERSION}\"\n")
 
 find_package(Threads REQUIRED)
-find_package(PkgConfig REQUIRED)
-foreach(module libutf8proc libxxhash rocksdb libarchive rdkafka simdjson zlib libuv libsystemd
-               libcurl)
+find_package(PkgConfig)
+foreach(module libutf8proc libxxhash)
+  if(PKG_CONFIG_FOUND)
+    pkg_check_modules(${module} IMPORTED_TARGET ${module})
+  endif()
+  if(NOT ${module}_FOUND)
+    message(FATAL_ERROR "cairn needs pkg-config, and the headers of utf8proc and xxHash. "
+            "It could not find ${module}. Install them, and try again:\n"
+            "  Debian, Ubuntu:  apt-get install pkg-config libutf8proc-dev libxxhash-dev\n"
+            "  Fedora:          dnf install pkgconf-pkg-config utf8proc-devel xxhash-devel\n"
+            "  conda:           conda install -c conda-forge pkg-config libutf8proc xxhash\n")
+  endif()
+endforeach()
+add_subdirectory(core)
+add_subdirectory(tools/library)
+if(CAIRN_LIBRARY_ONLY)
+  return()
+endif()
+
+foreach(module rocksdb libarchive rdkafka simdjson zlib libuv libsystemd libcurl)
   pkg_check_modules(${module} REQUIRED IMPORTED_TARGET ${module})
 endforeach()
 # RocksDB's file asks for C++17, which its C interface does not need.
@@ -49,7 +70,6 @@ if(HTTP_PARSER MATCHES llhttp)
   add_compile_definitions(HAVE_LLHTTP)
 endif()
 
-add_subdirectory(core)
 add_subdirectory(state)
 add_subdirectory(connectors)
 add_subdirectory(daemon)

@@ -1,5 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-list(FILTER sources EXCLUDE REGEX "/client/main\\.c$|/tools/(bench|packaging)/")
+list(FILTER sources EXCLUDE REGEX "/client/main\\.c$|/tools/(bench|library|packaging)/")
 add_library(cairn_tools STATIC ${sources})
 target_link_libraries(cairn_tools PUBLIC cairn_state cairn_connectors PRIVATE PkgConfig::libcurl)
 

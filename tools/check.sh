@@ -19,6 +19,8 @@ source "$(dirname "$0")/common.sh"
 
 readonly ALL_STAGES=(tidy format scripts build unit threads integration fault asan tsan)
 readonly RUFF_VERSION=0.17.8
+# The one release that both Debian 12 and 13 have. Releases disagree on format and findings.
+readonly LLVM_VERSION=19
 # Debian's, which sees Debian's modules.
 readonly PYTHON=/usr/bin/python3
 
@@ -67,7 +69,8 @@ configure_release() {
 }
 
 stage_format() {
-    select_files '\.(c|h|cpp)$' && check clang-format clang-format --dry-run -Werror "${files[@]}"
+    select_files '\.(c|h|cpp)$' &&
+        check clang-format "clang-format-$LLVM_VERSION" --dry-run -Werror "${files[@]}"
 }
 
 # The slowest stage, so it runs in the background, on the processor time that the others leave.
@@ -76,8 +79,8 @@ stage_tidy() {
     cp build/compile_commands.json "$scratch"
     printf '%s\n' "${files[@]}" >"$scratch/tidy.files"
     set -m # A process group of its own, so that an interrupt can end all of it.
-    nice -n 19 xargs -a "$scratch/tidy.files" -P "$(nproc)" -n 4 clang-tidy --quiet -p "$scratch" \
-        >"$scratch/tidy.log" 2>&1 </dev/null &
+    nice -n 19 xargs -a "$scratch/tidy.files" -P "$(nproc)" -n 4 \
+        "clang-tidy-$LLVM_VERSION" --quiet -p "$scratch" >"$scratch/tidy.log" 2>&1 </dev/null &
     tidy_pid=$!
     set +m
     echo "Started on ${#files[@]} files; its findings come last."

@@ -1,0 +1,86 @@
+"""What the jobs need of Spark."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from cairn import _storage, errors
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+
+def is_submitted() -> bool:
+    """Whether spark-submit started this process, and so has set up the JVM already."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def start(name: str, master: str | None, conf: dict[str, str]) -> SparkSession:
+    """Without a master, it is spark-submit's, spark-defaults.conf's, or else every local core."""
+    from pyspark.sql import SparkSession
+
+    if not is_submitted():
+        # Workers need a Python that has cairn, and this one does.
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        if master and master.startswith("local"):
+            os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+    builder = SparkSession.Builder().appName(name)
+    if master:
+        builder = builder.master(master)
+    for key, value in conf.items():
+        builder = builder.config(key, value)
+    return builder.getOrCreate()
+
+
+def qualify(spark: SparkSession, location: str | os.PathLike[str]) -> str:
+    """An absolute path or a URI, which means to any executor what `location` means to Spark."""
+    location = os.fspath(location)
+    if _storage.is_uri(location):
+        return location
+    context = spark.sparkContext
+    assert context._jvm is not None
+    hadoop = context._jvm.org.apache.hadoop.fs
+    system = hadoop.FileSystem.get(context._jsc.hadoopConfiguration())
+    if system.getUri().getScheme() == "file":
+        return os.path.abspath(location)
+    return str(system.makeQualified(hadoop.Path(location)).toString())
+
+
+def read_table(spark: SparkSession, location: str) -> DataFrame:
+    """Parquet, unless the name ends in .csv, .tsv, .json, .jsonl or .orc; the first four may also
+    have .gz. Text tables have a header, and are read as strings, so that 007 stays 007."""
+    location = qualify(spark, location)
+    kind = location.rstrip("/").removesuffix(".gz").rpartition(".")[2]
+    if kind in ("csv", "tsv"):
+        return spark.read.csv(location, header=True, sep="," if kind == "csv" else "\t", escape='"')
+    if kind in ("json", "jsonl"):
+        return spark.read.json(location, mode="FAILFAST")
+    return spark.read.orc(location) if kind == "orc" else spark.read.parquet(location)
+
+
+def task_threads() -> int:
+    """The cores that Spark has given the running task: spark.task.cpus."""
+    from pyspark import TaskContext
+
+    context = TaskContext.get()
+    return max(int(context.cpus()), 1) if context else 1
+
+
+@contextlib.contextmanager
+def own_errors() -> Iterator[None]:
+    """Around an action: raises a task's `cairn.Error` as itself. Spark delivers it only as text,
+    inside the traces of both languages."""
+    try:
+        yield
+    except errors.Error:
+        raise
+    except Exception as error:
+        found = re.findall(r"^\s*cairn\.errors\.(\w+): (.*)$", str(error), re.MULTILINE)
+        if not found:
+            raise
+        raise getattr(errors, found[-1][0])(found[-1][1]) from None
