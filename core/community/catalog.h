@@ -30,6 +30,7 @@ struct catalog {
      * method's network alone. */
     struct graph_mark fresh;
     uint64_t version; /* Of the snapshot. Not stored, so 0 after a restart. */
+    bool stand_in;    /* See catalog_from_ids(). */
     double quality[QUALITY_MAX];
     uint32_t account_count;
     uint32_t node_count;
@@ -61,6 +62,13 @@ uint32_t catalog_of_topic(const struct catalog *catalog, topic_id topic);
 uint32_t catalog_find(const struct catalog *catalog, uint64_t id);
 
 enum side catalog_side(const struct catalog *catalog, uint32_t community);
+
+/* A stand-in for an update's previous catalog, and fit for nothing else. It is made of the ids that
+ * this snapshot's accounts and topics had in another graph, 0 for none. `topic_ids` is read only
+ * for bipartite, and may be NULL. An id that both sides have stays with the accounts. */
+enum status catalog_from_ids(const struct snapshot *snapshot, enum community_method method,
+                             const uint64_t *account_ids, const uint64_t *topic_ids,
+                             const struct catalog **out, struct error *err);
 
 void catalog_encode(const struct catalog *catalog, struct buffer *out);
 

@@ -23,24 +23,21 @@ static bool same_options(const struct catalog_update *update) {
 }
 
 bool catalog_is_current(const struct catalog_update *update) {
-    return update->previous && update->previous_graph == NULL &&
+    return update->previous && !update->previous->stand_in &&
            update->previous->graph.seq >= update->snapshot->changed_seq && same_options(update);
 }
 
 /* Writes the community that each node had in the previous catalog, or NO_ID. */
 static void carry_labels(const struct catalog_update *update, uint32_t node_count,
                          uint32_t *labels) {
-    const struct snapshot *ours = update->snapshot;
-    const struct snapshot *theirs = update->previous_graph;
-    for (node_id node = 0; node < ours->node_count; node++) {
-        node_id same = theirs ? snapshot_find_account(theirs, snapshot_name(ours, node)) : node;
-        labels[node] = catalog_of_account(update->previous, theirs ? theirs : ours, same);
+    const struct catalog *previous = update->previous;
+    uint32_t account_count = update->snapshot->node_count;
+    for (node_id node = 0; node < account_count; node++) {
+        labels[node] = previous->stand_in ? previous->of_node[node]
+                                          : catalog_of_account(previous, update->snapshot, node);
     }
-    for (topic_id topic = 0; topic < node_count - ours->node_count; topic++) {
-        topic_id same =
-            theirs ? dictionary_find(&theirs->topics, dictionary_name(&ours->topics, topic))
-                   : topic;
-        labels[ours->node_count + topic] = catalog_of_topic(update->previous, same);
+    for (uint32_t node = account_count; node < node_count; node++) {
+        labels[node] = catalog_of_topic(previous, node - account_count);
     }
 }
 
@@ -79,14 +76,14 @@ static enum status search_warm(const struct catalog_update *update, struct detec
     struct graph_mark now = catalog->graph;
     catalog->fresh = previous->fresh;
     carry_labels(update, detection->network.node_count, detection->trial);
-    if (update->previous_graph || !same_options(update)) {
+    if (previous->stand_in || !same_options(update)) {
         /* Nothing tells what changed, so the search looks everywhere. */
         uint64_t unknown = 0;
         for (uint32_t node = 0; node < detection->network.node_count; node++) {
             if (detection->trial[node] == NO_ID) unknown += detection->network.volumes[node];
         }
         catalog->fresh = now;
-        *fresh_is_due = !same_options(update) || !detection_is_large(detection) ||
+        *fresh_is_due = !previous->stand_in || !detection_is_large(detection) ||
                         unknown >= detection->network.total_volume / LARGE_FRESH_AFTER_ONE_IN;
         return detection_warm(detection, detection->trial, previous->count, NULL, err);
     }
@@ -116,7 +113,8 @@ static enum status search(const struct catalog_update *update, struct detection 
     catalog->graph = (struct graph_mark){snapshot->seq, detection->network.total_volume / 2};
     catalog->version = snapshot->version;
     bool fresh_is_due = true;
-    if (update->previous && update->previous->graph.links > 0) {
+    const struct catalog *previous = update->previous;
+    if (previous && (previous->stand_in ? catalog->graph.links : previous->graph.links) > 0) {
         TRY(search_warm(update, detection, catalog, &fresh_is_due, err));
     }
     if (!fresh_is_due) return STATUS_OK;
@@ -259,7 +257,7 @@ static enum status begin_lists(struct catalog *catalog, uint32_t most, struct gr
                                struct error *err) {
     *lists = (struct groups){
         .starts = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count + 1),
-        .members = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count * most)};
+        .members = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count *most)};
     return scratch_status(&catalog->memory, err);
 }
 
@@ -328,7 +326,7 @@ static enum status describe_neighbours(struct catalog *catalog, struct detection
                                        struct error *err) {
     const struct community_network *summary = &detection->summary;
     catalog->weights =
-        SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count * CATALOG_NEIGHBOURS);
+        SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count *CATALOG_NEIGHBOURS);
     TRY(begin_lists(catalog, CATALOG_NEIGHBOURS, &catalog->neighbours, err));
     uint32_t *of_label = detection->trial;
     for (uint32_t node = 0; node < catalog->node_count; node++) {

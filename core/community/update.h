@@ -7,12 +7,9 @@ struct catalog_update {
     const struct snapshot *snapshot;
     enum community_method method;
     struct community_options options;
-    const struct catalog *previous; /* NULL for none. */
-    /* Set if `previous` is of another graph, whose ids differ: a snapshot that it fits. Accounts
-     * and topics are then matched by name. */
-    const struct snapshot *previous_graph;
-    uint64_t next_id;              /* The first id never given out; at least 1. It is advanced. */
-    const struct catalog *louvain; /* Optional. If it is current, it gives ToTeM its start. */
+    const struct catalog *previous; /* NULL for none. It may be from catalog_from_ids(). */
+    uint64_t next_id;               /* The first id never given out; at least 1. It is advanced. */
+    const struct catalog *louvain;  /* Optional. If it is current, it gives ToTeM its start. */
 };
 
 /* Whether a new run would have the same graph and options as the previous one had. */

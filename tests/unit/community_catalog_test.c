@@ -281,26 +281,51 @@ TEST(ids_carry_over_by_name_from_another_graph) {
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
         struct history history = history_of(method);
         history.update.options.criterion = TOTEM_CG1;
-        const struct catalog *before = shared_retain(advance(&history, old.snapshot));
+        const struct catalog *before = advance(&history, old.snapshot);
         uint64_t next_id = history.update.next_id;
-        history.update.previous_graph = old.snapshot;
+        uint64_t account_ids[18] = {0};
+        uint64_t topic_ids[6] = {0};
+        for (node_id node = 0; node < 16; node++) {
+            node_id same = snapshot_find_account(new.snapshot, snapshot_name(old.snapshot, node));
+            account_ids[same] = id_of(before, node);
+        }
+        for (uint32_t t = 0; t < 6 && method == COMMUNITY_BIPARTITE; t++) {
+            topic_ids[test_graph_topic(&new, t)] = id_of(before, 16 + test_graph_topic(&old, t));
+        }
+        struct error err;
+        CHECK_OK(
+            catalog_from_ids(new.snapshot, method, account_ids, topic_ids, &history.latest, &err));
+        history.update.previous = history.latest;
         assert_false(catalog_is_current(&history.update));
         const struct catalog *after = advance(&history, new.snapshot);
         check_quality(after, new.snapshot);
         assert_int_equal(history.update.next_id, next_id);
-        for (node_id node = 0; node < 16; node++) {
-            node_id same = snapshot_find_account(new.snapshot, snapshot_name(old.snapshot, node));
-            assert_int_equal(id_of(after, same), id_of(before, node));
-        }
-        for (uint32_t t = 0; t < 6 && method == COMMUNITY_BIPARTITE; t++) {
-            assert_int_equal(id_of(after, 18 + test_graph_topic(&new, t)),
-                             id_of(before, 16 + test_graph_topic(&old, t)));
+        for (node_id node = 0; node < after->node_count; node++) {
+            uint64_t id = node < 18 ? account_ids[node] : topic_ids[node - 18];
+            if (id != 0) assert_int_equal(id_of(after, node), id);
         }
         shared_release(before);
         shared_release(after);
     }
     test_graph_destroy(&old);
     test_graph_destroy(&new);
+}
+
+TEST(an_id_on_both_sides_stays_with_the_accounts) {
+    struct test_graph test = three_cliques(0, 1, 6);
+    const uint64_t ids[6] = {UINT64_MAX, 7, 9, UINT64_MAX, 7, 9};
+    const uint64_t topic_ids[6] = {7, 7, 8, 8, 0, 0};
+    struct history history = history_of(COMMUNITY_BIPARTITE);
+    history.update.next_id = 10;
+    struct error err;
+    CHECK_OK(catalog_from_ids(test.snapshot, COMMUNITY_BIPARTITE, ids, topic_ids, &history.latest,
+                              &err));
+    const struct catalog *catalog = advance(&history, test.snapshot);
+    for (node_id node = 0; node < 6; node++) assert_int_equal(id_of(catalog, node), ids[node]);
+    assert_int_equal(id_of(catalog, 6), 10);
+    assert_int_equal(id_of(catalog, 8), 8);
+    shared_release(catalog);
+    test_graph_destroy(&test);
 }
 
 /* Each round, some accounts start afresh in one of the first four groups. */
@@ -433,6 +458,7 @@ int main(void) {
         cmocka_unit_test(a_focused_run_moves_splits_and_keeps_ids),
         cmocka_unit_test(a_merger_keeps_the_larger_id_and_the_other_never_returns),
         cmocka_unit_test(ids_carry_over_by_name_from_another_graph),
+        cmocka_unit_test(an_id_on_both_sides_stays_with_the_accounts),
         cmocka_unit_test(a_hundred_rounds_of_churn_cost_no_quality),
         cmocka_unit_test(distinctive_topics_beat_common_ones_and_leaders_come_first),
         cmocka_unit_test(a_stored_catalog_reads_back_and_a_cut_or_newer_one_is_refused),
