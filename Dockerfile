@@ -22,6 +22,7 @@ RUN apt-get update \
     && install -d -o cairn -g root -m 770 /var/lib/cairn
 COPY --from=build /package/usr/bin/ /usr/bin/
 COPY --from=build /package/usr/share/cairn/ /usr/share/cairn/
+COPY --from=build /package/usr/share/doc/cairn/copyright /usr/share/doc/cairn/
 COPY tools/packaging/container-entrypoint.sh /usr/bin/cairn-entrypoint
 
 ENV CAIRN__STORE__PATH=/var/lib/cairn/store \

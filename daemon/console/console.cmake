@@ -11,6 +11,7 @@ add_custom_command(
   COMMAND ${CMAKE_COMMAND} -E env NODE_PATH=${CAIRN_NODE_MODULES}
           ${ESBUILD} ${web}/main.tsx ${web}/style.css --outdir=${bundle} --bundle --minify
           --target=es2020 --jsx=automatic --legal-comments=eof --log-level=warning
+          --metafile=${bundle}.json
           "--define:process.env.NODE_ENV=\"production\""
   COMMAND ${CMAKE_COMMAND} -DWEB=${web} -DBUNDLE=${bundle} -P ${CMAKE_CURRENT_LIST_DIR}/embed.cmake
   DEPENDS ${web_sources} ${CMAKE_CURRENT_LIST_DIR}/embed.cmake

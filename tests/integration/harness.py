@@ -53,6 +53,14 @@ def run(program, *words, status=0, **options):
     return done
 
 
+def output_of(*command, **options):
+    """What any other program prints. It must succeed."""
+    options = {"text": True, "timeout": 600, "stderr": subprocess.PIPE} | options
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False, **options)
+    assert done.returncode == 0, (done.stdout + (done.stderr or ""))[-5000:]
+    return done.stdout
+
+
 def follow(user, target, **more):
     return {"type": "follow", "user": user, "target": target} | more
 

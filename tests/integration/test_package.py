@@ -8,15 +8,9 @@ import subprocess
 
 import pytest
 
-from harness import BIN
+from harness import BIN, output_of
 
 BUILD = BIN.parent
-
-
-def output_of(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +73,13 @@ def test_the_package_declares_its_libraries_and_configuration(packaged):
         r"^ExecStart=(\S+)", (prefix / "lib/systemd/system/cairnd.service").read_text(), re.M
     )
     assert start[1] in ("cairnd", "/usr/bin/cairnd")
+
+
+def test_the_package_credits_the_code_that_it_embeds(packaged):
+    notices = (packaged[1] / "share/doc/cairn/copyright").read_text()
+    for package in ("node-react-dom", "node-d3-force", "node-d3-color", "libxxhash-dev"):
+        assert f"== {package} ==" in notices
+    assert "Bostock" in notices
 
 
 def test_installing_the_package_makes_the_user_and_then_enables_the_unit(packaged, tmp_path):

@@ -2,7 +2,7 @@
 include(GNUInstallDirs)
 
 set(documents_dir ${PROJECT_BINARY_DIR}/documents)
-set(documents cairn.1 cairn.conf.5 cairnd.8 cairn.bash _cairn)
+set(documents cairn.1 cairn.conf.5 cairnd.8 cairn.bash _cairn copyright)
 list(TRANSFORM documents PREPEND ${documents_dir}/)
 file(MAKE_DIRECTORY ${documents_dir})
 
@@ -16,7 +16,10 @@ add_custom_command(
   COMMAND describe
   COMMAND ${CMAKE_CURRENT_LIST_DIR}/cairnd.8.sh $<TARGET_FILE:cairnd> ${PROJECT_VERSION} cairnd.8
   COMMAND gzip -9 --no-name --keep --force cairn.1 cairn.conf.5 cairnd.8
+  COMMAND ${CMAKE_CURRENT_LIST_DIR}/copyright.sh ${PROJECT_BINARY_DIR}/daemon/console.json
+          ${CAIRN_NODE_MODULES} copyright
   DEPENDS describe cairnd ${CMAKE_CURRENT_LIST_DIR}/cairnd.8.sh
+          ${CMAKE_CURRENT_LIST_DIR}/copyright.sh
   WORKING_DIRECTORY ${documents_dir}
   VERBATIM)
 add_custom_target(documents ALL DEPENDS ${documents})
@@ -36,6 +39,7 @@ install(CODE "
   file(INSTALL \"${documents_dir}/_cairn\" DESTINATION \"\${CMAKE_INSTALL_PREFIX}/share/zsh/\${folder}\")")
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/docs)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+install(FILES ${documents_dir}/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 set(CPACK_GENERATOR DEB)
 # Debian requires a maintainer, and that is whoever hands the package on.
