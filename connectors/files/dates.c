@@ -4,6 +4,7 @@
 #include <strings.h>
 #include <time.h>
 
+#include "connectors/text/slice.h"
 #include "connectors/text/timestamp.h"
 #include "core/base/memory.h"
 
@@ -134,7 +135,7 @@ static struct pieces gather(struct text text) {
         } else if (in.has_clock && (*in.at == '+' || *in.at == '-')) {
             take_offset(&in);
         } else {
-            in.failed = *in.at == '\0' || strchr(" ,-/.", *in.at++) == NULL;
+            in.failed = !byte_is_one_of(*in.at++, " ,-/.");
         }
     }
     in.failed |= in.number_count != (in.named_month ? 2 : 3);

@@ -1,6 +1,7 @@
 #include "connectors/files/json_split.h"
 
 #include "connectors/tables/cells.h"
+#include "connectors/text/json_span.h"
 
 enum { LINES_TO_JUDGE = 3 };
 
@@ -66,24 +67,15 @@ static enum step split_line(struct window *window, struct text *value) {
     return STEP_TAKEN;
 }
 
-/* 0 if it does not end in the text. A string left open ends with its line, to limit the damage. */
+/* 0 if it does not end in the text. */
 static size_t value_length(struct text text) {
-    size_t depth = 0;
-    bool in_string = false;
-    for (size_t at = 0; at < text.length; at++) {
+    for (size_t at = 0; at < text.length;) {
         char c = text.data[at];
-        if (in_string) {
-            at += c == '\\';
-            in_string = c != '"' && c != '\n';
-        } else if (depth == 0 && at > 0 && (c == ',' || c == ']' || c == '\n' || c == '\r')) {
-            return at;
-        } else if (c == '}' || c == ']') {
-            if (depth <= 1) return at + 1;
-            depth--;
-        } else {
-            in_string = c == '"';
-            depth += c == '{' || c == '[';
-        }
+        if (at > 0 && byte_is_one_of(c, ",]\r\n")) return at;
+        size_t span = json_span(text_after(text, at));
+        if (span == 0) break;
+        at += span;
+        if (byte_is_one_of(c, "{}[]")) return at;
     }
     return 0;
 }
@@ -96,7 +88,7 @@ static enum step split_value(struct json_splitter *splitter, struct window *wind
         window_advance(window, strlen(BYTE_ORDER_MARK), 0);
         return STEP_SKIPPED;
     }
-    if (first != '\0' && strchr("\r\n#/`", first)) return split_line(window, value);
+    if (byte_is_one_of(first, "\r\n#/`")) return split_line(window, value);
     bool bracket = first == (splitter->inside_array ? ']' : '[');
     if (bracket || first == ' ' || first == '\t' || first == ',') {
         splitter->inside_array ^= bracket;

@@ -1,11 +1,10 @@
 #include "connectors/files/reader.h"
 
-#include <time.h>
-
 #include "connectors/files/dump_reader.h"
 #include "connectors/files/json_reader.h"
 #include "connectors/files/sample.h"
 #include "connectors/files/table_reader.h"
+#include "connectors/system/clock.h"
 
 enum { BATCH_TEXT_BYTES = 2 << 20, LINGER_MS = 250 };
 
@@ -154,21 +153,15 @@ static enum status read_on(struct file_reader *reader, struct rejection_handler 
     return st == STATUS_OK ? st : locate(reader, window->line, st, err);
 }
 
-static int64_t monotonic_ms(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-static bool has_lingered(const struct file_reader *reader, int64_t deadline_ms) {
+static bool has_lingered(const struct file_reader *reader, double deadline) {
     if (reader->window.ended || byte_source_size(reader->bytes) > 0) return false;
-    int64_t left_ms = deadline_ms - monotonic_ms();
+    double left_ms = (deadline - clock_seconds()) * 1000;
     return left_ms <= 0 || !byte_source_ready(reader->bytes, (int)left_ms);
 }
 
 enum status file_reader_fill(struct file_reader *reader, struct event_batch *batch, size_t most,
                              struct rejection_handler handler, struct error *err) {
-    int64_t deadline_ms = monotonic_ms() + LINGER_MS;
+    double deadline = clock_seconds() + LINGER_MS / 1000.0;
     while (!reader->progress.finished && batch->count < most &&
            batch->text.length < BATCH_TEXT_BYTES) {
         size_t plain_rows =
@@ -180,7 +173,7 @@ enum status file_reader_fill(struct file_reader *reader, struct event_batch *bat
         if (step == STEP_FAILED) return locate(reader, line, STATUS_INVALID, err);
         if (step == STEP_REJECTED) TRY(reject(reader, line, handler, err));
         if (step != STEP_STARVED) continue;
-        if (batch->count > 0 && has_lingered(reader, deadline_ms)) break;
+        if (batch->count > 0 && has_lingered(reader, deadline)) break;
         TRY(read_on(reader, handler, err));
     }
     return STATUS_OK;

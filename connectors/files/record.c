@@ -202,7 +202,7 @@ static bool is_decoration(struct text text) {
         return false;
     if (text_starts_with(text, "```") || text_is(text, "\x1a") || record_is_rule(text)) return true;
     for (size_t i = 0; i < text.length; i++) {
-        if (text.data[i] == '\0' || strchr("-=+|: ", text.data[i]) == NULL) return false;
+        if (!byte_is_one_of(text.data[i], "-=+|: ")) return false;
     }
     return memmem(text.data, text.length, "---", 3) || memmem(text.data, text.length, "===", 3);
 }

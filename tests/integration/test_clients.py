@@ -3,13 +3,12 @@
 import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from harness import ROOT
+from harness import ROOT, output_of
 
 GENERATOR = "openapi-generator-cli:7.25.0"
 PYTHON_PACKAGES = ["pydantic==2.11.7", "urllib3==2.5.0", "python-dateutil==2.9.0.post0"]
@@ -89,12 +88,6 @@ EXPECTED = {
     "backup": True,
     "refusal": 404,
 }
-
-
-def output_of(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
-    assert done.returncode == 0, (done.stdout + done.stderr)[-3000:]
-    return done.stdout
 
 
 def generate(language, folder):

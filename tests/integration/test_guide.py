@@ -4,11 +4,10 @@ import json
 import os
 import re
 import socket
-import subprocess
 
 import pytest
 
-from harness import BIN, PATIENCE_SECONDS, ROOT
+from harness import BIN, ROOT, output_of
 
 AFTERWARDS = """
 get status > status.json
@@ -23,16 +22,10 @@ def test_the_guide(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"
     script = "".join(["trap 'kill %1; wait' EXIT\n", *blocks, AFTERWARDS])
-    done = subprocess.run(
-        ["bash", "-e", "-o", "pipefail", "-c", script.replace("127.0.0.1:8080", address)],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"},
-        capture_output=True,
-        text=True,
-        timeout=3 * PATIENCE_SECONDS,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert not re.search(r'"rejected":[1-9]', done.stdout)
+    script = script.replace("127.0.0.1:8080", address)
+    environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
+    printed = output_of("bash", "-e", "-o", "pipefail", "-c", script, cwd=tmp_path, env=environment)
+    assert not re.search(r'"rejected":[1-9]', printed)
 
     def read(name):
         return json.loads((tmp_path / name).read_text())

@@ -7,20 +7,14 @@ import subprocess
 
 import pytest
 
-from harness import BIN, ROOT, run
+from harness import BIN, ROOT, output_of, run
 
 SYSTEMD = ROOT / "systemd"
 
 
-def check(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
-
-
 def install(prefix, destdir=""):
     script = ("cmake", f"-DCMAKE_INSTALL_PREFIX={prefix}", "-P", SYSTEMD / "install.cmake")
-    check(*script, env=os.environ | {"DESTDIR": str(destdir)})
+    output_of(*script, env=os.environ | {"DESTDIR": str(destdir)})
 
 
 @pytest.fixture
@@ -31,15 +25,15 @@ def unit(tmp_path):
 
 
 def test_the_unit_is_valid_and_hardened(unit):
-    verified = check("systemd-analyze", "verify", "--recursive-errors=no", "--man=no", unit)
-    assert "cairnd" not in verified.stdout + verified.stderr
-    check("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+    verify = ("systemd-analyze", "verify", "--recursive-errors=no", "--man=no", unit)
+    assert "cairnd" not in output_of(*verify, stderr=subprocess.STDOUT)
+    output_of("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
 
 
 def test_the_unit_checks_the_installed_settings_and_gives_up_on_bad_ones(unit, tmp_path):
     text = unit.read_text()
     command = re.search(r"^ExecReload=(.*--check-config)$", text, re.MULTILINE)[1].split()
-    check(*command)
+    output_of(*command)
     (tmp_path / "etc/cairn/cairn.conf").write_text("mistake = 1\n")
     final = re.search(r"^RestartPreventExitStatus=(.*)", text, re.MULTILINE)[1].split()
     assert str(run("cairnd", *command[1:], status=None).returncode) in final
@@ -55,8 +49,8 @@ def test_installing_again_keeps_the_settings(tmp_path):
 
 
 def test_the_user_is_declared(tmp_path):
-    made = check("systemd-sysusers", "--dry-run", f"--root={tmp_path}", SYSTEMD / "sysusers.conf")
-    assert "Creating user 'cairn'" in made.stderr
+    command = ("systemd-sysusers", "--dry-run", f"--root={tmp_path}", SYSTEMD / "sysusers.conf")
+    assert "Creating user 'cairn'" in output_of(*command, stderr=subprocess.STDOUT)
 
 
 def test_the_sample_shows_real_keys_with_their_defaults(tmp_path):
@@ -73,8 +67,8 @@ def test_the_sample_shows_real_keys_with_their_defaults(tmp_path):
 
 
 def test_the_alert_rules():
-    check("promtool", "check", "rules", SYSTEMD / "alerts.yml")
-    check("promtool", "test", "rules", ROOT / "tests/integration/alerts_test.yml")
+    output_of("promtool", "check", "rules", SYSTEMD / "alerts.yml")
+    output_of("promtool", "test", "rules", ROOT / "tests/integration/alerts_test.yml")
 
 
 def test_alerts_use_metrics_that_exist(daemons):
@@ -88,6 +82,6 @@ def test_alerts_use_metrics_that_exist(daemons):
             daemon.stop()
         finally:
             mock.terminate()
-    check("promtool", "check", "metrics", input=text)
+    output_of("promtool", "check", "metrics", input=text)
     used = re.findall(r"\b(?:cairn|process)_\w+", (SYSTEMD / "alerts.yml").read_text())
     assert {name.removesuffix("_bucket") for name in used} <= set(re.findall(r"# TYPE (\w+)", text))
