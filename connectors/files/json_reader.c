@@ -362,6 +362,9 @@ static enum status read_event(struct json_reader *reader, struct text text,
             st = error_set(err, STATUS_INVALID,
                            "this delete names neither its row's key nor its accounts");
         } else if (count->counter == FEED_GAPS) {
+            struct buffer *notices = reader->options.gap_notices;
+            if (notices && !text_has_any_of(text, "\n"))
+                buffer_printf(notices, "%.*s\n", TEXT_ARG(text));
             st = error_set(err, STATUS_INVALID, "Jetstream says %s, so events may be missing here",
                            text_quote(text_of(count->label)).string);
         }

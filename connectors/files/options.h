@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "core/base/buffer.h"
 #include "core/base/error.h"
 #include "core/base/text.h"
 
@@ -39,6 +40,7 @@ struct file_options {
     const char *table;     /* The first part of row keys. */
     struct text schema;    /* Set by the reader, which cuts it from the name of a default table. */
     const struct table_set *tables; /* The configured sections; NULL for none. */
+    struct buffer *gap_notices;     /* If set, gets a copy of each of Jetstream's, on a line. */
 
     /* Each is a name from the header, a number from 1, or "none". */
     const char *user_column;

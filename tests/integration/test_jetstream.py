@@ -95,6 +95,7 @@ def test_a_gap_shows(daemon):
     assert daemon.metrics()['cairn_feed_gaps_total{notice="OutdatedCursor"}'] == 1
     assert "ConsumerTooSlow" in daemon.log()
     assert "OutdatedCursor" in daemon.cli("load", "-", input=lines(notices), status=1).stderr
+    assert daemon.get("/v1/status")["feeds"]["gaps"] == {"OutdatedCursor": 2, "ConsumerTooSlow": 2}
 
 
 def test_likes_reposts_and_replies_are_interactions_when_asked(daemons):

@@ -4,6 +4,7 @@
 
 #include "connectors/formats/event_writer.h"
 #include "connectors/system/clock.h"
+#include "connectors/text/slice.h"
 #include "tools/client/progress.h"
 #include "tools/client/terminal.h"
 #include "tools/dataset/flags.h"
@@ -36,6 +37,7 @@ struct transfer {
     uint64_t bytes_done; /* Of the files before this one. */
     uint64_t rejections; /* In this file. */
     struct event_batch batch;
+    struct buffer notices;
 };
 
 static void say(struct transfer *transfer, struct text line) {
@@ -80,6 +82,10 @@ static enum status pump(struct transfer *transfer, struct file_reader *reader, s
         reading = file_reader_fill(reader, batch, sink->batch_events, handler, &fault);
         file = file_reader_progress(reader);
         if (batch->count > 0) TRY(sink->take(sink->context, batch, err));
+        for (struct text rest = buffer_text(&transfer->notices); rest.length > 0;) {
+            TRY(sink->pass_notice(sink->context, text_take_until(&rest, '\n'), err));
+        }
+        transfer->notices.length = 0;
         transfer->totals->events += batch->count;
         progress_update(&transfer->progress, transfer->bytes_done + file.position,
                         transfer->totals->rows + file.rows);
@@ -92,6 +98,7 @@ static enum status pump(struct transfer *transfer, struct file_reader *reader, s
 static enum status send_file(struct transfer *transfer, const char *argument,
                              struct file_options options, struct error *err) {
     const char *path = file_options_take_prefix(&options, argument);
+    if (transfer->sink->pass_notice) options.gap_notices = &transfer->notices;
     struct file_reader *reader = NULL;
     TRY(file_reader_open(path, &options, &reader, err));
     transfer->rejections = 0;
@@ -165,6 +172,7 @@ enum status transfer_files(struct client *client, const struct transfer_options 
     }
     progress_clear(&transfer.progress);
     event_batch_free(&transfer.batch);
+    buffer_free(&transfer.notices);
     config_destroy(config);
     totals->seconds = clock_seconds() - started;
     return st;

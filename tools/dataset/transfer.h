@@ -23,6 +23,9 @@ struct transfer_sink {
     enum status (*take)(void *context, const struct event_batch *batch, struct error *err);
     /* Optional. Called after each file, even one that fails: returns when all has arrived. */
     enum status (*flush)(void *context, struct error *err);
+    /* Optional. Delivers one of Jetstream's notices of a gap as it came, so that the daemon's
+     * status and alerts show it. */
+    enum status (*pass_notice)(void *context, struct text notice, struct error *err);
     void *context;
 };
 

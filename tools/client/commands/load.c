@@ -96,6 +96,16 @@ static enum status send_batch(void *context, const struct event_batch *batch, st
     return batch->count < BATCH_EVENTS / 8 ? settle(loader, err) : STATUS_OK;
 }
 
+/* The reader has counted and reported it already, so a daemon that is busy does not end the load.
+ */
+static enum status send_notice(void *context, struct text notice, struct error *err) {
+    struct loader *loader = context;
+    TRY(settle(loader, err));
+    struct text reply;
+    enum status st = api_post(loader->api, &loader->url, notice, &reply, err);
+    return st == STATUS_BUSY ? STATUS_OK : st;
+}
+
 static enum status run_load(struct client *client, struct error *err) {
     const struct load_options *given = client->options;
     if (given->transfer.dry_run) return transfer_dry_run(client, &given->transfer, err);
@@ -107,6 +117,7 @@ static enum status run_load(struct client *client, struct error *err) {
                                  .retry_seconds = given->retry_seconds,
                                  .take = send_batch,
                                  .flush = settle,
+                                 .pass_notice = send_notice,
                                  .context = &loader};
     struct transfer_totals totals;
     enum status st = transfer_files(client, &given->transfer, &sink, &totals, err);
