@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "connectors/system/clock.h"
+#include "connectors/text/json_span.h"
 #include "connectors/text/slice.h"
 #include "daemon/ingest/pending_batch.h"
 
@@ -16,23 +17,12 @@ static struct text take_line(struct text *rest) {
 /* The length of what precedes the first comma or closing bracket outside any string or brackets.
  * The parser checks the rest of the syntax, so that one bad element spoils no other. */
 static size_t element_length(struct text text) {
-    size_t depth = 0;
-    bool in_string = false;
-    for (size_t at = 0; at < text.length; at++) {
-        char c = text.data[at];
-        if (in_string) {
-            at += c == '\\';
-            in_string = c != '"';
-        } else if (c == '}' || c == ']') {
-            if (depth-- == 0) return at;
-        } else if (c == ',' && depth == 0) {
-            return at;
-        } else {
-            in_string = c == '"';
-            depth += c == '{' || c == '[';
-        }
+    size_t at = 0;
+    while (at < text.length && !byte_is_one_of(text.data[at], ",]}")) {
+        size_t span = json_span(text_after(text, at));
+        at = span ? at + span : text.length;
     }
-    return text.length;
+    return at;
 }
 
 static struct text take_element(struct text *rest) {
