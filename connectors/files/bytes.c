@@ -23,8 +23,7 @@ struct byte_source {
     unsigned char stored[STORED_BYTES];
 };
 
-#define MAGIC(bytes)                                                                               \
-    { bytes, sizeof(bytes) - 1 }
+#define MAGIC(bytes) {bytes, sizeof(bytes) - 1}
 
 static const struct {
     struct text magic;

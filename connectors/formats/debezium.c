@@ -10,7 +10,7 @@
 #include "connectors/tables/columns.h"
 #include "core/base/json_writer.h"
 
-/* Bits of a partition's history, which is stored. The lowest four are the default tables. */
+/* Bits of a partition's rows_seen, which is stored. The lowest four are the default tables. */
 enum {
     SEEN_SECTION = 1 << 4, /* Another mapped table. The bits from HASH_SHIFT up say which. */
     SEEN_SEVERAL_SECTIONS = 1 << 5,
@@ -21,17 +21,17 @@ enum {
 };
 
 static void remember(const struct decoding *in, uint32_t bits) {
-    uint32_t *history = in->message->history;
-    if (history == NULL) return;
-    if ((*history & bits & SEEN_SECTION) && *history >> HASH_SHIFT != bits >> HASH_SHIFT) {
+    uint32_t *rows_seen = in->message->rows_seen;
+    if (rows_seen == NULL) return;
+    if ((*rows_seen & bits & SEEN_SECTION) && *rows_seen >> HASH_SHIFT != bits >> HASH_SHIFT) {
         bits = SEEN_SEVERAL_SECTIONS;
     }
-    *history |= bits;
+    *rows_seen |= bits;
 }
 
-/* The history of a partition that has carried this table alone. It depends only on the name, and
+/* The rows_seen of a partition that has carried this table alone. It depends only on the name, and
  * so outlasts a change to the configuration. */
-static uint32_t history_of(const struct table_mapping *mapping) {
+static uint32_t rows_seen_of(const struct table_mapping *mapping) {
     assert(mapping);
     if (mapping->event <= TABLE_ACCOUNT &&
         (mapping->is_shorthand ||
@@ -181,7 +181,7 @@ static enum status find_table(struct decoding *in, struct row_change *change, st
                              "cannot tell the row's table from __table, the topic or its columns");
         }
     }
-    remember(in, change->mapping ? history_of(change->mapping) : SEEN_OTHER_TABLE);
+    remember(in, change->mapping ? rows_seen_of(change->mapping) : SEEN_OTHER_TABLE);
     return STATUS_OK;
 }
 
@@ -293,20 +293,21 @@ enum status debezium_decode(struct decoding *in, struct json_value root, bool gu
  * table whose rows the partition has carried. A wrong guess would remove an edge that stands: a
  * table of follow requests has the same columns as one of follows, and every table has an id 7. */
 static const struct table_mapping *find_tombstone_table(struct decoding *in, struct json_value key,
-                                                        uint32_t history, struct table_name *name) {
+                                                        uint32_t rows_seen,
+                                                        struct table_name *name) {
     struct text routed_from = json_text(json_get(key, "__dbz__physicalTableIdentifier"));
     *name = name_of_topic(routed_from.length ? routed_from : in->message->topic);
     const struct table_mapping *mapping = find_by_name(in, *name);
     if (mapping || routed_from.length) return mapping;
     *name = table_name_split(text_of(""));
-    uint32_t tables = history & ~(uint32_t)(SEEN_DELETES | SEEN_STRAY_ROW);
+    uint32_t tables = rows_seen & ~(uint32_t)(SEEN_DELETES | SEEN_STRAY_ROW);
     if (tables == SEEN_OTHER_TABLE) return NULL;
-    if ((history & SEEN_OTHER_TABLE) && (history & SEEN_DELETES)) return NULL;
+    if ((rows_seen & SEEN_OTHER_TABLE) && (rows_seen & SEEN_DELETES)) return NULL;
     mapping = find_by_columns(in, key);
-    if (mapping || (history & SEEN_STRAY_ROW)) return mapping;
+    if (mapping || (rows_seen & SEEN_STRAY_ROW)) return mapping;
     size_t matches = 0;
     for (size_t i = 0; i < in->tables->count; i++) {
-        if (history_of(in->tables->items[i]) != tables) continue;
+        if (rows_seen_of(in->tables->items[i]) != tables) continue;
         mapping = in->tables->items[i];
         matches++;
     }
@@ -349,18 +350,18 @@ static enum status parse_bare_key(struct decoding *in, const struct table_mappin
 enum status debezium_decode_tombstone(struct decoding *in, struct error *err) {
     struct text text = in->message->key;
     if (text.length == 0 || text.length > EVENT_MAX_BYTES) return STATUS_OK;
-    uint32_t history = in->message->history ? *in->message->history : 0;
+    uint32_t rows_seen = in->message->rows_seen ? *in->message->rows_seen : 0;
     struct json_value parsed = {0};
     if (json_parse(in->json, text, &parsed, err) == STATUS_NO_MEMORY) return STATUS_NO_MEMORY;
     struct json_row key = unwrap(in, parsed);
     bool bare = json_kind(key.object) != JSON_OBJECT;
     /* Native events have bare keys too, and their empty values mean nothing. */
-    bool has_rows = (history & ~(uint32_t)SEEN_STRAY_ROW) != 0;
+    bool has_rows = (rows_seen & ~(uint32_t)SEEN_STRAY_ROW) != 0;
     if (bare && !has_rows && in->options->format != EVENT_FORMAT_DEBEZIUM) return STATUS_OK;
-    struct row_change change = {.op = history & SEEN_DELETES ? ROW_DELETE_AGAIN : ROW_DELETE};
-    change.mapping = find_tombstone_table(in, key.object, history, &change.name);
+    struct row_change change = {.op = rows_seen & SEEN_DELETES ? ROW_DELETE_AGAIN : ROW_DELETE};
+    change.mapping = find_tombstone_table(in, key.object, rows_seen, &change.name);
     if (change.mapping == NULL) {
-        if (change.op == ROW_DELETE && history != SEEN_OTHER_TABLE) {
+        if (change.op == ROW_DELETE && rows_seen != SEEN_OTHER_TABLE) {
             feed_counts_add(in->message->counts, FEED_KEYLESS_DELETES, text_of(""));
         }
         return STATUS_OK;

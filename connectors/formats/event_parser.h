@@ -43,7 +43,7 @@ struct event_message {
     struct text topic;
     /* What kinds of row this partition has carried, which tells what its tombstones mean. Start
      * from 0, and store it with the offset. */
-    uint32_t *history;
+    uint32_t *rows_seen;
 };
 
 /* One thread at a time. */

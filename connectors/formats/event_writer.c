@@ -11,7 +11,7 @@ static void put_items(struct json_writer *json, const char *key, const struct ev
                       uint32_t first, uint32_t count) {
     json_open_array(json, key);
     for (uint32_t i = first; i < first + count; i++) {
-        put_present(json, NULL, batch, batch->topics[i].name);
+        put_present(json, NULL, batch, batch->items[i]);
     }
     json_close_array(json);
 }
@@ -44,9 +44,9 @@ static void put_activity(struct json_writer *json, const struct event_batch *bat
 static void put_weights(struct json_writer *json, const struct event_batch *batch,
                         const struct event *event) {
     json_open_object(json, "weights");
-    for (uint32_t i = 0; i < event->topic_count; i++) {
-        const struct event_topic *topic = &batch->topics[event->first_topic + i];
-        json_put_text(json, NULL, event_batch_text(batch, topic->name));
+    for (uint32_t i = 0; i < event->item_count; i++) {
+        struct event_text item = batch->items[event->first_item + i];
+        json_put_text(json, NULL, event_batch_text(batch, item));
         buffer_add_char(json->out, ':');
         json->after_value = false;
         json_put_double(json, NULL, event_value(batch, event, i));
@@ -66,7 +66,7 @@ static bool needs_no_escape(struct text text) {
 /* Loading a file is mostly this. */
 static bool write_plain_follow(struct buffer *out, const struct event_batch *batch,
                                const struct event *event) {
-    if (event->type != EVENT_FOLLOW || event->topic_count || event->time_ms ||
+    if (event->type != EVENT_FOLLOW || event->item_count || event->time_ms ||
         event->row_key.length || event->keeps_label || event->restores)
         return false;
     struct text user = event_batch_text(batch, event->user);
@@ -90,11 +90,11 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
     json_put_string(json, "type", event_type_name(event->type));
     put_present(json, "user", batch, event->user);
     put_present(json, "target", batch, event->target);
-    uint32_t first = event->first_topic;
+    uint32_t first = event->first_item;
     switch (event->type) {
     case EVENT_FOLLOW:
     case EVENT_POST:
-        if (event->topic_count) put_items(json, "topics", batch, first, event->topic_count);
+        if (event->item_count) put_items(json, "topics", batch, first, event->item_count);
         if (event->keeps_label) json_put_bool(json, "keep_topics", true);
         if (event->type == EVENT_POST && event->count != 1)
             json_put_uint(json, "count", event->count);
@@ -104,8 +104,8 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
         put_weights(json, batch, event);
         break;
     case EVENT_ATTRIBUTES: {
-        uint32_t cleared = (uint32_t)MIN(event->count, event->topic_count);
-        put_items(json, "set", batch, first + cleared, event->topic_count - cleared);
+        uint32_t cleared = (uint32_t)MIN(event->count, event->item_count);
+        put_items(json, "set", batch, first + cleared, event->item_count - cleared);
         if (cleared) put_items(json, "clear", batch, first, cleared);
         break;
     }
@@ -119,7 +119,7 @@ void event_write(struct json_writer *json, const struct event_batch *batch,
         if (event->restores) json_put_double(json, "weight", event_value(batch, event, 0));
         break;
     case EVENT_SHOWN:
-        put_items(json, "targets", batch, first, event->topic_count);
+        put_items(json, "targets", batch, first, event->item_count);
         put_present(json, "surface", batch, event->tag);
         if (event->restores)
             json_put_double(json, "weight", event_value(batch, event, SHOWN_WEIGHT));

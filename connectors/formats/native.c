@@ -338,7 +338,7 @@ enum status native_decode(struct decoding *in, struct json_value root, struct er
     case EVENT_PROFILE: return read_profile(in, fields, event, err);
     case EVENT_ATTRIBUTES:
         TRY(read_items(in, fields, CLEAR, err));
-        event->count = event->topic_count;
+        event->count = event->item_count;
         return read_items(in, fields, SET, err);
     case EVENT_HIDE:
     case EVENT_UNHIDE:

@@ -87,11 +87,11 @@ static bool take_topics(struct scanner *scan, struct event_batch *batch) {
 }
 
 static bool take_targets(struct scanner *scan, struct event_batch *batch, struct event *event) {
-    if (event->topic_count || !take(scan, "[")) return false;
+    if (event->item_count || !take(scan, "[")) return false;
     do {
         struct text id;
         if (!take_scalar(scan, &id) || id.length == 0 || id.length > EVENT_MAX_ID_BYTES ||
-            event->topic_count == EVENT_MAX_TARGETS)
+            event->item_count == EVENT_MAX_TARGETS)
             return false;
         event_batch_add_item(batch, id);
     } while (take_spaced(scan, ","));
@@ -187,7 +187,7 @@ bool native_scan(struct decoding *in) {
     }
     unsigned unscanned =
         EVENT_BIT(PROFILE) | EVENT_BIT(ATTRIBUTES) | EVENT_BIT(ACTIVITY) | EVENT_BIT(FEEDBACK);
-    if (unscanned >> type & 1 || (type == EVENT_SHOWN && event->topic_count == 0)) return false;
+    if (unscanned >> type & 1 || (type == EVENT_SHOWN && event->item_count == 0)) return false;
     if (!take(&scan, "}") || scan.at != scan.end) return false;
     if (event->user.length) return event_type_has_target(type) == (event->target.length > 0);
     /* A removal by key alone. The general parser checks whether it can be forwarded. */

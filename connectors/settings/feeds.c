@@ -64,10 +64,11 @@ static const struct config_builder table_builder = {build, release};
 
 #define FIELD(member) .offset = offsetof(struct feed_settings, member)
 #define TABLE_KEY(key, which, member, default_name, text)                                          \
-    {                                                                                              \
-        .name = "debezium." key, .type = CONFIG_STRING, FIELD(shorthand[TABLE_##which].member),    \
-        .fallback = (default_name), .help = (text)                                                 \
-    }
+    {.name = "debezium." key,                                                                      \
+     .type = CONFIG_STRING,                                                                        \
+     FIELD(shorthand[TABLE_##which].member),                                                       \
+     .fallback = (default_name),                                                                   \
+     .help = (text)}
 
 static const char *const decoding_names[] = {"auto", "true", "false", NULL};
 

@@ -331,7 +331,7 @@ static enum status add_attributes(const struct translation *in, struct event_tex
     event->user = user;
     /* The event lists what it clears, and then what it sets. */
     for (int setting = 0; setting <= 1; setting++) {
-        event->count = event->topic_count;
+        event->count = event->item_count;
         for (size_t i = 0; i < in->mapping->attribute_count; i++) {
             const struct table_rule *rule = &in->mapping->attributes[i];
             struct text value = row->cells[rule->field];

@@ -44,7 +44,7 @@ enum status event_batch_add_topic(struct event_batch *batch, struct text topic, 
                                   struct error *err) {
     assert(batch->count > 0);
     struct event *event = &batch->events[batch->count - 1];
-    if (event->topic_count == EVENT_MAX_TOPICS) {
+    if (event->item_count == EVENT_MAX_TOPICS) {
         return error_set(err, STATUS_TOO_LARGE, "more than %d topics", EVENT_MAX_TOPICS);
     }
     struct topic_name storage;
@@ -56,10 +56,9 @@ enum status event_batch_add_topic(struct event_batch *batch, struct text topic, 
 }
 
 void event_batch_add_item(struct event_batch *batch, struct text name) {
-    MEM_RESERVE(batch->topics, batch->topic_capacity, batch->topic_count + 1);
-    batch->topics[batch->topic_count++] =
-        (struct event_topic){.name = event_batch_keep(batch, name)};
-    batch->events[batch->count - 1].topic_count++;
+    MEM_RESERVE(batch->items, batch->item_capacity, batch->item_count + 1);
+    batch->items[batch->item_count++] = event_batch_keep(batch, name);
+    batch->events[batch->count - 1].item_count++;
 }
 
 void event_batch_add_value(struct event_batch *batch, double value) {
@@ -84,13 +83,13 @@ bool event_batch_append(struct event_batch *to, const struct event_batch *from) 
         struct event_text *texts[] = {&event->user, &event->target, &event->tag, &event->row_key,
                                       &event->row_schema};
         for (size_t j = 0; j < COUNT_OF(texts); j++) texts[j]->offset += shift;
-        event->first_topic += (uint32_t)to->topic_count;
+        event->first_item += (uint32_t)to->item_count;
         event->first_value += (uint32_t)to->value_count;
     }
-    MEM_RESERVE(to->topics, to->topic_capacity, to->topic_count + from->topic_count);
-    for (size_t i = 0; i < from->topic_count; i++) {
-        to->topics[to->topic_count] = from->topics[i];
-        to->topics[to->topic_count++].name.offset += shift;
+    MEM_RESERVE(to->items, to->item_capacity, to->item_count + from->item_count);
+    for (size_t i = 0; i < from->item_count; i++) {
+        to->items[to->item_count] = from->items[i];
+        to->items[to->item_count++].offset += shift;
     }
     MEM_RESERVE(to->values, to->value_capacity, to->value_count + from->value_count);
     for (size_t i = 0; i < from->value_count; i++) to->values[to->value_count++] = from->values[i];
@@ -110,7 +109,7 @@ void event_batch_mark_backfill(struct event_batch *batch, int64_t arrival_ms) {
 
 void event_batch_rewind(struct event_batch *batch, struct event_mark mark) {
     batch->count = mark.count;
-    batch->topic_count = mark.topic_count;
+    batch->item_count = mark.item_count;
     batch->value_count = mark.value_count;
     batch->text.length = mark.text_length;
 }
@@ -123,7 +122,7 @@ void event_batch_clear(struct event_batch *batch) {
 
 void event_batch_free(struct event_batch *batch) {
     free(batch->events);
-    free(batch->topics);
+    free(batch->items);
     free(batch->values);
     buffer_free(&batch->text);
     *batch = (struct event_batch){0};

@@ -114,11 +114,6 @@ struct event_text {
     uint32_t length;
 };
 
-/* An item of an event's list: a topic, unless event_type_item_kind() says otherwise. */
-struct event_topic {
-    struct event_text name;
-};
-
 /* A row key ("TABLE/KEY") names the database row or record behind an event. On a follow, block or
  * hide it maps the key to that edge, replacing what the key mapped to before. On their removals it
  * ends the mapping, and `user` and `target` may be absent. An edge lasts while any key maps to it.
@@ -139,8 +134,9 @@ struct event {
     struct event_text row_schema; /* Tells apart rows that have the same key. */
     uint32_t first_value;         /* Into the batch's values. */
     uint32_t value_count;
-    uint32_t first_topic; /* Into the batch's topics; repeats are allowed. */
-    uint32_t topic_count;
+    /* Into the batch's items, which are of event_type_item_kind(). Repeats are allowed. */
+    uint32_t first_item;
+    uint32_t item_count;
     uint64_t count;
     uint64_t row_version; /* Orders the events of one row; 0 for none. */
     int64_t until_ms;     /* When a hide ends; 0 for never. */
@@ -152,9 +148,9 @@ struct event_batch {
     struct event *events;
     size_t count;
     size_t capacity;
-    struct event_topic *topics;
-    size_t topic_count;
-    size_t topic_capacity;
+    struct event_text *items;
+    size_t item_count;
+    size_t item_capacity;
     double *values;
     size_t value_count;
     size_t value_capacity;
@@ -199,7 +195,7 @@ static inline struct event *event_batch_add(struct event_batch *batch, enum even
     memset((char *)event + sizeof *event / 2, 0, sizeof *event / 2);
     event->type = type;
     event->count = 1;
-    event->first_topic = (uint32_t)batch->topic_count;
+    event->first_item = (uint32_t)batch->item_count;
     return event;
 }
 
@@ -226,13 +222,13 @@ void event_batch_mark_backfill(struct event_batch *batch, int64_t arrival_ms);
 /* Lets a decoder take back the part of a message that it added before finding a fault. */
 struct event_mark {
     size_t count;
-    size_t topic_count;
+    size_t item_count;
     size_t text_length;
     size_t value_count;
 };
 
 static inline struct event_mark event_batch_mark(const struct event_batch *batch) {
-    return (struct event_mark){batch->count, batch->topic_count, batch->text.length,
+    return (struct event_mark){batch->count, batch->item_count, batch->text.length,
                                batch->value_count};
 }
 

@@ -44,16 +44,16 @@ static int compare_new_topics(const void *left, const void *right) {
 static bool *find_evicted_topics(const struct graph *graph, const struct event_batch *events,
                                  const struct event *event, struct profile_rules rules) {
     uint32_t room = MAX(rules.max_topics, NEW_TOPICS_PER_POST);
-    if (event->type != EVENT_POST || event->topic_count <= room) return NULL;
-    struct new_topic *topics = mem_resize(NULL, event->topic_count, sizeof *topics);
+    if (event->type != EVENT_POST || event->item_count <= room) return NULL;
+    struct new_topic *topics = mem_resize(NULL, event->item_count, sizeof *topics);
     uint32_t count = 0;
-    for (uint32_t i = 0; i < event->topic_count; i++) {
-        struct text name = event_batch_text(events, events->topics[event->first_topic + i].name);
+    for (uint32_t i = 0; i < event->item_count; i++) {
+        struct text name = event_batch_text(events, events->items[event->first_item + i]);
         if (dictionary_find(&graph->draft.topics, name) == NO_ID)
             topics[count++] = (struct new_topic){name, i};
     }
     qsort(topics, count, sizeof *topics, compare_new_topics);
-    bool *evicted = mem_zeroed(event->topic_count, sizeof *evicted);
+    bool *evicted = mem_zeroed(event->item_count, sizeof *evicted);
     uint32_t last = 0;
     for (uint32_t i = 0, distinct = 0; i < count; i++) {
         if (i == 0 || !text_equal(topics[i].name, topics[i - 1].name)) {
@@ -81,8 +81,8 @@ static void resolve_items(struct graph *graph, const struct event_batch *events,
     struct change *change = &out->changes[out->count - 1];
     struct dictionary_builder *names = &graph->names[event_type_item_kind(event->type)];
     bool *evicted = find_evicted_topics(graph, events, event, out->rules);
-    for (uint32_t i = 0; i < event->topic_count; i++) {
-        struct text name = event_batch_text(events, events->topics[event->first_topic + i].name);
+    for (uint32_t i = 0; i < event->item_count; i++) {
+        struct text name = event_batch_text(events, events->items[event->first_item + i]);
         if (evicted && evicted[i]) continue;
         if (event->type == EVENT_POST && !admits_topic(graph, name, change->user)) continue;
         uint32_t id = dictionary_intern(&graph->heap, names, name);
@@ -120,9 +120,9 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
         for (size_t i = 0; i < count; i++) {
             names[2 * i] = event_batch_text(events, group[i].user);
             /* An impression's first target takes the spare place, which warms the cache for it. */
-            bool shows = group[i].type == EVENT_SHOWN && group[i].topic_count;
-            names[2 * i + 1] = event_batch_text(
-                events, shows ? events->topics[group[i].first_topic].name : group[i].target);
+            bool shows = group[i].type == EVENT_SHOWN && group[i].item_count;
+            names[2 * i + 1] = event_batch_text(events, shows ? events->items[group[i].first_item]
+                                                              : group[i].target);
         }
         dictionary_intern_group(&graph->heap, &graph->names[NAME_ACCOUNT], names, 2 * count, ids);
         for (size_t i = 0; i < count; i++) {
@@ -144,7 +144,7 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
                                                event_batch_text(events, event->tag));
             }
             change_batch_add(out, change);
-            if (event->topic_count || change_value_count(&change)) {
+            if (event->item_count || change_value_count(&change)) {
                 resolve_items(graph, events, event, out);
             }
         }

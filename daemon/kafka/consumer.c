@@ -68,7 +68,7 @@ struct consumer {
 
 static void set_offset(struct consumed_partition *partition, int64_t next) {
     partition->read = (struct partition_offset){
-        .next = next, .last_offset = -1, .history = partition->read.history};
+        .next = next, .last_offset = -1, .rows_seen = partition->read.rows_seen};
     partition->submitted = partition->read;
     partition->changed = true;
 }

@@ -1,6 +1,6 @@
 /* The positions, each starting with its version:
  *   kafka/head         1, cluster id, stop kind, stopped topic, stop reason
- *   kafka/at/TOPIC/N   1, next offset, last offset, last hash, history
+ *   kafka/at/TOPIC/N   1, next offset, last offset, last hash, rows seen
  *                      2, the same, readable + 2 * used_registry, complete_ms, hole_age_ms */
 #include "daemon/kafka/offsets.h"
 
@@ -33,7 +33,7 @@ void offsets_put(struct pending_batch *batch, const char *topic, size_t partitio
         encode_signed(&value, offset->next);
         encode_signed(&value, offset->last_offset);
         encode_varint(&value, offset->last_hash);
-        encode_varint(&value, offset->history);
+        encode_varint(&value, offset->rows_seen);
         encode_varint(&value, offset->readable + 2U * offset->used_registry);
         encode_signed(&value, offset->complete_ms);
         encode_signed(&value, offset->hole_age_ms);
@@ -68,7 +68,7 @@ enum status offsets_decode(struct text key, struct text value, struct offsets_re
         offset->next = decode_signed(&in);
         offset->last_offset = decode_signed(&in);
         offset->last_hash = decode_varint(&in);
-        offset->history = decode_below(&in, UINT64_MAX);
+        offset->rows_seen = decode_below(&in, UINT64_MAX);
         uint32_t flags = version == 1 ? offset->last_offset >= 0 : decode_below(&in, 4);
         offset->readable = flags & 1;
         offset->used_registry = flags & 2;

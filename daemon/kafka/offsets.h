@@ -15,7 +15,7 @@ struct partition_offset {
      * again is the proof that a log is still the same one. */
     int64_t last_offset; /* Negative if there is none. */
     uint64_t last_hash;
-    uint32_t history;   /* The kinds of row it has carried, which say what a tombstone means. */
+    uint32_t rows_seen; /* The kinds of row it has carried, which say what a tombstone means. */
     bool readable;      /* A message in an unreadable format may be rejected as a stray. */
     bool used_registry; /* A valid message has needed the schema registry. */
     /* These two are not stored. */

@@ -43,7 +43,7 @@ enum status record_decode(struct record_decoder *decoder, const struct kafka_ite
                           struct partition_offset *offset, struct pending_batch *batch,
                           struct error *err) {
     struct event_message message = message_of(decoder, record);
-    message.history = &offset->history;
+    message.rows_seen = &offset->rows_seen;
     message.counts = &batch->counts;
     enum status st = STATUS_OK;
     if (frame_schema_id(message.value) || frame_schema_id(message.key))

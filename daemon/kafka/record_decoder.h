@@ -20,7 +20,7 @@ struct record_decoder {
 
 void record_decoder_free(struct record_decoder *decoder);
 
-/* Adds the record to the batch, as events or as a rejection, and updates offset->history and
+/* Adds the record to the batch, as events or as a rejection, and updates offset->rows_seen and
  * offset->readable. After a failure it must be offered again. STATUS_NOT_FOUND: it is in a format
  * that cairn cannot read, and it is not known to be a stray. */
 enum status record_decode(struct record_decoder *decoder, const struct kafka_item *record,

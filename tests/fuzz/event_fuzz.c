@@ -26,12 +26,12 @@ static uint64_t transcribe(struct event_parser *parser, struct text input, size_
                            struct buffer *lines) {
     static const char *const topics[] = {"events", "app.follows", "posts", "accounts"};
     struct event_batch batch = {0};
-    uint32_t history = 0;
+    uint32_t rows_seen = 0;
     struct text topic = text_of(topics[input.length % COUNT_OF(topics)]);
     for (size_t i = 0; i < most && input.length; i++) {
         struct text line = take_part(&input, '\n');
         struct event_message message = {
-            .arrival_ms = INT64_MAX, .key = line, .topic = topic, .history = &history};
+            .arrival_ms = INT64_MAX, .key = line, .topic = topic, .rows_seen = &rows_seen};
         message.value = take_part(&message.key, '\t');
         struct error err;
         event_parse(parser, &message, &batch, &err);

@@ -30,11 +30,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     struct event_parser *parser = event_parser_create(mapped_options());
     struct event_batch batch = {0};
     struct error err;
-    uint32_t history = 0;
+    uint32_t rows_seen = 0;
     for (struct text rest = {(const char *)data, size}; rest.length > 0;) {
         struct event_message message = {.value = text_take_until(&rest, '\n'),
                                         .arrival_ms = 1800000000000,
-                                        .history = &history};
+                                        .rows_seen = &rows_seen};
         message.key = text_take_until(&message.value, '\t');
         event_parse(parser, &message, &batch, &err);
     }

@@ -18,9 +18,9 @@ static void show_event(struct buffer *out, const struct event_batch *batch,
     buffer_printf(out, "%s%s", event->continues ? " + " : "", event_type_name(event->type));
     show_text(out, " ", batch, event->user);
     show_text(out, " ", batch, event->target);
-    for (uint32_t i = 0; i < event->topic_count; i++) {
-        const struct event_topic *topic = &batch->topics[event->first_topic + i];
-        show_text(out, " #", batch, topic->name);
+    for (uint32_t i = 0; i < event->item_count; i++) {
+        struct event_text item = batch->items[event->first_item + i];
+        show_text(out, " #", batch, item);
         if (event->type == EVENT_PROFILE) buffer_printf(out, "=%g", event_value(batch, event, i));
     }
     show_text(out, " ~", batch, event->tag);
@@ -61,7 +61,7 @@ static void check_case(struct event_parser *parser, struct event_message message
 void decoded_check(const struct event_parser_options *options, const struct decoded_case *cases,
                    size_t count) {
     struct event_parser *parser = event_parser_create(options);
-    uint32_t history = 0;
+    uint32_t rows_seen = 0;
     for (size_t i = 0; i < count; i++) {
         struct buffer value = {0};
         struct buffer key = {0};
@@ -69,7 +69,7 @@ void decoded_check(const struct event_parser_options *options, const struct deco
                                         .arrival_ms = DECODED_ARRIVAL_MS,
                                         .key = requote(cases[i].key, &key),
                                         .topic = text_of(cases[i].topic ? cases[i].topic : ""),
-                                        .history = &history};
+                                        .rows_seen = &rows_seen};
         check_case(parser, message, cases[i].expected);
         buffer_free(&value);
         buffer_free(&key);

@@ -22,10 +22,9 @@ void decoded_check(const struct event_parser_options *options, const struct deco
                    size_t count);
 
 /* A case of a value alone, and one with its Kafka topic and key. */
-#define GIVES(message, outcome)                                                                    \
-    { .value = (message), .expected = (outcome) }
+#define GIVES(message, outcome) {.value = (message), .expected = (outcome)}
 #define ON_TOPIC(name, record_key, message, outcome)                                               \
-    { .value = (message), .expected = (outcome), .key = (record_key), .topic = (name) }
+    {.value = (message), .expected = (outcome), .key = (record_key), .topic = (name)}
 
 #define DECODED_CHECK(options, ...)                                                                \
     decoded_check(options, (struct decoded_case[]){__VA_ARGS__},                                   \

@@ -17,8 +17,8 @@ static void add_event(struct buffer *out, const struct event_batch *batch,
     buffer_printf(out, "%s%s", out->length ? "; " : "", event_type_name(event->type));
     add_part(out, "", event_batch_text(batch, event->user));
     add_part(out, "", event_batch_text(batch, event->target));
-    for (uint32_t i = 0; i < event->topic_count; i++) {
-        add_part(out, "#", event_batch_text(batch, batch->topics[event->first_topic + i].name));
+    for (uint32_t i = 0; i < event->item_count; i++) {
+        add_part(out, "#", event_batch_text(batch, batch->items[event->first_item + i]));
     }
     if (event->count != 1) buffer_printf(out, " x%" PRIu64, event->count);
     if (event->time_ms) buffer_printf(out, " @%s", timestamp_format(event->time_ms).string);

@@ -41,8 +41,8 @@ static void check_topics(topic_reader read, const char *cell, const char *expect
     struct error err;
     event_batch_add(&batch, EVENT_POST);
     enum status st = read(&batch, text_of(cell), &err);
-    for (size_t i = 0; i < batch.topic_count; i++) {
-        buffer_printf(&got, "%.*s|", TEXT_ARG(event_batch_text(&batch, batch.topics[i].name)));
+    for (size_t i = 0; i < batch.item_count; i++) {
+        buffer_printf(&got, "%.*s|", TEXT_ARG(event_batch_text(&batch, batch.items[i])));
     }
     CHECK(expected ? st == STATUS_OK && strcmp(buffer_string(&got), expected) == 0
                    : st != STATUS_OK,

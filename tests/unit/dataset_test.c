@@ -29,7 +29,7 @@ TEST(files_join_into_one_batch_or_graph) {
     CHECK(batch.count == 2, "%zu events", batch.count);
     const struct event *post = &batch.events[1];
     assert_true(text_is(event_batch_text(&batch, post->user), "bo"));
-    assert_true(text_is(event_batch_text(&batch, batch.topics[post->first_topic].name), "jazz"));
+    assert_true(text_is(event_batch_text(&batch, batch.items[post->first_item]), "jazz"));
     assert_int_equal(batch.events[0].time_ms, 1000000);
     assert_true(post->time_ms > batch.events[0].time_ms);
     event_batch_free(&batch);

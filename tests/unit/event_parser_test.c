@@ -137,7 +137,7 @@ static void add_random_event(struct event_batch *batch, struct rng *rng) {
             CHECK_OK(event_batch_add_topic(batch, topic, rng_unit(rng), &err));
         }
     }
-    if (type == EVENT_ATTRIBUTES) event->count = rng_below(rng, event->topic_count + 1);
+    if (type == EVENT_ATTRIBUTES) event->count = rng_below(rng, event->item_count + 1);
 }
 
 static bool same_text(const struct event_batch *batch, struct event_text a, struct event_text b) {
@@ -148,17 +148,15 @@ static bool same_event(const struct event_batch *batch, const struct event *a,
                        const struct event *b) {
     bool same = a->type == b->type && a->count == b->count && a->must_resolve == b->must_resolve &&
                 a->by_row == b->by_row && a->time_ms == b->time_ms &&
-                a->topic_count == b->topic_count && same_text(batch, a->user, b->user) &&
+                a->item_count == b->item_count && same_text(batch, a->user, b->user) &&
                 same_text(batch, a->target, b->target) &&
                 same_text(batch, a->row_key, b->row_key) && same_text(batch, a->tag, b->tag) &&
                 same_text(batch, a->row_schema, b->row_schema) && a->row_is_new == b->row_is_new &&
                 a->row_is_prefix == b->row_is_prefix && a->row_version == b->row_version &&
                 a->keeps_label == b->keeps_label && a->restores == b->restores &&
                 a->until_ms == b->until_ms;
-    for (uint32_t i = 0; same && i < a->topic_count; i++) {
-        struct event_topic first = batch->topics[a->first_topic + i];
-        struct event_topic second = batch->topics[b->first_topic + i];
-        same = same_text(batch, first.name, second.name);
+    for (uint32_t i = 0; same && i < a->item_count; i++) {
+        same = same_text(batch, batch->items[a->first_item + i], batch->items[b->first_item + i]);
     }
     for (uint32_t i = 0; same && i < MAX(a->value_count, b->value_count); i++) {
         same = event_value(batch, a, i) == event_value(batch, b, i);

@@ -9,10 +9,8 @@ struct form {
     struct file_options options;
 };
 
-#define READS(file, wanted, ...)                                                                   \
-    { .text = (file), .events = (wanted), __VA_ARGS__ }
-#define REFUSED(file, why, ...)                                                                    \
-    { .text = (file), .events = "", .fault = (why), __VA_ARGS__ }
+#define READS(file, wanted, ...) {.text = (file), .events = (wanted), __VA_ARGS__}
+#define REFUSED(file, why, ...) {.text = (file), .events = "", .fault = (why), __VA_ARGS__}
 #define TWO "follow ann bo; follow cy ann"
 
 static void check_forms(const struct form *forms, size_t count) {

@@ -153,10 +153,9 @@ TEST(batches_hold_the_same_events_as_text) {
         if (event->target.length)
             buffer_printf(&expected, ",\"target\":\"%.*s\"",
                           TEXT_ARG(event_batch_text(&batch, event->target)));
-        if (event->topic_count) {
+        if (event->item_count) {
             struct topic_name storage;
-            struct text topic =
-                topic_normalize(event_batch_text(&batch, batch.topics[0].name), &storage);
+            struct text topic = topic_normalize(event_batch_text(&batch, batch.items[0]), &storage);
             buffer_printf(&expected, ",\"topics\":[\"%.*s\"]", TEXT_ARG(topic));
         }
         buffer_add_string(&expected, "}\n");

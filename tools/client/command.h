@@ -41,7 +41,7 @@ struct command_option {
 
 /* Includes a shared table in a command's own. */
 #define OPTIONS_FROM(table, options_type, member)                                                  \
-    { .type = OPTION_GROUP, .group = (table), .offset = offsetof(options_type, member) }
+    {.type = OPTION_GROUP, .group = (table), .offset = offsetof(options_type, member)}
 
 /* Fills a struct string_list with each --set SECTION.KEY=VALUE, for config_load(). */
 extern const struct command_option set_options[];

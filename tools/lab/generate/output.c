@@ -27,10 +27,9 @@ static void add_to_batch(const struct generator *generator, struct generated_eve
         event->target = text_since(batch, start);
     } else if (from.type == EVENT_POST) {
         words_add_topic(&batch->text, from.object);
-        MEM_RESERVE(batch->topics, batch->topic_capacity, batch->topic_count + 1);
-        batch->topics[batch->topic_count++] =
-            (struct event_topic){.name = text_since(batch, start)};
-        event->topic_count = 1;
+        MEM_RESERVE(batch->items, batch->item_capacity, batch->item_count + 1);
+        batch->items[batch->item_count++] = text_since(batch, start);
+        event->item_count = 1;
     }
 }
 

@@ -6,8 +6,7 @@ struct padded_word {
     uint8_t length;
 };
 
-#define W(string)                                                                                  \
-    { string, sizeof(string) - 1 }
+#define W(string) {string, sizeof(string) - 1}
 
 static const struct padded_word adjectives[] = {
     W("amber"),  W("azure"),  W("bold"),   W("brave"),  W("breezy"), W("bright"), W("brisk"),
