@@ -1,5 +1,6 @@
 #include "connectors/config/text_file.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
@@ -81,6 +82,7 @@ enum status text_file_read_secret(const char *key, const char *path, struct buff
         bool is_path = path[0] == '/' || path[0] == '.';
         return error_context(err, st, "%s: cannot use %s", key, is_path ? path : "that file");
     }
+    assert(out->data);
     memmove(out->data, secret.data, secret.length);
     out->length = secret.length;
     return STATUS_OK;
