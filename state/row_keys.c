@@ -11,6 +11,7 @@ struct keyed_event {
     struct commit *commit;
     struct row_key_rules rules;
     bool has_shared_keys; /* Some key is used by two schemas. Until then, one read finds a row. */
+    bool marks_several;   /* See ROW_MARKS_SEVERAL. */
     struct change_batch *out;
 
     const struct event *event;
@@ -128,26 +129,41 @@ static void write_slot(struct keyed_event *in, char kind, struct text key,
     row_log_put(&commit->rows->layers.log, buffer_text(&commit->key), buffer_text(&commit->value));
 }
 
-static void set_count_key(struct commit *commit, struct row_record edge) {
+static void set_edge_key(struct commit *commit, char kind, struct row_record edge) {
     edge.version = 0;
     edge.schema.length = 0;
     commit->key.length = 0;
-    buffer_add_char(&commit->key, ROW_EDGE_COUNT);
+    buffer_add_char(&commit->key, kind);
     row_record_encode(&commit->key, &edge);
 }
 
 /* Adds `step` to the number of keys that map to the edge, and gives the new number. */
-static enum status count_keys(struct commit *commit, struct row_record edge, int step,
+static enum status count_keys(const struct keyed_event *in, struct row_record edge, int step,
                               uint64_t *count, struct error *err) {
-    set_count_key(commit, edge);
-    TRY(read_value(commit, err));
-    struct decoder in = decoder_of(buffer_text(&commit->value));
-    int64_t keys = (int64_t)decode_varint(&in) + step;
-    *count = keys > 0 ? (uint64_t)keys : 0;
+    struct commit *commit = in->commit;
+    struct row_log *log = &commit->rows->layers.log;
+    bool is_last = false;
+    set_edge_key(commit, ROW_SEVERAL_KEYS, edge);
+    if (step < 0 && in->marks_several) {
+        TRY(read_value(commit, err));
+        is_last = commit->value.length == 0;
+    }
+    commit->key.data[0] = ROW_EDGE_COUNT;
+    int64_t before = 1;
+    if (!is_last) {
+        TRY(read_value(commit, err));
+        struct decoder stored = decoder_of(buffer_text(&commit->value));
+        before = (int64_t)decode_varint(&stored);
+    }
+    *count = before + step > 0 ? (uint64_t)(before + step) : 0;
     if (step == 0) return STATUS_OK;
     commit->value.length = 0;
     if (*count) encode_varint(&commit->value, *count);
-    row_log_put(&commit->rows->layers.log, buffer_text(&commit->key), buffer_text(&commit->value));
+    row_log_put(log, buffer_text(&commit->key), buffer_text(&commit->value));
+    if ((before > 1) != (*count > 1)) {
+        commit->key.data[0] = ROW_SEVERAL_KEYS;
+        row_log_put(log, buffer_text(&commit->key), text_of(*count > 1 ? "1" : ""));
+    }
     return STATUS_OK;
 }
 
@@ -156,7 +172,7 @@ static enum status release_edge(struct keyed_event *in, const struct row_record 
                                 struct error *err) {
     if (!in_force(in->commit, edge)) return STATUS_OK;
     uint64_t keys_left = 0;
-    TRY(count_keys(in->commit, *edge, step, &keys_left, err));
+    TRY(count_keys(in, *edge, step, &keys_left, err));
     if (keys_left > 0) return STATUS_OK;
     node_id user = snapshot_node_of_serial(in->commit->draft, edge->ends[0]);
     node_id target = snapshot_node_of_serial(in->commit->draft, edge->ends[1]);
@@ -243,7 +259,7 @@ static enum status add_edge(struct keyed_event *in, bool *is_void, struct error 
     if (stands) return STATUS_OK;
     if (old.found) TRY(release_edge(in, &old.record, -1, err));
     uint64_t count = 0;
-    return in_force(commit, &edge) ? count_keys(commit, edge, 1, &count, err) : STATUS_OK;
+    return in_force(commit, &edge) ? count_keys(in, edge, 1, &count, err) : STATUS_OK;
 }
 
 static struct row_record tombstone_of(const struct keyed_event *in) {
@@ -368,11 +384,11 @@ static void prefetch_event(const struct keyed_event *in, const struct event_batc
         row_table_prefetch(commit->rows, buffer_text(&commit->key));
     }
     /* A guess, right unless one of the accounts has ever been deleted. */
-    set_count_key(commit,
-                  (struct row_record){.type = EVENT_FOLLOW,
-                                      .ends = {snapshot_serial(commit->draft, change->user),
-                                               snapshot_serial(commit->draft, change->target)},
-                                      .reason = NO_ID});
+    set_edge_key(commit, ROW_EDGE_COUNT,
+                 (struct row_record){.type = EVENT_FOLLOW,
+                                     .ends = {snapshot_serial(commit->draft, change->user),
+                                              snapshot_serial(commit->draft, change->target)},
+                                     .reason = NO_ID});
     row_table_prefetch(commit->rows, buffer_text(&commit->key));
 }
 
@@ -388,6 +404,13 @@ enum status commit_resolve_row_keys(struct commit *commit, const struct event_ba
     set_key(&in, ROW_HAS_SHARED_KEYS, text_of(""));
     TRY(read_value(commit, err));
     in.has_shared_keys = commit->value.length > 0;
+    struct row_layers *layers = &commit->rows->layers;
+    set_key(&in, ROW_MARKS_SEVERAL, text_of(""));
+    if (layers->run_count == 0 && layers->log.key_count == 0) {
+        row_log_put(&layers->log, buffer_text(&commit->key), text_of("1"));
+    }
+    TRY(read_value(commit, err));
+    in.marks_several = commit->value.length > 0;
 
     struct change *keyed = changes->changes;
     changes->changes = NULL;

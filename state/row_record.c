@@ -42,7 +42,7 @@ bool row_record_lapsed(const struct row_record *record, const struct snapshot *s
 bool row_entry_lapsed(struct text key, struct text value, const struct snapshot *snapshot,
                       int64_t now_ms) {
     struct row_record record;
-    if (key.data[0] == ROW_EDGE_COUNT) {
+    if (key.data[0] == ROW_EDGE_COUNT || key.data[0] == ROW_SEVERAL_KEYS) {
         if (snapshot == NULL) return false; /* An edge never expires. */
         value = (struct text){key.data + 1, key.length - 1};
     }

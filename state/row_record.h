@@ -16,6 +16,11 @@ enum {
     ROW_SHARED_POST_KEY = 'P',
     ROW_HAS_SHARED_KEYS = 'm', /* Alone. It is there once either of those has been written. */
     ROW_FLOOR = 'f', /* Then a prefix of row keys. Its tombstone holds the oldest valid version. */
+    /* Then an encoded record. It is there while several keys map to that edge. That is rare, so a
+     * removal learns from the filters alone that it has the last key, and need not read the count.
+     */
+    ROW_SEVERAL_KEYS = 'x',
+    ROW_MARKS_SEVERAL = 'y', /* Alone. Every such edge is marked, as those of format 1 are not. */
 };
 
 /* The type of a record that stands for a removed row, and has no accounts. */

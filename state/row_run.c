@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -15,7 +16,12 @@ enum {
     READ_AHEAD_PAGES = 64,
     WRITE_BYTES = 1 << 20,
     KEYS_PER_LINE = 48,
+    /* Most runs are small and each adds to the needless reads, so those with less than this share
+     * of the keys get filters of twice the size (Dayan, Athanassoulis and Idreos 2017). */
+    SMALL_RUN_ONE_IN = 8,
     HASH_QUEUE = 16,
+    HUGE_PAGE_BYTES = 2 << 20,
+    PREFETCHED_PAGES = 32,
 };
 
 /* Ends the file. The pages come first, then the filter, the index and the separators. */
@@ -66,8 +72,15 @@ static struct row_run *new_run(struct store *store, int fd) {
 
 static enum status allocate_filter(struct row_run *run, uint64_t line_count, struct error *err) {
     run->line_count = line_count;
-    run->filter = aligned_alloc(sizeof *run->filter, line_count * sizeof *run->filter);
-    if (run->filter) return STATUS_OK;
+    size_t bytes = line_count * sizeof *run->filter;
+    size_t huge_bytes = bytes - bytes % HUGE_PAGE_BYTES;
+    void *filter = NULL;
+    if (posix_memalign(&filter, huge_bytes ? HUGE_PAGE_BYTES : sizeof *run->filter, bytes) == 0) {
+        /* It is read at random, so with small pages every test would also miss the TLB. */
+        if (huge_bytes) madvise(filter, huge_bytes, MADV_HUGEPAGE);
+        run->filter = filter;
+        return STATUS_OK;
+    }
     return error_set(err, STATUS_NO_MEMORY, "out of memory for a filter of %" PRIu64 " row keys",
                      line_count * KEYS_PER_LINE);
 }
@@ -99,6 +112,19 @@ static enum status read_summary(struct row_run *run, const char *path, struct er
     return summary_checksum(run) == footer.checksum ? STATUS_OK : damaged(run, "unreadable", err);
 }
 
+/* Seeks from each first byte to the next. */
+static enum status find_kinds(struct row_run *run, struct error *err) {
+    enum status st = STATUS_OK;
+    for (unsigned next = 0; st == STATUS_OK && next <= UCHAR_MAX;) {
+        struct run_cursor cursor = {0};
+        st = run_cursor_seek(&cursor, run, (struct text){&(char){(char)next}, 1}, err);
+        if (cursor.key.length) run->kinds |= key_kind_bit(cursor.key);
+        next = (cursor.key.length ? (unsigned char)cursor.key.data[0] : UCHAR_MAX) + 1U;
+        run_cursor_free(&cursor);
+    }
+    return st;
+}
+
 enum status row_run_open(struct store *store, uint64_t number, struct row_run **out,
                          struct error *err) {
     struct path path = row_run_path(store, number);
@@ -106,6 +132,7 @@ enum status row_run_open(struct store *store, uint64_t number, struct row_run **
     run->number = number;
     run->fd = open(path.string, O_RDONLY | O_CLOEXEC);
     enum status st = read_summary(run, path.string, err);
+    if (st == STATUS_OK) st = find_kinds(run, err);
     if (st == STATUS_OK) {
         *out = run;
     } else {
@@ -128,13 +155,27 @@ void row_run_release(struct row_run *run) {
     free(run);
 }
 
+__attribute__((always_inline)) static inline void prefetch_range(const void *begin,
+                                                                 const void *end) {
+    for (const char *at = begin; at < (const char *)end; at += 64) __builtin_prefetch(at);
+}
+
 /* The only page that can hold the key. */
 static uint64_t page_of(const struct row_run *run, struct text key) {
     const struct run_page *base = run->pages;
+    bool prefetched = false;
     for (uint64_t count = run->page_count; count > 1;) {
         uint64_t half = count / 2;
-        __builtin_prefetch(base + half / 2);
-        __builtin_prefetch(base + half + half / 2);
+        if (count > PREFETCHED_PAGES) {
+            __builtin_prefetch(base + half / 2);
+            __builtin_prefetch(base + half + half / 2);
+        } else if (!prefetched) {
+            /* The last steps would each miss the cache twice, one after the other. */
+            prefetch_range(base, base + count);
+            prefetch_range(run->separators.data + base->separator,
+                           run->separators.data + base[count].separator);
+            prefetched = true;
+        }
         struct text separator = {run->separators.data + base[half].separator,
                                  base[half + 1].separator - base[half].separator};
         if (text_compare(separator, key) <= 0) base += half;
@@ -172,6 +213,22 @@ static size_t common_length(struct text a, struct text b) {
     return length;
 }
 
+/* Returns how many bytes the key shares with the one before. */
+static inline uint64_t decode_entry(struct decoder *in, struct text *rest, struct text *value) {
+    /* Nearly always, each of the three numbers is one byte. */
+    const unsigned char *at = in->at;
+    if (decoder_left(in) >= 3 + 2 * 0x7f && (at[0] | at[1]) < 0x80 && at[2 + at[1]] < 0x80) {
+        *rest = (struct text){(const char *)at + 2, at[1]};
+        *value = (struct text){rest->data + rest->length + 1, at[2 + at[1]]};
+        in->at += 3 + rest->length + value->length;
+        return at[0];
+    }
+    uint64_t shared = decode_varint(in);
+    *rest = decode_text(in);
+    *value = decode_text(in);
+    return shared;
+}
+
 enum status row_run_get(const struct row_run *run, struct text key, struct buffer *room,
                         bool *found, struct text *value, struct error *err) {
     *found = false;
@@ -183,9 +240,8 @@ enum status row_run_get(const struct row_run *run, struct text key, struct buffe
     /* `matched` is how much of the key the entry before has. An entry that shares more than that
      * with it differs from the key in the same place, and one that shares less is past the key. */
     for (size_t matched = 0; decoder_left(&in) > 0 && !*found;) {
-        uint64_t shared = decode_varint(&in);
-        struct text rest = decode_text(&in);
-        *value = decode_text(&in);
+        struct text rest;
+        uint64_t shared = decode_entry(&in, &rest, value);
         if (shared > matched) continue;
         if (shared < matched) break;
         matched += common_length(rest, (struct text){key.data + shared, key.length - shared});
@@ -211,11 +267,13 @@ enum status run_cursor_next(struct run_cursor *cursor, struct error *err) {
         TRY(open_page(run, page, cursor->bytes.data + skipped, &cursor->page, err));
         cursor->next_page++;
     }
-    cursor->key_room.length = decode_below(&cursor->page, cursor->key.length + 1);
-    buffer_add_text(&cursor->key_room, decode_text(&cursor->page));
+    struct text rest;
+    uint64_t shared = decode_entry(&cursor->page, &rest, &cursor->value);
+    if (cursor->page.failed || shared > cursor->key.length) return damaged(run, "unreadable", err);
+    cursor->key_room.length = shared;
+    buffer_add_text(&cursor->key_room, rest);
     cursor->key = buffer_text(&cursor->key_room);
-    cursor->value = decode_text(&cursor->page);
-    return cursor->page.failed ? damaged(run, "unreadable", err) : STATUS_OK;
+    return STATUS_OK;
 }
 
 enum status run_cursor_seek(struct run_cursor *cursor, const struct row_run *run, struct text from,
@@ -245,13 +303,14 @@ struct run_writer {
 };
 
 enum status run_writer_open(struct store *store, const char *path, uint64_t max_keys,
-                            struct run_writer **out, struct error *err) {
+                            uint64_t table_keys, struct run_writer **out, struct error *err) {
     int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
     if (fd < 0) return file_error("create", path, err);
     struct run_writer *writer = *out = mem_zeroed(1, sizeof *writer);
     struct row_run *run = writer->run = new_run(store, fd);
     snprintf(writer->path.string, sizeof writer->path.string, "%s", path);
-    TRY(allocate_filter(run, max_keys / KEYS_PER_LINE + 1, err));
+    bool is_small = max_keys < table_keys / SMALL_RUN_ONE_IN;
+    TRY(allocate_filter(run, (is_small ? 2 : 1) * max_keys / KEYS_PER_LINE + 1, err));
     memset(run->filter, 0, run->line_count * sizeof *run->filter);
     return STATUS_OK;
 }
@@ -288,6 +347,7 @@ enum status run_writer_add(struct run_writer *writer, struct text key, uint64_t 
     uint64_t *queued = &writer->hashes[run->key_count % HASH_QUEUE];
     if (run->key_count++ >= HASH_QUEUE) add_to_filter(run, *queued);
     *queued = hash;
+    run->kinds |= key_kind_bit(key);
     __builtin_prefetch(row_run_line(run, hash), 1);
 
     size_t shared = common_length(buffer_text(&writer->last_key), key);

@@ -22,6 +22,12 @@ static inline struct filter_line filter_bits(uint64_t hash) {
     return bits;
 }
 
+/* Stands for a key's first byte. Most runs lack the rare kinds of key, and need no test for them.
+ */
+static inline uint64_t key_kind_bit(struct text key) {
+    return UINT64_C(1) << (unsigned char)key.data[0] % 64;
+}
+
 struct run_page {
     uint64_t offset;    /* In the file. */
     uint64_t separator; /* In `separators`: above all earlier keys, and at most the page's first. */
@@ -33,6 +39,7 @@ struct row_run {
     int fd;
     uint64_t number; /* In the file's name. */
     uint64_t key_count;
+    uint64_t kinds; /* The key_kind_bit() of each of its keys. */
     struct filter_line *filter;
     uint64_t line_count;
     struct run_page *pages; /* One more than page_count, to end the last. */
@@ -91,10 +98,11 @@ enum status run_cursor_seek(struct run_cursor *cursor, const struct row_run *run
 enum status run_cursor_next(struct run_cursor *cursor, struct error *err);
 void run_cursor_free(struct run_cursor *cursor);
 
-/* Writes a temporary file, for the caller to rename to the run's path. */
+/* Writes a temporary file, for the caller to rename to the run's path. `table_keys` is how many
+ * keys all runs hold. */
 struct run_writer;
 enum status run_writer_open(struct store *store, const char *path, uint64_t max_keys,
-                            struct run_writer **out, struct error *err);
+                            uint64_t table_keys, struct run_writer **out, struct error *err);
 /* Keys must ascend and must not be empty. */
 enum status run_writer_add(struct run_writer *writer, struct text key, uint64_t hash,
                            struct text value, struct error *err);

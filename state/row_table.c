@@ -13,7 +13,7 @@
 #define LOG_PREFIX "t"
 #define FORMAT_1_END "q"
 
-enum { FLUSH_BYTES = 4 << 20, SPARE_DISK_BYTES = 64 << 20 };
+enum { FLUSH_BYTES = 4 << 20, SPARE_DISK_BYTES = 64 << 20, KEYS_BETWEEN_MERGES = 1 << 18 };
 
 struct row_table *row_table_create(void) {
     struct row_table *table = mem_zeroed(1, sizeof *table);
@@ -41,7 +41,8 @@ static uint64_t prefetch(const struct row_layers *layers, struct text key) {
     uint64_t hash = row_log_hash(&layers->log, key);
     row_log_prefetch(&layers->log, hash);
     for (size_t i = 0; i < layers->run_count; i++) {
-        __builtin_prefetch(row_run_line(layers->runs[i], hash));
+        const struct row_run *run = layers->runs[i];
+        if (run->kinds & key_kind_bit(key)) __builtin_prefetch(row_run_line(run, hash));
     }
     return hash;
 }
@@ -58,8 +59,9 @@ enum status row_table_get(struct row_table *table, struct text key, struct buffe
     bool found = row_log_get(&layers->log, key, hash, &stored);
     struct filter_line bits = filter_bits(hash);
     for (size_t i = layers->run_count; !found && i-- > 0;) {
-        if (!row_run_may_hold(layers->runs[i], hash, &bits)) continue;
-        TRY(row_run_get(layers->runs[i], key, &table->page, &found, &stored, err));
+        const struct row_run *run = layers->runs[i];
+        if (!(run->kinds & key_kind_bit(key)) || !row_run_may_hold(run, hash, &bits)) continue;
+        TRY(row_run_get(run, key, &table->page, &found, &stored, err));
     }
     value->length = 0;
     if (found) buffer_add_text(value, stored);
@@ -288,16 +290,34 @@ struct run_output {
     bool drops_lapsed;
     const struct snapshot *snapshot; /* For row_record_lapsed(). */
     int64_t now_ms;
+    uint64_t table_keys;
+    struct store *store; /* In a merge, whose inputs end before the run `inputs_end`. */
+    size_t inputs_end;
 
+    uint64_t keys_seen;
     const struct row_log *log; /* For its hash. */
     struct run_writer *writer;
     struct path path;
     struct row_run *run;
 };
 
+static uint64_t keys_in(const struct row_layers *layers) {
+    uint64_t keys = layers->log.key_count;
+    for (size_t i = 0; i < layers->run_count; i++) keys += layers->runs[i]->key_count;
+    return keys;
+}
+
+static enum status merge_if_due(struct store *store, size_t from, int64_t now_ms,
+                                const struct control *control, struct error *err);
+
 static enum status add_to_run(void *context, struct text key, struct text value,
                               struct error *err) {
     struct run_output *out = context;
+    /* The writer can add hundreds of runs during a long merge, and each slows every look-up. So the
+     * merge stops now and then to merge those. */
+    if (out->store && ++out->keys_seen % KEYS_BETWEEN_MERGES == 0) {
+        TRY(merge_if_due(out->store, out->inputs_end, out->now_ms, out->control, err));
+    }
     if (out->drops_lapsed && row_entry_lapsed(key, value, out->snapshot, out->now_ms)) {
         return STATUS_OK;
     }
@@ -307,11 +327,10 @@ static enum status add_to_run(void *context, struct text key, struct text value,
 
 static enum status write_run(struct store *store, struct row_layers *layers, bool is_oldest,
                              struct run_output *out, struct error *err) {
-    uint64_t keys = layers->log.key_count;
-    for (size_t i = 0; i < layers->run_count; i++) keys += layers->runs[i]->key_count;
     out->log = &layers->log;
     out->path = database_temporary(store, "run");
-    enum status st = run_writer_open(store, out->path.string, keys, &out->writer, err);
+    enum status st = run_writer_open(store, out->path.string, keys_in(layers), out->table_keys,
+                                     &out->writer, err);
     if (st == STATUS_OK) st = scan_layers(layers, text_of(""), !is_oldest, add_to_run, out, err);
     return run_writer_close(out->writer, st, &out->run, err);
 }
@@ -322,7 +341,8 @@ static enum status flush(struct store *store, struct error *err) {
     size_t run_count = table->layers.run_count;
     if (table->stored_bytes > 0) {
         struct row_layers log_alone = {.log = table->layers.log};
-        struct run_output out = {.control = &(struct control){0}};
+        struct run_output out = {.control = &(struct control){0},
+                                 .table_keys = keys_in(&table->layers)};
         TRY(write_run(store, &log_alone, run_count == 0, &out, err));
         TRY(install(store, out.run, out.path.string, run_count, 0, table->log_end, err));
         row_log_truncate(&table->layers.log, 0);
@@ -343,11 +363,13 @@ enum status store_flush_rows(struct store *store, struct error *err) {
 }
 
 /* Merges `inputs`, the runs from `first` on, and frees them. The writer goes on meanwhile, but it
- * only adds runs at the end. */
+ * only adds runs at the end, and only those are merged in the meantime. */
 static enum status merge(struct store *store, struct row_layers *inputs, size_t first,
                          struct run_output out, struct error *err) {
     struct row_table *table = store->rows;
     out.drops_lapsed = first == 0;
+    out.store = store;
+    out.inputs_end = first + inputs->run_count;
     enum status st =
         inputs->run_count ? write_run(store, inputs, first == 0, &out, err) : STATUS_OK;
     if (out.run) {
@@ -362,25 +384,29 @@ static enum status merge(struct store *store, struct row_layers *inputs, size_t 
 
 /* A run is merged with all the newer ones once they add up to 2.5 times its size. So a key is
  * rewritten about once each time that the table grows fourfold. A merge that would fill the disk,
- * and so stop the writer, is left for later. */
-enum status store_merge_rows(struct store *store, int64_t now_ms, const struct control *control,
-                             struct error *err) {
+ * and so stop the writer, is left for later. Runs before `from` are left alone. */
+static enum status merge_if_due(struct store *store, size_t from, int64_t now_ms,
+                                const struct control *control, struct error *err) {
     struct row_table *table = store->rows;
     const struct row_layers *layers = &table->layers;
-    if (store->read_only) return STATUS_OK;
     uint64_t room = store_free_bytes(store);
     pthread_mutex_lock(&table->lock);
     size_t first = layers->run_count;
     uint64_t newer = 0;
-    for (size_t i = layers->run_count; i-- > 0;) {
+    for (size_t i = layers->run_count; i-- > from;) {
         uint64_t bytes = row_run_bytes(layers->runs[i]);
         if (5 * bytes <= 2 * newer && newer + bytes + SPARE_DISK_BYTES <= room) first = i;
         newer += bytes;
     }
     struct row_layers inputs = copy_runs(layers, first);
+    struct run_output out = {.control = control, .now_ms = now_ms, .table_keys = keys_in(layers)};
     pthread_mutex_unlock(&table->lock);
-    return merge(store, &inputs, first, (struct run_output){.control = control, .now_ms = now_ms},
-                 err);
+    return merge(store, &inputs, first, out, err);
+}
+
+enum status store_merge_rows(struct store *store, int64_t now_ms, const struct control *control,
+                             struct error *err) {
+    return store->read_only ? STATUS_OK : merge_if_due(store, 0, now_ms, control, err);
 }
 
 enum status row_table_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
@@ -430,7 +456,7 @@ static enum status migrate(struct store *store, bool has_manifest, const struct 
         struct run_output out = {.control = control,
                                  .log = &table->layers.log,
                                  .path = database_temporary(store, "run")};
-        enum status st = run_writer_open(store, out.path.string, keys, &out.writer, err);
+        enum status st = run_writer_open(store, out.path.string, keys, keys, &out.writer, err);
         if (st == STATUS_OK) st = scan_format_1(store, add_to_run, &out, err);
         st = run_writer_close(out.writer, st, &out.run, err);
         if (st == STATUS_OK) st = install(store, out.run, out.path.string, 0, 0, 0, err);

@@ -56,7 +56,7 @@ static struct table_test *create(struct rng *rng) {
         size_t copied = i ? rng_below(rng, (uint32_t)length + 1) : 0;
         if (copied) memcpy(key, test->key_bytes[rng_below(rng, (uint32_t)i)], copied);
         for (size_t at = copied; at < length; at++) key[at] = "\0/a\xff"[rng_below(rng, 4)];
-        key[0] = 'k';
+        key[0] = "kkep"[rng_below(rng, 4)];
         test->keys[i] = (struct text){key, length};
     }
     qsort(test->keys, KEYS, sizeof *test->keys, compare_keys);
@@ -165,6 +165,48 @@ TEST(any_mix_of_writes_flushes_merges_and_restarts_keeps_the_keys) {
     destroy(test);
 }
 
+static void add_run(struct table_test *test, uint32_t first, uint32_t end) {
+    struct error err;
+    struct commit *commit = commit_begin(test->store, graph_draft(test->graph));
+    commit->rows = test->store->rows;
+    pthread_mutex_lock(&commit->rows->lock);
+    for (uint32_t key = first; key < end; key++) {
+        struct text bytes = {(const char *)&key, sizeof key};
+        row_log_put(&commit->rows->layers.log, bytes, value_text(&end));
+    }
+    CHECK_OK(commit_end(commit, STATUS_OK, &err));
+    CHECK_OK(store_flush_rows(test->store, &err));
+}
+
+static void *merge_rows(void *store) {
+    struct error err;
+    return store_merge_rows(store, 0, &plain, &err) == STATUS_OK ? store : NULL;
+}
+
+TEST(runs_that_come_during_a_long_merge_keep_their_place) {
+    enum { LARGE = 100000, SMALL = 1000, RUNS = 16 };
+    struct error err;
+    struct table_test *test = create(&(struct rng){5});
+    for (uint32_t i = 0; i < 6; i++) add_run(test, i * LARGE, (i + 1) * LARGE);
+    pthread_t merger;
+    assert_int_equal(pthread_create(&merger, NULL, merge_rows, test->store), 0);
+    for (uint32_t i = RUNS; i > 0; i--) add_run(test, 0, i * SMALL);
+    void *merged = NULL;
+    pthread_join(merger, &merged);
+    assert_non_null(merged);
+    restart(test);
+    struct buffer value = {0};
+    for (uint32_t key = 0; key < 6 * LARGE; key += 499) {
+        uint32_t size = key < RUNS * SMALL ? SMALL : LARGE;
+        uint32_t newest = (key / size + 1) * size;
+        CHECK_OK(row_table_get(test->store->rows, (struct text){(const char *)&key, sizeof key},
+                               &value, &err));
+        assert_true(text_equal(buffer_text(&value), value_text(&newest)));
+    }
+    buffer_free(&value);
+    destroy(test);
+}
+
 TEST(a_flush_that_fails_loses_nothing) {
     struct error err;
     struct rng rng = {2};
@@ -246,6 +288,7 @@ TEST(damage_anywhere_in_a_run_is_reported) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_mix_of_writes_flushes_merges_and_restarts_keeps_the_keys),
+        cmocka_unit_test(runs_that_come_during_a_long_merge_keep_their_place),
         cmocka_unit_test(a_flush_that_fails_loses_nothing),
         cmocka_unit_test(the_keys_of_format_1_move_into_a_run),
         cmocka_unit_test(damage_anywhere_in_a_run_is_reported),
