@@ -41,8 +41,9 @@ struct community_service {
     bool growing;
     double seconds[COMMUNITY_METHOD_COUNT]; /* Of each method's last run in this process. */
 
+    _Atomic uint64_t next_id; /* Advanced before the result that used it is published. */
+
     /* Used only by the job's callbacks, which never overlap. */
-    uint64_t next_id;
     enum community_method deferred; /* By the last turn. */
     uint64_t size;                  /* Accounts and follows at the last run. */
 };
@@ -68,6 +69,10 @@ static void publish(struct community_service *service, const struct catalog *cat
 
 const struct communities *communities_acquire(struct app *app) {
     return app->communities ? shared_slot_acquire(&app->communities->published) : NULL;
+}
+
+uint64_t communities_next_id(struct app *app) {
+    return app->communities ? app->communities->next_id : 1;
 }
 
 uint64_t communities_id(const struct communities *communities, enum community_method method,

@@ -14,6 +14,9 @@ struct communities;
  * accept NULL. */
 const struct communities *communities_acquire(struct app *app);
 
+/* The id that the next new community will get. Read it after communities_acquire(). */
+uint64_t communities_next_id(struct app *app);
+
 /* The id that replies show, which is never 0. 0 when the account has no community. */
 uint64_t communities_id(const struct communities *communities, enum community_method method,
                         const struct snapshot *snapshot, node_id node);
