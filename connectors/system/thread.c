@@ -23,12 +23,13 @@ struct scheduling {
     uint64_t period_ns;
 };
 
-enum { BACKGROUND_NICENESS = 10, MAX_NICENESS = 19 };
+enum { MAX_NICENESS = 19 };
+static const int added_niceness[] = {[THREAD_TIMED] = 5, [THREAD_BACKGROUND] = 10};
 
 /* From Linux 6.12, a waking thread with a shorter slice displaces the running one at once, instead
  * of at the next tick. Older kernels ignore it. */
 static const uint64_t slice_ns[] = {
-    [THREAD_PROMPT] = 100000, [THREAD_BULK] = 500000, [THREAD_BACKGROUND] = 3000000};
+    [THREAD_PROMPT] = 100000, [THREAD_BULK] = 500000, [THREAD_TIMED] = 3000000, [THREAD_BACKGROUND] = 3000000};
 
 static uint64_t current_slice_ns(void) {
     struct scheduling scheduling = {0};
@@ -37,10 +38,10 @@ static uint64_t current_slice_ns(void) {
 }
 
 void thread_set_class(enum thread_class kind) {
-    int niceness = getpriority(PRIO_PROCESS, 0) + (kind == THREAD_BACKGROUND) * BACKGROUND_NICENESS;
+    int niceness = getpriority(PRIO_PROCESS, 0) + added_niceness[kind];
     struct scheduling scheduling = {
         .size = sizeof scheduling,
-        .policy = kind == THREAD_BACKGROUND ? SCHED_BATCH : SCHED_OTHER,
+        .policy = kind >= THREAD_TIMED ? SCHED_BATCH : SCHED_OTHER,
         .nice = MIN(niceness, MAX_NICENESS),
         .slice_ns = slice_ns[kind],
     };

@@ -8,6 +8,7 @@
 enum thread_class {
     THREAD_PROMPT,     /* Someone is waiting on a short piece of work: runs first when it wakes. */
     THREAD_BULK,       /* Ingest and slow queries: a full share, but never displaces the above. */
+    THREAD_TIMED,      /* Background work with a deadline: about a quarter of a busy processor. */
     THREAD_BACKGROUND, /* Takes what is left, and about a tenth of a busy processor. */
 };
 
@@ -15,7 +16,7 @@ enum thread_class {
 enum status thread_start(pthread_t *thread, const char *name, enum thread_class kind,
                          void *(*run)(void *), void *argument, struct error *err);
 
-/* For the calling thread. Without privileges, there is no way back from THREAD_BACKGROUND. */
+/* For the calling thread. Without privileges, there is no way back from the last two. */
 void thread_set_class(enum thread_class kind);
 
 /* The processors that this process may run on, or its control group's quota if that is less. */

@@ -10,6 +10,8 @@ enum {
     FREE_VISITS = 1024, /* So that a change to a graph of a few follows is always corrected. */
     /* 32 MiB. On a larger graph pushes wait for the residuals, wherever the lists lie. */
     MAX_CACHED_FOLLOWS = 8 << 20,
+    /* With more accounts, the packed copy would be a large part of a sparse graph's memory. */
+    MAX_CACHED_NODES = 1 << 18,
 };
 
 static void *moved(struct scratch *memory, const void *old, size_t old_pages, size_t pages,
@@ -55,7 +57,7 @@ bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *sn
                             const struct control *control) {
     struct follow_cache *cache = &estimate->follows;
     clear_follow_cache(cache);
-    if (snapshot->follow_count > MAX_CACHED_FOLLOWS) return false;
+    if (snapshot->follow_count > MAX_CACHED_FOLLOWS || snapshot->node_count > MAX_CACHED_NODES) return false;
     cache->outdated = SCRATCH_NEW(&cache->memory, bool, snapshot->node_count);
     struct error err;
     enum status st =
@@ -67,7 +69,50 @@ bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *sn
 void estimate_free(struct estimate *estimate) {
     clear_follow_cache(&estimate->follows);
     scratch_release(&estimate->memory);
+    free(estimate->compact);
     *estimate = (struct estimate){0};
+}
+
+enum status estimate_compact(struct estimate *estimate, const struct rank_vector *vector,
+                             struct error *err) {
+    uint32_t count = (uint32_t)MIN((uint64_t)estimate->page_count * RANK_PAGE_NODES, NO_ID);
+    float *residuals = malloc(count * sizeof *residuals);
+    if (residuals == NULL) return error_set(err, STATUS_NO_MEMORY, "out of memory for PageRank");
+    double lost = 0;
+    for (node_id node = 0; node < count; node++) {
+        residuals[node] = (float)estimate->residuals[node];
+        double weight = rank_vector_score(vector, node) * estimate->total.weight;
+        /* A weight is in its own residual, and less than once in all others. */
+        lost += fabs(residuals[node] - estimate->residuals[node]) +
+                2 * fabs(weight - estimate->weights[node]);
+    }
+    /* The margin covers the rounding of that sum, and a fused multiplication in it. */
+    double margin = 1e-6 * lost + 2 * DBL_EPSILON * estimate->total.weight;
+    struct estimate kept = {.damping = estimate->damping,
+                            .base = estimate->base,
+                            .seeds = estimate->seeds,
+                            .total = estimate->total,
+                            .drift = estimate->drift + lost + margin,
+                            .compact = residuals,
+                            .compact_count = count};
+    estimate_free(estimate);
+    *estimate = kept;
+    return STATUS_OK;
+}
+
+void estimate_expand(struct estimate *estimate, const struct snapshot *snapshot,
+                     const struct rank_vector *vector) {
+    for (node_id node = 0; node < MIN(estimate->compact_count, snapshot->node_count); node++) {
+        if (!snapshot_is_active(snapshot, node)) continue;
+        estimate->yields[node] = estimate_yield(snapshot_following(snapshot, node).count);
+        estimate->weights[node] = rank_vector_score(vector, node) * estimate->total.weight;
+        estimate->residuals[node] = estimate->compact[node];
+    }
+    free(estimate->compact);
+    estimate->compact = NULL;
+    memset(estimate->changed, true, estimate->page_count);
+    memset(estimate->touched, true, estimate->page_count);
+    estimate_summarise(estimate);
 }
 
 void estimate_reset(struct estimate *estimate, const struct snapshot *snapshot,

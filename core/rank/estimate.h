@@ -44,6 +44,8 @@ struct estimate {
     struct estimate_sums total; /* As of the last estimate_summarise(). */
     double drift;    /* Bounds the L1 distance that rounding has put between `residuals` and r. */
     uint64_t visits; /* Of edges, for the caller to read and reset. */
+    float *compact;  /* If set, the residuals, and there are no other arrays. */
+    uint32_t compact_count;
     struct follow_cache follows;
     struct scratch memory;
 };
@@ -97,6 +99,14 @@ enum status estimate_reserve(struct estimate *estimate, const struct snapshot *s
                              struct error *err);
 void estimate_free(struct estimate *estimate);
 
+/* Keeps only the residuals, in single precision, given the vector published from the weights.
+ * What that and reading the weights back lose goes into the drift. Time O(V). */
+enum status estimate_compact(struct estimate *estimate, const struct rank_vector *vector,
+                             struct error *err);
+/* Undoes that, after estimate_reserve(), given the same vector and its snapshot. Time O(V). */
+void estimate_expand(struct estimate *estimate, const struct snapshot *snapshot,
+                     const struct rank_vector *vector);
+
 /* Takes the weights from `start`, or from s if it is NULL. The residuals are then unknown until
  * estimate_measure(). Time O(V). */
 void estimate_reset(struct estimate *estimate, const struct snapshot *snapshot,
@@ -116,7 +126,7 @@ bool estimate_apply_change(struct estimate *estimate, const struct snapshot *bef
                            const struct snapshot *after, const struct node_set *seeds,
                            uint64_t max_visits);
 
-/* Packs the follows. Returns false if the graph is too large to gain by it, or memory is short. */
+/* Packs the follows. Returns false if the graph is too large or too sparse to gain by it, or memory is short. */
 bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *snapshot,
                             const struct control *control);
 

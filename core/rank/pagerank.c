@@ -27,6 +27,7 @@ struct pagerank {
     double sought; /* The tolerance of the last solution, reached or not; INFINITY before one. */
     bool tracking; /* The estimate has the weights of `vector`, and their residuals. */
     bool cut_short;
+    bool swept;
 };
 
 /* One refresh. */
@@ -36,6 +37,9 @@ struct pagerank_run {
     const struct control *control;
     double tolerance;
     double effort; /* 0 for no limit. */
+    double (*clock)(void);
+    double deadline;
+    bool swept;
     bool warm;
     bool cut_short;
 };
@@ -89,7 +93,8 @@ static bool try_pushing(const struct pagerank_run *run) {
 }
 
 /* Sweeps only guess at their error, so the residuals are then measured, and pushes do the rest. */
-static enum status solve_by_sweeps(const struct pagerank_run *run, struct error *err) {
+static enum status solve_by_sweeps(struct pagerank_run *run, struct error *err) {
+    run->swept = true;
     double goal = run->tolerance;
     for (int attempt = 0; attempt < SWEEP_ATTEMPTS; attempt++) {
         TRY(sweep_weights(run->estimate, run->snapshot, goal, true, run->control, err));
@@ -104,7 +109,10 @@ static enum status solve_from_residuals(struct pagerank_run *run, struct error *
     bool drifted = estimate_error_of(run->estimate, run->estimate->drift) > run->tolerance / 8;
     if (drifted) TRY(measure(run, err));
     if (run->effort == 0) return try_pushing(run) ? STATUS_OK : solve_by_sweeps(run, err);
-    struct pusher pusher = {.estimate = run->estimate, .snapshot = run->snapshot};
+    struct pusher pusher = {.estimate = run->estimate,
+                            .snapshot = run->snapshot,
+                            .clock = run->clock,
+                            .deadline = run->deadline};
     if (push_within(&pusher, run->tolerance, run->effort, run->control)) return STATUS_OK;
     TRY(control_status(run->control, err));
     run->cut_short = estimate_error_bound(run->estimate) <= WORST_BOUND;
@@ -207,7 +215,7 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
         return error_set(err, STATUS_INVALID, "damping must lie between 0 and 1, not at %g",
                          params.damping);
     }
-    solver->cut_short = false;
+    solver->cut_short = solver->swept = false;
     if (!is_current(solver, snapshot, params)) {
         /* An effort of so many passes pays for sweeps too, and they are quicker. */
         bool ample = params.effort >= PUSH_LIMIT_PASSES * push_pass_cost(snapshot);
@@ -215,13 +223,19 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
                                    .snapshot = snapshot,
                                    .control = control,
                                    .tolerance = attainable_tolerance(params),
-                                   .effort = ample ? 0 : params.effort};
+                                   .effort = ample ? 0 : params.effort,
+                                   .clock = params.clock,
+                                   .deadline = params.deadline};
         solver->estimate.visits = 0;
         TRY(estimate_reserve(&solver->estimate, snapshot, err));
+        if (solver->estimate.compact) {
+            estimate_expand(&solver->estimate, solver->snapshot, solver->vector);
+        }
         TRY(solve(solver, &run, params.damping, err));
         TRY(verify(&run, err));
         TRY(publish(solver, &run, err));
         solver->cut_short = run.cut_short;
+        solver->swept = run.swept;
     }
     pagerank_assume_current(solver, snapshot);
     *out = shared_retain(solver->vector);
@@ -230,6 +244,27 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
 
 bool pagerank_was_cut_short(const struct pagerank *solver) {
     return solver->cut_short;
+}
+
+bool pagerank_has_swept(const struct pagerank *solver) {
+    return solver->swept;
+}
+
+enum status pagerank_compact(struct pagerank *solver, const struct control *control,
+                             struct error *err) {
+    struct estimate *estimate = &solver->estimate;
+    if (solver->vector == NULL || solver->snapshot == NULL || estimate->compact) return STATUS_OK;
+    if (!solver->tracking) {
+        struct pagerank_run run = {
+            .estimate = estimate, .snapshot = solver->snapshot, .control = control};
+        estimate->damping = solver->vector->report.damping;
+        estimate->seeds = solver->seeds;
+        TRY(estimate_reserve(estimate, solver->snapshot, err));
+        estimate_reset(estimate, solver->snapshot, solver->vector);
+        TRY(measure(&run, err));
+        solver->tracking = true;
+    }
+    return estimate_compact(estimate, solver->vector, err);
 }
 
 double pagerank_adjust_effort(double effort, bool cut_short, double seconds,

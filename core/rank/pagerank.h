@@ -12,6 +12,9 @@ struct pagerank_params {
     /* About the most edge visits that a refresh spends on pushes, after which it gives out the
      * vector with the bound that it reached. 0 for no limit. */
     double effort;
+    /* Optional, with a limited effort: pushes also stop once this clock passes the deadline. */
+    double (*clock)(void);
+    double deadline;
 };
 
 /* A first guess at the effort, for pagerank_adjust_effort() to correct. */
@@ -20,8 +23,8 @@ struct pagerank_params {
 /* The effort for the next refresh to take `wanted_seconds`, given how the last one went. */
 double pagerank_adjust_effort(double effort, bool cut_short, double seconds, double wanted_seconds);
 
-/* Follows one graph. One thread at a time; 30 bytes an account, and while it sweeps 70 more and 4
- * a follow. On a small graph it keeps those 4. */
+/* Follows one graph. One thread at a time; 28 bytes an account, or 12 while compact, and while it
+ * sweeps 64 more and 4 a follow. On a small dense graph it keeps those 4. */
 struct pagerank;
 
 /* `start` may be NULL. Otherwise the first refresh starts warm from it, whatever its damping and
@@ -50,6 +53,15 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
 /* Whether the last refresh ran out of effort. The next goes on from there, even if the graph is the
  * same. A cold start, or a change to much of the graph, is never cut short. */
 bool pagerank_was_cut_short(const struct pagerank *solver);
+
+/* Whether the last refresh swept the whole graph. */
+bool pagerank_has_swept(const struct pagerank *solver);
+
+/* Readies the solver for a time without changes: it gives back most of its memory, and if it has
+ * only been told that its vector is current, it first finds the residuals, in one pass. The next
+ * change then costs O(V) more than usual, but no pass. After a failure the solver is still usable. */
+enum status pagerank_compact(struct pagerank *solver, const struct control *control,
+                             struct error *err);
 
 /* Once, from cold. */
 enum status pagerank_compute(const struct snapshot *snapshot, struct pagerank_params params,

@@ -18,7 +18,7 @@ enum { MAX_SETBACKS = 3 };
 static const double THRESHOLD_FALL = 0.3;
 
 /* With a limited effort. */
-enum { WIDE_ROUNDS = 2, FAR_FROM_TOLERANCE = 100 };
+enum { WIDE_ROUNDS = 2, FAR_FROM_TOLERANCE = 100, PAGES_PER_CLOCK_READ = 64 };
 static const double MAX_ROUND_PASSES = 0.25;
 
 struct push_round {
@@ -113,6 +113,10 @@ static double next_threshold(const struct pusher *pusher) {
     return fmax(fmax(THRESHOLD_FALL * last, fmin(average, total.urgency / 2)), DBL_MIN);
 }
 
+static bool is_late(const struct pusher *pusher) {
+    return pusher->clock && pusher->clock() > pusher->deadline;
+}
+
 static void run_round(struct pusher *pusher, double threshold) {
     struct estimate *estimate = pusher->estimate;
     struct push_round round = {.estimate = estimate,
@@ -124,6 +128,7 @@ static void run_round(struct pusher *pusher, double threshold) {
     uint64_t visits = estimate->visits;
     double norm = estimate->total.norm;
     for (uint32_t page = 0; page < estimate->page_count; page++) {
+        if (page % PAGES_PER_CLOCK_READ == PAGES_PER_CLOCK_READ - 1 && is_late(pusher)) break;
         if (round.widespread || estimate->touched[page] ||
             estimate->sums[page].urgency >= round.threshold) {
             push_page(&round, page);
@@ -207,7 +212,7 @@ bool push_within(struct pusher *pusher, double tolerance, double effort,
     while (!(estimate_error_bound(estimate) <= tolerance)) {
         double left = effort - pusher->spent;
         if (!isfinite(estimate_error_bound(estimate)) || control_cancelled(control)) return false;
-        if (left < share / 2) return false;
+        if (left < share / 2 || is_late(pusher)) return false;
         double threshold = next_threshold(pusher);
         if (far || pusher->spent > share / 16) {
             double affordable = affordable_threshold(pusher, fmin(share, left));

@@ -11,9 +11,10 @@ enum {
     MIN_PROMOTERS = 50,
     MIN_INSULAR_FOLLOWERS = 10,
     COHORT_SECONDS = 7 * DAY_SECONDS,
-    /* A hurried update looks at one deferred account in this many, and at least so many of them. */
+    /* An update looks at one deferred account in this many or more, and at least so many of them. */
     DEFERRED_CALLS = 512,
     MIN_DEFERRED_LOOKS = 256,
+    PIECE = 1 << 14,
 };
 
 static const double MAX_OLDER_FOLLOWERS_RATIO = 0.1;
@@ -57,6 +58,7 @@ static double older_members(const struct snapshot *snapshot, struct id_list list
 static bool is_young_mass_follower(const struct snapshot *snapshot, node_id node) {
     struct id_list following = snapshot_following(snapshot, node);
     if (following.count < MIN_OLDER_FOLLOWED) return false;
+    if (snapshot_first_seen(snapshot, node) <= OLDER_SECONDS) return false;
     double followed = older_members(snapshot, following, node);
     return followed >= MIN_OLDER_FOLLOWED &&
            older_members(snapshot, snapshot_followers(snapshot, node), node) <
@@ -115,12 +117,12 @@ static bool length_moved(uint32_t was, uint32_t now) {
 
 /* Returns the accounts to look at now, and leaves the rest in next->deferred. */
 static struct node_set *choose_accounts(struct spam_patterns *next, const struct snapshot *before,
-                                        const struct snapshot *after, bool hurried) {
+                                        const struct snapshot *after, uint32_t looks) {
     struct node_set *due = node_set_create(after->node_count, NULL);
     unsigned columns = COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS);
     for (node_id node = snapshot_next_change(before, after, columns, 0); node != NO_ID;
          node = snapshot_next_change(before, after, columns, node + 1)) {
-        bool now = !hurried || before == NULL ||
+        bool now = looks == UINT32_MAX || before == NULL ||
                    length_moved(snapshot_following(before, node).count,
                                 snapshot_following(after, node).count) ||
                    length_moved(snapshot_followers(before, node).count,
@@ -130,8 +132,7 @@ static struct node_set *choose_accounts(struct spam_patterns *next, const struct
     }
     /* Round robin, so that none waits for ever. */
     struct node_set *deferred = next->deferred;
-    uint32_t quota =
-        hurried ? MAX(MIN_DEFERRED_LOOKS, deferred->count / DEFERRED_CALLS) : UINT32_MAX;
+    uint32_t quota = MAX(looks, MAX(MIN_DEFERRED_LOOKS, deferred->count / DEFERRED_CALLS));
     for (uint32_t i = 0; i < deferred->word_count && quota > 0 && deferred->count > 0; i++) {
         uint32_t word = next->cursor / 64 % deferred->word_count;
         next->cursor = (word + 1) * 64;
@@ -145,8 +146,51 @@ static struct node_set *choose_accounts(struct spam_patterns *next, const struct
     return due;
 }
 
+/* Accounts to look at, and the patterns that each matches, as bits. */
+struct spam_survey {
+    const struct snapshot *snapshot;
+    const struct spam_patterns *patterns;
+    node_id *nodes;
+    uint8_t *matches;
+    uint32_t count;
+};
+
+static void survey_own_follows(void *context, unsigned worker, size_t begin, size_t end) {
+    (void)worker;
+    const struct spam_survey *survey = context;
+    for (size_t i = begin; i < end; i++) {
+        node_id node = survey->nodes[i];
+        survey->matches[i] =
+            (uint8_t)(is_young_mass_follower(survey->snapshot, node) << SPAM_YOUNG |
+                      is_unreturned(survey->snapshot, node) << SPAM_UNRETURNED |
+                      is_insular(survey->snapshot, node) << SPAM_INSULAR);
+    }
+}
+
+static void survey_promoters(void *context, unsigned worker, size_t begin, size_t end) {
+    (void)worker;
+    const struct spam_survey *survey = context;
+    struct node_set *const *matching = survey->patterns->matching;
+    for (size_t i = begin; i < end; i++) {
+        survey->matches[i] = (uint8_t)(is_promoted(survey->snapshot, survey->nodes[i],
+                                                   matching[SPAM_YOUNG], matching[SPAM_UNRETURNED])
+                                       << SPAM_PROMOTED);
+    }
+}
+
+/* If it is cancelled, some accounts seem to match nothing. */
+static void run_survey(struct spam_survey *survey, const struct node_set *accounts, range_fn look,
+                       const struct control *control) {
+    free(survey->matches);
+    survey->matches = mem_zeroed(accounts->count, sizeof *survey->matches);
+    survey->nodes = mem_resize(survey->nodes, accounts->count, sizeof *survey->nodes);
+    survey->count = 0;
+    NODE_SET_FOREACH(node, accounts) survey->nodes[survey->count++] = node;
+    parallel_for(control, survey->count, PIECE, look, survey);
+}
+
 enum status spam_patterns_update(struct spam_patterns *patterns, const struct snapshot *before,
-                                 const struct snapshot *after, bool hurried,
+                                 const struct snapshot *after, uint32_t looks,
                                  const struct control *control, struct error *err) {
     struct spam_patterns next = {.deferred = node_set_create(after->node_count, patterns->deferred),
                                  .cursor = patterns->cursor};
@@ -155,23 +199,28 @@ enum status spam_patterns_update(struct spam_patterns *patterns, const struct sn
     }
     struct node_set *young = next.matching[SPAM_YOUNG];
     struct node_set *unreturned = next.matching[SPAM_UNRETURNED];
-    struct node_set *due = choose_accounts(&next, before, after, hurried);
+    struct node_set *due = choose_accounts(&next, before, after, looks);
     struct node_set *affected = node_set_create(after->node_count, due);
 
-    NODE_SET_FOREACH(node, due) {
-        if (control_cancelled(control)) continue;
+    struct spam_survey survey = {.snapshot = after, .patterns = &next};
+    run_survey(&survey, due, survey_own_follows, control);
+    for (uint32_t i = 0; i < survey.count; i++) {
+        node_id node = survey.nodes[i];
         bool matched = node_set_has(young, node) || node_set_has(unreturned, node);
-        node_set_put(young, node, is_young_mass_follower(after, node));
-        node_set_put(unreturned, node, is_unreturned(after, node));
-        node_set_put(next.matching[SPAM_INSULAR], node, is_insular(after, node));
-        if (matched == (node_set_has(young, node) || node_set_has(unreturned, node))) continue;
+        node_set_put(young, node, survey.matches[i] >> SPAM_YOUNG & 1);
+        node_set_put(unreturned, node, survey.matches[i] >> SPAM_UNRETURNED & 1);
+        node_set_put(next.matching[SPAM_INSULAR], node, survey.matches[i] >> SPAM_INSULAR & 1);
+        /* The first time, every account that has a follower is due anyway. */
+        if (before == NULL || matched == (node_set_has(young, node) || node_set_has(unreturned, node))) continue;
         ID_LIST_FOREACH(target, snapshot_following(after, node))
             node_set_put(affected, target, true);
     }
-    NODE_SET_FOREACH(node, affected) {
-        node_set_put(next.matching[SPAM_PROMOTED], node,
-                     is_promoted(after, node, young, unreturned));
+    run_survey(&survey, affected, survey_promoters, control);
+    for (uint32_t i = 0; i < survey.count; i++) {
+        node_set_put(next.matching[SPAM_PROMOTED], survey.nodes[i], survey.matches[i] != 0);
     }
+    free(survey.nodes);
+    free(survey.matches);
     shared_release(affected);
     shared_release(due);
 

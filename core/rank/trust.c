@@ -7,6 +7,7 @@
 #include "core/rank/spam.h"
 
 enum { ORDINARY_SAMPLE = 4096, MIN_SUSPICIOUS_FOLLOWERS = 5, PIECE = 4096 };
+enum { LOOK_COST = 2048 }; /* Of checking one account for spam patterns, in edge visits. */
 
 static const double SHARE_BELOW_ORDINARY = 0.1;
 /* Seeds are picked again once the follows, or the seeds, have changed in number by this share.
@@ -128,12 +129,23 @@ bool trust_was_cut_short(const struct trust_tracker *tracker) {
     return pagerank_was_cut_short(tracker->solver) || has_deferred(tracker);
 }
 
+struct pagerank *trust_solver(struct trust_tracker *tracker) {
+    return tracker->solver;
+}
+
+/* The scores come first: patterns get a share of the effort only once those keep up. */
+static uint32_t affordable_looks(const struct trust_tracker *tracker, double effort) {
+    if (effort == 0) return UINT32_MAX;
+    if (pagerank_was_cut_short(tracker->solver)) return 0;
+    return (uint32_t)fmin(effort / LOOK_COST, UINT32_MAX);
+}
+
 enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *snapshot,
                           struct trust_params params, const struct control *control,
                           const struct trust **out, struct error *err) {
     bool had_deferred = has_deferred(tracker);
-    bool hurried = params.pagerank.effort > 0 && pagerank_was_cut_short(tracker->solver);
-    TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, hurried, control,
+    uint32_t looks = affordable_looks(tracker, params.pagerank.effort);
+    TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, looks, control,
                              err));
     snapshot_retain(snapshot);
     snapshot_release(tracker->snapshot);

@@ -73,6 +73,9 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
 /* Whether the last refresh, for lack of effort, left work on the scores or the suspects. */
 bool trust_was_cut_short(const struct trust_tracker *tracker);
 
+/* The solver behind the scores, for pagerank_has_swept() and pagerank_compact(). */
+struct pagerank *trust_solver(struct trust_tracker *tracker);
+
 /* Once, from cold. */
 enum status trust_compute(const struct snapshot *snapshot, struct trust_params params,
                           const struct control *control, const struct trust **out,

@@ -23,6 +23,10 @@ struct job_turn {
     struct control control;          /* Cancelled at shutdown. */
     bool urgent;                     /* A sync is waiting: leave nothing undone. */
     double changed_at;               /* When the oldest change since the last turn was published. */
+    /* For a job with a `max_age_seconds`: the processor time that this turn should take, and the
+     * clock_seconds() by which it should stop even if it has had less. */
+    double allowed_seconds;
+    double deadline;
     /* Set by a job that stopped early to keep its turns short, so that it gets another even if the
      * graph stays as it is. */
     bool unfinished;
@@ -44,9 +48,14 @@ struct job_spec {
     const char *name; /* At most 15 bytes; labels its thread, its metrics and its log lines. */
     unsigned part;    /* Bits of enum sync_part; 0 if no sync waits for it. */
     struct job_pace pace;
+    /* If above 0, turns begin often enough to keep the result this fresh, and before other jobs'
+     * when the processors are busy. A long turn then shortens the next ones instead of delaying
+     * them, unless the job has overdrawn its share by several times this age. */
+    double max_age_seconds;
     bool essential;      /* Competes with ingest on equal terms, instead of yielding to it. */
     bool keeps_snapshot; /* From each turn until the next, to find what changed. */
-    /* A turn is skipped unless both fit under the memory limit. With neither it always runs. */
+    /* A turn is skipped unless both fit under the memory limit. With neither it always runs. After
+     * a load, jobs whose turns take much memory run one at a time, in the order they were added. */
     struct memory_estimate turn_memory; /* The most that a turn takes and then gives back. */
     struct memory_estimate kept_memory; /* What stays between turns. Only its growth must fit. */
     void *context;
@@ -55,8 +64,9 @@ struct job_spec {
      * failure it is tried again later, and a waiting sync gets the error. */
     enum status (*run)(void *context, struct job_turn *turn, struct error *err);
     /* Optional. Stores the latest result, if that has not been done. Called soon after a turn, but
-     * for at most a twentieth of the time, and at shutdown. */
+     * for at most a twentieth of the time (a hundredth while events keep coming), and at shutdown. */
     enum status (*save)(void *context, struct error *err);
+    bool saves_concurrently; /* `save` reads only what is published, so it may overlap `run`. */
     /* Optional. Called when the job is skipped or turned off, to free its working state and above
      * all a kept snapshot, which would pin ever more of the old graph. It may run again later. */
     void (*suspend)(void *context);
@@ -68,6 +78,7 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec);
 
 /* Threads: any. */
 void job_set_pace(struct job *job, struct job_pace pace);
+void job_set_max_age(struct job *job, double seconds);
 /* Asks for a turn although the graph has not moved, as when another job's result has. */
 void job_wake(struct job *job);
 /* The highest seq that a sync has asked for. A result cached on request is good enough under

@@ -5,12 +5,15 @@
 #include <pthread.h>
 
 #include "connectors/system/clock.h"
+#include "connectors/system/footprint.h"
 #include "connectors/system/log.h"
 #include "connectors/system/thread.h"
 
 static const double RETRY_SECONDS = 5;
 static const double MEMORY_POLL_SECONDS = 0.05;
 static const double SAVE_SHARE = 0.05;
+/* While events keep coming, what is stored is only a warm start. */
+static const double BUSY_SAVE_SHARE = 0.01;
 /* Long enough that a burst of turns is saved once, and no sync in it waits behind a save. */
 static const double SAVE_DELAY_SECONDS = 1;
 static const double CANCEL_CHECK_SECONDS = 0.1;
@@ -22,6 +25,23 @@ enum { JOBS_MAX = 24 };
 enum { LOAD_FOLLOWS = 50000 };
 static const double LOAD_SECONDS = 1;
 static const double LOAD_WAIT_SECONDS = 300;
+
+/* A change can just miss one turn, and then waits for the next to begin and to end. As shares of a
+ * job's maximum age: the time between the beginnings of two turns, and that plus a turn's length.
+ * The rest is left for what a turn must still do after its deadline. */
+static const double PERIOD_SHARE = 0.35;
+static const double PLANNED_SHARE = 0.6;
+/* How far ahead of its share such a job may get, in maximum ages. */
+static const double CREDIT_AGES = 5;
+
+/* A turn is a rebuild if the graph has grown or shrunk by this share since the job's last. It is
+ * large if its memory is this share of the graph's. Large rebuilds wait for those of earlier jobs,
+ * up to a limit, so that a load's peak is that of one job and not their sum. */
+static const double REBUILD_SHARE = 0.25;
+static const double LARGE_SHARE = 0.25;
+static const struct memory_estimate GRAPH_MEMORY = {
+    .per_account = 100, .per_follow = 8, .fixed = 0x1p27};
+static const double QUEUE_WAIT_SECONDS = 60;
 
 /* What a job has been asked to reflect, or does reflect. */
 struct job_demand {
@@ -42,7 +62,9 @@ struct job {
     pthread_cond_t due;
     bool sleeping;  /* With nothing to do, so that a new snapshot must wake it. */
     bool relocated; /* The snapshot that it keeps has been relocated. */
+    bool running;
     bool off;
+    unsigned syncs; /* In progress, that cover it. */
     bool suspended; /* It has been told to free its working state, and has not run since. */
 
     uint64_t kept_bytes;   /* By its estimate, as of the last turn. */
@@ -60,9 +82,17 @@ struct job {
     double began_at;          /* Of the last turn. */
     double ended_at;
     double turn_seconds; /* Its processor time. */
+    double paid_at;      /* When the job's share will have covered all its turns so far. */
     double again_at;
+    double graph_size;   /* Accounts and follows at its last turn. */
+    double queued_since; /* Behind an earlier job's rebuild. */
+
     double save_at;
-    double save_rest_until;
+    double save_began_at; /* Of the last save. */
+    double save_seconds;
+    pthread_t saver;
+    bool has_saver; /* To be joined. */
+    bool saving;
 
     uint64_t turns;
     uint64_t failures;
@@ -83,6 +113,7 @@ struct jobs {
     pthread_cond_t progressed;
     uint64_t seq;
     uint64_t synced_seq;
+    double changed_at;       /* When `seq` last moved. */
     uint64_t marked_follows; /* The number of follows at `marked_at`. */
     double marked_at;
     double loading_until;
@@ -114,6 +145,7 @@ struct job *jobs_add(struct jobs *jobs, struct job_spec spec) {
                         .began_at = -INFINITY,
                         .ended_at = -INFINITY,
                         .again_at = INFINITY,
+                        .queued_since = INFINITY,
                         .save_at = INFINITY};
     clock_cond_init(&job->due);
     return job;
@@ -124,11 +156,38 @@ static bool is_behind(const struct job *job) {
     return !demand_met(job->done, (struct job_demand){job->jobs->seq, job->wakes});
 }
 
+static double graph_size(const struct snapshot *snapshot) {
+    return (double)(snapshot->account_count + snapshot->follow_count);
+}
+
+static bool is_rebuild(const struct job *job, const struct snapshot *snapshot) {
+    return fabs(graph_size(snapshot) - job->graph_size) > REBUILD_SHARE * job->graph_size;
+}
+
+static bool is_large(const struct job *job, const struct snapshot *snapshot) {
+    return (double)memory_estimate_bytes(job->spec.turn_memory, snapshot) >
+           LARGE_SHARE * (double)memory_estimate_bytes(GRAPH_MEMORY, snapshot);
+}
+
+/* With a large share, the turn itself is a large part of the age. */
+static double period_seconds(const struct job_spec *spec) {
+    return spec->max_age_seconds * fmin(PERIOD_SHARE, PLANNED_SHARE / (1 + spec->pace.cpu_share));
+}
+
+/* A job that is ahead of its share gets shorter turns, down to half, until that is paid off. */
+static void plan_timed_turn(const struct job *job, double now, struct job_turn *turn) {
+    double period = period_seconds(&job->spec);
+    double debt = fmax(job->paid_at - now, 0);
+    turn->allowed_seconds = job->spec.pace.cpu_share * fmax(period - debt / 4, period / 2);
+    turn->deadline = now + PLANNED_SHARE * job->spec.max_age_seconds - period;
+}
+
 struct job_attempt {
     const struct job *job;
     struct job_turn turn;
     /* The turn only moves the job to a relocated snapshot, so it earns no rest. */
     bool relocation_only;
+    enum thread_class thread_class;
     enum status status;
     struct error error;
     double began_at;
@@ -150,7 +209,7 @@ static void attempt_at_priority(struct job_attempt *attempt) {
     const struct job_spec *spec = &attempt->job->spec;
     pthread_t thread;
     if (!attempt->turn.urgent && !spec->essential &&
-        thread_start(&thread, spec->name, THREAD_BACKGROUND, attempt_turn, attempt,
+        thread_start(&thread, spec->name, attempt->thread_class, attempt_turn, attempt,
                      &attempt->error) == STATUS_OK) {
         pthread_join(thread, NULL);
     } else {
@@ -167,6 +226,8 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
         job->began_at = attempt->began_at;
         job->ended_at = now;
         job->turn_seconds = attempt->turn.earns_no_rest ? 0 : attempt->seconds;
+        job->paid_at =
+            fmax(job->paid_at, job->began_at) + job->turn_seconds / job->spec.pace.cpu_share;
     }
     job->busy_seconds += attempt->seconds;
     job->again_at = attempt->turn.again_seconds > 0 ? now + attempt->turn.again_seconds : INFINITY;
@@ -179,7 +240,7 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
         return;
     }
     if (job->spec.save) {
-        job->save_at = fmin(job->save_at, fmax(now + SAVE_DELAY_SECONDS, job->save_rest_until));
+        job->save_at = fmin(job->save_at, now + SAVE_DELAY_SECONDS);
     }
     if (attempt->turn.unfinished) {
         job->wakes++;
@@ -241,19 +302,28 @@ static void take_turn(struct job *job) {
         return;
     }
     job->suspended = false;
+    job->running = true;
+    bool timed = job->spec.max_age_seconds > 0;
+    bool rebuild = is_rebuild(job, snapshot);
+    bool trim = rebuild && is_large(job, snapshot);
+    double size = graph_size(snapshot);
     struct job_attempt attempt = {
         .job = job,
+        .thread_class = timed ? THREAD_TIMED : THREAD_BACKGROUND,
         .relocation_only = relocation_only,
         .began_at = clock_seconds(),
         .turn = {.snapshot = snapshot,
                  .control = {&jobs->stopping, jobs->threads},
                  .urgent = !demand_met(job->done, job->urgent),
                  .changed_at = fmin(job->next_behind_since, clock_seconds())}};
+    if (timed) plan_timed_turn(job, attempt.began_at, &attempt.turn);
+    attempt.turn.earns_no_rest = timed && (rebuild || attempt.turn.urgent);
     struct job_demand covered = {attempt.turn.snapshot->seq, job->wakes};
     job->next_behind_since = INFINITY;
     pthread_mutex_unlock(&jobs->lock);
 
     attempt_at_priority(&attempt);
+    if (trim) footprint_trim();
     memory_budget_release(&jobs->memory, bytes);
     snapshot_release(snapshot);
     jobs->released(jobs->context);
@@ -262,13 +332,18 @@ static void take_turn(struct job *job) {
     }
 
     pthread_mutex_lock(&jobs->lock);
-    if (attempt.status == STATUS_OK) job->kept_bytes = kept;
+    job->running = false;
+    if (attempt.status == STATUS_OK) {
+        job->kept_bytes = kept;
+        job->graph_size = size;
+    }
     record_turn(job, &attempt, covered);
     pthread_cond_broadcast(&jobs->progressed);
 }
 
 /* Call with the lock held. It is released while the job saves. */
 static void save(struct job *job) {
+    job->save_at = INFINITY;
     pthread_mutex_unlock(&job->jobs->lock);
     double began = clock_seconds();
     struct error err;
@@ -276,8 +351,48 @@ static void save(struct job *job) {
     if (!saved) log_warning("the %s job could not store its result: %s", job->spec.name, err.text);
     double now = clock_seconds();
     pthread_mutex_lock(&job->jobs->lock);
-    job->save_rest_until = began + (now - began) / SAVE_SHARE;
-    job->save_at = saved ? INFINITY : fmax(job->save_rest_until, now + RETRY_SECONDS);
+    job->save_began_at = began;
+    job->save_seconds = now - began;
+    if (!saved) job->save_at = now + RETRY_SECONDS;
+}
+
+static void *run_saver(void *argument) {
+    struct job *job = argument;
+    pthread_mutex_lock(&job->jobs->lock);
+    save(job);
+    job->saving = false;
+    pthread_cond_signal(&job->due);
+    pthread_mutex_unlock(&job->jobs->lock);
+    return NULL;
+}
+
+/* Call with the lock held. It is released while waiting. */
+static void join_saver(struct job *job) {
+    if (!job->has_saver) return;
+    pthread_mutex_unlock(&job->jobs->lock);
+    pthread_join(job->saver, NULL);
+    pthread_mutex_lock(&job->jobs->lock);
+    job->has_saver = false;
+}
+
+/* Call with the lock held, which it may release. A concurrent save gets a thread of its own, so
+ * that no turn waits for the disk. */
+static void start_save(struct job *job) {
+    join_saver(job);
+    struct error err;
+    job->saving = job->has_saver =
+        job->spec.saves_concurrently &&
+        thread_start(&job->saver, job->spec.name, THREAD_BULK, run_saver, job, &err) == STATUS_OK;
+    if (!job->saving) save(job);
+}
+
+/* Call with the lock held. */
+static double next_save_at(const struct job *job) {
+    if (job->saving) return INFINITY;
+    double rested_at = job->save_began_at + job->save_seconds / SAVE_SHARE;
+    double rested_if_busy = job->save_began_at + job->save_seconds / BUSY_SAVE_SHARE;
+    double quiet_at = job->jobs->changed_at + SAVE_DELAY_SECONDS;
+    return fmax(fmax(job->save_at, rested_at), fmin(rested_if_busy, quiet_at));
 }
 
 /* Call with the lock held. */
@@ -294,9 +409,32 @@ static double next_turn_at(const struct job *job) {
     struct job_pace pace = job->spec.pace;
     double rest = fmax(pace.interval_seconds, job->status == STATUS_OK ? 0 : RETRY_SECONDS);
     /* From the turn's beginning, so that time spent waiting for a processor counts as rest. */
-    double rested_at =
-        fmax(job->began_at + job->turn_seconds / pace.cpu_share, job->ended_at + rest);
-    return fmax(rested_at, is_behind(job) ? -INFINITY : job->again_at);
+    double rested_at = job->began_at + job->turn_seconds / pace.cpu_share;
+    if (job->spec.max_age_seconds > 0) {
+        rested_at = fmax(fmin(job->paid_at, job->began_at + period_seconds(&job->spec)),
+                         job->paid_at - CREDIT_AGES * job->spec.max_age_seconds);
+    }
+    return fmax(fmax(rested_at, job->ended_at + rest), is_behind(job) ? -INFINITY : job->again_at);
+}
+
+/* Call with the lock held. Whether a turn that is due should let an earlier job go first. No job
+ * waits for a later one, so none waits in a circle and ranks never wait for communities. */
+static bool is_queued(struct job *job, double now) {
+    const struct snapshot *snapshot = graph_acquire(job->jobs->graph);
+    bool queued = false;
+    if (demand_met(job->done, job->urgent) && is_rebuild(job, snapshot) &&
+        is_large(job, snapshot)) {
+        for (const struct job *earlier = job->jobs->list; earlier < job; earlier++) {
+            if (earlier->off || earlier->admission != STATUS_OK || !is_large(earlier, snapshot))
+                continue;
+            bool due = earlier->running || next_turn_at(earlier) <= now;
+            queued |= (due && is_rebuild(earlier, snapshot)) ||
+                      (earlier->syncs > 0 && is_behind(earlier));
+        }
+    }
+    snapshot_release(snapshot);
+    job->queued_since = queued ? fmin(job->queued_since, now) : INFINITY;
+    return queued && now < job->queued_since + QUEUE_WAIT_SECONDS;
 }
 
 static void *schedule(void *argument) {
@@ -306,21 +444,26 @@ static void *schedule(void *argument) {
     while (!jobs->stopping) {
         double now = clock_seconds();
         double turn_at = next_turn_at(job);
-        if (job->save_at <= now) {
-            save(job);
+        double save_at = next_save_at(job);
+        if (save_at <= now) {
+            start_save(job);
         } else if ((job->off || job->admission == STATUS_NO_MEMORY) && !job->suspended) {
             /* Saving may need the working state. */
+            join_saver(job);
             if (job->save_at < INFINITY) save(job);
             job->save_at = INFINITY;
             suspend(job);
+        } else if (turn_at <= now && is_queued(job, now)) {
+            clock_cond_wait(&job->due, &jobs->lock, now + MEMORY_POLL_SECONDS);
         } else if (turn_at <= now) {
             take_turn(job);
         } else {
             job->sleeping = !is_behind(job) && !job->off;
-            clock_cond_wait(&job->due, &jobs->lock, fmin(turn_at, job->save_at));
+            clock_cond_wait(&job->due, &jobs->lock, fmin(turn_at, save_at));
             job->sleeping = false;
         }
     }
+    join_saver(job);
     if (job->spec.save && job->turns > 0 && !job->suspended) save(job);
     pthread_mutex_unlock(&jobs->lock);
     return NULL;
@@ -356,6 +499,7 @@ void jobs_notify(struct jobs *jobs, uint64_t seq) {
     snapshot_release(snapshot);
     pthread_mutex_lock(&jobs->lock);
     jobs->seq = seq;
+    jobs->changed_at = now;
     bool loading = jobs->marked_at > 0 && follows >= jobs->marked_follows + LOAD_FOLLOWS;
     if (loading) jobs->loading_until = now + LOAD_SECONDS;
     if (loading || now > jobs->marked_at + LOAD_SECONDS) {
@@ -384,6 +528,14 @@ void jobs_notify_relocation(struct jobs *jobs) {
 void job_set_pace(struct job *job, struct job_pace pace) {
     pthread_mutex_lock(&job->jobs->lock);
     job->spec.pace = pace;
+    pthread_cond_signal(&job->due);
+    pthread_mutex_unlock(&job->jobs->lock);
+}
+
+void job_set_max_age(struct job *job, double seconds) {
+    pthread_mutex_lock(&job->jobs->lock);
+    job->spec.max_age_seconds = seconds;
+    job->paid_at = 0;
     pthread_cond_signal(&job->due);
     pthread_mutex_unlock(&job->jobs->lock);
 }
@@ -443,6 +595,11 @@ enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
     struct error first_skip = {""};
     pthread_mutex_lock(&jobs->lock);
     jobs->synced_seq = MAX(jobs->synced_seq, seq);
+    bool awaited[JOBS_MAX] = {0};
+    for (size_t i = 0; i < jobs->count; i++) {
+        awaited[i] = jobs->list[i].spec.part & parts;
+        jobs->list[i].syncs += awaited[i];
+    }
     /* One at a time: each uses every processor, and later parts read the results of earlier ones.
      */
     for (unsigned part = SYNC_RANK; part <= SYNC_COMMUNITIES; part *= 2) {
@@ -454,6 +611,7 @@ enum status jobs_sync(struct jobs *jobs, unsigned parts, uint64_t seq,
             st = STATUS_OK;
         }
     }
+    for (size_t i = 0; i < jobs->count; i++) jobs->list[i].syncs -= awaited[i];
     pthread_mutex_unlock(&jobs->lock);
     if (st != STATUS_OK || first_skip.text[0] == '\0') return st;
     *err = first_skip;

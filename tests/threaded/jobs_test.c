@@ -1,6 +1,8 @@
 /* The scheduler, with jobs that read snapshots while this thread writes. */
 #include <sched.h>
+#include <unistd.h>
 
+#include "connectors/system/clock.h"
 #include "core/base/rng.h"
 #include "daemon/jobs/jobs.h"
 #include "tests/support/check.h"
@@ -106,10 +108,105 @@ TEST(a_sync_gets_the_error_of_a_failing_job_and_can_be_tried_again) {
     test_graph_destroy(&test);
 }
 
+/* Gives up after ten seconds. */
+static bool becomes(const atomic_uint *count, unsigned wanted) {
+    for (double end = clock_seconds() + 10; *count < wanted && clock_seconds() < end;) usleep(1000);
+    return *count >= wanted;
+}
+
+/* Each callback blocks until it is let through. */
+struct gated {
+    atomic_uint turns;
+    atomic_uint turns_allowed;
+    atomic_uint saves;
+    atomic_uint saves_allowed;
+    double cpu_seconds; /* That a turn burns. */
+};
+
+static enum status gated_run(void *context, struct job_turn *turn, struct error *err) {
+    struct gated *gated = context;
+    for (double end = clock_thread_seconds() + gated->cpu_seconds; clock_thread_seconds() < end;) {
+    }
+    for (unsigned mine = ++gated->turns; gated->turns_allowed < mine; usleep(1000)) {
+        TRY(control_status(&turn->control, err));
+    }
+    return STATUS_OK;
+}
+
+static enum status gated_save(void *context, struct error *err) {
+    (void)err;
+    struct gated *gated = context;
+    for (unsigned mine = ++gated->saves; gated->saves_allowed < mine;) usleep(1000);
+    return STATUS_OK;
+}
+
+/* One event that leaves the size of the graph alone. */
+static void nudge(struct test_graph *test, struct jobs *jobs) {
+    test_graph_post(test, 0, 0, 1);
+    jobs_notify(jobs, test_graph_commit(test)->seq);
+}
+
+TEST(a_timed_job_waits_neither_for_its_save_nor_after_a_long_turn) {
+    struct error err;
+    struct test_graph test = test_graph_create(10);
+    test_graph_commit(&test);
+    struct gated gated = {.turns_allowed = UINT32_MAX, .cpu_seconds = 0.003};
+    struct jobs *jobs = jobs_create(test.graph, 1, ignore, NULL);
+    /* By its share alone it would rest for 15 s after each turn. */
+    jobs_add(jobs, (struct job_spec){.name = "timed",
+                                     .pace = {.cpu_share = 0.0002},
+                                     .max_age_seconds = 4,
+                                     .context = &gated,
+                                     .run = gated_run,
+                                     .save = gated_save,
+                                     .saves_concurrently = true});
+    CHECK_OK(jobs_start(jobs, &err));
+    assert_true(becomes(&gated.saves, 1));
+    for (unsigned turn = 2; turn <= 3; turn++) {
+        nudge(&test, jobs);
+        assert_true(becomes(&gated.turns, turn));
+    }
+    assert_int_equal(gated.saves, 1);
+    gated.saves_allowed = UINT32_MAX;
+    jobs_stop(jobs);
+    assert_int_equal(gated.saves, 2);
+    jobs_destroy(jobs);
+    test_graph_destroy(&test);
+}
+
+TEST(large_rebuilds_run_in_order_and_other_turns_do_not_wait) {
+    struct error err;
+    struct test_graph test = test_graph_create(10);
+    test_graph_commit(&test);
+    enum { FIRST, SECOND, SMALL, COUNT };
+    struct gated gated[COUNT] = {0};
+    struct jobs *jobs = jobs_create(test.graph, 1, ignore, NULL);
+    for (int i = 0; i < COUNT; i++) {
+        jobs_add(jobs, (struct job_spec){.name = "gated",
+                                         .pace = {.cpu_share = 1},
+                                         .turn_memory = {.fixed = i == SMALL ? 1e3 : 1e9},
+                                         .context = &gated[i],
+                                         .run = gated_run});
+    }
+    CHECK_OK(jobs_start(jobs, &err));
+    assert_true(becomes(&gated[FIRST].turns, 1) && becomes(&gated[SMALL].turns, 1));
+    usleep(100000);
+    assert_int_equal(gated[SECOND].turns, 0);
+    gated[FIRST].turns_allowed = gated[SECOND].turns_allowed = 1;
+    assert_true(becomes(&gated[SECOND].turns, 1));
+    nudge(&test, jobs);
+    assert_true(becomes(&gated[FIRST].turns, 2) && becomes(&gated[SECOND].turns, 2));
+    jobs_stop(jobs);
+    jobs_destroy(jobs);
+    test_graph_destroy(&test);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(jobs_see_whole_snapshots_and_a_sync_overrides_their_rest),
         cmocka_unit_test(a_sync_gets_the_error_of_a_failing_job_and_can_be_tried_again),
+        cmocka_unit_test(a_timed_job_waits_neither_for_its_save_nor_after_a_long_turn),
+        cmocka_unit_test(large_rebuilds_run_in_order_and_other_turns_do_not_wait),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

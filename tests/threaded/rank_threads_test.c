@@ -121,7 +121,7 @@ TEST(sweeps_on_several_threads_agree_and_repeat_exactly) {
     struct error err;
     for (unsigned i = 0; i < 3; i++) {
         struct control control = {.threads = i ? 3 : 1};
-        CHECK_OK(pagerank_compute(snapshot, (struct pagerank_params){0.85, 1e-8, 0}, &control,
+        CHECK_OK(pagerank_compute(snapshot, (struct pagerank_params){.damping = 0.85, .tolerance = 1e-8}, &control,
                                   &vectors[i], &err));
     }
     double distance = 0;

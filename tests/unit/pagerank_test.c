@@ -6,7 +6,7 @@
 #include "tests/support/check.h"
 #include "tools/lab/study/power_method.h"
 
-static const struct pagerank_params usual = {0.85, 1e-6, 0};
+static const struct pagerank_params usual = {.damping = 0.85, .tolerance = 1e-6};
 static const struct control serial = {0};
 
 static double true_error(const struct rank_vector *vector, const struct snapshot *snapshot) {
@@ -98,6 +98,60 @@ TEST(a_refresh_cut_short_gives_a_true_bound_and_later_ones_finish) {
     }
 }
 
+static double stopped_clock(void) {
+    return 2;
+}
+
+TEST(a_refresh_past_its_deadline_only_corrects_and_gives_a_true_bound) {
+    struct test_graph test = random_graph(2000, 20000, 1);
+    struct pagerank *solver = pagerank_create(NULL);
+    struct pagerank_params late = usual;
+    late.effort = 100000;
+    late.clock = stopped_clock;
+    late.deadline = 1;
+    refresh_checked(solver, &test, late);
+    unfollow_first(&test, 7);
+    const struct rank_vector *vector = refresh(solver, &test, late);
+    assert_true(checked(vector, test.snapshot, 0.1).passes < 0.01);
+    assert_true(pagerank_was_cut_short(solver));
+    shared_release(vector);
+    pagerank_destroy(solver);
+    test_graph_destroy(&test);
+}
+
+TEST(a_compacted_solver_goes_on_without_a_pass) {
+    struct error err;
+    struct rng rng = {1};
+    struct test_graph test = random_graph(2000, 20000, 2);
+    struct pagerank *solver = pagerank_create(NULL);
+    struct pagerank_params late = usual;
+    late.effort = 100000;
+    late.clock = stopped_clock;
+    for (uint32_t round = 0; round < 8; round++) {
+        const struct rank_vector *vector = refresh(solver, &test, usual);
+        checked(vector, test.snapshot, usual.tolerance);
+        if (round % 2) { /* As after a restart. */
+            pagerank_destroy(solver);
+            solver = pagerank_create(vector);
+            pagerank_assume_current(solver, test.snapshot);
+        }
+        shared_release(vector);
+        CHECK_OK(pagerank_compact(solver, &serial, &err));
+        unfollow_first(&test, rng_below(&rng, 2000));
+        if (round == 4) test_graph_event(&test, EVENT_DELETE, rng_below(&rng, 2000), 0);
+        for (uint32_t i = 0; round == 5 && i < 100; i++) test_graph_follow(&test, 2000 + i, i / 2);
+        vector = refresh(solver, &test, late);
+        struct rank_report report = checked(vector, test.snapshot, 0.1);
+        CHECK(report.warm && report.passes < 0.1, "round %u: %g passes", round, report.passes);
+        shared_release(vector);
+        /* Also with large residuals. */
+        if (round > 2) CHECK_OK(pagerank_compact(solver, &serial, &err));
+    }
+    refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.85, .tolerance = 1e-12});
+    pagerank_destroy(solver);
+    test_graph_destroy(&test);
+}
+
 TEST(dead_ends_lose_no_rank) {
     struct test_graph test = test_graph_create(4);
     for (uint32_t i = 1; i < 4; i++) test_graph_follow(&test, 0, i);
@@ -131,7 +185,7 @@ TEST(power_method_gives_the_textbook_ranks_without_damping) {
     power_method_run(&method, 1, 1e-12);
     /* The solver takes no damping of 1, but tends to the same ranks. */
     const struct rank_vector *vector = NULL;
-    struct pagerank_params params = {1, 1e-6, 0};
+    struct pagerank_params params = {.damping = 1, .tolerance = 1e-6};
     assert_int_equal(pagerank_compute(test.snapshot, params, &serial, &vector, &err),
                      STATUS_INVALID);
     params.damping = 1 - 1e-6;
@@ -164,7 +218,7 @@ TEST(empty_graph_one_edge_and_back) {
 
 TEST(any_series_of_changes_gives_the_fresh_ranks) {
     static const struct pagerank_params cases[] = {
-        {0.85, 1e-6, 0}, {0.85, 1e-12, 0}, {0.05, 1e-9, 0}, {0.99, 1e-6, 0}, {0.5, 0.1, 0}};
+        {.damping = 0.85, .tolerance = 1e-6}, {.damping = 0.85, .tolerance = 1e-12}, {.damping = 0.05, .tolerance = 1e-9}, {.damping = 0.99, .tolerance = 1e-6}, {.damping = 0.5, .tolerance = 0.1}};
     for (uint64_t seed = 0; seed < 3 * COUNT_OF(cases); seed++) {
         struct rng rng = {seed};
         struct graph_model model = {0};
@@ -184,7 +238,7 @@ TEST(any_series_of_changes_gives_the_fresh_ranks) {
 TEST(cost_follows_the_change) {
     struct test_graph test = random_graph(4000, 40000, 1);
     struct pagerank *solver = pagerank_create(NULL);
-    struct pagerank_params loose = {0.85, 1e-4, 0};
+    struct pagerank_params loose = {.damping = 0.85, .tolerance = 1e-4};
     struct rank_report cold = refresh_checked(solver, &test, loose);
     unfollow_first(&test, 3000);
     struct rank_report small = refresh_checked(solver, &test, loose);
@@ -226,9 +280,9 @@ TEST(one_way_rings_converge) {
         struct test_graph test = test_graph_create(size + 1);
         struct pagerank *solver = pagerank_create(NULL);
         for (uint32_t i = 0; i < size; i++) test_graph_follow(&test, (i + 1) % size, i);
-        refresh_checked(solver, &test, (struct pagerank_params){0.98, 1e-9, 0});
+        refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.98, .tolerance = 1e-9});
         test_graph_follow(&test, size, 0);
-        refresh_checked(solver, &test, (struct pagerank_params){0.98, 1e-9, 0});
+        refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.98, .tolerance = 1e-9});
         pagerank_destroy(solver);
         test_graph_destroy(&test);
     }
@@ -238,7 +292,7 @@ TEST(one_way_rings_converge) {
 TEST(bound_holds_after_millions_of_pushes) {
     struct test_graph test = random_graph(200, 1000, 2);
     struct pagerank *solver = pagerank_create(NULL);
-    struct pagerank_params tight = {0.85, 1e-12, 0};
+    struct pagerank_params tight = {.damping = 0.85, .tolerance = 1e-12};
     struct rng rng = {3};
     for (int round = 1; round <= 1500; round++) {
         unfollow_first(&test, rng_below(&rng, 200));
@@ -310,8 +364,8 @@ TEST(a_stored_vector_is_a_warm_start) {
     unfollow_first(&test, 1000);
     struct rank_report behind = refresh_checked(solver, &test, usual);
     CHECK(behind.warm && behind.passes < cold->report.passes / 2, "%g passes", behind.passes);
-    assert_true(refresh_checked(solver, &test, (struct pagerank_params){0.85, 1e-9, 0}).warm);
-    assert_true(refresh_checked(solver, &test, (struct pagerank_params){0.7, 1e-9, 0}).warm);
+    assert_true(refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.85, .tolerance = 1e-9}).warm);
+    assert_true(refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.7, .tolerance = 1e-9}).warm);
 
     pagerank_destroy(solver);
     shared_release(same);
@@ -381,6 +435,8 @@ TEST(a_cancelled_refresh_leaves_the_solver_usable) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_refresh_cut_short_gives_a_true_bound_and_later_ones_finish),
+        cmocka_unit_test(a_refresh_past_its_deadline_only_corrects_and_gives_a_true_bound),
+        cmocka_unit_test(a_compacted_solver_goes_on_without_a_pass),
         cmocka_unit_test(dead_ends_lose_no_rank),
         cmocka_unit_test(power_method_gives_the_textbook_ranks_without_damping),
         cmocka_unit_test(empty_graph_one_edge_and_back),

@@ -74,7 +74,7 @@ TEST(any_series_of_changes_and_seeds_gives_the_fresh_scores) {
         struct graph_model model = {0};
         struct test_graph test = test_graph_create(0);
         struct pagerank *solver = pagerank_create(NULL);
-        struct pagerank_params params = {seed % 2 ? 0.85 : 0.5, seed % 3 ? 1e-6 : 1e-11, 0};
+        struct pagerank_params params = {.damping = seed % 2 ? 0.85 : 0.5, .tolerance = seed % 3 ? 1e-6 : 1e-11};
         for (int round = 0; round < 100; round++) {
             for (uint32_t n = rng_below(&rng, 8); n > 0; n--) graph_model_step(&model, &test, &rng);
             const struct snapshot *snapshot = test_graph_commit(&test);
@@ -220,14 +220,14 @@ TEST(patterns_kept_up_by_changes_equal_fresh_ones) {
         const struct snapshot *after = snapshot_retain(test_graph_commit(&test));
         struct spam_patterns fresh = {0};
         struct error err;
-        CHECK_OK(spam_patterns_update(&kept, before, after, false, &serial, &err));
-        CHECK_OK(spam_patterns_update(&fresh, NULL, after, false, &serial, &err));
-        CHECK_OK(spam_patterns_update(&hurried, before, after, true, &serial, &err));
+        CHECK_OK(spam_patterns_update(&kept, before, after, UINT32_MAX, &serial, &err));
+        CHECK_OK(spam_patterns_update(&fresh, NULL, after, UINT32_MAX, &serial, &err));
+        CHECK_OK(spam_patterns_update(&hurried, before, after, 0, &serial, &err));
         /* A burst of follows is never deferred, and the rest is caught up with. */
         assert_true(node_set_equal(hurried.matching[SPAM_YOUNG], fresh.matching[SPAM_YOUNG]));
         for (int calls = 0; hurried.deferred->count > 0; calls++) {
             assert_true(calls < 100);
-            CHECK_OK(spam_patterns_update(&hurried, after, after, true, &serial, &err));
+            CHECK_OK(spam_patterns_update(&hurried, after, after, 0, &serial, &err));
         }
         for (int i = 0; i < SPAM_PATTERN_COUNT; i++) {
             assert_true(node_set_equal(hurried.matching[i], fresh.matching[i]));

@@ -13,11 +13,12 @@ enum { STORED_VERSION = 1, MAX_SUBSCRIBERS = 4 };
 /* Trending is computed whole each time, from a log of bounded size. */
 static const struct job_pace TRENDING_PACE = {.cpu_share = 0.05, .interval_seconds = 1};
 
-/* A change can just miss one turn, and then waits for the next to begin and to end. So turns begin
- * this share of rank.max_age apart, which leaves room for a busy machine. */
-static const double PERIOD_SHARE = 0.4;
-/* After the graph has stood still for this long, one turn goes all the way to the tolerance. */
-static const double QUIET_SECONDS = 30;
+/* Pushes alone can be very slow, as along a chain. If the graph has stood still for this long and
+ * they have not halved the bound meanwhile, one turn goes all the way to the tolerance. */
+static const double STALL_SECONDS = 30;
+/* On a graph of this many accounts, a solver is compacted after so long without a change. */
+enum { COMPACT_FROM_NODES = 1 << 18 };
+static const double IDLE_SECONDS = 10;
 
 /* Two records for each stored result, so that events which change no score do not rewrite it:
  *     key       version, seconds, the result
@@ -36,12 +37,15 @@ struct live_result {
     enum live_kind kind;
     struct job *job;
     struct shared_slot served;
-    /* Only the job's callbacks use the rest. */
+    /* Only the job's turns use these. */
     double effort;
     uint64_t changed_seq; /* Of the last turn's snapshot; UINT64_MAX before the first. */
     double changed_at;    /* When a turn first saw that. */
-    bool result_unsaved;
-    bool seq_unsaved;
+    double progress_at;   /* When the graph last changed, or the bound was last halved. */
+    double progress_bound;
+    /* What is in the store. Only saves use these. */
+    uint64_t saved_edition;
+    uint64_t saved_seq;
 };
 
 struct live_rank {
@@ -50,9 +54,8 @@ struct live_rank {
     struct live_result results[LIVE_KIND_COUNT];
     struct job *subscribers[MAX_SUBSCRIBERS]; /* Constant once the jobs run. */
     unsigned subscriber_count;
-    pthread_mutex_t lock; /* Guards the next two. */
+    pthread_mutex_t lock; /* Guards the next. */
     struct pagerank_params params;
-    double turn_seconds; /* The processor time that a turn should take. */
 
     /* Each is used by its own job only. */
     struct pagerank *solver;
@@ -69,9 +72,9 @@ static void destroy_served(void *object) {
 }
 
 /* Takes over the reference to the result. */
-static void serve(struct live_result *slot, const void *result, uint64_t seq, double seconds) {
+static void serve(struct live_result *slot, const void *result, uint64_t seq, double seconds, uint64_t edition) {
     struct served_rank *served = mem_alloc(sizeof *served);
-    *served = (struct served_rank){.result = result, .seq = seq, .seconds = seconds};
+    *served = (struct served_rank){.result = result, .seq = seq, .seconds = seconds, .edition = edition};
     shared_init(&served->shared, destroy_served);
     shared_slot_publish(&slot->served, served);
 }
@@ -91,9 +94,8 @@ const void *live_rank_result(struct live_rank *live, enum live_kind kind) {
 static bool publish(struct live_result *slot, const void *result, uint64_t seq, double started) {
     const struct served_rank *last = shared_slot_acquire(&slot->served);
     bool same = last && last->result == result;
-    slot->result_unsaved |= !same;
-    slot->seq_unsaved |= !same || last->seq != seq;
-    serve(slot, result, seq, same ? last->seconds : clock_seconds() - started);
+    serve(slot, result, seq, same ? last->seconds : clock_seconds() - started,
+          (last ? last->edition : 0) + !same);
     shared_release(last);
     return !same;
 }
@@ -101,7 +103,6 @@ static bool publish(struct live_result *slot, const void *result, uint64_t seq, 
 /* One turn of PageRank or trust. */
 struct rank_turn {
     struct pagerank_params params;
-    double wanted_seconds;
     double started;
     double started_cpu;
     bool first;
@@ -111,33 +112,50 @@ static struct rank_turn begin_turn(struct live_result *slot, const struct job_tu
     struct rank_turn plan = {.started = clock_seconds(), .started_cpu = clock_thread_seconds()};
     pthread_mutex_lock(&slot->live->lock);
     plan.params = slot->live->params;
-    plan.wanted_seconds = slot->live->turn_seconds;
     pthread_mutex_unlock(&slot->live->lock);
     plan.first = slot->changed_seq == UINT64_MAX;
     if (slot->changed_seq != turn->snapshot->changed_seq) {
         slot->changed_seq = turn->snapshot->changed_seq;
-        slot->changed_at = plan.started;
+        slot->changed_at = slot->progress_at = plan.started;
+        slot->progress_bound = INFINITY;
     }
-    bool quiet = plan.started - slot->changed_at > QUIET_SECONDS;
-    plan.params.effort = turn->urgent || quiet ? 0 : slot->effort;
+    bool stalled = plan.started - slot->progress_at > STALL_SECONDS;
+    plan.params.effort = turn->urgent || stalled ? 0 : slot->effort;
+    plan.params.clock = clock_seconds;
+    plan.params.deadline = turn->deadline;
     return plan;
 }
 
-static void end_turn(struct live_result *slot, const struct rank_turn *plan, bool cut_short,
-                     struct job_turn *turn) {
+static void end_turn(struct live_result *slot, const struct rank_turn *plan,
+                     const struct rank_vector *vector, bool cut_short, struct job_turn *turn) {
     turn->unfinished = cut_short;
     turn->undone_since = INFINITY;
+    if (vector->report.error_bound <= fmax(slot->progress_bound / 2, plan->params.tolerance)) {
+        slot->progress_bound = vector->report.error_bound;
+        slot->progress_at = plan->started;
+    }
     /* These are long, and say nothing of what the effort costs. */
-    turn->earns_no_rest = plan->params.effort == 0 || plan->first;
+    turn->earns_no_rest |= plan->params.effort == 0 || plan->first;
     if (turn->earns_no_rest) return;
-    slot->effort = pagerank_adjust_effort(
-        slot->effort, cut_short, clock_thread_seconds() - plan->started_cpu, plan->wanted_seconds);
+    /* More effort would not have helped a turn that ran out of time. */
+    bool wanted_more = cut_short && clock_seconds() < turn->deadline;
+    slot->effort = pagerank_adjust_effort(slot->effort, wanted_more,
+                                          clock_thread_seconds() - plan->started_cpu,
+                                          turn->allowed_seconds);
 }
 
-static double turn_seconds_of(const struct rank_settings *settings) {
-    /* With a large share, the turn itself is a large part of the age. */
-    double share = settings->cpu_share;
-    return settings->max_age_seconds * share * fmin(PERIOD_SHARE, 0.7 / (1 + share));
+/* At once after sweeps, since other jobs' large turns follow a load, and after a start, so that the
+ * first change does not wait for a pass over the graph. */
+static enum status compact_if_idle(const struct live_result *slot, const struct rank_turn *plan,
+                                   struct pagerank *solver, struct job_turn *turn,
+                                   struct error *err) {
+    if (turn->unfinished || turn->snapshot->node_count < COMPACT_FROM_NODES) return STATUS_OK;
+    double wait = slot->changed_at + IDLE_SECONDS - clock_seconds();
+    if (wait <= 0 || plan->first || pagerank_has_swept(solver)) {
+        return pagerank_compact(solver, &turn->control, err);
+    }
+    turn->again_seconds = wait;
+    return STATUS_OK;
 }
 
 static void warn_of_bound(enum live_kind kind, const struct rank_vector *vector, double tolerance) {
@@ -153,11 +171,11 @@ static enum status refresh_pagerank(void *context, struct job_turn *turn, struct
     struct rank_turn plan = begin_turn(slot, turn);
     const struct rank_vector *vector = NULL;
     TRY(pagerank_refresh(solver, turn->snapshot, plan.params, &turn->control, &vector, err));
-    end_turn(slot, &plan, pagerank_was_cut_short(solver), turn);
+    end_turn(slot, &plan, vector, pagerank_was_cut_short(solver), turn);
     if (publish(slot, vector, turn->snapshot->seq, plan.started) && !turn->unfinished) {
         warn_of_bound(LIVE_PAGERANK, vector, plan.params.tolerance);
     }
-    return STATUS_OK;
+    return compact_if_idle(slot, &plan, solver, turn, err);
 }
 
 static void wake_subscribers(const struct live_rank *live) {
@@ -178,13 +196,13 @@ static enum status refresh_trust(void *context, struct job_turn *turn, struct er
                     params.attribute, trust->seeds->count);
     }
     shared_release(last);
-    end_turn(slot, &plan, trust_was_cut_short(live->tracker), turn);
+    end_turn(slot, &plan, trust->vector, trust_was_cut_short(live->tracker), turn);
     if (publish(slot, trust, turn->snapshot->seq, plan.started)) {
         if (!turn->unfinished) warn_of_bound(LIVE_TRUST, trust->vector, params.pagerank.tolerance);
         wake_subscribers(live);
     }
     job_wake(live->results[LIVE_TRENDING].job);
-    return STATUS_OK;
+    return compact_if_idle(slot, &plan, trust_solver(live->tracker), turn, err);
 }
 
 static enum status refresh_trending(void *context, struct job_turn *turn, struct error *err) {
@@ -232,13 +250,17 @@ static void suspend(void *context) {
 
 static enum status save(void *context, struct error *err) {
     struct live_result *slot = context;
-    if (!slot->seq_unsaved) return STATUS_OK;
     const struct served_rank *served = shared_slot_acquire(&slot->served);
+    bool result_unsaved = served && served->edition != slot->saved_edition;
+    if (served == NULL || (!result_unsaved && served->seq == slot->saved_seq)) {
+        shared_release(served);
+        return STATUS_OK;
+    }
     struct buffer seq = {0};
     struct buffer result = {0};
     encode_varint(&seq, STORED_VERSION);
     encode_varint(&seq, served->seq);
-    if (slot->result_unsaved) {
+    if (result_unsaved) {
         encode_varint(&result, STORED_VERSION);
         encode_double(&result, served->seconds);
         if (slot->kind == LIVE_TRUST) {
@@ -250,8 +272,11 @@ static enum status save(void *context, struct error *err) {
     struct result_record records[] = {{text_of(kinds[slot->kind].seq_key), buffer_text(&seq)},
                                       {text_of(kinds[slot->kind].key), buffer_text(&result)}};
     enum status st =
-        results_put(slot->live->store, served->seq, records, slot->result_unsaved ? 2 : 1, err);
-    if (st == STATUS_OK) slot->result_unsaved = slot->seq_unsaved = false;
+        results_put(slot->live->store, served->seq, records, result_unsaved ? 2 : 1, err);
+    if (st == STATUS_OK) {
+        slot->saved_edition = served->edition;
+        slot->saved_seq = served->seq;
+    }
     buffer_free(&seq);
     buffer_free(&result);
     shared_release(served);
@@ -296,14 +321,15 @@ static enum status restore(struct live_rank *live, enum live_kind kind,
     const struct rank_vector *vector = stored.trust ? stored.trust->vector : stored.vector;
     uint64_t seq = vector ? MAX(stored.seq, vector->report.seq) : 0;
     bool current = vector && seq >= loaded->changed_seq;
+    live->results[kind].saved_seq = seq;
     if (kind == LIVE_TRUST) {
         live->tracker = trust_tracker_create(stored.trust);
         if (current) trust_assume_current(live->tracker, loaded);
-        if (vector) serve(&live->results[kind], stored.trust, seq, stored.seconds);
+        if (vector) serve(&live->results[kind], stored.trust, seq, stored.seconds, 0);
     } else {
         live->solver = pagerank_create(vector);
         if (current) pagerank_assume_current(live->solver, loaded);
-        if (vector) serve(&live->results[kind], vector, seq, stored.seconds);
+        if (vector) serve(&live->results[kind], vector, seq, stored.seconds, 0);
     }
     return st;
 }
@@ -315,8 +341,7 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
     *live = (struct live_rank){.store = app->store,
                                .seed_attribute = settings->seed_attribute,
                                .lock = PTHREAD_MUTEX_INITIALIZER,
-                               .params = settings->pagerank,
-                               .turn_seconds = turn_seconds_of(settings)};
+                               .params = settings->pagerank};
     for (enum live_kind kind = 0; kind < LIVE_KIND_COUNT; kind++) {
         live->results[kind] = (struct live_result){.live = live,
                                                    .kind = kind,
@@ -343,6 +368,8 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
     struct job_spec specs[LIVE_KIND_COUNT] = {
         [LIVE_PAGERANK] = {.name = "rank",
                            .pace = pace,
+                           .max_age_seconds = settings->max_age_seconds,
+                           .saves_concurrently = true,
                            .keeps_snapshot = true,
                            .turn_memory = sweeps,
                            .kept_memory = solver,
@@ -351,6 +378,8 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
                            .save = save},
         [LIVE_TRUST] = {.name = "trust",
                         .pace = pace,
+                        .max_age_seconds = settings->max_age_seconds,
+                        .saves_concurrently = true,
                         .keeps_snapshot = true,
                         .turn_memory = sweeps,
                         .kept_memory = solver,
@@ -391,10 +420,10 @@ void live_rank_subscribe(struct live_rank *live, struct job *job) {
 void live_rank_configure(struct live_rank *live, const struct rank_settings *settings) {
     pthread_mutex_lock(&live->lock);
     live->params = settings->pagerank;
-    live->turn_seconds = turn_seconds_of(settings);
     pthread_mutex_unlock(&live->lock);
     for (enum live_kind kind = LIVE_PAGERANK; kind <= LIVE_TRUST; kind++) {
         job_set_pace(live->results[kind].job, (struct job_pace){.cpu_share = settings->cpu_share});
+        job_set_max_age(live->results[kind].job, settings->max_age_seconds);
         job_wake(live->results[kind].job);
     }
 }

@@ -19,6 +19,7 @@ struct served_rank {
     const void *result;
     uint64_t seq;   /* Later than the result's own when the events since have left it as it was. */
     double seconds; /* That computing the result took. */
+    uint64_t edition; /* Counts the results computed since start-up. */
 };
 
 struct live_rank;
