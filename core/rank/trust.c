@@ -33,7 +33,7 @@ static void destroy_trust(void *object) {
     free(trust);
 }
 
-static struct trust *new_trust(void) {
+struct trust *trust_create(void) {
     struct trust *trust = mem_zeroed(1, sizeof *trust);
     shared_init(&trust->shared, destroy_trust);
     return trust;
@@ -151,7 +151,7 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
     snapshot_release(tracker->snapshot);
     tracker->snapshot = snapshot;
 
-    struct trust *next = new_trust();
+    struct trust *next = trust_create();
     enum status st = choose_seeds(tracker, params.attribute, control, next, err);
     if (st != STATUS_OK) goto cleanup;
     pagerank_set_seeds(tracker->solver, next->seeds);
@@ -238,7 +238,7 @@ void trust_encode(const struct trust *trust, struct buffer *out) {
 
 enum status trust_decode(struct decoder *in, const struct snapshot *snapshot,
                          const struct trust **out, struct error *err) {
-    struct trust *trust = new_trust();
+    struct trust *trust = trust_create();
     trust->automatic = decode_below(in, 2);
     trust->picked_at = decode_varint(in);
     trust->ordinary = decode_double(in);

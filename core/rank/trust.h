@@ -20,6 +20,9 @@ struct trust {
     double ordinary;
 };
 
+/* Empty, for a reader of stored trust to fill. */
+struct trust *trust_create(void);
+
 /* These take time O(1) and any id. A NULL `trust` means that there is none yet. */
 
 /* Scores sum to 1. An account that no seed reaches has 0, and so has a real newcomer. */
