@@ -28,8 +28,10 @@ static const int added_niceness[] = {[THREAD_TIMED] = 5, [THREAD_BACKGROUND] = 1
 
 /* From Linux 6.12, a waking thread with a shorter slice displaces the running one at once, instead
  * of at the next tick. Older kernels ignore it. */
-static const uint64_t slice_ns[] = {
-    [THREAD_PROMPT] = 100000, [THREAD_BULK] = 500000, [THREAD_TIMED] = 3000000, [THREAD_BACKGROUND] = 3000000};
+static const uint64_t slice_ns[] = {[THREAD_PROMPT] = 100000,
+                                    [THREAD_BULK] = 500000,
+                                    [THREAD_TIMED] = 3000000,
+                                    [THREAD_BACKGROUND] = 3000000};
 
 static uint64_t current_slice_ns(void) {
     struct scheduling scheduling = {0};

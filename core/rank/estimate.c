@@ -57,7 +57,8 @@ bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *sn
                             const struct control *control) {
     struct follow_cache *cache = &estimate->follows;
     clear_follow_cache(cache);
-    if (snapshot->follow_count > MAX_CACHED_FOLLOWS || snapshot->node_count > MAX_CACHED_NODES) return false;
+    if (snapshot->follow_count > MAX_CACHED_FOLLOWS || snapshot->node_count > MAX_CACHED_NODES)
+        return false;
     cache->outdated = SCRATCH_NEW(&cache->memory, bool, snapshot->node_count);
     struct error err;
     enum status st =

@@ -126,7 +126,8 @@ bool estimate_apply_change(struct estimate *estimate, const struct snapshot *bef
                            const struct snapshot *after, const struct node_set *seeds,
                            uint64_t max_visits);
 
-/* Packs the follows. Returns false if the graph is too large or too sparse to gain by it, or memory is short. */
+/* Packs the follows. Returns false if the graph is too large or too sparse to gain by it, or memory
+ * is short. */
 bool estimate_cache_follows(struct estimate *estimate, const struct snapshot *snapshot,
                             const struct control *control);
 

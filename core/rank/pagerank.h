@@ -59,7 +59,8 @@ bool pagerank_has_swept(const struct pagerank *solver);
 
 /* Readies the solver for a time without changes: it gives back most of its memory, and if it has
  * only been told that its vector is current, it first finds the residuals, in one pass. The next
- * change then costs O(V) more than usual, but no pass. After a failure the solver is still usable. */
+ * change then costs O(V) more than usual, but no pass. After a failure the solver is still usable.
+ */
 enum status pagerank_compact(struct pagerank *solver, const struct control *control,
                              struct error *err);
 

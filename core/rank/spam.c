@@ -11,7 +11,8 @@ enum {
     MIN_PROMOTERS = 50,
     MIN_INSULAR_FOLLOWERS = 10,
     COHORT_SECONDS = 7 * DAY_SECONDS,
-    /* An update looks at one deferred account in this many or more, and at least so many of them. */
+    /* An update looks at one deferred account in this many or more, and at least so many of them.
+     */
     DEFERRED_CALLS = 512,
     MIN_DEFERRED_LOOKS = 256,
     PIECE = 1 << 14,
@@ -211,7 +212,9 @@ enum status spam_patterns_update(struct spam_patterns *patterns, const struct sn
         node_set_put(unreturned, node, survey.matches[i] >> SPAM_UNRETURNED & 1);
         node_set_put(next.matching[SPAM_INSULAR], node, survey.matches[i] >> SPAM_INSULAR & 1);
         /* The first time, every account that has a follower is due anyway. */
-        if (before == NULL || matched == (node_set_has(young, node) || node_set_has(unreturned, node))) continue;
+        if (before == NULL ||
+            matched == (node_set_has(young, node) || node_set_has(unreturned, node)))
+            continue;
         ID_LIST_FOREACH(target, snapshot_following(after, node))
             node_set_put(affected, target, true);
     }

@@ -29,8 +29,8 @@ void spam_patterns_free(struct spam_patterns *patterns);
 
 /* Brings them from `before`, which is NULL the first time, to `after`. Each account whose follows
  * or followers changed costs a few hundred lookups at most. Of those whose lists are about as
- * long as before it takes about `looks`, and always a few, and defers the rest to later calls. After a failure it may be
- * repeated. */
+ * long as before it takes about `looks`, and always a few, and defers the rest to later calls.
+ * After a failure it may be repeated. */
 enum status spam_patterns_update(struct spam_patterns *patterns, const struct snapshot *before,
                                  const struct snapshot *after, uint32_t looks,
                                  const struct control *control, struct error *err);

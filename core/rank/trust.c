@@ -145,8 +145,7 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
                           const struct trust **out, struct error *err) {
     bool had_deferred = has_deferred(tracker);
     uint32_t looks = affordable_looks(tracker, params.pagerank.effort);
-    TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, looks, control,
-                             err));
+    TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, looks, control, err));
     snapshot_retain(snapshot);
     snapshot_release(tracker->snapshot);
     tracker->snapshot = snapshot;

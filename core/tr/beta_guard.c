@@ -7,6 +7,8 @@
 
 #include <math.h>
 
+#include "core/rank/adjacency.h"
+
 #define MAX_PRODUCT 0.5
 #define ROUNDING 1e-9
 #define SMALLEST_START 1e-20
@@ -14,6 +16,7 @@
 enum {
     MAX_ITERATIONS = 200,
     TRIMS_PER_ITERATION = 3,
+    PIECE = 1 << 14,
     ALWAYS_CHECK_BELOW = 100000, /* Follows. */
 };
 
@@ -65,18 +68,30 @@ static void peel(struct bracket *bracket, enum column_name forward, enum column_
     }
 }
 
+/* For loops that go up the accounts. */
 static double row_times(const struct snapshot *snapshot, node_id node, const double *x) {
+    id_list_prefetch(snapshot_following(snapshot, node + ADJACENCY_PREFETCH_AHEAD));
     double sum = 0;
-    ID_LIST_FOREACH(target, snapshot_following(snapshot, node)) sum += x[target];
+    ID_LIST_FOREACH_BLOCK(block, snapshot_following(snapshot, node)) {
+        sum += adjacency_gather(block, x);
+    }
     return sum;
 }
 
-static double upper_bound(struct bracket *bracket) {
-    double largest = 0;
-    for (node_id node = 0; node < bracket->snapshot->node_count; node++) {
+static void multiply(void *context, unsigned worker, size_t begin, size_t end) {
+    (void)worker;
+    const struct bracket *bracket = context;
+    for (node_id node = (node_id)begin; node < end; node++) {
         if (bracket->x[node] == 0) continue;
         bracket->product[node] = row_times(bracket->snapshot, node, bracket->x);
-        largest = MAX(largest, bracket->product[node] / bracket->x[node]);
+    }
+}
+
+static double upper_bound(struct bracket *bracket, const struct control *control) {
+    parallel_for(control, bracket->snapshot->node_count, PIECE, multiply, bracket);
+    double largest = 0;
+    for (node_id node = 0; node < bracket->snapshot->node_count; node++) {
+        if (bracket->x[node] > 0) largest = MAX(largest, bracket->product[node] / bracket->x[node]);
     }
     return largest;
 }
@@ -124,7 +139,7 @@ static void iterate(struct bracket *bracket) {
 static double narrow(struct bracket *bracket, double wanted, const struct control *control) {
     double upper = INFINITY;
     for (unsigned i = 0; i < MAX_ITERATIONS && !control_cancelled(control); i++) {
-        double bound = upper_bound(bracket);
+        double bound = upper_bound(bracket, control);
         upper = MIN(upper, bound);
         double beta = beta_halved_for(wanted, upper);
         if (beta == wanted || exceeds(bracket, MAX_PRODUCT * (1 + ROUNDING) / (2 * beta))) break;
@@ -167,12 +182,25 @@ static enum status bracket_radius(struct beta_guard *guard, const struct snapsho
     return st;
 }
 
+/* The radius is at most the largest row sum, and at most the largest column sum. */
+static double longest_list_bound(const struct snapshot *snapshot) {
+    uint32_t following = 0;
+    uint32_t followers = 0;
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        following = MAX(following, snapshot_following(snapshot, node).count);
+        followers = MAX(followers, snapshot_followers(snapshot, node).count);
+    }
+    return MIN(following, followers);
+}
+
 enum status beta_guard_check(struct beta_guard *guard, const struct snapshot *snapshot,
                              double wanted, const struct control *control, double *out,
                              struct error *err) {
-    double frobenius_norm = sqrt((double)snapshot->follow_count);
-    if (beta_halved_for(wanted, frobenius_norm) == wanted) {
-        guard->radius_bound = frobenius_norm;
+    double bound = sqrt((double)snapshot->follow_count); /* The Frobenius norm. */
+    if (beta_halved_for(wanted, bound) != wanted) bound = longest_list_bound(snapshot);
+    if (beta_halved_for(wanted, bound) == wanted) {
+        guard->radius_bound = bound;
+        beta_guard_free(guard);
     } else {
         TRY(bracket_radius(guard, snapshot, wanted, control, err));
     }

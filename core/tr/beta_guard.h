@@ -22,7 +22,8 @@ double beta_halved_for(double beta, double radius);
 bool beta_guard_is_due(const struct beta_guard *guard, const struct snapshot *snapshot,
                        double beta);
 
-/* Sets the beta to use in place of `wanted`. Free while beta^2 * follows is at most 0.25; otherwise
+/* Sets the beta to use in place of `wanted`. Free while beta^2 * follows is at most 0.25, and O(V)
+ * while no list is long enough to matter; otherwise
  * a few sweeps of the follows, or more when the product is close to a halving. Memory O(V). */
 enum status beta_guard_check(struct beta_guard *guard, const struct snapshot *snapshot,
                              double wanted, const struct control *control, double *out,

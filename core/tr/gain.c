@@ -1,5 +1,7 @@
 #include "core/tr/gain.h"
 
+#include <float.h>
+
 #include "core/topic/label.h"
 
 /* The topic's cell in the table, or the empty one where it belongs. */
@@ -92,6 +94,24 @@ void gain_learn_authority(struct gain *gain, struct gain_target *target) {
     target->first = (uint32_t)gain->known_count;
     FOREACH_BIT(place, target->topics) {
         gain->known[gain->known_count++] = authority_of(gain, target->node, row, place, true);
+    }
+}
+
+void gain_scale_by_authority(const struct gain *gain, uint32_t place, const node_id *nodes,
+                             uint32_t count, double *sums) {
+    enum { GROUP = 32 }; /* Rows are found a group at a time, so that cache misses overlap. */
+    struct authority_row rows[GROUP];
+    for (size_t first = 0; first < count; first += GROUP) {
+        size_t size = MIN(GROUP, count - first);
+        for (size_t i = 0; i < size; i++) {
+            rows[i] = authority_row(gain->authority, nodes[first + i]);
+            __builtin_prefetch(rows[i].topics.ids);
+        }
+        for (size_t i = 0; i < size; i++) {
+            node_id node = nodes[first + i];
+            double scaled = sums[node] * authority_of(gain, node, rows[i], place, true);
+            sums[node] = MAX(scaled, DBL_MIN);
+        }
     }
 }
 

@@ -112,6 +112,10 @@ static inline uint64_t gain_target_topics(const struct gain *gain, struct gain_t
 }
 
 void gain_learn_authority(struct gain *gain, struct gain_target *target);
+/* Multiplies sums[node] by the node's authority on the topic at `place`, for each of these
+ * accounts, all of which have a follow whose label holds it. A sum stays positive. */
+void gain_scale_by_authority(const struct gain *gain, uint32_t place, const node_id *nodes,
+                             uint32_t count, double *sums);
 uint64_t gain_of_label(struct gain *gain, node_id user, node_id target);
 
 /* Declares `index` and runs the statement for each set bit. */

@@ -62,15 +62,16 @@ const struct landmark_lists *landmark_lists_cut(const struct propagation *propag
     struct pairs katz = katz_of_listed(propagation, size);
     append_list(lists, lists->topic_count, katz.items, katz.count);
     pairs_free(&katz);
-    region_init(&lists->region, propagation->walked, propagation->judged);
+    region_init(&lists->region, propagation);
     return lists;
 }
 
-enum status landmark_lists_build(const struct snapshot *snapshot, const struct tr_model *model,
-                                 node_id landmark, const struct control *control,
-                                 const struct landmark_lists **out, struct error *err) {
+enum status landmark_lists_build(struct propagation_space *space, const struct snapshot *snapshot,
+                                 const struct tr_model *model, node_id landmark,
+                                 const struct control *control, const struct landmark_lists **out,
+                                 struct error *err) {
     struct propagation propagation;
-    enum status st = propagation_run(&propagation, snapshot, model, landmark, control, err);
+    enum status st = propagation_run(&propagation, space, snapshot, model, landmark, control, err);
     if (st == STATUS_OK) *out = landmark_lists_cut(&propagation, model->settings.list_size);
     propagation_free(&propagation);
     return st;

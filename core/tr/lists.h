@@ -34,11 +34,12 @@ static inline struct landmark_list landmark_list_at(const struct landmark_lists 
                                   lists->starts[index + 1] - lists->starts[index]};
 }
 
-/* For the model's topics and beta. Its authority must be that of the snapshot. The time and memory
- * are bounded whatever the size of the graph: see core/tr/propagation.c. */
-enum status landmark_lists_build(const struct snapshot *snapshot, const struct tr_model *model,
-                                 node_id landmark, const struct control *control,
-                                 const struct landmark_lists **out, struct error *err);
+/* For the model's topics and beta. Its authority must be that of the snapshot, and the space ready
+ * for both. The time is bounded whatever the size of the graph: see core/tr/propagation.c. */
+enum status landmark_lists_build(struct propagation_space *space, const struct snapshot *snapshot,
+                                 const struct tr_model *model, node_id landmark,
+                                 const struct control *control, const struct landmark_lists **out,
+                                 struct error *err);
 
 /* The second half of that, for lists of several sizes from one propagation. */
 const struct landmark_lists *landmark_lists_cut(const struct propagation *propagation,

@@ -46,6 +46,11 @@ const struct landmark *tr_model_find(const struct tr_model *model, node_id node)
 
 uint32_t tr_model_stale_count(const struct tr_model *model);
 
+/* The longest that each rebuild may take, oldest first, if every stale landmark is to be rebuilt by
+ * the time that `cutoff`, moving with the clock, reaches its `stale_date`. Negative if one is late
+ * already, and INFINITY if none is stale. */
+double tr_model_seconds_per_rebuild(const struct tr_model *model, double cutoff);
+
 /* A whole model in one call, for evaluation and fitting. It keeps no reference to the snapshot.
  * With landmarks.count 0 it costs only the authority and the guard on beta. */
 enum status tr_model_build(const struct snapshot *snapshot, const struct tr_settings *settings,

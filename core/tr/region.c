@@ -12,17 +12,20 @@ static bool is_bitmap(const struct account_set *set) {
     return set->word_count != set->count;
 }
 
-static struct account_set set_of(const struct tally *tally) {
-    struct account_set set = {.count = tally->count,
-                              .word_count = MIN(tally->count, tally->bound / 32 + 1)};
-    set.words = mem_zeroed(set.word_count, sizeof *set.words);
+/* `bitmap` has `word_count` words. */
+static struct account_set set_of(const uint32_t *bitmap, uint32_t word_count) {
+    struct account_set set = {0};
+    for (uint32_t i = 0; i < word_count; i++) set.count += (uint32_t)__builtin_popcount(bitmap[i]);
+    set.word_count = MIN(set.count, word_count);
+    set.words = mem_resize(NULL, set.word_count, sizeof *set.words);
     if (is_bitmap(&set)) {
-        for (uint32_t i = 0; i < set.count; i++) {
-            set.words[tally->touched[i] / 32] |= 1U << tally->touched[i] % 32;
+        memcpy(set.words, bitmap, word_count * sizeof *bitmap);
+        return set;
+    }
+    for (uint32_t i = 0, at = 0; i < word_count; i++) {
+        for (uint32_t bits = bitmap[i]; bits; bits &= bits - 1) {
+            set.words[at++] = i * 32 + (uint32_t)__builtin_ctz(bits);
         }
-    } else {
-        memcpy(set.words, tally->touched, set.count * sizeof *set.words);
-        sort_u32(set.words, set.count);
     }
     return set;
 }
@@ -34,16 +37,21 @@ static bool set_contains(const struct account_set *set, node_id node) {
     return at < set->count && set->words[at] == node;
 }
 
-void region_init(struct region *region, const struct tally *walked, const struct tally *judged) {
-    region->walked = set_of(walked);
-    region->judged = set_of(judged);
+void region_init(struct region *region, const struct propagation *propagation) {
+    uint32_t word_count = propagation->snapshot->node_count / 32 + 1;
+    uint32_t *bitmap = mem_zeroed(word_count, sizeof *bitmap);
     struct top_list top;
     top_list_init(&top, REGION_HEAVY_ACCOUNTS, NULL);
     double total = 0;
-    for (uint32_t i = 0; i < walked->count; i++) {
-        top_list_offer(&top, walked->touched[i], walked->sums[walked->touched[i]]);
-        total += walked->sums[walked->touched[i]];
+    for (size_t i = 0; i < propagation->walked.count; i++) {
+        struct scored walked = propagation->walked.items[i];
+        bitmap[walked.id / 32] |= 1U << walked.id % 32;
+        top_list_offer(&top, walked.id, walked.score);
+        total += walked.score;
     }
+    region->walked = set_of(bitmap, word_count);
+    region->judged = set_of(propagation->judged, word_count);
+    free(bitmap);
     region->heavy_count = top.count;
     for (uint32_t i = 0; i < top.count; i++) {
         region->heavy[i] =

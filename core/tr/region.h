@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/base/codec.h"
-#include "core/base/tally.h"
 #include "core/topic/authority_update.h"
+#include "core/tr/propagation.h"
 
 enum { REGION_HEAVY_ACCOUNTS = 512 };
 
@@ -26,8 +26,7 @@ struct region {
     } heavy[REGION_HEAVY_ACCOUNTS];
 };
 
-/* The sums of `walked` are weights. */
-void region_init(struct region *region, const struct tally *walked, const struct tally *judged);
+void region_init(struct region *region, const struct propagation *propagation);
 void region_free(struct region *region);
 size_t region_heap_bytes(const struct region *region);
 

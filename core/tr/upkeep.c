@@ -18,12 +18,15 @@ enum {
 
 struct tr_upkeep tr_upkeep_create(const struct tr_settings *settings,
                                   const struct taxonomy *taxonomy) {
-    return (struct tr_upkeep){.model = tr_model_create(settings, taxonomy), .must_select = true};
+    return (struct tr_upkeep){.model = tr_model_create(settings, taxonomy),
+                              .space = PROPAGATION_SPACE_INIT,
+                              .must_select = true};
 }
 
 void tr_upkeep_free(struct tr_upkeep *upkeep) {
     shared_release(upkeep->model);
     beta_guard_free(&upkeep->guard);
+    propagation_space_clear(&upkeep->space);
     upkeep->model = NULL;
 }
 
@@ -148,8 +151,10 @@ enum status tr_upkeep_catch_up(struct tr_upkeep *upkeep, const struct snapshot *
     }
     authority_changes_free(&changes);
     shared_release(st == STATUS_OK ? old : model);
-    if (st == STATUS_OK) upkeep->model = model;
-    return st;
+    if (st != STATUS_OK) return st;
+    upkeep->model = model;
+    propagation_space_advance(&upkeep->space, before, after);
+    return STATUS_OK;
 }
 
 struct rebuild {
@@ -160,6 +165,7 @@ struct rebuild {
 };
 
 struct rebuilds {
+    struct propagation_space *space;
     const struct snapshot *snapshot;
     const struct tr_model *model;
     const struct control *control;
@@ -189,7 +195,7 @@ static void rebuild_range(void *context, unsigned worker, size_t begin, size_t e
     (void)worker;
     const struct rebuilds *all = context;
     for (struct rebuild *item = all->items + begin; item < all->items + end; item++) {
-        item->st = landmark_lists_build(all->snapshot, all->model, item->landmark->node,
+        item->st = landmark_lists_build(all->space, all->snapshot, all->model, item->landmark->node,
                                         all->control, &item->lists, &item->err);
     }
 }
@@ -212,7 +218,9 @@ enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *s
                               uint32_t limit, const struct control *control, struct error *err) {
     uint32_t stale = tr_model_stale_count(upkeep->model);
     uint32_t count = MIN(limit, stale);
-    struct rebuilds all = {snapshot, upkeep->model, control, mem_zeroed(count, sizeof *all.items)};
+    if (count > 0) TRY(propagation_space_prepare(&upkeep->space, snapshot, upkeep->model, err));
+    struct rebuilds all = {&upkeep->space, snapshot, upkeep->model, control,
+                           mem_zeroed(count, sizeof *all.items)};
     for (uint32_t i = 0; i < count; i++) all.items[i].landmark = pick_stale(upkeep);
     parallel_for(control, count, 1, rebuild_range, &all);
     enum status st = control_status(control, err);
@@ -223,6 +231,7 @@ enum status tr_upkeep_refresh(struct tr_upkeep *upkeep, const struct snapshot *s
         *err = all.items[i].err;
     }
     free(all.items);
+    if (tr_model_stale_count(upkeep->model) == 0) propagation_space_clear(&upkeep->space);
     return st;
 }
 

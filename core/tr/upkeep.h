@@ -5,11 +5,12 @@
 
 #include "core/base/codec.h"
 #include "core/tr/beta_guard.h"
-#include "core/tr/model.h"
+#include "core/tr/propagation.h"
 
 struct tr_upkeep {
     struct tr_model *model; /* Changed in place: share a tr_model_copy() of it. */
     struct beta_guard guard;
+    struct propagation_space space;   /* Empty while no landmark is stale. */
     uint64_t changes_since_selection; /* Follows and labels. */
     bool must_select;
     bool overdue;       /* Set by the caller while a landmark has waited too long. */

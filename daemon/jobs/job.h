@@ -64,7 +64,8 @@ struct job_spec {
      * failure it is tried again later, and a waiting sync gets the error. */
     enum status (*run)(void *context, struct job_turn *turn, struct error *err);
     /* Optional. Stores the latest result, if that has not been done. Called soon after a turn, but
-     * for at most a twentieth of the time (a hundredth while events keep coming), and at shutdown. */
+     * for at most a twentieth of the time (a hundredth while events keep coming), and at shutdown.
+     */
     enum status (*save)(void *context, struct error *err);
     bool saves_concurrently; /* `save` reads only what is published, so it may overlap `run`. */
     /* Optional. Called when the job is skipped or turned off, to free its working state and above

@@ -121,8 +121,9 @@ TEST(sweeps_on_several_threads_agree_and_repeat_exactly) {
     struct error err;
     for (unsigned i = 0; i < 3; i++) {
         struct control control = {.threads = i ? 3 : 1};
-        CHECK_OK(pagerank_compute(snapshot, (struct pagerank_params){.damping = 0.85, .tolerance = 1e-8}, &control,
-                                  &vectors[i], &err));
+        CHECK_OK(pagerank_compute(snapshot,
+                                  (struct pagerank_params){.damping = 0.85, .tolerance = 1e-8},
+                                  &control, &vectors[i], &err));
     }
     double distance = 0;
     for (node_id node = 0; node < ACCOUNTS; node++) {

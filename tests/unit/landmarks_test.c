@@ -172,6 +172,36 @@ TEST(overdue_landmarks_take_turns_and_hasty_lists_are_built_again) {
     test_graph_destroy(&test);
 }
 
+TEST(the_tightest_deadline_sets_the_pace_of_rebuilds) {
+    struct landmark landmarks[] = {{.stale = true, .stale_date = 160},
+                                   {.stale = true, .stale_date = 112},
+                                   {.stale = false},
+                                   {.stale = true, .stale_date = 110}};
+    struct tr_model model = {.landmarks = landmarks, .landmark_count = COUNT_OF(landmarks)};
+    assert_true(tr_model_seconds_per_rebuild(&model, 100) == 6); /* Two within 12 s. */
+    assert_true(tr_model_seconds_per_rebuild(&model, 111) < 0);
+    assert_true(tr_model_seconds_per_rebuild(&model, 10) == 50); /* Three within 150 s. */
+}
+
+TEST(lists_built_between_changes_follow_new_posts_and_accounts) {
+    struct test_graph test = test_graph_create(20);
+    struct tr_upkeep upkeep = make_islands(&test, 2, 2);
+    upkeep.overdue = true;
+    /* Haste keeps a landmark stale, and so the masks of topics in use. */
+    for (uint32_t added = 20; added < 30; added++) {
+        test_graph_post(&test, 1, 0, 1);
+        test_graph_post(&test, added, 0, 1);
+        test_graph_follow(&test, 1, added);
+        commit_and_catch_up(&test, &upkeep);
+        upkeep.model->haste = 0.5;
+        refresh(&test, &upkeep, 2);
+        struct landmark_list list = landmark_list_at(upkeep.model->landmarks[0].lists, 0);
+        assert_int_equal(list.count, 5 + added - 19);
+    }
+    tr_upkeep_free(&upkeep);
+    test_graph_destroy(&test);
+}
+
 TEST(reselection_keeps_those_that_qualify_and_replaces_the_rest) {
     struct test_graph test = test_graph_create(300);
     struct tr_upkeep upkeep = make_islands(&test, 3, 3);
@@ -251,6 +281,8 @@ int main(void) {
         cmocka_unit_test(only_affected_landmarks_go_stale_and_the_most_drifted_is_first),
         cmocka_unit_test(constant_drift_elsewhere_starves_no_landmark),
         cmocka_unit_test(overdue_landmarks_take_turns_and_hasty_lists_are_built_again),
+        cmocka_unit_test(the_tightest_deadline_sets_the_pace_of_rebuilds),
+        cmocka_unit_test(lists_built_between_changes_follow_new_posts_and_accounts),
         cmocka_unit_test(reselection_keeps_those_that_qualify_and_replaces_the_rest),
         cmocka_unit_test(pruned_lists_are_close_lower_bounds),
     };

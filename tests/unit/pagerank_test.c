@@ -217,8 +217,11 @@ TEST(empty_graph_one_edge_and_back) {
 }
 
 TEST(any_series_of_changes_gives_the_fresh_ranks) {
-    static const struct pagerank_params cases[] = {
-        {.damping = 0.85, .tolerance = 1e-6}, {.damping = 0.85, .tolerance = 1e-12}, {.damping = 0.05, .tolerance = 1e-9}, {.damping = 0.99, .tolerance = 1e-6}, {.damping = 0.5, .tolerance = 0.1}};
+    static const struct pagerank_params cases[] = {{.damping = 0.85, .tolerance = 1e-6},
+                                                   {.damping = 0.85, .tolerance = 1e-12},
+                                                   {.damping = 0.05, .tolerance = 1e-9},
+                                                   {.damping = 0.99, .tolerance = 1e-6},
+                                                   {.damping = 0.5, .tolerance = 0.1}};
     for (uint64_t seed = 0; seed < 3 * COUNT_OF(cases); seed++) {
         struct rng rng = {seed};
         struct graph_model model = {0};
@@ -280,9 +283,11 @@ TEST(one_way_rings_converge) {
         struct test_graph test = test_graph_create(size + 1);
         struct pagerank *solver = pagerank_create(NULL);
         for (uint32_t i = 0; i < size; i++) test_graph_follow(&test, (i + 1) % size, i);
-        refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.98, .tolerance = 1e-9});
+        refresh_checked(solver, &test,
+                        (struct pagerank_params){.damping = 0.98, .tolerance = 1e-9});
         test_graph_follow(&test, size, 0);
-        refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.98, .tolerance = 1e-9});
+        refresh_checked(solver, &test,
+                        (struct pagerank_params){.damping = 0.98, .tolerance = 1e-9});
         pagerank_destroy(solver);
         test_graph_destroy(&test);
     }
@@ -364,8 +369,12 @@ TEST(a_stored_vector_is_a_warm_start) {
     unfollow_first(&test, 1000);
     struct rank_report behind = refresh_checked(solver, &test, usual);
     CHECK(behind.warm && behind.passes < cold->report.passes / 2, "%g passes", behind.passes);
-    assert_true(refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.85, .tolerance = 1e-9}).warm);
-    assert_true(refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.7, .tolerance = 1e-9}).warm);
+    assert_true(
+        refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.85, .tolerance = 1e-9})
+            .warm);
+    assert_true(
+        refresh_checked(solver, &test, (struct pagerank_params){.damping = 0.7, .tolerance = 1e-9})
+            .warm);
 
     pagerank_destroy(solver);
     shared_release(same);

@@ -102,8 +102,9 @@ static double refresh(struct shaped shaped, struct pagerank *solver, struct test
     const struct rank_vector *vector = NULL;
     struct error err;
     if (seeds) pagerank_set_seeds(solver, seeds);
-    CHECK_OK(pagerank_refresh(solver, snapshot, (struct pagerank_params){.damping = damping, .tolerance = 1e-6}, &serial,
-                              &vector, &err));
+    CHECK_OK(pagerank_refresh(solver, snapshot,
+                              (struct pagerank_params){.damping = damping, .tolerance = 1e-6},
+                              &serial, &vector, &err));
     double *scores = mem_zeroed(snapshot->node_count, sizeof *scores);
     for (node_id node = 0; node < snapshot->node_count; node++) {
         scores[node] = rank_vector_score(vector, node);
@@ -351,9 +352,11 @@ TEST(pagerank_fails_when_it_cannot_bound_its_error) {
     struct test_graph test = graph_of((struct shaped){CIRCULANT, DESCENDING, 30});
     const struct rank_vector *vector = NULL;
     struct error err;
-    assert_int_equal(pagerank_compute(test.snapshot, (struct pagerank_params){.damping = 1 - 1e-15, .tolerance = 1e-6},
-                                      &serial, &vector, &err),
-                     STATUS_DIVERGED);
+    assert_int_equal(
+        pagerank_compute(test.snapshot,
+                         (struct pagerank_params){.damping = 1 - 1e-15, .tolerance = 1e-6}, &serial,
+                         &vector, &err),
+        STATUS_DIVERGED);
     assert_null(vector);
     test_graph_destroy(&test);
 }

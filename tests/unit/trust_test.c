@@ -74,7 +74,8 @@ TEST(any_series_of_changes_and_seeds_gives_the_fresh_scores) {
         struct graph_model model = {0};
         struct test_graph test = test_graph_create(0);
         struct pagerank *solver = pagerank_create(NULL);
-        struct pagerank_params params = {.damping = seed % 2 ? 0.85 : 0.5, .tolerance = seed % 3 ? 1e-6 : 1e-11};
+        struct pagerank_params params = {.damping = seed % 2 ? 0.85 : 0.5,
+                                         .tolerance = seed % 3 ? 1e-6 : 1e-11};
         for (int round = 0; round < 100; round++) {
             for (uint32_t n = rng_below(&rng, 8); n > 0; n--) graph_model_step(&model, &test, &rng);
             const struct snapshot *snapshot = test_graph_commit(&test);

@@ -141,14 +141,17 @@ static enum status compare_landmarks(struct sweeps *sweeps, struct error *err) {
     double lists_seconds = 0;
     double sweeps_seconds = 0;
     uint32_t done = 0;
-    enum status st = STATUS_OK;
-    for (uint32_t i = 0; i < model->landmark_count && done < SWEPT_LANDMARKS; i++) {
+    struct propagation_space space = PROPAGATION_SPACE_INIT;
+    enum status st = propagation_space_prepare(&space, sweeps->snapshot, model, err);
+    for (uint32_t i = 0; st == STATUS_OK && i < model->landmark_count && done < SWEPT_LANDMARKS;
+         i++) {
         node_id node =
             model->landmarks[(i + done * model->landmark_count / 2) % model->landmark_count].node;
         if (snapshot_following(sweeps->snapshot, node).count == 0) continue;
         const struct landmark_lists *lists = NULL;
         double began = clock_thread_seconds();
-        st = landmark_lists_build(sweeps->snapshot, model, node, &(struct control){0}, &lists, err);
+        st = landmark_lists_build(&space, sweeps->snapshot, model, node, &(struct control){0},
+                                  &lists, err);
         if (st != STATUS_OK) break;
         double built = clock_thread_seconds();
         sweep_to_convergence(sweeps, node, tops);
@@ -161,6 +164,7 @@ static enum status compare_landmarks(struct sweeps *sweeps, struct error *err) {
         shared_release(lists);
         done++;
     }
+    propagation_space_clear(&space);
     for (size_t i = 0; i < COUNT_OF(tops); i++) top_list_free(&tops[i]);
     if (st != STATUS_OK) return st;
     if (done == 0) return error_set(err, STATUS_INVALID, "no landmark follows anyone");

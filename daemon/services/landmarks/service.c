@@ -11,16 +11,19 @@
 #include "daemon/http/page.h"
 #include "daemon/services/landmarks/storage.h"
 
-/* Lists are rebuilt for this long, or as long as catching up took, before catching up again. */
+/* Lists are rebuilt for this long before catching up again, or for so many times as long as that
+ * takes. */
 #define REFRESH_SECONDS 0.05
+#define REFRESH_PER_CATCH_UP 3
 #define MIN_REST_SECONDS 0.05
 /* Once a landmark has waited this long, rebuilds cannot keep up, and favouring the most drifted
  * would only make the rest wait longer. */
 #define OVERDUE_SECONDS 10
-/* While that lasts and the graph keeps changing, lists get a smaller budget, so that rebuilding
- * them all takes about this long. Catching up and checking beta come on top. */
-#define CYCLE_SECONDS 70
-#define MIN_BUDGET_SHARE 0.125
+/* While that lasts and the graph keeps changing, lists get the budget at which every landmark is
+ * rebuilt within this time of becoming stale. Only a pause, as after a check of beta, adds to it.
+ */
+#define LONGEST_WAIT_SECONDS 70
+#define MIN_BUDGET_SHARE 0.0625
 
 struct landmark_service {
     struct shared_slot published;
@@ -35,7 +38,8 @@ struct landmark_service {
     const struct snapshot *base; /* What the model reflects; NULL if that is not known. */
     struct landmark_storage storage;
     bool unsaved;
-    double budget_share; /* For lists that are built in haste. */
+    double budget_share;     /* For lists that are built in haste. */
+    double catch_up_seconds; /* In the last turn. */
 };
 
 const struct tr_model *landmark_service_acquire(struct app *app) {
@@ -86,11 +90,13 @@ static double date_stale(struct tr_model *model, double changed_at) {
     return oldest;
 }
 
-/* Moves the budget half way to the one at which a rebuild would have taken its part of a cycle. */
+/* Moves the budget half way to the one at which a rebuild would have taken the time that it has. */
 static void adjust_budget(struct landmark_service *service, double seconds) {
-    double wanted = CYCLE_SECONDS * service->cpu_share / service->upkeep.model->landmark_count;
-    service->budget_share =
-        fmax(fmin(service->budget_share * sqrt(wanted / seconds), 1), MIN_BUDGET_SHARE);
+    double pace =
+        tr_model_seconds_per_rebuild(service->upkeep.model, clock_seconds() - LONGEST_WAIT_SECONDS);
+    double wanted = pace * service->cpu_share * REFRESH_PER_CATCH_UP / (REFRESH_PER_CATCH_UP + 1);
+    double factor = fmax(sqrt(fmax(wanted, 0) / seconds), 0.5);
+    service->budget_share = fmax(fmin(service->budget_share * factor, 1), MIN_BUDGET_SHARE);
 }
 
 static enum status run_turn(void *context, struct job_turn *turn, struct error *err) {
@@ -100,7 +106,10 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
     bool moving = turn->snapshot->changed_seq > upkeep->model->seq;
     TRY(catch_up(service, turn, err));
     double now = clock_seconds();
-    double deadline = now + MAX(now - started, REFRESH_SECONDS);
+    /* The lesser of two, so that one long catch-up does not make the rest after it longer still. */
+    double catch_up_seconds = fmin(now - started, service->catch_up_seconds);
+    service->catch_up_seconds = now - started;
+    double deadline = now + fmax(REFRESH_PER_CATCH_UP * catch_up_seconds, REFRESH_SECONDS);
     upkeep->overdue = now - date_stale(upkeep->model, turn->changed_at) > OVERDUE_SECONDS;
     bool hurried = upkeep->overdue && moving && !turn->urgent;
     struct control control = turn->control;
@@ -111,6 +120,7 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
         double began = clock_thread_seconds();
         TRY(tr_upkeep_refresh(upkeep, turn->snapshot, turn->urgent ? UINT32_MAX : 1, &control,
                               err));
+        date_stale(upkeep->model, turn->changed_at);
         if (hurried) adjust_budget(service, clock_thread_seconds() - began);
         atomic_store(&service->refreshes, upkeep->refreshes);
         publish(service);
@@ -132,6 +142,7 @@ static void suspend(void *context) {
     struct landmark_service *service = context;
     snapshot_release(service->base);
     service->base = NULL;
+    propagation_space_clear(&service->upkeep.space);
 }
 
 static struct job_pace pace_of(const struct config *config) {
@@ -155,9 +166,10 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
         service->upkeep.model->seq = loaded->seq;
     }
     publish(service);
-    /* A sync builds one landmark's lists on each thread. */
-    struct memory_estimate building = {
-        .per_account = 88.0 * app->threads, .per_topic = 32, .fixed = 0x1p24 * app->threads};
+    /* The guard on beta takes 32 bytes an account. Then a sync builds lists on each thread. */
+    struct memory_estimate building = {.per_account = fmax(32, 9 + 14.0 * app->threads),
+                                       .per_topic = 32,
+                                       .fixed = 0x1p25 * app->threads};
     double list_bytes = 16.0 * settings->tr.list_size * settings->tr.listed_topics;
     struct memory_estimate model = {.per_account = 12 + settings->tr.landmarks.count / 4.0,
                                     .per_follow = 1,

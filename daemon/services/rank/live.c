@@ -72,9 +72,11 @@ static void destroy_served(void *object) {
 }
 
 /* Takes over the reference to the result. */
-static void serve(struct live_result *slot, const void *result, uint64_t seq, double seconds, uint64_t edition) {
+static void serve(struct live_result *slot, const void *result, uint64_t seq, double seconds,
+                  uint64_t edition) {
     struct served_rank *served = mem_alloc(sizeof *served);
-    *served = (struct served_rank){.result = result, .seq = seq, .seconds = seconds, .edition = edition};
+    *served =
+        (struct served_rank){.result = result, .seq = seq, .seconds = seconds, .edition = edition};
     shared_init(&served->shared, destroy_served);
     shared_slot_publish(&slot->served, served);
 }
@@ -139,9 +141,9 @@ static void end_turn(struct live_result *slot, const struct rank_turn *plan,
     if (turn->earns_no_rest) return;
     /* More effort would not have helped a turn that ran out of time. */
     bool wanted_more = cut_short && clock_seconds() < turn->deadline;
-    slot->effort = pagerank_adjust_effort(slot->effort, wanted_more,
-                                          clock_thread_seconds() - plan->started_cpu,
-                                          turn->allowed_seconds);
+    slot->effort =
+        pagerank_adjust_effort(slot->effort, wanted_more,
+                               clock_thread_seconds() - plan->started_cpu, turn->allowed_seconds);
 }
 
 /* At once after sweeps, since other jobs' large turns follow a load, and after a start, so that the
@@ -248,37 +250,42 @@ static void suspend(void *context) {
     shared_release(result);
 }
 
-static enum status save(void *context, struct error *err) {
-    struct live_result *slot = context;
-    const struct served_rank *served = shared_slot_acquire(&slot->served);
-    bool result_unsaved = served && served->edition != slot->saved_edition;
-    if (served == NULL || (!result_unsaved && served->seq == slot->saved_seq)) {
-        shared_release(served);
-        return STATUS_OK;
-    }
+enum status live_rank_store(struct store *store, enum live_kind kind,
+                            const struct served_rank *served, bool with_result, struct error *err) {
     struct buffer seq = {0};
     struct buffer result = {0};
     encode_varint(&seq, STORED_VERSION);
     encode_varint(&seq, served->seq);
-    if (result_unsaved) {
+    if (with_result) {
         encode_varint(&result, STORED_VERSION);
         encode_double(&result, served->seconds);
-        if (slot->kind == LIVE_TRUST) {
+        if (kind == LIVE_TRUST) {
             trust_encode(served->result, &result);
         } else {
             rank_vector_encode(served->result, &result);
         }
     }
-    struct result_record records[] = {{text_of(kinds[slot->kind].seq_key), buffer_text(&seq)},
-                                      {text_of(kinds[slot->kind].key), buffer_text(&result)}};
-    enum status st =
-        results_put(slot->live->store, served->seq, records, result_unsaved ? 2 : 1, err);
+    struct result_record records[] = {{text_of(kinds[kind].seq_key), buffer_text(&seq)},
+                                      {text_of(kinds[kind].key), buffer_text(&result)}};
+    enum status st = results_put(store, served->seq, records, with_result ? 2 : 1, err);
+    buffer_free(&seq);
+    buffer_free(&result);
+    return st;
+}
+
+static enum status save(void *context, struct error *err) {
+    struct live_result *slot = context;
+    const struct served_rank *served = shared_slot_acquire(&slot->served);
+    if (served == NULL) return STATUS_OK;
+    bool with_result = served->edition != slot->saved_edition;
+    enum status st = STATUS_OK;
+    if (with_result || served->seq != slot->saved_seq) {
+        st = live_rank_store(slot->live->store, slot->kind, served, with_result, err);
+    }
     if (st == STATUS_OK) {
         slot->saved_edition = served->edition;
         slot->saved_seq = served->seq;
     }
-    buffer_free(&seq);
-    buffer_free(&result);
     shared_release(served);
     return st;
 }

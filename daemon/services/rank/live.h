@@ -30,6 +30,10 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
                            struct error *err);
 void live_rank_close(struct live_rank *live);
 
+/* Stores a result where the next live_rank_open() finds it; without `with_result`, only its seq. */
+enum status live_rank_store(struct store *store, enum live_kind kind,
+                            const struct served_rank *served, bool with_result, struct error *err);
+
 /* Only from a service's open(). */
 void live_rank_subscribe(struct live_rank *live, struct job *job);
 

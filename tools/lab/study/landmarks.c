@@ -103,11 +103,12 @@ static enum status place_landmarks(const struct study *study, struct tr_model *m
 }
 
 /* One propagation serves every size, so a size's build time is that and its own cutting. */
-static enum status build_lists(const struct study *study, struct tr_model **models, uint32_t index,
-                               double *seconds, struct error *err) {
+static enum status build_lists(const struct study *study, struct propagation_space *space,
+                               struct tr_model **models, uint32_t index, double *seconds,
+                               struct error *err) {
     struct propagation propagation;
     double began = clock_thread_seconds();
-    enum status st = propagation_run(&propagation, study->snapshot, models[0],
+    enum status st = propagation_run(&propagation, space, study->snapshot, models[0],
                                      models[0]->landmarks[index].node, &(struct control){0}, err);
     double shared = clock_thread_seconds() - began;
     for (size_t size = 0; st == STATUS_OK && size < COUNT_OF(list_sizes); size++) {
@@ -132,9 +133,12 @@ static enum status study_strategy(struct study *study, enum landmark_strategy st
     for (size_t size = 1; size < COUNT_OF(models); size++) models[size] = tr_model_copy(models[0]);
     double seconds[COUNT_OF(list_sizes)] = {0};
     uint32_t count = models[0]->landmark_count;
+    struct propagation_space space = PROPAGATION_SPACE_INIT;
+    if (st == STATUS_OK) st = propagation_space_prepare(&space, study->snapshot, models[0], err);
     for (uint32_t i = 0; st == STATUS_OK && i < count; i++) {
-        st = build_lists(study, models, i, seconds, err);
+        st = build_lists(study, &space, models, i, seconds, err);
     }
+    propagation_space_clear(&space);
     for (size_t size = COUNT_OF(models); size-- > 0;) {
         row.values[LIST_SIZE] = list_sizes[size];
         row.values[BUILD_MS] = seconds[size] * 1e3 / MAX(count, 1);

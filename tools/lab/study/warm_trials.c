@@ -37,7 +37,8 @@ double warm_mean_acceleration(const struct warm_study *study, size_t share, size
 }
 
 static struct pagerank_params params_at(const struct warm_bench *bench, size_t damping) {
-    return (struct pagerank_params){.damping = bench->study->dampings.items[damping], .tolerance = bench->study->tolerance};
+    return (struct pagerank_params){.damping = bench->study->dampings.items[damping],
+                                    .tolerance = bench->study->tolerance};
 }
 
 /* Deactivating removes an account as deleting does, and can be undone. */
