@@ -19,7 +19,7 @@ static struct cgroup_limits limits_with(const char *const *files) {
             *slash = '/';
         }
         FILE *file = fopen(path.string, "we");
-        assert_non_null(file);
+        CHECK(file, "cannot write %s", path.string);
         fputs(files[1], file);
         fclose(file);
     }

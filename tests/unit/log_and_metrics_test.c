@@ -11,6 +11,7 @@ static int real_stderr;
 
 static void begin_capture(void) {
     captured = tmpfile();
+    CHECK(captured, "no temporary file");
     real_stderr = dup(STDERR_FILENO);
     dup2(fileno(captured), STDERR_FILENO);
 }
@@ -19,7 +20,7 @@ static const char *end_capture(void) {
     static char text[8192];
     dup2(real_stderr, STDERR_FILENO);
     close(real_stderr);
-    rewind(captured);
+    CHECK(fseek(captured, 0, SEEK_SET) == 0, "cannot rewind");
     text[fread(text, 1, sizeof text - 1, captured)] = '\0';
     fclose(captured);
     return text;
