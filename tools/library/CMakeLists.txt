@@ -3,7 +3,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.c)
 set(connectors ${PROJECT_SOURCE_DIR}/connectors)
 file(GLOB settings CONFIGURE_DEPENDS ${connectors}/config/*.c ${connectors}/taxonomy/*.c
      ${connectors}/text/*.c)
-foreach(subject communities filter landmarks rank recommend)
+foreach(subject communities filter landmarks rank recommend store)
   list(APPEND settings ${connectors}/settings/${subject}.c)
 endforeach()
 add_library(cairn_library SHARED ${sources} ${settings})
@@ -13,8 +13,10 @@ set(parts cairn_core)
 set_target_properties(${parts} PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_link_libraries(cairn_library PRIVATE ${parts})
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
-target_link_options(cairn_library PRIVATE LINKER:--version-script=${exports}
-                    $<$<NOT:$<BOOL:${CAIRN_SANITIZE}>>:LINKER:--no-undefined>)
+target_link_options(cairn_library PRIVATE LINKER:--version-script=${exports})
+if(NOT CAIRN_SANITIZE)
+  target_link_options(cairn_library PRIVATE LINKER:--no-undefined)
+endif()
 set_target_properties(cairn_library PROPERTIES OUTPUT_NAME cairn LINK_DEPENDS ${exports}
                       LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 

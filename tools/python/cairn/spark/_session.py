@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import contextlib
 import os
 import re
@@ -13,6 +14,14 @@ from cairn import _storage, errors
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
+
+
+def pair(written: str) -> tuple[str, str]:
+    """The type of a command's option."""
+    key, equals, value = written.partition("=")
+    if not key or not equals:
+        raise argparse.ArgumentTypeError(f"{written!r} is not written KEY=VALUE")
+    return key, value
 
 
 def is_submitted() -> bool:

@@ -16,13 +16,6 @@ from cairn.spark import _session
 COMMANDS: dict[str, ModuleType] = {}
 
 
-def pair(written: str) -> tuple[str, str]:
-    key, equals, value = written.partition("=")
-    if not key or not equals:
-        raise argparse.ArgumentTypeError(f"{written!r} is not written KEY=VALUE")
-    return key, value
-
-
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="cairn-spark", description="Builds, analyses and queries graph images on Spark."
@@ -39,7 +32,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         group.add_argument(
             "--conf",
             metavar="KEY=VALUE",
-            type=pair,
+            type=_session.pair,
             action="append",
             default=[],
             help="a Spark property; repeats",
