@@ -7,13 +7,15 @@ void shared_init(struct shared *shared, void (*destroy)(void *object)) {
 
 void *shared_retain(const void *object) {
     struct shared *shared = (struct shared *)object;
-    if (shared) atomic_fetch_add_explicit(&shared->references, 1, memory_order_relaxed);
+    if (shared && shared->destroy)
+        atomic_fetch_add_explicit(&shared->references, 1, memory_order_relaxed);
     return shared;
 }
 
 void shared_release(const void *object) {
     struct shared *shared = (struct shared *)object;
-    if (shared && atomic_fetch_sub_explicit(&shared->references, 1, memory_order_acq_rel) == 1) {
+    if (shared && shared->destroy &&
+        atomic_fetch_sub_explicit(&shared->references, 1, memory_order_acq_rel) == 1) {
         shared->destroy(shared);
     }
 }

@@ -4,7 +4,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-/* The first member of each such result. */
+/* The first member of each such result. One that is all zeros is not counted, and so can lie in
+ * read-only memory. */
 struct shared {
     atomic_size_t references;
     void (*destroy)(void *object);

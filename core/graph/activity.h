@@ -39,12 +39,18 @@ static inline struct activity snapshot_activity(const struct snapshot *snapshot,
 /* The counts as they are kept, for the store. */
 static inline const struct gained_counts *snapshot_gained_counts(const struct snapshot *snapshot,
                                                                  node_id node) {
+    if (snapshot->mapped)
+        return (const struct gained_counts *)mapped_record(snapshot->mapped->gained, node,
+                                                           sizeof(struct gained_counts));
     return &column_page(&snapshot->columns[COLUMN_FOLLOWERS], node)
                 ->gained[node % COLUMN_PAGE_CELLS];
 }
 
 static inline const struct made_counts *snapshot_made_counts(const struct snapshot *snapshot,
                                                              node_id node) {
+    if (snapshot->mapped)
+        return (const struct made_counts *)mapped_record(snapshot->mapped->made, node,
+                                                         sizeof(struct made_counts));
     return &column_page(&snapshot->columns[COLUMN_FOLLOWING], node)->made[node % COLUMN_PAGE_CELLS];
 }
 
@@ -58,6 +64,7 @@ uint32_t snapshot_last_active(const struct snapshot *snapshot, node_id node);
 /* The earliest time of an event that named the account. An event without a time that creates it
  * gives it the clock's. So 0 means that it is older than the clock. */
 static inline uint32_t snapshot_first_seen(const struct snapshot *snapshot, node_id node) {
+    if (snapshot->mapped) return mapped_account(snapshot->mapped, node)->first_seen;
     return column_page(&snapshot->columns[COLUMN_ACCOUNTS], node)
         ->first_seen[node % COLUMN_PAGE_CELLS];
 }

@@ -3,6 +3,7 @@
  * snapshots quick to find. Absent pages read as zeros. */
 #pragma once
 
+#include "core/graph/mapped.h"
 #include "core/graph/profile.h"
 
 enum {
@@ -71,6 +72,7 @@ struct column {
     const struct column_shelf *const *shelves;
     uint32_t shelf_count;
     uint32_t page_bytes;
+    struct mapped_table mapped; /* In an image, in place of the above. */
 };
 
 extern const struct column_page column_empty_page;

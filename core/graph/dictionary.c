@@ -102,7 +102,7 @@ static uint32_t intern(struct heap *heap, struct dictionary_builder *builder, st
     if (id == builder->entry_capacity) grow_entries(heap, builder);
     if (id > view->slot_mask / 8 * 5) resize_slots(heap, view, (view->slot_mask + 1) * 2);
     ((const struct dictionary_entry **)view->entries)[id] = keep(builder, name);
-    place(view, (uint64_t)hash << 32 | (id + 1));
+    place(view, dictionary_slot(hash, id));
     view->count++;
     return id;
 }

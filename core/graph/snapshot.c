@@ -2,6 +2,11 @@
 
 #include "core/graph/heap.h"
 
+struct snapshot *snapshot_create_detached(void) {
+    struct version *version = mem_zeroed(1, sizeof *version);
+    return &version->snapshot;
+}
+
 const struct snapshot *snapshot_retain(const struct snapshot *snapshot) {
     struct version *version = (struct version *)snapshot;
     if (version) atomic_fetch_add_explicit(&version->references, 1, memory_order_relaxed);
@@ -67,6 +72,8 @@ node_id snapshot_next_change(const struct snapshot *before, const struct snapsho
     static const struct column no_columns[SNAPSHOT_COLUMN_COUNT] = {0};
     const struct column *old = before ? before->columns : no_columns;
     uint32_t end = MAX(before ? before->node_count : 0, after->node_count);
+    if (after->mapped || (before && before->mapped))
+        return before != after && from < end ? from : NO_ID;
     for (node_id node = from; node < end;) {
         unsigned shelves = unshared(old, after->columns, column_bits, node, false);
         unsigned pages = unshared(old, after->columns, shelves, node, true);
@@ -81,6 +88,7 @@ node_id snapshot_next_change(const struct snapshot *before, const struct snapsho
 
 bool snapshot_page_changed(const struct snapshot *snapshot, unsigned column_bits, node_id node,
                            uint64_t version) {
+    if (snapshot->mapped) return true;
     for (; column_bits; column_bits &= column_bits - 1) {
         const struct column_page *page =
             column_page(&snapshot->columns[__builtin_ctz(column_bits)], node);

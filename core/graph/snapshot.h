@@ -8,7 +8,7 @@
 #include "core/graph/dictionary.h"
 #include "core/graph/renumbering.h"
 
-/* The relations come first; core/graph/relation.h describes them. */
+/* The relations come first; core/graph/relation.h describes them. Images store the numbers. */
 enum column_name {
     /* Follows between two active accounts: the graph that every algorithm sees. */
     COLUMN_FOLLOWING,
@@ -36,6 +36,11 @@ enum column_name {
 };
 
 #define COLUMN_BIT(name) (1U << (name))
+
+/* Of each entry of its lists: an id, an id with its label, or a record. */
+static inline size_t column_entry_bytes(enum column_name name) {
+    return sizeof(uint32_t) * (name >= COLUMN_FIRST_RECORDS ? 4 : name == COLUMN_LABELS ? 2 : 1);
+}
 
 enum { CLOCK_QUORUM = 4 };
 
@@ -96,6 +101,7 @@ struct snapshot {
     struct dictionary tags;           /* Attributes, reasons for hiding, and surfaces. */
     struct dictionary attribute_sets; /* Each "name" is an array of ids of tags. */
     struct column columns[SNAPSHOT_COLUMN_COUNT];
+    const struct mapped_accounts *mapped; /* NULL unless it is an image. */
     struct event_clock clock;
     struct recent_log recent_follows;
     struct recent_log recent_posts;
@@ -112,13 +118,19 @@ static inline const struct dictionary *snapshot_names(const struct snapshot *sna
     return kind == NAME_TOPIC ? &snapshot->topics : &snapshot->tags;
 }
 
+/* An empty snapshot that belongs to no graph, for an image to fill. Release it with free(). */
+struct snapshot *snapshot_create_detached(void);
+
 /* Both accept NULL. Every snapshot must be released before its graph is destroyed. */
 const struct snapshot *snapshot_retain(const struct snapshot *snapshot);
 void snapshot_release(const struct snapshot *snapshot);
 
 static inline struct id_list snapshot_list(const struct snapshot *snapshot, enum column_name name,
                                            node_id node) {
-    return column_cell(&snapshot->columns[name], node)->list;
+    const struct column *column = &snapshot->columns[name];
+    if (column->mapped.shelves == NULL) return column_cell(column, node)->list;
+    struct mapped_row row = mapped_row(column->mapped, node, column_entry_bytes(name));
+    return id_list_of((const node_id *)row.data, row.count);
 }
 
 static inline struct id_list snapshot_following(const struct snapshot *snapshot, node_id node) {
@@ -129,8 +141,25 @@ static inline struct id_list snapshot_followers(const struct snapshot *snapshot,
     return snapshot_list(snapshot, COLUMN_FOLLOWERS, node);
 }
 
-static inline struct account snapshot_account(const struct snapshot *snapshot, node_id node) {
-    struct account_cell cell = column_cell(&snapshot->columns[COLUMN_ACCOUNTS], node)->account;
+static inline const struct mapped_account *mapped_account(const struct mapped_accounts *mapped,
+                                                          node_id node) {
+    return (const struct mapped_account *)mapped_record(mapped->accounts, node,
+                                                        sizeof(struct mapped_account));
+}
+
+/* Forced inline, so that a caller pays only for the members that it reads. */
+__attribute__((always_inline)) static inline struct account
+snapshot_account(const struct snapshot *snapshot, node_id node) {
+    struct account_cell cell;
+    if (snapshot->mapped) {
+        const struct mapped_account *account = mapped_account(snapshot->mapped, node);
+        struct mapped_row row =
+            mapped_row(snapshot->mapped->profiles, node, MAPPED_PROFILE_ELEMENT_BYTES);
+        cell = (struct account_cell){(const struct profile *)row.data, account->life,
+                                     account->attribute_set};
+    } else {
+        cell = column_cell(&snapshot->columns[COLUMN_ACCOUNTS], node)->account;
+    }
     return (struct account){cell.profile, cell.life % ACCOUNT_STATE_BOUND,
                             cell.life / ACCOUNT_STATE_BOUND, cell.attribute_set};
 }
@@ -166,7 +195,14 @@ static inline node_id snapshot_node_of_serial(const struct snapshot *snapshot, u
 /* Starts fetching the account's cell in that column. */
 __attribute__((always_inline)) static inline void
 snapshot_prefetch(const struct snapshot *snapshot, enum column_name name, node_id node) {
-    __builtin_prefetch(column_cell(&snapshot->columns[name], node));
+    if (snapshot->mapped == NULL) {
+        __builtin_prefetch(column_cell(&snapshot->columns[name], node));
+    } else if (name == COLUMN_ACCOUNTS) {
+        __builtin_prefetch(mapped_account(snapshot->mapped, node));
+    } else {
+        const struct mapped_shelf *shelf = mapped_shelf_of(snapshot->columns[name].mapped, node);
+        if (shelf) __builtin_prefetch(&shelf->starts[node % MAPPED_SHELF_ROWS]);
+    }
 }
 
 /* Never NULL: empty for an account that has no posts or is not active. */
@@ -204,7 +240,7 @@ struct topic_set snapshot_explicit_label(const struct snapshot *snapshot, node_i
 /* The first node from `from` on whose cell differs between two snapshots of one graph, in any of
  * the columns in `column_bits`; NO_ID when there is none. A NULL `before` is the empty graph. A
  * cell that changed and changed back may be reported. A whole scan takes time in proportion to the
- * change, plus one step per 4,096 accounts. */
+ * change, plus one step per 4,096 accounts. An image differs from all but itself at every node. */
 node_id snapshot_next_change(const struct snapshot *before, const struct snapshot *after,
                              unsigned column_bits, node_id from);
 

@@ -113,13 +113,17 @@ void rank_vector_top(const struct rank_vector *vector, const struct filter *filt
     }
 }
 
-void rank_vector_encode(const struct rank_vector *vector, struct buffer *out) {
+void rank_vector_encode_head(const struct rank_vector *vector, struct buffer *out) {
     encode_varint(out, vector->report.seq);
     encode_double(out, vector->report.damping);
     encode_double(out, vector->report.error_bound);
     encode_double(out, vector->report.passes);
     encode_varint(out, vector->report.warm);
     encode_double(out, vector->scale);
+}
+
+void rank_vector_encode(const struct rank_vector *vector, struct buffer *out) {
+    rank_vector_encode_head(vector, out);
     encode_varint(out, vector->page_count);
     buffer_reserve(out, (size_t)vector->page_count * RANK_PAGE_NODES * sizeof(double));
     for (uint32_t i = 0; i < vector->page_count; i++) {
@@ -172,4 +176,24 @@ enum status rank_vector_decode(struct decoder *in, const struct snapshot *snapsh
     find_leaders(vector, NULL, snapshot);
     *out = vector;
     return STATUS_OK;
+}
+
+const struct rank_vector *rank_vector_borrow(struct decoder *head, const struct rank_page *pages,
+                                             size_t page_count, const struct snapshot *snapshot) {
+    struct rank_report report = decode_report(head);
+    double scale = decode_amount(head);
+    if (!decoder_finished(head) || page_count > UINT32_MAX / RANK_PAGE_NODES) return NULL;
+    for (size_t index = 0; index < page_count; index++) {
+        const struct rank_page *page = &pages[index];
+        bool sound = isfinite(page->peak * scale);
+        for (uint32_t i = 0; i < RANK_PAGE_NODES; i++) {
+            double most = index * RANK_PAGE_NODES + i < snapshot->node_count ? page->peak : 0;
+            sound &= page->weights[i] >= 0 && page->weights[i] <= most;
+        }
+        if (!sound) return NULL;
+    }
+    struct rank_vector *vector = new_vector(report, scale, (uint32_t)page_count);
+    for (size_t index = 0; index < page_count; index++) vector->pages[index] = &pages[index];
+    find_leaders(vector, NULL, snapshot);
+    return vector;
 }

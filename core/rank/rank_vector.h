@@ -65,3 +65,9 @@ enum status rank_vector_create(const struct rank_draft *draft, const struct snap
 void rank_vector_encode(const struct rank_vector *vector, struct buffer *out);
 enum status rank_vector_decode(struct decoder *in, const struct snapshot *snapshot,
                                const struct rank_vector **out, struct error *err);
+
+/* The same for a vector whose pages are kept as they are, uncounted, and outlive it. Borrowing
+ * gives NULL if the head or the pages are damaged. */
+void rank_vector_encode_head(const struct rank_vector *vector, struct buffer *out);
+const struct rank_vector *rank_vector_borrow(struct decoder *head, const struct rank_page *pages,
+                                             size_t page_count, const struct snapshot *snapshot);

@@ -8,25 +8,10 @@
 
 enum { CANCEL_CHECK_NODES = 1 << 14 };
 
-struct topic_entry {
-    uint32_t start; /* Into `nodes`. */
-    uint32_t count;
-    float rarity;
-};
-
-struct leaders {
-    uint32_t count;
-    node_id nodes[DIRECTORY_LEADERS];
-};
-
 struct directory {
     struct shared shared;
-    struct scratch memory;
-    uint32_t topic_count;
-    struct topic_entry *topics;
-    node_id *nodes;
-    struct leaders most_followed;
-    struct leaders last_active;
+    struct scratch memory; /* Empty if the parts are borrowed. */
+    struct directory_parts parts;
 };
 
 struct directory_builder {
@@ -34,6 +19,8 @@ struct directory_builder {
     const struct snapshot *snapshot;
     const struct authority *authority;
     const struct trust *trust;
+    struct directory_topic *topics;
+    node_id *nodes;
     float *standings; /* Beside `nodes`; NULL during the first pass, which only counts. */
 };
 
@@ -61,14 +48,14 @@ static void destroy(void *object) {
 /* Inserts the account into the topic's sorted listing, or in the first pass counts it. */
 static void add_to_topic(struct directory_builder *builder, topic_id topic, node_id node,
                          double share, double followers) {
-    if (topic >= builder->directory->topic_count) return;
-    struct topic_entry *entry = &builder->directory->topics[topic];
+    if (topic >= builder->snapshot->topics.count) return;
+    struct directory_topic *entry = &builder->topics[topic];
     if (builder->standings == NULL) {
         entry->count++;
         return;
     }
     float standing = (float)topic_standing(share, followers);
-    node_id *nodes = builder->directory->nodes + entry->start;
+    node_id *nodes = builder->nodes + entry->start;
     float *standings = builder->standings + entry->start;
     if (entry->count == DIRECTORY_PER_TOPIC && standing <= standings[entry->count - 1]) return;
     entry->count += entry->count < DIRECTORY_PER_TOPIC;
@@ -107,23 +94,27 @@ static enum status add_accounts(struct directory_builder *builder, const struct 
 static enum status list_topics(struct directory_builder *builder, const struct control *control,
                                struct error *err) {
     struct directory *directory = builder->directory;
-    directory->topic_count = builder->snapshot->topics.count;
-    if (directory->topic_count == 0) return STATUS_OK;
-    directory->topics = SCRATCH_NEW(&directory->memory, struct topic_entry, directory->topic_count);
+    uint32_t topic_count = builder->snapshot->topics.count;
+    if (topic_count == 0) return STATUS_OK;
+    builder->topics = SCRATCH_NEW(&directory->memory, struct directory_topic, topic_count);
     TRY(scratch_status(&directory->memory, err));
     TRY(add_accounts(builder, control, err));
 
     uint64_t total = 0;
-    for (topic_id topic = 0; topic < directory->topic_count; topic++) {
-        uint32_t members = directory->topics[topic].count;
+    for (topic_id topic = 0; topic < topic_count; topic++) {
+        uint32_t members = builder->topics[topic].count;
         double rarity = log((builder->snapshot->account_count + 2.0) / (members + 1.0));
-        directory->topics[topic] =
-            (struct topic_entry){.start = (uint32_t)total, .rarity = (float)rarity};
+        builder->topics[topic] =
+            (struct directory_topic){.start = (uint32_t)total, .rarity = (float)rarity};
         total += MIN(members, DIRECTORY_PER_TOPIC);
     }
     if (total > UINT32_MAX) return error_set(err, STATUS_TOO_LARGE, "too many topics to list");
-    directory->nodes = SCRATCH_NEW(&directory->memory, node_id, total + 1);
+    builder->nodes = SCRATCH_NEW(&directory->memory, node_id, total + 1);
     TRY(scratch_status(&directory->memory, err));
+
+    directory->parts.topics = builder->topics;
+    directory->parts.topic_count = topic_count;
+    directory->parts.listed = (struct listing){builder->nodes, (uint32_t)total};
 
     struct scratch scratch = {0};
     builder->standings = SCRATCH_NEW(&scratch, float, total + 1);
@@ -133,11 +124,13 @@ static enum status list_topics(struct directory_builder *builder, const struct c
     return st;
 }
 
-static void take_leaders(struct top_list *top, struct leaders *out) {
+static struct listing take_leaders(struct top_list *top, struct scratch *memory) {
     top_list_sort(top);
-    for (uint32_t i = 0; i < top->count; i++) out->nodes[i] = top->items[i].id;
-    out->count = top->count;
+    node_id *nodes = SCRATCH_NEW(memory, node_id, top->count + 1);
+    struct listing leaders = {nodes, nodes ? top->count : 0};
+    for (uint32_t i = 0; i < leaders.count; i++) nodes[i] = top->items[i].id;
     top_list_free(top);
+    return leaders;
 }
 
 static void list_leaders(const struct directory_builder *builder) {
@@ -151,18 +144,30 @@ static void list_leaders(const struct directory_builder *builder) {
         top_list_offer(&followed, node, trusted_followers(snapshot, builder->trust, node));
         top_list_offer(&active, node, snapshot_last_active(snapshot, node));
     }
-    take_leaders(&followed, &builder->directory->most_followed);
-    take_leaders(&active, &builder->directory->last_active);
+    struct directory *directory = builder->directory;
+    directory->parts.most_followed = take_leaders(&followed, &directory->memory);
+    directory->parts.last_active = take_leaders(&active, &directory->memory);
+}
+
+struct directory *directory_borrow(struct directory_parts parts) {
+    struct directory *directory = mem_zeroed(1, sizeof *directory);
+    shared_init(&directory->shared, destroy);
+    directory->parts = parts;
+    return directory;
+}
+
+struct directory_parts directory_parts(const struct directory *directory) {
+    return directory ? directory->parts : (struct directory_parts){0};
 }
 
 enum status directory_create(const struct snapshot *snapshot, const struct authority *authority,
                              const struct trust *trust, const struct control *control,
                              const struct directory **out, struct error *err) {
-    struct directory *directory = mem_zeroed(1, sizeof *directory);
-    shared_init(&directory->shared, destroy);
-    struct directory_builder builder = {directory, snapshot, authority, trust, NULL};
+    struct directory *directory = directory_borrow((struct directory_parts){0});
+    struct directory_builder builder = {directory, snapshot, authority, .trust = trust};
     list_leaders(&builder);
-    enum status st = list_topics(&builder, control, err);
+    enum status st = scratch_status(&directory->memory, err);
+    if (st == STATUS_OK) st = list_topics(&builder, control, err);
     if (st == STATUS_OK) {
         *out = directory;
     } else {
@@ -172,22 +177,20 @@ enum status directory_create(const struct snapshot *snapshot, const struct autho
 }
 
 struct listing directory_most_followed(const struct directory *directory) {
-    if (directory == NULL) return (struct listing){0};
-    return (struct listing){directory->most_followed.nodes, directory->most_followed.count};
+    return directory_parts(directory).most_followed;
 }
 
 struct listing directory_last_active(const struct directory *directory) {
-    if (directory == NULL) return (struct listing){0};
-    return (struct listing){directory->last_active.nodes, directory->last_active.count};
+    return directory_parts(directory).last_active;
 }
 
 struct listing directory_topic(const struct directory *directory, topic_id topic) {
-    if (directory == NULL || topic >= directory->topic_count) return (struct listing){0};
-    struct topic_entry entry = directory->topics[topic];
-    return (struct listing){directory->nodes + entry.start, entry.count};
+    if (directory == NULL || topic >= directory->parts.topic_count) return (struct listing){0};
+    struct directory_topic entry = directory->parts.topics[topic];
+    return (struct listing){directory->parts.listed.nodes + entry.start, entry.count};
 }
 
 float directory_rarity(const struct directory *directory, topic_id topic) {
-    if (directory == NULL || topic >= directory->topic_count) return 1;
-    return directory->topics[topic].rarity;
+    if (directory == NULL || topic >= directory->parts.topic_count) return 1;
+    return directory->parts.topics[topic].rarity;
 }

@@ -42,3 +42,21 @@ struct listing directory_topic(const struct directory *directory, topic_id topic
 
 /* ln(accounts / those who post or are followed on the topic), at least a little above 0. */
 float directory_rarity(const struct directory *directory, topic_id topic);
+
+/* All that a directory holds, for an image to store and to read in place. */
+struct directory_parts {
+    struct listing most_followed;
+    struct listing last_active;
+    struct listing listed; /* Every topic's listing, one after another. */
+    const struct directory_topic {
+        uint32_t start;
+        uint32_t count;
+        float rarity;
+    } *topics;
+    uint32_t topic_count;
+};
+
+struct directory_parts directory_parts(const struct directory *directory);
+
+/* The arrays must outlive it. */
+struct directory *directory_borrow(struct directory_parts parts);

@@ -1,4 +1,5 @@
-/* The inside of an authority, and how its makers fill one; private to core/topic and core/tr. */
+/* The inside of an authority, and how its makers fill one; private to core/topic, core/tr and
+ * core/image. */
 #pragma once
 
 #include "core/topic/authority.h"

@@ -125,18 +125,18 @@ static void keep_rows_until(struct count_editor *editor, uint32_t end) {
 }
 
 /* A shelf that only this table refers to can change in place. */
-static struct count_shelf *private_shelf(struct count_editor *editor, uint32_t index) {
-    struct count_table *table = editor->table;
+static struct count_shelf *private_shelf(struct count_table *table, uint64_t stamp,
+                                         uint32_t index) {
     while (table->shelf_count <= index) {
         table->shelves = mem_resize(table->shelves, table->shelf_count + 1, sizeof *table->shelves);
-        table->shelves[table->shelf_count++] = shelf_create(NULL, editor->stamp);
+        table->shelves[table->shelf_count++] = shelf_create(NULL, stamp);
     }
     struct count_shelf *shelf = table->shelves[index];
     if (atomic_load(&shelf->shared.references) > 1) {
-        table->shelves[index] = shelf_create(shelf, editor->stamp);
+        table->shelves[index] = shelf_create(shelf, stamp);
         shared_release(shelf);
     }
-    table->shelves[index]->stamp = editor->stamp;
+    table->shelves[index]->stamp = stamp;
     return table->shelves[index];
 }
 
@@ -154,6 +154,11 @@ static void shelve(struct count_shelf *shelf, uint32_t index, const struct count
     }
 }
 
+void count_table_set_page(struct count_table *table, uint32_t number,
+                          const struct count_page *page) {
+    shelve(private_shelf(table, 0, number / COUNT_SHELF_PAGES), number % COUNT_SHELF_PAGES, page);
+}
+
 void count_editor_flush(struct count_editor *editor) {
     if (editor->page == NULL) return;
     uint32_t number = (editor->next_row - 1) / COUNT_PAGE_ROWS;
@@ -168,7 +173,8 @@ void count_editor_flush(struct count_editor *editor) {
         free(page);
         page = NULL;
     }
-    shelve(private_shelf(editor, number / COUNT_SHELF_PAGES), number % COUNT_SHELF_PAGES, page);
+    shelve(private_shelf(editor->table, editor->stamp, number / COUNT_SHELF_PAGES),
+           number % COUNT_SHELF_PAGES, page);
 }
 
 void count_editor_set(struct count_editor *editor, uint32_t row, struct count_row value) {

@@ -66,6 +66,10 @@ static inline struct count_row count_table_row(const struct count_table *table, 
 struct count_table count_table_copy(const struct count_table *table);
 void count_table_free(struct count_table *table);
 
+/* For a table that no reader has yet. Takes over the reference to the page. */
+void count_table_set_page(struct count_table *table, uint32_t number,
+                          const struct count_page *page);
+
 /* A row being put together. Start from {0}. */
 struct count_draft {
     uint32_t *keys;
