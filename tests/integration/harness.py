@@ -69,6 +69,15 @@ def post(user, *topics, **more):
     return {"type": "post", "user": user, "topics": topics} | more
 
 
+def names(reply):
+    return [item["account"] for item in reply["items"]]
+
+
+def follows(daemon):
+    """Every follow as a pair of ids, sorted."""
+    return sorted((row["user"], row["target"]) for row in daemon.export("follows"))
+
+
 @dataclass
 class Reply:
     status: int

@@ -13,7 +13,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
 from browser import Browser, listen_on_a_port
-from harness import BIN, Daemon, follow, post, run, wait_until
+from harness import BIN, Daemon, follow, names, post, run, wait_until
 
 pytestmark = pytest.mark.unsanitized
 
@@ -49,10 +49,6 @@ def shown(text):
 
 def address(account):
     return "#/accounts/" + quote(account, safe="()")
-
-
-def names(reply):
-    return [item["account"] for item in reply["items"]]
 
 
 @pytest.fixture(scope="module")

@@ -14,11 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BIN, follow, run, wait_until
-
-
-def follows(daemon):
-    return sorted((row["user"], row["target"]) for row in daemon.export("follows"))
+from harness import BIN, follow, follows, run, wait_until
 
 
 def counts(done):

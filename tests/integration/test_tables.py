@@ -11,7 +11,7 @@ import time
 
 import pytest
 
-from harness import ROOT, follow, run, shared_data
+from harness import ROOT, follow, follows, run, shared_data
 from postgres import running_postgres
 
 
@@ -48,10 +48,6 @@ def give(daemon, way, table, rows):
     else:
         text = as_csv(rows) if way == "csv" else "\n".join(map(json.dumps, rows))
         daemon.cli("load", "--table", table, "-", input=text)
-
-
-def follows(daemon):
-    return sorted((row["user"], row["target"]) for row in daemon.export("follows"))
 
 
 def exported(daemon, kind, *keys):

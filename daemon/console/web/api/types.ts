@@ -12,7 +12,7 @@ export interface Page<T> {
 export const COMMUNITY_METHODS = ["louvain", "totem", "bipartite"] as const;
 export type CommunityMethod = (typeof COMMUNITY_METHODS)[number];
 
-export interface Feedback {
+interface Feedback {
   shown: number;
   accepted: number;
 }
