@@ -42,6 +42,8 @@ def test_a_daemon_that_reclaims_agrees_with_one_that_never_restarts(daemons):
         events += [*deletes(f"gone{turn}-"), follow("gone0-1", "u1"), follow("u1", "gone0-2")]
         if turn:
             events += [{"type": "create", "user": "gone0-3"}, follow("gone0-3", "u2")]
+        # Left to themselves, the two could stamp these with different seconds.
+        events = [{"ts": 1_700_000_000 + turn * 1000 + 600} | event for event in events]
         assert daemon.send(events) == twin.send(events)
         daemon.crash()
         assert daemon.log().count("reclaimed the ids") == turn + 1
