@@ -1,7 +1,7 @@
 #!/bin/bash
 # Usage: tools/quickstart.sh [--serve[=PORT]] [FILE...]
 #
-# Installs what Debian 12 lacks, builds cairn into build/, and shows its main job: events go through
+# Installs what Debian lacks, builds cairn into build/, and shows its main job: events go through
 # a mock Kafka broker into the daemon, which answers from them. The events are a generated sample,
 # or the FILEs: anything that `cairn load` reads. No process or store is left behind.
 #

@@ -260,13 +260,12 @@ static enum status read_object(struct dump_reader *reader, struct text text,
 static enum status rewrite_date(const struct dump_reader *reader, enum table_field field,
                                 struct text *cell, struct timestamp_text *storage,
                                 struct error *err) {
-    enum { MAX_DAY_COUNT = 100000 };
     double number = 0;
     int64_t ms = 0;
     if (!cell_is_set(*cell)) return STATUS_OK;
     if (text_to_double(*cell, &number)) {
         if (field == FIELD_DELETED) return STATUS_OK;
-        if (number < MAX_DAY_COUNT) {
+        if (number < CELL_MAX_DAY_COUNT) {
             return error_set(
                 err, STATUS_INVALID,
                 "%s %s may be a spreadsheet's count of days; format the column as dates",

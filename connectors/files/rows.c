@@ -7,6 +7,7 @@
 #include "connectors/files/values.h"
 #include "connectors/tables/cells.h"
 #include "connectors/tables/topics.h"
+#include "connectors/text/slice.h"
 #include "core/base/csv.h"
 #include "core/event/names.h"
 
@@ -85,11 +86,7 @@ static enum status check_id(const struct layout *layout, enum column_role role, 
             field, text_quote(id).string);
     }
     if (!layout->numeric_targets && !layout->list_separators) return STATUS_OK;
-    bool is_list = false;
-    for (size_t i = 0; i < id.length; i++) {
-        is_list |= id.data[i] &&
-                   strchr(layout->numeric_targets ? ",;| [{" : "\\[]{}\"", id.data[i]) != NULL;
-    }
+    bool is_list = text_has_any_of(id, layout->numeric_targets ? ",;| [{" : "\\[]{}\"");
     if (!is_list || (layout->list_separators && role != layout->list_role)) return STATUS_OK;
     return error_set(err, STATUS_INVALID,
                      "%s %s is not one plain id (--verbatim-ids takes it as it stands)", field,

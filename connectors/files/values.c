@@ -5,6 +5,7 @@
 #include "connectors/files/dates.h"
 #include "connectors/tables/cells.h"
 #include "connectors/tables/columns.h"
+#include "connectors/text/slice.h"
 
 bool cell_is_number(struct text cell) {
     double value = 0;
@@ -48,8 +49,8 @@ static bool is_fragment(struct text cell) {
     int depth = 0;
     size_t marks = 0;
     for (size_t i = 0; i < cell.length; i++) {
-        depth += (strchr("([{", cell.data[i]) != NULL) - (strchr(")]}", cell.data[i]) != NULL);
-        marks += strchr("-=<>:|", cell.data[i]) != NULL;
+        depth += byte_is_one_of(cell.data[i], "([{") - byte_is_one_of(cell.data[i], ")]}");
+        marks += byte_is_one_of(cell.data[i], "-=<>:|");
     }
     char last = cell.data[cell.length - 1];
     bool is_string = cell.length > 2 && cell.data[0] == '\'' && last == '\'';

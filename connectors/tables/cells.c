@@ -80,9 +80,8 @@ bool cell_is_set(struct text cell) {
 }
 
 bool cell_to_instant(struct text cell, int64_t *ms) {
-    enum { MAX_DAY_COUNT = 100000 }; /* The year 2243; as seconds, the second day of 1970. */
     uint64_t days = 0;
-    if (!text_to_u64(cell, &days) || days >= MAX_DAY_COUNT) return timestamp_parse(cell, ms);
+    if (!text_to_u64(cell, &days) || days >= CELL_MAX_DAY_COUNT) return timestamp_parse(cell, ms);
     *ms = (int64_t)days * DAY_MS;
     return true;
 }

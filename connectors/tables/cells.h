@@ -45,6 +45,9 @@ static inline bool cell_is_bool(struct text cell) {
  * less, or a date that stands for "never": 1 January 1970 or earlier, the year 9999, infinity. */
 bool cell_is_set(struct text cell);
 
+/* A smaller number counts days. This is the year 2243 in days, and 2 January 1970 in seconds. */
+enum { CELL_MAX_DAY_COUNT = 100000 };
+
 /* A time as a database writes it, an epoch number, or a count of days. */
 bool cell_to_instant(struct text cell, int64_t *ms);
 /* The same, but 0 if the cell is not set. */
