@@ -9,3 +9,21 @@
 #else
 #define WIDEST_VECTORS
 #endif
+
+/* For kernels written out for each instruction set. A level includes those before it. */
+enum vector_level { VECTOR_NONE, VECTOR_AVX2, VECTOR_AVX512 };
+
+#define TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define TARGET_AVX512                                                                              \
+    __attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi,avx512vbmi2,bmi,bmi2,popcnt")))
+
+/* The best that this processor has. Those with VBMI2 have the other parts of AVX-512 named above,
+ * and hardly slow their clock for it. */
+static inline enum vector_level vector_level(void) {
+#ifdef __x86_64__
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return VECTOR_NONE;
+    return __builtin_cpu_supports("avx512vbmi2") ? VECTOR_AVX512 : VECTOR_AVX2;
+#else
+    return VECTOR_NONE;
+#endif
+}

@@ -7,7 +7,8 @@
 const struct snapshot *snapshot_without_follows(const struct snapshot *base,
                                                 const struct follow_pair *follows, size_t count) {
     struct version replaced = {.snapshot.version = base->version};
-    struct graph graph = {.heap = {base->version + 1, &replaced}, .draft = *base};
+    struct graph graph = {
+        .heap = {base->version + 1, &replaced}, .draft = *base, .pack_from = GRAPH_PACK_FROM};
     struct edit_queue queue = {0};
     for (size_t i = 0; i < count; i++) {
         edit_queue_add(&queue, follows[i].user, follows[i].target, false, 0);
@@ -33,7 +34,8 @@ static void free_own_blocks(struct heap *heap, const struct column *column) {
             if (page == &column_empty_page || !heap_is_private(heap, page)) continue;
             for (size_t k = 0; k < COLUMN_PAGE_CELLS; k++) {
                 struct id_list list = page->cells[k].list;
-                if (list.count && heap_is_private(heap, list.data)) list_retire(heap, list);
+                if (list.span_count && heap_is_private(heap, span_block(list.data)))
+                    list_retire(heap, list);
             }
             heap_retire(heap, page);
         }

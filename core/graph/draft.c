@@ -5,7 +5,7 @@ bool draft_edit_list(struct graph *graph, enum column_name name, struct list_edi
                      size_t count) {
     struct id_list list = snapshot_list(&graph->draft, name, edits->owner);
     uint32_t count_before = list.count;
-    if (!list_merge(&graph->heap, &list, column_stride(name), edits, count)) return false;
+    if (!list_merge(&graph->heap, &list, draft_layout(graph, name), edits, count)) return false;
     draft_cell(graph, name, edits->owner)->list = list;
     if (name == COLUMN_FOLLOWING) graph->draft.follow_count += (uint64_t)list.count - count_before;
     return true;

@@ -34,6 +34,7 @@ struct graph {
         size_t count;
         size_t capacity;
     } reclaimed;
+    uint64_t pack_from; /* Spans are written packed while there are this many follows. */
     struct graph_observer observer;
     struct graph_overflow overflow;
     pthread_mutex_t lock; /* Makes reading `published` and retaining it one step. */
@@ -55,6 +56,12 @@ enum { RECORD_WORDS = 4 };
 static inline uint32_t column_stride(enum column_name name) {
     if (name >= COLUMN_FIRST_RECORDS) return RECORD_WORDS;
     return name == COLUMN_LABELS ? 2 : 1;
+}
+
+static inline struct list_layout draft_layout(const struct graph *graph, enum column_name name) {
+    uint32_t stride = column_stride(name);
+    return (struct list_layout){stride,
+                                stride == 1 && graph->draft.follow_count >= graph->pack_from};
 }
 
 /* As list_merge(), on the list of the edits' one owner. The reverse is the caller's to keep. */

@@ -48,7 +48,10 @@ static void sort_edits(struct edit_queue *queue, bool sorted_by_id) {
  * misses on a large graph. Each link is started some edits before the next is needed. */
 enum { PREFETCH_STEP = 8, CACHE_LINE_BYTES = 64 };
 
-static void prefetch_block(const void *block, size_t size) {
+/* Forced inline, because GCC drops a call to a function that only prefetches. */
+#define PREFETCHER __attribute__((always_inline)) static inline
+
+PREFETCHER void prefetch_block(const void *block, size_t size) {
     const char *end = (const char *)block + size;
     for (const char *at = (const char *)heap_header(block); at < end; at += CACHE_LINE_BYTES) {
         __builtin_prefetch(at);
@@ -56,11 +59,17 @@ static void prefetch_block(const void *block, size_t size) {
     __builtin_prefetch(end - 1);
 }
 
+PREFETCHER void prefetch_span(struct id_span span) {
+    size_t likely_bytes = span.count * (span_is_packed(span.data) ? 2 : sizeof(node_id));
+    prefetch_block(span_block(span.data), likely_bytes + sizeof(struct elias_fano));
+}
+
 static bool starts_list(const struct edit_queue *queue, size_t at) {
     return at < queue->count && queue->edits[at].owner != queue->edits[at - 1].owner;
 }
 
-static void prefetch_ahead(const struct column *column, const struct edit_queue *queue, size_t at) {
+PREFETCHER void prefetch_ahead(const struct column *column, const struct edit_queue *queue,
+                               size_t at) {
     size_t near = at + PREFETCH_STEP;
     size_t middle = near + PREFETCH_STEP;
     size_t far = middle + PREFETCH_STEP;
@@ -70,9 +79,9 @@ static void prefetch_ahead(const struct column *column, const struct edit_queue 
     }
     if (starts_list(queue, middle)) {
         struct id_list list = column_cell(column, queue->edits[middle].owner)->list;
-        size_t size = list.span_count > 1 ? MIN(list.span_count, 64) * sizeof(struct id_span)
-                                          : list.count * sizeof(node_id);
-        if (list.count) prefetch_block(list.data, size);
+        if (list.span_count == 1) prefetch_span(id_list_span(list, 0));
+        if (list.span_count > 1)
+            prefetch_block(list.data, MIN(list.span_count, 64) * sizeof(struct span_entry));
     }
     if (near < queue->count) {
         struct id_list list = column_cell(column, queue->edits[near].owner)->list;
@@ -80,7 +89,7 @@ static void prefetch_ahead(const struct column *column, const struct edit_queue 
         struct id_span span = id_list_span(list, id_list_find_span(list, queue->edits[near].id));
         bool fetched =
             !starts_list(queue, near) && queue->edits[near - 1].id + 64 > queue->edits[near].id;
-        if (!fetched) prefetch_block(span.ids, span.count * sizeof(node_id));
+        if (!fetched) prefetch_span(span);
     }
 }
 

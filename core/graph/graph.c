@@ -3,6 +3,7 @@
 struct graph *graph_create(uint64_t hash_seed) {
     struct graph *graph = mem_zeroed(1, sizeof *graph);
     pthread_mutex_init(&graph->lock, NULL);
+    graph->pack_from = GRAPH_PACK_FROM;
     struct snapshot *draft = &graph->draft;
     for (enum name_kind kind = 0; kind < NAME_KIND_COUNT; kind++) {
         dictionary_init(&graph->heap, &graph->names[kind],
@@ -65,6 +66,10 @@ const struct snapshot *graph_acquire(struct graph *graph) {
 
 void graph_observe(struct graph *graph, const struct graph_observer *observer) {
     graph->observer = observer ? *observer : (struct graph_observer){0};
+}
+
+void graph_pack_from(struct graph *graph, uint64_t follows) {
+    graph->pack_from = follows;
 }
 
 const struct snapshot *graph_draft(struct graph *graph) {

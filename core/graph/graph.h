@@ -17,6 +17,12 @@ const struct snapshot *graph_acquire(struct graph *graph);
 
 /* The rest is for the writer only. */
 
+/* While the graph has this many follows, the lists that it writes are compressed, to about half. A
+ * smaller graph has little to save, and its lists are read faster as they are. It changes no list's
+ * members. A new graph starts with GRAPH_PACK_FROM. */
+enum { GRAPH_PACK_FROM = 8000000 };
+void graph_pack_from(struct graph *graph, uint64_t follows);
+
 /* Replaces `out` with one change per event, giving ids to new names. No account exists until a
  * change is applied, so a batch that is then dropped leaves no trace in any answer. */
 void graph_resolve(struct graph *graph, const struct event_batch *events,

@@ -1,70 +1,78 @@
 #include "core/graph/list_edit.h"
 
+#include <assert.h>
+
 #include "core/base/sort.h"
 
-/* A change copies a whole span, and a reader takes a cache miss at the start of each. With its
- * header, a full span of ids is exactly 1 KiB, one of the allocator's sizes. */
-enum { SPAN_MAX_ENTRIES = 254 };
+/* A shorter span would save less than a cache line. */
+enum { FEWEST_PACKED = 24 };
+_Static_assert(FEWEST_PACKED >= (int)ELIAS_FANO_MIN_IDS, "the code has a least length");
 
 static size_t entry_bytes(size_t count, uint32_t stride) {
     return count * stride * sizeof(uint32_t);
 }
 
-static struct id_span span_copy(struct heap *heap, const uint32_t *entries, uint32_t count,
-                                uint32_t stride) {
-    size_t size = entry_bytes(count, stride);
-    return (struct id_span){.ids = memcpy(heap_alloc(heap, size), entries, size),
-                            .count = count,
-                            .last = entries[(size_t)(count - 1) * stride]};
+/* Returns the new span's data. */
+static const void *span_write(struct heap *heap, struct list_layout layout, const uint32_t *entries,
+                              uint32_t count) {
+    if (!layout.packed || count < FEWEST_PACKED) {
+        size_t size = entry_bytes(count, layout.stride);
+        return memcpy(heap_alloc(heap, size), entries, size);
+    }
+    struct elias_fano *code = heap_alloc(heap, elias_fano_size(entries, count));
+    elias_fano_encode(vector_level(), entries, count, code);
+    return (const char *)code + SPAN_PACKED;
 }
 
-static struct id_span *index_alloc(struct heap *heap, uint32_t room) {
-    return heap_alloc_with_room(heap, room * sizeof(struct id_span), MIN(room, HEAP_MAX_ROOM));
+/* Cuts entries that begin at the position `start` into spans of `each`, and writes those. */
+static void write_spans(struct heap *heap, struct list_layout layout, struct id_block entries,
+                        uint32_t each, uint32_t start, struct span_entry *out) {
+    for (uint32_t first = 0; first < entries.count; first += each) {
+        uint32_t count = MIN(entries.count - first, each);
+        const uint32_t *from = entries.ids + (size_t)first * layout.stride;
+        *out++ = (struct span_entry){.data = span_write(heap, layout, from, count),
+                                     .end = start + first + count,
+                                     .last = from[(size_t)(count - 1) * layout.stride]};
+    }
+}
+
+static struct span_entry *index_alloc(struct heap *heap, uint32_t room) {
+    return heap_alloc_with_room(heap, room * sizeof(struct span_entry), MIN(room, HEAP_MAX_ROOM));
 }
 
 /* The index of a list of several spans, private and with room for `count` of them. */
-static struct id_span *index_edit(struct heap *heap, struct id_list *list, uint32_t count) {
+static struct span_entry *index_edit(struct heap *heap, struct id_list *list, uint32_t count) {
     bool is_private = heap_is_private(heap, list->data);
-    if (is_private && heap_room(list->data) >= count) return (struct id_span *)list->data;
-    struct id_span *spans = index_alloc(heap, is_private ? count + count / 4 : count);
+    if (is_private && heap_room(list->data) >= count) return (struct span_entry *)list->data;
+    struct span_entry *spans = index_alloc(heap, is_private ? count + count / 4 : count);
     memcpy(spans, list->data, list->span_count * sizeof *spans);
     heap_retire(heap, list->data);
     list->data = spans;
     return spans;
 }
 
-static void set_span(struct heap *heap, struct id_list *list, uint32_t index, struct id_span span) {
-    if (list->span_count == 1) {
-        list->data = span.ids;
+static struct id_list build(struct heap *heap, struct list_layout layout, struct id_block entries,
+                            uint32_t each) {
+    struct id_list list = {.count = entries.count};
+    if (entries.count == 0) return list;
+    if (layout.stride == 1 && entries.count <= ID_LIST_INLINE) {
+        list.inline_ids[0] = entries.ids[0];
+        list.inline_ids[1] = entries.ids[entries.count - 1];
+    } else if (entries.count <= each) {
+        list.data = span_write(heap, layout, entries.ids, entries.count);
+        list.span_count = 1;
     } else {
-        index_edit(heap, list, list->span_count)[index] = span;
+        list.span_count = (entries.count - 1) / each + 1;
+        struct span_entry *spans = index_alloc(heap, list.span_count);
+        write_spans(heap, layout, entries, each, 0, spans);
+        list.data = spans;
     }
+    return list;
 }
 
-/* Puts two spans in place of one. */
-static void set_span_pair(struct heap *heap, struct id_list *list, uint32_t index,
-                          struct id_span low, struct id_span high) {
-    if (list->span_count == 1) list->data = index_alloc(heap, 2);
-    struct id_span *spans = index_edit(heap, list, list->span_count + 1);
-    memmove(spans + index + 2, spans + index + 1, (list->span_count - index - 1) * sizeof *spans);
-    spans[index] = low;
-    spans[index + 1] = high;
-    list->span_count++;
-}
-
-static void drop_span(struct heap *heap, struct id_list *list, uint32_t index) {
-    heap_retire(heap, id_list_span(*list, index).ids);
-    if (list->span_count == 1) {
-        list->data = NULL;
-    } else if (list->span_count == 2) {
-        const node_id *other = id_list_span(*list, 1 - index).ids;
-        heap_retire(heap, list->data);
-        list->data = other;
-    } else {
-        struct id_span *spans = index_edit(heap, list, list->span_count);
-        memmove(spans + index, spans + index + 1, (list->span_count - index - 1) * sizeof *spans);
-    }
-    list->span_count--;
+struct id_list list_build(struct heap *heap, struct list_layout layout, const uint32_t *entries,
+                          uint32_t count) {
+    return build(heap, layout, (struct id_block){entries, count}, SPAN_MAX_ENTRIES);
 }
 
 /* A span's entries on their way through a merge, which takes at most a span's worth of edits. */
@@ -92,7 +100,7 @@ static inline void merged_edit(struct merged *merged, struct list_edit *edit) {
     merged->count += (uint32_t)edit->present - (uint32_t)found;
 }
 
-static bool merge_span(struct merged *merged, struct id_span span, struct list_edit *edits,
+static bool merge_span(struct merged *merged, struct id_block span, struct list_edit *edits,
                        size_t count) {
     bool changed = false;
     for (struct list_edit *edit = edits; edit < edits + count; edit++) {
@@ -109,89 +117,137 @@ static bool merge_span(struct merged *merged, struct id_span span, struct list_e
     return changed;
 }
 
-/* Without this, a hub that loses most of its followers would keep all its spans. */
-static void absorb_next_if_sparse(struct heap *heap, struct id_list *list, uint32_t index,
-                                  struct merged *merged) {
-    if (index + 1 >= list->span_count) return;
-    struct id_span next = id_list_span(*list, index + 1);
-    if (merged->count + next.count > SPAN_MAX_ENTRIES / 2) return;
-    merged_append(merged, next.ids, next.count);
-    drop_span(heap, list, index + 1);
+/* A span that has overflowed is cut in half, which leaves both parts room to grow. */
+static uint32_t span_length_for(const struct merged *merged) {
+    return merged->count <= SPAN_MAX_ENTRIES ? SPAN_MAX_ENTRIES : (merged->count + 1) / 2;
 }
 
-static void replace_span(struct heap *heap, struct id_list *list, uint32_t index,
-                         struct merged *merged) {
-    struct id_span old = id_list_span(*list, index);
-    uint32_t stride = merged->stride;
-    uint32_t count = list->count - old.count + merged->count;
-    absorb_next_if_sparse(heap, list, index, merged);
-    list->count = count;
-    if (merged->count == 0) {
-        drop_span(heap, list, index);
-        return;
+/* An edit moves the end of every later span. So that many edits cost one pass over the index, the
+ * ends from `settled` on are left too low by `shift`, modulo 2^32, until they are needed. */
+struct merging {
+    struct heap *heap;
+    struct id_list *list;
+    struct list_layout layout;
+    uint32_t settled;
+    uint32_t shift; /* Not 0 only while the list has a private index. */
+};
+
+static void settle_ends(struct merging *merging, uint32_t count) {
+    struct span_entry *spans = (struct span_entry *)merging->list->data;
+    uint32_t shift = merging->shift;
+    if (shift) {
+        for (uint32_t i = merging->settled; i < count; i++) spans[i].end += shift;
+        for (uint32_t i = count; i < merging->settled; i++) spans[i].end -= shift;
     }
-    heap_retire(heap, old.ids);
-    if (merged->count <= SPAN_MAX_ENTRIES) {
-        set_span(heap, list, index, span_copy(heap, merged->words, merged->count, stride));
-        return;
-    }
-    uint32_t half = merged->count / 2;
-    set_span_pair(
-        heap, list, index, span_copy(heap, merged->words, half, stride),
-        span_copy(heap, merged->words + (size_t)half * stride, merged->count - half, stride));
+    merging->settled = count;
 }
 
-bool list_merge(struct heap *heap, struct id_list *list, uint32_t stride, struct list_edit *edits,
-                size_t count) {
+/* In a list of several spans, whose ends are settled up to this one. */
+static void replace_span(struct merging *merging, uint32_t index, struct merged *merged) {
+    struct heap *heap = merging->heap;
+    struct id_list *list = merging->list;
+    uint32_t after = index + 1;
+    /* Without this, a hub that loses most of its followers would keep all its spans. */
+    if (after < list->span_count && merged->count < SPAN_MAX_ENTRIES / 2) {
+        settle_ends(merging, after + 1);
+        struct id_span next = id_list_span(*list, after);
+        if (merged->count + next.count <= SPAN_MAX_ENTRIES / 2) {
+            node_id room[SPAN_ROOM];
+            merged_append(merged, span_entries(next, room), next.count);
+            after++;
+        }
+        settle_ends(merging, after);
+    }
+    uint32_t added = (merged->count + SPAN_MAX_ENTRIES - 1) / SPAN_MAX_ENTRIES;
+    uint32_t span_count = list->span_count - (after - index) + added;
+    struct span_entry *spans = index_edit(heap, list, MAX(span_count, list->span_count));
+    uint32_t start = index ? spans[index - 1].end : 0;
+    uint32_t growth = start + merged->count - spans[after - 1].end;
+    for (uint32_t i = index; i < after; i++) heap_retire(heap, span_block(spans[i].data));
+    if (index + added != after)
+        memmove(spans + index + added, spans + after, (list->span_count - after) * sizeof *spans);
+    write_spans(heap, merging->layout, (struct id_block){merged->words, merged->count},
+                span_length_for(merged), start, spans + index);
+    list->count += growth;
+    list->span_count = span_count;
+    merging->settled = index + added;
+    merging->shift += growth;
+    if (span_count > 1) return;
+    list->data = spans[0].data;
+    merging->shift = 0;
+    heap_retire(heap, spans);
+}
+
+bool list_merge(struct heap *heap, struct id_list *list, struct list_layout layout,
+                struct list_edit *edits, size_t count) {
+    struct merging merging = {heap, list, layout, 0, 0};
     bool changed = false;
     for (size_t taken = 0; count > 0; edits += taken, count -= taken) {
         uint32_t index = id_list_find_span(*list, edits->id);
-        struct id_span span = list->count ? id_list_span(*list, index) : (struct id_span){0};
-        node_id last = index + 1 < list->span_count ? span.last : NO_ID;
+        settle_ends(&merging, index + 1);
+        node_id last = index + 1 < list->span_count
+                           ? ((const struct span_entry *)list->data)[index].last
+                           : NO_ID;
         taken = 1;
         while (taken < MIN(count, SPAN_MAX_ENTRIES) && edits[taken].id <= last) taken++;
+        node_id room[SPAN_ROOM];
+        struct id_block old = {list->inline_ids, list->count};
+        if (list->span_count) {
+            struct id_span span = id_list_span(*list, index);
+            old = (struct id_block){span_entries(span, room), span.count};
+        }
         struct merged merged;
         merged.count = 0;
-        merged.stride = stride;
-        if (!merge_span(&merged, span, edits, taken)) continue;
+        merged.stride = layout.stride;
+        if (!merge_span(&merged, old, edits, taken)) continue;
         changed = true;
-        if (list->count) {
-            replace_span(heap, list, index, &merged);
+        if (list->span_count > 1) {
+            replace_span(&merging, index, &merged);
         } else {
-            *list = list_build(heap, merged.words, merged.count, stride);
+            list_retire(heap, *list);
+            *list = build(heap, layout, (struct id_block){merged.words, merged.count},
+                          span_length_for(&merged));
         }
     }
+    settle_ends(&merging, list->span_count);
     return changed;
 }
 
-struct id_list list_build(struct heap *heap, const uint32_t *entries, uint32_t count,
-                          uint32_t stride) {
-    struct id_list list = {.count = count};
-    if (count == 0) return list;
-    list.span_count = (count - 1) / SPAN_MAX_ENTRIES + 1;
-    if (list.span_count == 1) {
-        list.data = span_copy(heap, entries, count, stride).ids;
-        return list;
+static void renumber_entries(uint32_t *entries, uint32_t count, uint32_t stride,
+                             const struct renumbering *map) {
+    for (uint32_t *id = entries; count > 0; count--, id += stride) {
+        *id = renumbered_id(map, *id);
+        assert(*id != NO_ID);
     }
-    struct id_span *spans = index_alloc(heap, list.span_count);
-    for (uint32_t i = 0; i < list.span_count; i++) {
-        uint32_t first = i * SPAN_MAX_ENTRIES;
-        spans[i] = span_copy(heap, entries + (size_t)first * stride,
-                             MIN(count - first, SPAN_MAX_ENTRIES), stride);
-    }
-    list.data = spans;
-    return list;
 }
 
-void list_relocate(struct heap *heap, struct id_list *list, uint32_t stride) {
+void list_rewrite(struct heap *heap, struct id_list *list, struct list_layout layout,
+                  const struct renumbering *map) {
+    if (map && list->span_count == 0 && list->count)
+        renumber_entries(list->inline_ids, ID_LIST_INLINE, 1, map);
+    struct span_entry *spans =
+        list->span_count > 1 ? index_edit(heap, list, list->span_count) : NULL;
     for (uint32_t i = 0; i < list->span_count; i++) {
         struct id_span span = id_list_span(*list, i);
-        span.ids = heap_replace(heap, span.ids, entry_bytes(span.count, stride));
-        set_span(heap, list, i, span);
+        uint32_t room[2 * SPAN_ROOM];
+        const uint32_t *entries = span_entries(span, room);
+        if (map) {
+            entries = memmove(room, entries, entry_bytes(span.count, layout.stride));
+            renumber_entries(room, span.count, layout.stride, map);
+        }
+        const void *data = span_write(heap, layout, entries, span.count);
+        if (spans) {
+            spans[i].data = data;
+            spans[i].last = entries[(size_t)(span.count - 1) * layout.stride];
+        } else {
+            list->data = data;
+        }
+        heap_retire(heap, span_block(span.data));
     }
 }
 
 void list_retire(struct heap *heap, struct id_list list) {
-    for (uint32_t i = 0; i < list.span_count; i++) heap_retire(heap, id_list_span(list, i).ids);
+    for (uint32_t i = 0; i < list.span_count; i++)
+        heap_retire(heap, span_block(id_list_span(list, i).data));
     if (list.span_count > 1) heap_retire(heap, list.data);
 }

@@ -86,21 +86,11 @@ void draft_delete_reclaimed(struct graph *graph, node_id first) {
 
 /* Renumbering. The maps keep the order of ids, so every sorted list stays sorted. */
 
-/* No list names a deleted account or an unused topic. */
-static void renumber_ids(const uint32_t *ids, uint32_t count, uint32_t stride,
-                         const struct renumbering *map) {
-    for (uint32_t *id = (uint32_t *)ids; count > 0; count--, id += stride) {
-        *id = renumbered_id(map, *id);
-        assert(*id != NO_ID);
-    }
-}
-
-static void renumber_list(struct id_list list, uint32_t stride, const struct renumbering *map) {
-    for (uint32_t i = 0; i < list.span_count; i++) {
-        struct id_span span = id_list_span(list, i);
-        renumber_ids(span.ids, span.count, stride, map);
-        if (list.span_count > 1)
-            ((struct id_span *)list.data)[i].last = span.ids[(size_t)(span.count - 1) * stride];
+/* No profile or label names an unused topic. */
+static void renumber_topics(struct topic_set topics, const struct renumbering *map) {
+    for (uint32_t i = 0; i < topics.count; i++) {
+        ((topic_id *)topics.ids)[i] = renumbered_id(map, topics.ids[i]);
+        assert(topics.ids[i] != NO_ID);
     }
 }
 
@@ -137,10 +127,10 @@ static void renumber_labels(struct graph *graph, const struct renumbering *topic
         for (uint32_t i = 0; i < pairs.span_count; i++) {
             struct id_span span = id_list_span(pairs, i);
             for (size_t at = 0; at < span.count; at++) {
-                uint32_t *label = (uint32_t *)&span.ids[2 * at + 1];
+                uint32_t *label = (uint32_t *)span.data + 2 * at + 1;
                 if (new_label[*label] == NO_ID) {
                     struct topic_set set = snapshot_label_topics(&old, *label);
-                    renumber_ids(set.ids, set.count, 1, topics);
+                    renumber_topics(set, topics);
                     new_label[*label] = draft_label(graph, set);
                 }
                 *label = new_label[*label];
@@ -166,15 +156,14 @@ static void renumber_column(struct graph *graph, enum column_name name,
         if (page == &column_empty_page || renumbering_drops(owners, id)) continue;
         union cell cell = page->cells[id % COLUMN_PAGE_CELLS];
         if (name == COLUMN_ACCOUNTS) {
-            struct topic_set topics =
-                profile_topics(cell.account.profile ? cell.account.profile : &profile_empty);
-            renumber_ids(topics.ids, topics.count, 1, &plan->topics);
+            if (cell.account.profile)
+                renumber_topics(profile_topics(cell.account.profile), &plan->topics);
         } else if (name == COLUMN_HOLDS) {
             renumber_holds(&graph->heap, &cell.list, &plan->accounts);
         } else if (name >= COLUMN_FIRST_RECORDS) {
             renumber_contacts(cell.list, &plan->accounts);
         } else {
-            renumber_list(cell.list, column_stride(name), &plan->accounts);
+            list_rewrite(&graph->heap, &cell.list, draft_layout(graph, name), &plan->accounts);
         }
         if (counts_bytes == 0 && cell.list.count == 0) continue;
         uint32_t new_id = renumbered_id(owners, id);

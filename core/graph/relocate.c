@@ -6,7 +6,7 @@ static uint64_t relocate_cell(struct graph *graph, enum column_name name, uint32
     if (column_page(&graph->draft.columns[name], id) == &column_empty_page) return 0;
     union cell *cell = draft_cell(graph, name, id);
     if (name != COLUMN_ACCOUNTS) {
-        list_relocate(&graph->heap, &cell->list, column_stride(name));
+        list_rewrite(&graph->heap, &cell->list, draft_layout(graph, name), NULL);
         return sizeof *cell + sizeof(uint32_t) * cell->list.count * column_stride(name);
     }
     const struct profile *old = cell->account.profile;

@@ -22,7 +22,8 @@ void graph_restore_account(struct graph *graph, node_id node, enum account_state
 void graph_restore_list(struct graph *graph, enum column_name relation, node_id node,
                         const node_id *ids, uint32_t count) {
     if (count == 0) return;
-    draft_cell(graph, relation, node)->list = list_build(&graph->heap, ids, count, 1);
+    draft_cell(graph, relation, node)->list =
+        list_build(&graph->heap, draft_layout(graph, relation), ids, count);
     if (relation == COLUMN_FOLLOWING) graph->draft.follow_count += count;
 }
 
@@ -186,12 +187,25 @@ static void build_indexes(struct graph *graph) {
     free(holders.edits);
 }
 
+/* The first lists were restored before the graph proved large. */
+static void pack_first_lists(struct graph *graph) {
+    struct list_layout layout = draft_layout(graph, COLUMN_FOLLOWING);
+    uint64_t follows = 0;
+    for (node_id node = 0; layout.packed && follows < graph->pack_from; node++) {
+        uint32_t count = snapshot_following(&graph->draft, node).count;
+        if (count == 0) continue;
+        list_rewrite(&graph->heap, &draft_cell(graph, COLUMN_FOLLOWING, node)->list, layout, NULL);
+        follows += count;
+    }
+}
+
 enum status graph_restore_finish(struct graph *graph, struct event_counts events,
                                  uint64_t changed_seq, const struct control *control,
                                  struct error *err) {
     graph->draft.events = events;
     graph->draft.seq = events.applied + events.ignored + events.rejected;
     graph->draft.changed_seq = changed_seq;
+    pack_first_lists(graph);
     for (int name = 0; name < RELATION_COUNT; name++) {
         if (relation_table[name].stored) TRY(build_reverse(graph, name, control, err));
     }

@@ -1,4 +1,7 @@
 #include "core/event/names.h"
+#include "core/graph/branch.h"
+#include "core/graph/restore.h"
+#include "core/graph/span.h"
 #include "core/graph/top_list.h"
 #include "tests/reference/graph_model.h"
 #include "tests/support/check.h"
@@ -76,6 +79,7 @@ TEST(a_hub_grows_and_shrinks) {
         const struct snapshot *old = snapshot_retain(test.snapshot);
         memcpy(before, members, sizeof before);
         memset(touched, 0, sizeof touched);
+        graph_pack_from(test.graph, round % 5 < 3 ? 0 : UINT64_MAX);
         uint32_t range = round % 3 ? 1500 : CROWD - 1;
         for (uint32_t left = round % 4 ? 1200 : 3; left > 0; left--) {
             node_id fan = 1 + rng_below(&rng, range);
@@ -108,6 +112,41 @@ TEST(a_hub_grows_and_shrinks) {
     test_graph_destroy(&test);
 }
 
+/* The graph proves large only halfway through its accounts. */
+TEST(a_large_graph_is_restored_packed) {
+    enum { ACCOUNTS = 600 };
+    static bool members[CROWD];
+    node_id ids[ACCOUNTS];
+    struct graph *graph = graph_create(1);
+    graph_pack_from(graph, ACCOUNTS * ACCOUNTS / 4);
+    for (node_id node = 0; node < ACCOUNTS; node++) {
+        assert_true(graph_restore_name(graph, NAME_ACCOUNT, (struct text){(char *)&node, 4}));
+        graph_restore_account(graph, node, ACCOUNT_ACTIVE, 0);
+    }
+    for (node_id node = 0; node < ACCOUNTS; node++) {
+        for (uint32_t i = 0; i < ACCOUNTS / 2; i++) ids[i] = 2 * i + 1 - node % 2;
+        graph_restore_list(graph, COLUMN_FOLLOWING, node, ids, ACCOUNTS / 2);
+        members[node] = node % 2;
+    }
+    struct error err;
+    CHECK_OK(graph_restore_finish(graph, (struct event_counts){0}, 0, &(struct control){0}, &err));
+    graph_publish(graph);
+    const struct snapshot *snapshot = graph_acquire(graph);
+    const struct snapshot *branch =
+        snapshot_without_follows(snapshot, &(struct follow_pair){0, 1}, 1);
+    for (node_id node = 0; node < ACCOUNTS; node += 2) {
+        for (enum column_name name = COLUMN_FOLLOWING; name <= COLUMN_FOLLOWERS; name++) {
+            check_members(snapshot_list(snapshot, name, node), members);
+            assert_true(span_is_packed(id_list_span(snapshot_list(snapshot, name, node), 0).data));
+        }
+    }
+    members[1] = false;
+    check_members(snapshot_following(branch, 0), members);
+    snapshot_branch_free(branch);
+    snapshot_release(snapshot);
+    graph_destroy(graph);
+}
+
 static void post_at(struct test_graph *test, uint32_t user, uint32_t topic, int64_t day) {
     test_graph_post(test, user, topic, 1);
     test->pending.events[test->pending.count - 1].time_ms = day * 86400000;
@@ -118,8 +157,11 @@ static double share(const struct test_graph *test, uint32_t user, uint32_t topic
 }
 
 TEST(relocation_moves_blocks_but_never_shows_a_dropped_batch) {
-    struct test_graph test = test_graph_create(2);
-    test_graph_follow(&test, 0, 1);
+    struct test_graph test = test_graph_create(4);
+    for (uint32_t other = 1; other < 4; other++) {
+        test_graph_follow(&test, 0, other);
+        test_graph_follow(&test, (other + 1) % 4, 1);
+    }
     const struct snapshot *before = test_graph_commit(&test);
     uint32_t next = 0;
     assert_true(graph_relocate(test.graph, &next, 1) > before->version);
@@ -131,7 +173,7 @@ TEST(relocation_moves_blocks_but_never_shows_a_dropped_batch) {
     snapshot_release(after);
 
     struct change_batch dropped = {0};
-    test_graph_follow(&test, 0, 2);
+    test_graph_follow(&test, 0, 4);
     graph_resolve(test.graph, &test.pending, test.rules, &dropped);
     assert_int_equal(graph_relocate(test.graph, &next, 1), 0);
     test_graph_commit(&test);
@@ -286,6 +328,7 @@ int main(void) {
         cmocka_unit_test(past_a_million_topics_a_new_one_needs_a_second_poster),
         cmocka_unit_test(snapshots_keep_showing_their_moment),
         cmocka_unit_test(a_hub_grows_and_shrinks),
+        cmocka_unit_test(a_large_graph_is_restored_packed),
         cmocka_unit_test(relocation_moves_blocks_but_never_shows_a_dropped_batch),
         cmocka_unit_test(decay_does_not_depend_on_the_order_of_posts),
         cmocka_unit_test(eviction_takes_the_lightest_and_breaks_ties_by_name),
