@@ -16,6 +16,12 @@ static inline int compare_u64(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
+static inline int compare_double(const void *left, const void *right) {
+    double a = *(const double *)left;
+    double b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
 /* The first index whose item is at least `key`, among `count` sorted items `stride` words apart.
  * Free of branches, which on ids would be mispredicted half the time. */
 static inline uint32_t lower_bound_u32(const uint32_t *items, uint32_t count, uint32_t stride,

@@ -3,9 +3,11 @@
 #include "core/graph/branch.h"
 
 #include "core/graph/edit_queue.h"
+#include "core/graph/mapped_branch.h"
 
 const struct snapshot *snapshot_without_follows(const struct snapshot *base,
                                                 const struct follow_pair *follows, size_t count) {
+    if (base->mapped) return mapped_branch_create(base, follows, count);
     struct version replaced = {.snapshot.version = base->version};
     struct graph graph = {
         .heap = {base->version + 1, &replaced}, .draft = *base, .pack_from = GRAPH_PACK_FROM};
@@ -46,6 +48,10 @@ static void free_own_blocks(struct heap *heap, const struct column *column) {
 
 void snapshot_branch_free(const struct snapshot *branch) {
     if (branch == NULL) return;
+    if (branch->mapped) {
+        mapped_branch_free(branch);
+        return;
+    }
     struct version base = {.snapshot.version = branch->version - 1};
     struct heap heap = {branch->version, &base};
     free_own_blocks(&heap, &branch->columns[COLUMN_FOLLOWING]);

@@ -23,7 +23,7 @@ struct graph {
     struct topic_sighting {
         uint32_t hash;
         node_id user;
-    } * topic_sightings; /* Of topics that await a second poster, by hash. NULL until needed. */
+    } *topic_sightings; /* Of topics that await a second poster, by hash. NULL until needed. */
     /* A bit for each account: whether it is active. Unlike their cells, these stay in the cache. */
     uint64_t *active_bits;
     size_t active_words;

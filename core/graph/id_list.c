@@ -215,24 +215,25 @@ static bool share_next_span(const struct list_reader *a, const struct list_reade
 
 void id_list_diff(struct id_list before, struct id_list after,
                   void (*visit)(void *context, node_id id, bool added), void *context) {
-    struct list_reader old = {.list = before};
-    struct list_reader new = {.list = after};
-    node_id old_room[SPAN_ROOM];
-    node_id new_room[SPAN_ROOM];
+    struct list_reader older = {.list = before};
+    struct list_reader newer = {.list = after};
+    node_id was_room[SPAN_ROOM];
+    node_id now_room[SPAN_ROOM];
     for (;;) {
-        for (; share_next_span(&old, &new); old.next++) new.next++;
-        node_id was = peek(&old, old_room);
-        node_id now = peek(&new, new_room);
+        for (; share_next_span(&older, &newer); older.next++) newer.next++;
+        node_id was = peek(&older, was_room);
+        node_id now = peek(&newer, now_room);
         if (was < now) {
             visit(context, was, false);
-            old.at++;
+            older.at++;
         } else if (now < was) {
             visit(context, now, true);
-            new.at++;
+            newer.at++;
         } else if (was == NO_ID) {
             return;
         }
-        for (; old.at != old.end && new.at != new.end &&*old.at == *new.at; old.at++) new.at++;
+        for (; older.at != older.end && newer.at != newer.end && *older.at == *newer.at; older.at++)
+            newer.at++;
     }
 }
 

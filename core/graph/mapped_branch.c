@@ -1,6 +1,7 @@
 #include "core/graph/mapped_branch.h"
 
 #include "core/base/memory.h"
+#include "core/base/sort.h"
 
 /* `pairs` ascend, with the owner in the high half. Returns how many it found. */
 static uint64_t copy_without(struct mapped_shelf *shelf, uint32_t first_id, const uint64_t *pairs,
@@ -21,12 +22,6 @@ static uint64_t copy_without(struct mapped_shelf *shelf, uint32_t first_id, cons
     }
     *shelf = (struct mapped_shelf){starts, (const char *)ids, shelf->row_count, .copied = true};
     return before - kept;
-}
-
-static int compare_u64(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
 }
 
 static uint64_t remove_pairs(struct mapped_table *table, uint64_t *pairs, size_t count) {
