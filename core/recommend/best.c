@@ -66,11 +66,11 @@ static void lift_newcomer(const struct query *query, const struct candidates *ca
 }
 
 /* A score is the candidate's chance of being the user's next follow, if that is one of them. */
-static enum status offer_candidates(struct filling *filling, struct shortlist *list,
-                                    struct error *err) {
+static void offer_candidates(struct filling *filling, struct shortlist *list) {
     struct query *query = filling->query;
     struct candidates candidates;
-    TRY(candidates_score(query, list, filling->offered, &candidates, err));
+    candidates_score(query, list, &candidates);
+    sparse_tally_reset(filling->offered, query->sources->snapshot->node_count);
     bool favour_topic = query->topics_given && !query->on_topic;
     double odds[CANDIDATES_MAX];
     for (uint32_t i = 0; i < candidates.count; i++) {
@@ -87,27 +87,27 @@ static enum status offer_candidates(struct filling *filling, struct shortlist *l
         fill_offer(filling, candidates.items[i].node, top_tier_score(odds[i] / total));
     }
 
-    if (!fill_has_room(filling)) return STATUS_OK;
-    for (uint32_t neighbour = 1; neighbour < list->near.count; neighbour++) {
-        node_id node = list->near.nodes[neighbour];
+    if (!fill_has_room(filling)) return;
+    const struct numbering *neighbours = &list->near.neighbours;
+    for (uint32_t neighbour = list->near.first_stranger; neighbour < neighbours->count;
+         neighbour++) {
+        node_id node = neighbours->ids[neighbour];
         if (!query_passes_filter(query, node) || !shortlist_is_credible(list, node)) continue;
-        fill_offer_by_merit(filling, node, TIER_NEARBY, shortlist_promise(list, neighbour));
+        fill_offer_by_merit(filling, node, TIER_NEARBY, list->promises[neighbour]);
     }
-    return STATUS_OK;
 }
 
-enum status best_recommend(struct query *query, struct shortlist *list, struct tally *tally,
-                           struct top_list *top, struct error *err) {
+void best_recommend(struct query *query, struct shortlist *list, struct top_list *top) {
     const struct snapshot *snapshot = query->sources->snapshot;
-    struct filling filling = {query, top, tally};
+    struct filling filling = {query, top, &list->tally};
+    sparse_tally_reset(filling.offered, snapshot->node_count);
     bool has_ties = snapshot_following(snapshot, query->user).count > 0 ||
                     snapshot_followers(snapshot, query->user).count > 0;
     /* With only topics to go by, the blend would let the most popular one take the page. */
     if (query->like.count > 0) {
         offer_alike(&filling);
     } else if (has_ties || !query->topics_given) {
-        TRY(offer_candidates(&filling, list, err));
+        offer_candidates(&filling, list);
     }
     fill_page(&filling);
-    return STATUS_OK;
 }

@@ -5,7 +5,6 @@
 
 /* Offers `top` the candidates as the blend scores them, or with query->like as like_score() does;
  * then, while it has room, the user's other neighbours and the filling. Scores do not depend on the
- * size of `top`, so pages agree. `list` and the clear `tally` are working memory. The work is
+ * size of `top`, so pages agree. `list` is working memory. The work is
  * bounded, whatever the graph, the filter and the page. */
-enum status best_recommend(struct query *query, struct shortlist *list, struct tally *tally,
-                           struct top_list *top, struct error *err);
+void best_recommend(struct query *query, struct shortlist *list, struct top_list *top);

@@ -16,9 +16,8 @@ float candidates_penalty(const struct query *query, node_id node) {
     return -MIN(PENALTY_PER_SHOWING * showings, MAX_PENALTY);
 }
 
-enum status candidates_score(struct query *query, struct shortlist *work, struct tally *tally,
-                             struct candidates *out, struct error *err) {
-    TRY(shortlist_draw(work, query, tally, err));
+void candidates_score(struct query *query, struct shortlist *work, struct candidates *out) {
+    shortlist_draw(work, query);
     const struct sources *sources = query->sources;
     const struct blend_weights *weights = blend_weights(sources->blend, sources->snapshot);
     struct features *features = mem_resize(NULL, work->count, sizeof *features);
@@ -31,6 +30,4 @@ enum status candidates_score(struct query *query, struct shortlist *work, struct
     }
     out->count = work->count;
     free(features);
-    tally_clear(tally);
-    return STATUS_OK;
 }

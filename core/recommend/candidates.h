@@ -16,10 +16,9 @@ struct candidates {
     struct candidate items[CANDIDATES_MAX]; /* In no order. The query allows each. */
 };
 
-/* `work` and `tally`, which is clear and is left so, are working memory. Afterwards `work` holds
- * the asker's neighbourhood. The work is bounded, whatever the graph. */
-enum status candidates_score(struct query *query, struct shortlist *work, struct tally *tally,
-                             struct candidates *out, struct error *err);
+/* `work` is working memory, and afterwards holds the asker's neighbourhood. The work is bounded,
+ * whatever the graph. */
+void candidates_score(struct query *query, struct shortlist *work, struct candidates *out);
 
 /* The log-odds, 0 or less, that an account loses for having been shown to the asker and
  * ignored. A candidate's `log_odds` includes it. */

@@ -5,7 +5,7 @@
 #include "core/base/vector.h"
 #include "core/graph/contacts.h"
 
-enum { LIST_LIMIT = 512 };
+enum { LIST_LIMIT = 128 };
 
 /* Below these a tie is as good as none. */
 static const float TIE_FLOORS[TIE_COUNT] = {
@@ -70,43 +70,84 @@ static float profile_length(const struct directory *directory, const struct prof
     return sqrtf(squares);
 }
 
-static void put_profiles(const struct directory *directory, const struct profile *own,
-                         float own_length, const struct profile *other, float *out) {
-    const topic_id *left = profile_topics(own).ids;
-    const topic_id *right = profile_topics(other).ids;
-    float product = 0;
-    float rarity = 0;
-    for (uint32_t i = 0, j = 0; i < own->count && j < other->count;) {
-        topic_id a = left[i];
-        topic_id b = right[j];
-        if (a == b) {
-            product += weighted_share(directory, own, i) * weighted_share(directory, other, j);
-            rarity += directory_rarity(directory, a);
-        }
-        i += a <= b;
-        j += b <= a;
-    }
-    if (product > 0) product /= own_length * profile_length(directory, other);
-    out[FEATURE_PROFILE_COSINE] = rough_log(product, 0x1p-4F);
-    out[FEATURE_SHARED_RARITY] = rough_log(rarity, 4);
-}
+/* What a topic in a candidate's profile or authority adds to its features. */
+struct interest {
+    float cosine;    /* For each share of the candidate's, before dividing by its length. */
+    float rarity;    /* If the user posts on it. */
+    float weight;    /* In the query. */
+    float authority; /* The weight times the topic's authority_scale(). */
+};
 
-static void put_topics(const struct shortlist *list, node_id node, float *out) {
+/* Numbers the user's topics and the query's in list->topics. Returns an array by that number, for
+ * the caller to free. */
+static struct interest *find_interests(struct shortlist *list) {
     const struct query *query = list->query;
     const struct sources *sources = query->sources;
-    const struct profile *profile = snapshot_profile(sources->snapshot, node);
-    double share = 0;
-    for (uint32_t i = 0; i < query->topics.count && profile->count > 0; i++) {
-        struct query_topic topic = query->topics.topics[i];
-        share += topic.weight * profile_share(profile, topic.id);
+    const struct profile *own = snapshot_profile(sources->snapshot, query->user);
+    uint32_t most = own->count + query->topics.count;
+    numbering_reset(&list->topics, sources->snapshot->topics.count);
+    numbering_reserve(&list->topics, most);
+    struct interest *interests = mem_zeroed(most + 1, sizeof *interests);
+    float length = profile_length(sources->directory, own);
+    for (uint32_t i = 0; i < own->count; i++) {
+        topic_id topic = profile_topics(own).ids[i];
+        struct interest *interest = &interests[numbering_add(&list->topics, topic)];
+        interest->rarity = directory_rarity(sources->directory, topic);
+        interest->cosine = weighted_share(sources->directory, own, i) * interest->rarity / length;
     }
-    double authority = authority_for_query(sources->tr->authority, node, &query->topics);
-    /* Candidates are two steps away or more. Dividing keeps the scale when the guard moves beta. */
-    double tr = list->tr->sums[node] / (sources->tr->beta * sources->tr->beta);
+    for (uint32_t i = 0; i < query->topics.count; i++) {
+        struct query_topic topic = query->topics.topics[i];
+        if (topic.id == NO_ID) continue;
+        struct interest *interest = &interests[numbering_add(&list->topics, topic.id)];
+        interest->weight = (float)topic.weight;
+        interest->authority =
+            (float)(topic.weight * authority_scale(sources->tr->authority, topic.id));
+    }
+    return interests;
+}
+
+static void put_topics(const struct shortlist *list, const struct interest *interests, node_id node,
+                       float *out) {
+    const struct sources *sources = list->query->sources;
+    const struct profile *profile = snapshot_profile(sources->snapshot, node);
     out[FEATURE_TOPICS] = rough_log((float)profile->count, 1);
+    if (list->topics.count == 1) return;
+
+    double cosine = 0;
+    double share = 0;
+    float rarity = 0;
+    const topic_id *topics = profile_topics(profile).ids;
+    for (uint32_t i = 0; i < profile->count; i++) {
+        const struct interest *interest = &interests[numbering_find(&list->topics, topics[i])];
+        cosine += interest->cosine * profile->weights[i];
+        share += interest->weight * profile->weights[i];
+        rarity += interest->rarity;
+    }
+    if (cosine > 0) cosine /= profile->total * profile_length(sources->directory, profile);
+    if (share > 0) share /= profile->total;
+
+    double authority = 0;
+    struct authority_row row = authority_row(sources->tr->authority, node);
+    /* The authority may come from a newer snapshot. */
+    for (uint32_t i = 0; i < row.topics.count && row.topics.ids[i] < list->topics.bound; i++) {
+        float factor = interests[numbering_find(&list->topics, row.topics.ids[i])].authority;
+        if (factor > 0) authority += factor * authority_unscaled(row.follows[i], row.followers);
+    }
+    /* Candidates are two steps away or more. Dividing keeps the scale when the guard moves beta. */
+    double tr = sparse_tally_get(&list->tally, node) / (sources->tr->beta * sources->tr->beta);
+    out[FEATURE_PROFILE_COSINE] = rough_log((float)cosine, 0x1p-4F);
+    out[FEATURE_SHARED_RARITY] = rough_log(rarity, 4);
     out[FEATURE_QUERY_SHARE] = rough_log((float)share, 0x1p-7F);
     out[FEATURE_AUTHORITY] = rough_log((float)authority, 0x1p-7F);
     out[FEATURE_TR] = rough_log((float)MIN(tr, 1e6), 0x1p-5F);
+}
+
+__attribute__((always_inline)) static inline void prefetch_times(const struct snapshot *snapshot,
+                                                                 node_id node) {
+    __builtin_prefetch(snapshot_gained_counts(snapshot, node));
+    __builtin_prefetch(snapshot_made_counts(snapshot, node));
+    __builtin_prefetch(column_page(&snapshot->columns[COLUMN_ACCOUNTS], node)->first_seen);
+    snapshot_prefetch(snapshot, COLUMN_INTERACTS_WITH, node);
 }
 
 static void put_time(const struct shortlist *list, node_id node, uint32_t user_joined, float *out) {
@@ -137,15 +178,13 @@ static void put_time(const struct shortlist *list, node_id node, uint32_t user_j
         signal_recency(MIN(joined, user_joined), MAX(joined, user_joined));
 }
 
-void features_describe(struct shortlist *list, const node_id *nodes, uint32_t count,
-                       struct features *out) {
+WIDEST_VECTORS void features_describe(struct shortlist *list, const node_id *nodes, uint32_t count,
+                                      struct features *out) {
     struct neighbourhood *near = &list->near;
     const struct query *query = list->query;
     const struct snapshot *snapshot = near->snapshot;
-    const struct directory *directory = query->sources->directory;
     node_id user = query->user;
     const struct profile *profile = snapshot_profile(snapshot, user);
-    float own_length = profile_length(directory, profile);
     uint32_t now = snapshot_clock(snapshot);
     uint32_t joined = user == NO_ID ? now : snapshot_first_seen(snapshot, user);
 
@@ -170,41 +209,38 @@ void features_describe(struct shortlist *list, const node_id *nodes, uint32_t co
             rough_log((float)snapshot_contacts(snapshot, COLUMN_INTERACTS_WITH, user).count, 1);
     }
 
+    struct id_list followers[SHORTLIST_CAPACITY];
+    struct id_list following[SHORTLIST_CAPACITY];
+    fetch_lists(snapshot, COLUMN_FOLLOWERS, nodes, count, followers);
+    fetch_lists(snapshot, COLUMN_FOLLOWING, nodes, count, following);
     for (uint32_t i = 0; i < count; i++) {
-        /* Each account's data is a chain of cache misses: its cells, then what they point to. */
-        if (i + 2 < count) {
-            snapshot_prefetch(snapshot, COLUMN_FOLLOWERS, nodes[i + 2]);
-            snapshot_prefetch(snapshot, COLUMN_FOLLOWING, nodes[i + 2]);
-            snapshot_prefetch(snapshot, COLUMN_ACCOUNTS, nodes[i + 2]);
-        }
-        if (i + 1 < count) {
-            id_list_prefetch(snapshot_followers(snapshot, nodes[i + 1]));
-            id_list_prefetch(snapshot_following(snapshot, nodes[i + 1]));
-            __builtin_prefetch(snapshot_profile(snapshot, nodes[i + 1]));
-        }
         node_id node = nodes[i];
-        struct id_list followers = snapshot_followers(snapshot, node);
-        struct id_list following = snapshot_following(snapshot, node);
         out[i] = common;
         of = out[i].of;
-        put_ties(*neighbourhood_ties(near, node), 1, of + FEATURE_OWN);
-        put_list(near, followers, of + FEATURE_FOLLOWERS_SUM, of + FEATURE_FOLLOWERS_MAX);
-        put_list(near, following, of + FEATURE_FOLLOWING_SUM, of + FEATURE_FOLLOWING_MAX);
-        /* Exactly, since a celebrity's followers are only sampled. */
-        of[FEATURE_OWN + TIE_FOLLOWER] = id_list_contains(following, user);
-        of[FEATURE_FOLLOWERS] = rough_log((float)followers.count, 1);
-        of[FEATURE_FOLLOWING] = rough_log((float)following.count, 1);
+        uint32_t neighbour = numbering_find(&near->neighbours, node);
+        put_ties(near->ties[neighbour], 1, of + FEATURE_OWN);
+        put_list(near, followers[i], of + FEATURE_FOLLOWERS_SUM, of + FEATURE_FOLLOWERS_MAX);
+        put_list(near, following[i], of + FEATURE_FOLLOWING_SUM, of + FEATURE_FOLLOWING_MAX);
+        if (near->followers_sampled) {
+            of[FEATURE_OWN + TIE_FOLLOWER] = id_list_contains(following[i], user);
+        }
+        of[FEATURE_FOLLOWERS] = rough_log((float)followers[i].count, 1);
+        of[FEATURE_FOLLOWING] = rough_log((float)following[i].count, 1);
 
-        uint32_t neighbour = near->neighbour_of[node];
         peer_set peers = near->peers_of[neighbour];
         float predicted = peer_regression_predict(&near->regression, peers);
-        of[FEATURE_PROMISE] = rough_log(shortlist_promise(list, neighbour), 0x1p-6F);
+        of[FEATURE_PROMISE] = rough_log(list->promises[neighbour], 0x1p-6F);
         of[FEATURE_PEERS] = rough_log((float)__builtin_popcountll(peers), 1);
         of[FEATURE_REGRESSION] = 4 * predicted;
         of[FEATURE_REGRESSION_LOG] = rough_log(MAX(predicted, 0), 0x1p-6F);
-
-        put_profiles(directory, profile, own_length, snapshot_profile(snapshot, node), of);
-        put_topics(list, node, of);
-        if (!list->ignores_time) put_time(list, node, joined, of);
     }
+
+    for (uint32_t i = 0; i < count && !list->ignores_time; i++) prefetch_times(snapshot, nodes[i]);
+    query_prefetch(query, nodes, count, true);
+    struct interest *interests = find_interests(list);
+    for (uint32_t i = 0; i < count; i++) {
+        put_topics(list, interests, nodes[i], out[i].of);
+        if (!list->ignores_time) put_time(list, nodes[i], joined, out[i].of);
+    }
+    free(interests);
 }

@@ -61,7 +61,7 @@ struct features {
     float of[FEATURE_COUNT];
 };
 
-/* Fills `out` for each of some shortlisted nodes. It reads at most a few hundred of a node's
- * follows and followers. */
+/* Fills `out` for each of some shortlisted nodes. It reads at most about a hundred of a node's
+ * follows, and as many followers. */
 void features_describe(struct shortlist *list, const node_id *nodes, uint32_t count,
                        struct features *out);

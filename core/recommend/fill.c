@@ -28,7 +28,7 @@ static const double REST_CEILING = 1e-13;
 static const double SUSPECTS_CEILING = 1e-60;
 
 static bool is_offered(const struct filling *filling, node_id node) {
-    return filling->offered->sums[node] != 0;
+    return sparse_tally_get(filling->offered, node) != 0;
 }
 
 static bool is_ignored(const struct query *query, node_id node) {
@@ -41,7 +41,7 @@ static bool is_ignored(const struct query *query, node_id node) {
 void fill_offer(struct filling *filling, node_id node, double score) {
     if (node >= filling->query->sources->snapshot->node_count || is_offered(filling, node)) return;
     if (score >= TIER_OTHERS && is_ignored(filling->query, node)) return;
-    tally_add(filling->offered, node, 1);
+    sparse_tally_add(filling->offered, node, 1);
     query_offer_to_page(filling->query, filling->top, node, score);
 }
 

@@ -3,7 +3,7 @@
  * first tier that has it. */
 #pragma once
 
-#include "core/base/tally.h"
+#include "core/base/sparse_tally.h"
 #include "core/recommend/query.h"
 
 /* The least score in each tier. */
@@ -19,7 +19,7 @@
 struct filling {
     struct query *query;
     struct top_list *top;
-    struct tally *offered; /* Marks the accounts that have a score. Starts clear. */
+    struct sparse_tally *offered; /* Marks the accounts that have a score. Starts clear. */
 };
 
 static inline bool fill_has_room(const struct filling *filling) {

@@ -37,7 +37,6 @@ struct fitter {
     struct rng rng;
     bool mutual;
     struct shortlist list;
-    struct tally *tally;
     uint32_t example_count;
     struct example *examples[MAX_EXAMPLES];
     /* Of the round. */
@@ -122,8 +121,7 @@ static enum status add_example(struct fitter *fitter, const struct sources *sour
     TRY(query_init(&query, sources, item->user, &topic, by_topic, err));
     query.on_topic = by_topic;
     struct shortlist *list = &fitter->list;
-    enum status st = shortlist_draw(list, &query, fitter->tally, err);
-    if (st != STATUS_OK) goto cleanup;
+    shortlist_draw(list, &query);
 
     uint32_t answers = 0;
     bool found = false;
@@ -134,23 +132,23 @@ static enum status add_example(struct fitter *fitter, const struct sources *sour
     struct example *example = example_create(item->user, answers);
     struct id_list followed = snapshot_following(fitter->sources->snapshot, item->user);
     uint64_t phase = rng_next(&fitter->rng);
+    node_id nodes[SHORTLIST_CAPACITY];
+    uint16_t weights[SHORTLIST_CAPACITY];
+    uint32_t count = 0;
     for (uint32_t i = 0; found && i < list->count; i++) {
-        node_id node = list->nodes[i];
-        uint16_t weight = 0;
-        if (!hides(item, node)) {
-            weight = example_thinning(i, phase);
-            /* One that was hidden as the return of another user's follow is no wrong answer. */
-            if (weight == 0 || id_list_contains(followed, node)) continue;
-        }
-        struct features features;
-        features_describe(list, &node, 1, &features);
-        example_add(example, &features, weight);
+        node_id node = nodes[count] = list->nodes[i];
+        bool hidden = hides(item, node);
+        weights[count] = hidden ? 0 : example_thinning(i, phase);
+        /* One that was hidden as the return of another user's follow is no wrong answer. */
+        count += hidden || (weights[count] > 0 && !id_list_contains(followed, node));
     }
+    struct features *features = mem_resize(NULL, count, sizeof *features);
+    features_describe(list, nodes, count, features);
+    for (uint32_t i = 0; i < count; i++) example_add(example, &features[i], weights[i]);
+    free(features);
     fitter->examples[fitter->example_count++] = example_finish(example);
-cleanup:
-    tally_clear(fitter->tally);
     query_free(&query);
-    return st;
+    return STATUS_OK;
 }
 
 static enum status run_round(struct fitter *fitter, uint32_t wanted, struct error *err) {
@@ -199,7 +197,7 @@ static enum status train_on_holdout(const struct sources *sources, const struct 
     fitter->mutual = blend->report.mutual = fit_graph_is_mutual(snapshot);
     /* The log of recent follows and the activity still know the hidden follows. */
     fitter->list.ignores_time = true;
-    enum status st = tally_create(snapshot->node_count, &fitter->tally, err);
+    enum status st = STATUS_OK;
     uint32_t per_round = (uint32_t)MIN(snapshot->follow_count / FOLLOWS_PER_EXAMPLE, MAX_EXAMPLES);
     for (uint32_t round = 0; round < MAX_ROUNDS && st == STATUS_OK; round++) {
         uint32_t wanted = MIN(per_round, MAX_EXAMPLES - fitter->example_count);
@@ -210,7 +208,6 @@ static enum status train_on_holdout(const struct sources *sources, const struct 
     const struct training training = {.prior = &prior_without_times, .model = BLEND_HOLDOUT};
     if (st == STATUS_OK) st = train_blend(examples, &training, control, blend, err);
     for (uint32_t i = 0; i < examples.count; i++) free(examples.items[i]);
-    tally_destroy(fitter->tally);
     shortlist_free(&fitter->list);
     free(fitter);
     return st;

@@ -135,18 +135,19 @@ static bool is_eligible(const struct snapshot *before, const struct trust *trust
 
 /* Fills `chosen` with indexes into the window: each user's first follow, for users at random. */
 static void choose_follows(const struct arrival_window *window, const struct trust *trust,
-                           struct tally *seen, struct top_list *chosen) {
+                           uint32_t node_count, struct sparse_tally *seen,
+                           struct top_list *chosen) {
+    sparse_tally_reset(seen, node_count);
     struct rng rng = {window->position};
     for (uint32_t i = 0; i < window->count; i++) {
         struct arrival follow = window->follows[i];
-        if (follow.user >= seen->bound || seen->sums[follow.user] != 0) continue;
-        tally_add(seen, follow.user, 1);
+        if (follow.user >= node_count || sparse_tally_get(seen, follow.user) != 0) continue;
+        sparse_tally_add(seen, follow.user, 1);
         double draw = 1 + rng_unit(&rng);
         if (draw >= chosen->floor && is_eligible(window->before, trust, follow)) {
             top_list_offer(chosen, i, draw);
         }
     }
-    tally_clear(seen);
 }
 
 static bool top_list_holds(const struct top_list *top, node_id node) {
@@ -157,10 +158,10 @@ static bool top_list_holds(const struct top_list *top, node_id node) {
 }
 
 /* Scores the query as the daemon would have, records which methods hit, and pools the example. */
-static enum status add_example(struct learner *learner, struct query *query, struct arrival follow,
-                               struct tally *tally, struct future_hits *future, struct error *err) {
+static void add_example(struct learner *learner, struct query *query, struct arrival follow,
+                        struct future_hits *future) {
     struct shortlist *list = &learner->list;
-    TRY(shortlist_draw(list, query, tally, err));
+    shortlist_draw(list, query);
     const struct blend_weights *weights =
         blend_weights(query->sources->blend, query->sources->snapshot);
     struct features *features = mem_resize(NULL, list->count, sizeof *features);
@@ -174,7 +175,6 @@ static enum status add_example(struct learner *learner, struct query *query, str
         /* A top list keeps only positive scores. */
         top_list_offer(&order, i, 1e6 + score);
     }
-    tally_clear(tally);
     top_list_sort(&order);
 
     bool hits[PREDICTOR_COUNT] = {0};
@@ -196,9 +196,9 @@ static enum status add_example(struct learner *learner, struct query *query, str
         struct top_list top;
         top_list_init(&top, HIT_RANK, NULL);
         if (p == PREDICTOR_TRENDING) {
-            baseline_trending(query, tally, &top);
+            baseline_trending(query, &list->tally, &top);
         } else {
-            baseline_friends_of_friends(query, tally, &top);
+            baseline_friends_of_friends(query, &list->tally, &top);
         }
         hits[p] = top_list_holds(&top, follow.target);
         top_list_free(&top);
@@ -207,17 +207,16 @@ static enum status add_example(struct learner *learner, struct query *query, str
     for (unsigned p = 0; p < PREDICTOR_COUNT; p++) {
         future->rates[p] += (hits[p] - future->rates[p]) / future->cases;
     }
-    return STATUS_OK;
 }
 
-/* `then` has the window's snapshot. */
+/* `then` has the window's snapshot, and `node_count` is that of the latest. */
 static enum status learn_window(struct learner *learner, const struct arrival_window *window,
-                                uint32_t quota, const struct sources *then,
-                                const struct control *control, struct tally *tally,
-                                struct future_hits *future, struct error *err) {
+                                uint32_t quota, const struct sources *then, uint32_t node_count,
+                                const struct control *control, struct future_hits *future,
+                                struct error *err) {
     struct top_list chosen;
     top_list_init(&chosen, quota, NULL);
-    choose_follows(window, then->trust, tally, &chosen);
+    choose_follows(window, then->trust, node_count, &learner->list.tally, &chosen);
     enum status st = STATUS_OK;
     for (uint32_t i = 0; i < chosen.count && st == STATUS_OK; i++) {
         struct arrival follow = window->follows[chosen.items[i].id];
@@ -231,10 +230,10 @@ static enum status learn_window(struct learner *learner, const struct arrival_wi
         if (query_allows(&query, follow.target)) {
             learner->untrusted_credit = MIN(credit, MAX_UNTRUSTED_CREDIT);
             learner->last_learnt = mark_of(window);
-            st = add_example(learner, &query, follow, tally, future, err);
+            add_example(learner, &query, follow, future);
         }
         query_free(&query);
-        if (st == STATUS_OK) st = control_status(control, err);
+        st = control_status(control, err);
     }
     top_list_free(&chosen);
     return st;
@@ -310,8 +309,7 @@ enum status learner_update(struct learner *learner, struct arrivals *arrivals,
 
     bool changed = forgot;
     uint64_t added_before = learner->added;
-    struct tally *tally = NULL;
-    enum status st = window ? tally_create(snapshot->node_count, &tally, err) : STATUS_OK;
+    enum status st = STATUS_OK;
     struct sources then = *latest;
     then.blend = blend;
     then.trending = NULL; /* It knows these follows already. */
@@ -319,11 +317,11 @@ enum status learner_update(struct learner *learner, struct arrivals *arrivals,
         then.snapshot = window->before;
         if (st != STATUS_OK || !signals_span_time(then.snapshot)) continue;
         changed |= age_hit_rates(learner, then.snapshot->follow_count, &blend->future);
-        st = learn_window(learner, window, quota, &then, control, tally, &blend->future, err);
+        st = learn_window(learner, window, quota, &then, snapshot->node_count, control,
+                          &blend->future, err);
         /* Now and then within a back-fill too, so that its follows test what would have served. */
         if (st == STATUS_OK) st = train_if_due(learner, 2, snapshot, control, blend, err);
     }
-    tally_destroy(tally);
     /* While trust lags, the windows that cover the growth may still be waiting. */
     if (trust_seq >= snapshot->seq) {
         changed |= age_hit_rates(learner, snapshot->follow_count, &blend->future);

@@ -35,7 +35,7 @@ static double weight_of(const struct trust *trust, node_id node) {
  * between them. The example counts as its own neighbour, so one without any is still like the
  * accounts that it follows. */
 static void compare(struct query *query, node_id example, const struct likeness *likeness,
-                    struct tally *tally, struct top_list *top) {
+                    struct sparse_tally *tally, struct top_list *top) {
     const struct snapshot *snapshot = query->sources->snapshot;
     const struct trust *trust = query->sources->trust;
     struct rng rng = sample_rng(snapshot, example);
@@ -57,14 +57,14 @@ static void compare(struct query *query, node_id example, const struct likeness 
         struct sample ends = sample_list(lists[i], limit, &rng, &room);
         /* Scaling a sampled list up in full would let one lucky draw outweigh all else. */
         double amount = weights[i] * sqrt((double)ends.weight);
-        for (uint32_t j = 0; j < ends.count; j++) tally_add(tally, ends.ids[j], amount);
+        for (uint32_t j = 0; j < ends.count; j++) sparse_tally_add(tally, ends.ids[j], amount);
     }
 
     double shrinkage = SHRINKAGE * middles.weight;
     double own = neighbours.count + 1.0;
-    for (uint32_t i = 0; i < tally->count; i++) {
-        node_id node = tally->touched[i];
-        double shared = tally->sums[node];
+    for (uint32_t i = 1; i < tally->numbers.count; i++) {
+        node_id node = tally->numbers.ids[i];
+        double shared = tally->sums[i];
         /* An upper bound, which spares most of the lookups below. */
         if (shared / sqrt(own * (shared + shrinkage)) < top->floor) continue;
         if (!query_passes_filter(query, node)) continue;
@@ -75,13 +75,13 @@ static void compare(struct query *query, node_id example, const struct likeness 
             query_offer(query, top, node, score);
         }
     }
-    tally_clear(tally);
+    sparse_tally_reset(tally, query->sources->snapshot->node_count);
     free(weights);
     free(lists);
     free(room.ids);
 }
 
-void like_score(struct query *query, struct tally *tally, struct top_list *top) {
+void like_score(struct query *query, struct sparse_tally *tally, struct top_list *top) {
     struct top_list found[QUERY_MAX_LIKE][COUNT_OF(likenesses)];
     uint32_t examples = 0;
     ID_LIST_FOREACH(example, query->like) {
@@ -101,13 +101,14 @@ void like_score(struct query *query, struct tally *tally, struct top_list *top) 
         for (size_t i = 0; i < COUNT_OF(likenesses); i++) {
             for (uint32_t at = 0; at < found[e][i].count; at++) {
                 struct scored item = found[e][i].items[at];
-                tally_add(tally, item.id, likenesses[i].weight * item.score / peak / examples);
+                sparse_tally_add(tally, item.id,
+                                 likenesses[i].weight * item.score / peak / examples);
             }
             top_list_free(&found[e][i]);
         }
     }
-    for (uint32_t i = 0; i < tally->count; i++) {
-        top_list_offer(top, tally->touched[i], tally->sums[tally->touched[i]]);
+    for (uint32_t i = 1; i < tally->numbers.count; i++) {
+        top_list_offer(top, tally->numbers.ids[i], tally->sums[i]);
     }
-    tally_clear(tally);
+    sparse_tally_reset(tally, query->sources->snapshot->node_count);
 }

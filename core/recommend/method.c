@@ -4,7 +4,7 @@
 #include "core/recommend/best.h"
 #include "core/recommend/ppr.h"
 #include "core/recommend/salsa.h"
-#include "core/tr/tr.h"
+#include "core/tr/approximate.h"
 
 /* The walk methods work until the wanted scores are good, so their scores depend on how many those
  * are. A short first page wants only its own, and later pages leave its accounts out by id. Every
@@ -14,12 +14,15 @@ enum { PAGED_WANTED = 20000 };
 struct method_call {
     struct query *query;
     const struct method_context *context;
-    struct workspace *workspace;
     struct top_list *top;
 };
 
 static enum status run_best(const struct method_call *run, struct error *err) {
-    return best_recommend(run->query, &run->workspace->list, run->workspace->tally, run->top, err);
+    (void)err;
+    struct workspace *workspace = workspace_acquire(run->context->workspaces);
+    best_recommend(run->query, &workspace->list, run->top);
+    workspace_release(run->context->workspaces, workspace);
+    return STATUS_OK;
 }
 
 static bool is_allowed(void *query, node_id node) {
@@ -40,32 +43,38 @@ static struct tr_query walk_query(const struct method_call *run) {
                              .depth = query->depth};
 }
 
-static enum status offer_tally(const struct method_call *run) {
-    const struct tally *tally = run->workspace->tally;
-    for (uint32_t i = 0; i < tally->count; i++) {
-        node_id node = tally->touched[i];
-        query_offer_to_page(run->query, run->top, node, tally->sums[node]);
+static enum status run_tr(const struct method_call *run, struct error *err) {
+    (void)err;
+    struct workspace *workspace = workspace_acquire(run->context->workspaces);
+    struct sparse_tally *scores = &workspace->list.tally;
+    struct tr_query walk = walk_query(run);
+    tr_search_scores(&walk, 0, scores);
+    for (uint32_t i = 1; i < scores->numbers.count; i++) {
+        query_offer_to_page(run->query, run->top, scores->numbers.ids[i], scores->sums[i]);
     }
+    workspace_release(run->context->workspaces, workspace);
     return STATUS_OK;
 }
 
-static enum status run_tr(const struct method_call *run, struct error *err) {
-    (void)err;
+static enum status run_exact(const struct method_call *run, bool katz, struct error *err) {
+    struct tally *scores = NULL;
+    TRY(tally_create(run->query->sources->snapshot->node_count, &scores, err));
     struct tr_query walk = walk_query(run);
-    tr_approximate(&walk, run->workspace->tally);
-    return offer_tally(run);
+    enum status st = (katz ? tr_katz : tr_exact)(&walk, run->context->control, scores, err);
+    for (uint32_t i = 0; i < scores->count && st == STATUS_OK; i++) {
+        node_id node = scores->touched[i];
+        query_offer_to_page(run->query, run->top, node, scores->sums[node]);
+    }
+    tally_destroy(scores);
+    return st;
 }
 
 static enum status run_tr_exact(const struct method_call *run, struct error *err) {
-    struct tr_query walk = walk_query(run);
-    TRY(tr_exact(&walk, run->context->control, run->workspace->tally, err));
-    return offer_tally(run);
+    return run_exact(run, false, err);
 }
 
 static enum status run_katz(const struct method_call *run, struct error *err) {
-    struct tr_query walk = walk_query(run);
-    TRY(tr_katz(&walk, run->context->control, run->workspace->tally, err));
-    return offer_tally(run);
+    return run_exact(run, true, err);
 }
 
 static enum status score_twitterrank(const struct method_call *run, double *scores,
@@ -119,9 +128,9 @@ static const struct {
     [METHOD_TR] = {.needs_topics = true, .offer = run_tr},
     [METHOD_TR_EXACT] = {.slow = true,
                          .needs_topics = true,
-                         .bytes_per_account = 49,
+                         .bytes_per_account = 61,
                          .offer = run_tr_exact},
-    [METHOD_KATZ] = {.slow = true, .bytes_per_account = 49, .offer = run_katz},
+    [METHOD_KATZ] = {.slow = true, .bytes_per_account = 61, .offer = run_katz},
     /* Whoever computes a topic's vector accounts for its memory. */
     [METHOD_TWITTERRANK] = {.slow = true, .needs_topics = true, .score_all = score_twitterrank},
     [METHOD_PPR] = {.slow = true, .bytes_per_account = 16, .score_all = score_ppr},
@@ -153,13 +162,9 @@ static enum status offer_all(enum method method, const struct method_call *run, 
     return st;
 }
 
-static enum status run_once(enum method method, struct method_call run, struct error *err) {
-    if (methods[method].score_all) return offer_all(method, &run, err);
-    struct workspace_pool *pool = run.context->workspaces;
-    TRY(workspace_acquire(pool, run.query->sources->snapshot, &run.workspace, err));
-    enum status st = methods[method].offer(&run, err);
-    workspace_release(pool, run.workspace);
-    return st;
+static enum status run_once(enum method method, const struct method_call *run, struct error *err) {
+    return methods[method].score_all ? offer_all(method, run, err)
+                                     : methods[method].offer(run, err);
 }
 
 enum status method_run(enum method method, struct query *query, enum on_topic on_topic,
@@ -167,9 +172,9 @@ enum status method_run(enum method method, struct query *query, enum on_topic on
                        struct error *err) {
     bool by_default = on_topic == ON_TOPIC_DEFAULT && method == METHOD_BEST && query->topics_given;
     query->on_topic = by_default || on_topic == ON_TOPIC_YES;
-    struct method_call run = {query, context, .top = top};
-    TRY(run_once(method, run, err));
+    struct method_call run = {query, context, top};
+    TRY(run_once(method, &run, err));
     if (!by_default || top->count > 0 || query->unfinished.id != NO_ID) return STATUS_OK;
     query->on_topic = false;
-    return run_once(method, run, err);
+    return run_once(method, &run, err);
 }

@@ -2,7 +2,7 @@
  * whatever the degrees: long lists are sampled, with a seed that depends on the user's name. */
 #pragma once
 
-#include "core/graph/snapshot.h"
+#include "core/base/numbering.h"
 #include "core/recommend/peers.h"
 #include "core/recommend/sample.h"
 
@@ -24,33 +24,36 @@ struct ties {
     float of[TIE_COUNT];
 };
 
-/* Reused from query to query by one thread at a time: 4 bytes an account, and a few megabytes. */
+/* Reused from query to query by one thread at a time: 2 bits an account, and a few megabytes. */
 struct neighbourhood {
-    /* Neighbours are numbered from 1 in order of discovery. Number 0 stands for everyone else, and
-     * has no ties, so that sums over a list need no test. The user has no ties either. */
-    uint32_t *neighbour_of; /* By node. */
-    node_id *nodes;         /* By neighbour. */
-    struct ties *ties;      /* By neighbour. */
-    peer_set *peers_of;     /* By neighbour: the peers that follow it, and itself if it is one. */
-    uint32_t count;         /* Number 0 included. */
-    size_t capacity;
-    uint32_t node_bound;
-    struct ties peak; /* The largest of each tie among those whom the user does not follow. */
+    /* Number 0 stands for everyone else, and has no ties, so that sums over a list need no test.
+     * The user has no ties either. Those whom the user follows come next, and then the strangers.
+     */
+    struct numbering neighbours;
+    uint32_t first_stranger;
+    struct ties *ties; /* By neighbour. */
+    size_t ties_capacity;
+    peer_set *peers_of; /* By neighbour: the peers that follow it, and itself if it is one. */
+    size_t peers_capacity;
+    bool followers_sampled; /* The user has too many for TIE_FOLLOWER to be exact. */
+    struct ties peak;       /* The largest of each tie among the strangers. */
     struct peer_regression regression;
 
     const struct snapshot *snapshot;
     node_id user;
     struct rng rng;
     struct sample_room room;
-    struct scratch memory;
 };
 
 /* Start from {0}. Replaces what it held. A `user` of NO_ID has no neighbours. */
-enum status neighbourhood_explore(struct neighbourhood *near, const struct snapshot *snapshot,
-                                  node_id user, struct error *err);
+void neighbourhood_explore(struct neighbourhood *near, const struct snapshot *snapshot,
+                           node_id user);
 void neighbourhood_free(struct neighbourhood *near);
 
 static inline const struct ties *neighbourhood_ties(const struct neighbourhood *near,
                                                     node_id node) {
-    return &near->ties[near->neighbour_of[node]];
+    return &near->ties[numbering_find(&near->neighbours, node)];
 }
+
+/* The weighted sum of each neighbour's ties, for the caller to free. */
+float *neighbourhood_weigh(const struct neighbourhood *near, const struct ties *weights);

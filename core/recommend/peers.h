@@ -11,17 +11,17 @@ enum { PEERS_MAX = 64 };
 /* Bit i stands for peer i. */
 typedef uint64_t peer_set;
 
-/* Start from {.count}. */
+/* Set `count`, and then each peer's row and weight. */
 struct peer_regression {
     uint32_t count;
-    float shared[PEERS_MAX][PEERS_MAX]; /* Follows in common, in the upper triangle. */
+    float shared[PEERS_MAX][PEERS_MAX]; /* Follows in common. */
     float weights[PEERS_MAX];           /* Until solved: follows in common with the user. */
-    uint64_t pending[PEERS_MAX]; /* By peer: its follows among the accounts not yet in `shared`. */
-    uint32_t pending_count;
 };
 
-/* One account: the peers that follow it, and whether the user does. Time O(those peers). */
-void peer_regression_add(struct peer_regression *regression, peer_set followers, bool followed);
+/* Sets a peer's row from the accounts that it follows, fewer than 2^16 and given as indexes into
+ * `followers`, which has the peers that follow each. */
+void peer_regression_count(struct peer_regression *regression, uint32_t peer,
+                           const uint32_t *follows, uint32_t count, const peer_set *followers);
 
 /* Time O(count cubed). */
 void peer_regression_solve(struct peer_regression *regression);

@@ -68,3 +68,18 @@ bool query_allows(struct query *query, node_id node) {
            !snapshot_hides(snapshot, query->user, node, query->now_ms) &&
            !is_cooling_down(query, node);
 }
+
+void query_prefetch(const struct query *query, const node_id *nodes, uint32_t count, bool topics) {
+    const struct snapshot *snapshot = query->sources->snapshot;
+    for (uint32_t i = 0; i < count; i++) snapshot_prefetch(snapshot, COLUMN_ACCOUNTS, nodes[i]);
+    if (!topics) return;
+    for (uint32_t i = 0; i < count; i++) {
+        __builtin_prefetch(snapshot_account(snapshot, nodes[i]).profile);
+    }
+    for (uint32_t i = 0; i < count && query->topics.count > 0; i++) {
+        __builtin_prefetch(authority_row(query->sources->tr->authority, nodes[i]).topics.ids);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        __builtin_prefetch(profile_topics(snapshot_profile(snapshot, nodes[i])).ids);
+    }
+}

@@ -67,6 +67,9 @@ static inline bool query_passes_filter(const struct query *query, node_id node) 
 /* Whether the node may be recommended: by the filter, the live snapshot and `on_topic`. */
 bool query_allows(struct query *query, node_id node);
 
+/* Starts fetching the accounts' states and, if asked, their profiles and authority. */
+void query_prefetch(const struct query *query, const node_id *nodes, uint32_t count, bool topics);
+
 /* Offers the node if it is allowed, which is only looked up when its score could enter. */
 static inline void query_offer(struct query *query, struct top_list *top, node_id node,
                                double score) {

@@ -59,3 +59,10 @@ uint32_t sample_limit(const struct id_list *lists, uint32_t count, uint32_t budg
     }
     return MAX(limit, 1);
 }
+
+void fetch_lists(const struct snapshot *snapshot, enum column_name column, const node_id *nodes,
+                 uint32_t count, struct id_list *out) {
+    for (uint32_t i = 0; i < count; i++) snapshot_prefetch(snapshot, column, nodes[i]);
+    for (uint32_t i = 0; i < count; i++) out[i] = snapshot_list(snapshot, column, nodes[i]);
+    for (uint32_t i = 0; i < count; i++) id_list_prefetch(out[i]);
+}

@@ -30,3 +30,8 @@ struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
 /* A limit, at least 1, under which these lists together give about `budget` members or fewer. Short
  * lists are then read whole, and the long ones share what is left. */
 uint32_t sample_limit(const struct id_list *lists, uint32_t count, uint32_t budget);
+
+/* Looks up the accounts' lists in a column, and starts fetching them. Each is a chain of cache
+ * misses, and taking one link of all the chains at a time lets the misses overlap. */
+void fetch_lists(const struct snapshot *snapshot, enum column_name column, const node_id *nodes,
+                 uint32_t count, struct id_list *out);

@@ -2,7 +2,8 @@
 
 #include <assert.h>
 
-#include "core/tr/tr.h"
+#include "core/recommend/order.h"
+#include "core/tr/approximate.h"
 
 /* How many accounts each source may put forward. Twice as many by ties find no more. */
 enum {
@@ -32,10 +33,13 @@ enum {
 
 enum { TR_DEPTH = 2 };
 
-/* Whether a neighbour is allowed takes several cache misses to learn, so only about this many of
- * the most promising are looked up. They are found with a histogram of the logarithm of the
- * promise. */
-enum { NEIGHBOURS_CONSIDERED = 1024, BUCKETS = 128, BUCKETS_PER_DOUBLING = 4 };
+/* What FEATURE_TR cannot tell from 0, in units of beta squared. */
+static const double TR_LEAST = 0x1p-10;
+
+/* Whether an account is allowed takes several cache misses to learn. So a source may put forward
+ * only so many that pass the filter, and they are fetched a batch at a time. Without a topic to
+ * keep to, nearly everyone is allowed. */
+enum { CONSIDERED = 256, CONSIDERED_ON_TOPIC = 1024, BATCH = 32 };
 
 /* What each tie adds to a neighbour's promise when it is the strongest of its kind. */
 static const float PROMISE[TIE_COUNT] = {
@@ -77,117 +81,90 @@ static bool is_reached_by_trust(const struct shortlist *list, node_id node) {
     return trust_weight(list->query->sources->trust, node) > 0;
 }
 
-/* Accounts with positive scores, of which the best few that may be listed are wanted. */
+/* Accounts with scores, of which the best few that may be listed are wanted. */
 struct offers {
-    struct offer {
-        float score;
-        node_id node;
-    } * items;
+    const node_id *nodes;
+    const float *scores;
     uint32_t count;
+    bool need_trust;
 };
 
-static inline bool offer_before(struct offer a, struct offer b) {
-    return a.score != b.score ? a.score > b.score : a.node < b.node;
-}
-
-static void sift_down(struct offers heap, uint32_t at) {
-    struct offer item = heap.items[at];
-    for (uint32_t child; (child = 2 * at + 1) < heap.count; at = child) {
-        child += child + 1 < heap.count && offer_before(heap.items[child + 1], heap.items[child]);
-        if (!offer_before(heap.items[child], item)) break;
-        heap.items[at] = heap.items[child];
+static void admit_best(struct shortlist *list, struct offers offers, uint32_t quota) {
+    const struct query *query = list->query;
+    uint32_t most = query->on_topic ? CONSIDERED_ON_TOPIC : CONSIDERED;
+    /* The filter comes before the cut, or a narrow one would be left with nobody. */
+    uint32_t wanted = query_is_filtered(query) || offers.need_trust ? offers.count : most;
+    uint32_t *order = mem_resize(NULL, wanted, sizeof *order);
+    uint32_t count = order_by_score(offers.scores, offers.count, wanted, order);
+    for (uint32_t at = 0, considered = 0; at < count && quota > 0 && considered < most;) {
+        node_id batch[BATCH];
+        uint32_t size = 0;
+        for (; at < count && size < (query->on_topic ? BATCH : MIN(quota, BATCH)); at++) {
+            node_id node = batch[size] = offers.nodes[order[at]];
+            size += query_passes_filter(query, node) &&
+                    (!offers.need_trust || is_reached_by_trust(list, node));
+        }
+        considered += size;
+        query_prefetch(query, batch, size, query->on_topic);
+        for (uint32_t i = 0; i < size && quota > 0; i++) quota -= admit(list, batch[i]);
     }
-    heap.items[at] = item;
-}
-
-/* A heap gives them best first, so that few need the costly tests of admit(). */
-static void admit_best(struct shortlist *list, struct offers heap, uint32_t quota) {
-    for (uint32_t at = heap.count / 2; at-- > 0;) sift_down(heap, at);
-    while (heap.count > 0 && quota > 0) {
-        node_id node = heap.items[0].node;
-        heap.items[0] = heap.items[--heap.count];
-        sift_down(heap, 0);
-        quota -= admit(list, node);
-    }
+    free(order);
 }
 
 static void admit_by_ties(struct shortlist *list, uint32_t quota) {
     const struct neighbourhood *near = &list->near;
+    struct ties weights;
     for (unsigned t = 0; t < TIE_COUNT; t++) {
         float peak = near->peak.of[t];
-        list->promise.of[t] = peak > 0 ? PROMISE[t] / peak : 0;
+        weights.of[t] = peak > 0 ? PROMISE[t] / peak : 0;
     }
-    struct offers offers = {mem_resize(NULL, near->count, sizeof *offers.items), 0};
-    uint8_t *buckets = mem_alloc(near->count);
-    uint32_t counts[BUCKETS] = {0};
-    bool filtered = query_is_filtered(list->query);
-    for (uint32_t neighbour = 1; neighbour < near->count; neighbour++) {
-        node_id node = near->nodes[neighbour];
-        /* The filter comes before the cut, or a narrow one would be left with nobody. */
-        if (filtered && !query_passes_filter(list->query, node)) continue;
-        if (near->ties[neighbour].of[TIE_FOLLOWED] != 0) continue;
-        float promise = shortlist_promise(list, neighbour);
-        int bucket = MIN((int)(BUCKETS_PER_DOUBLING * rough_log(promise, 0x1p-28F)), BUCKETS - 1);
-        counts[bucket]++;
-        buckets[offers.count] = (uint8_t)bucket;
-        offers.items[offers.count++] = (struct offer){promise, node};
-    }
-    /* Without a topic to keep to, nearly every neighbour is allowed. */
-    uint32_t wanted = list->query->on_topic ? NEIGHBOURS_CONSIDERED : NEIGHBOURS_CONSIDERED / 4;
-    unsigned least = BUCKETS;
-    for (uint32_t taken = 0; taken < wanted && least > 1;) taken += counts[--least];
-    uint32_t kept = 0;
-    for (uint32_t i = 0; i < offers.count; i++) {
-        offers.items[kept] = offers.items[i];
-        kept += buckets[i] >= least;
-    }
-    offers.count = kept;
+    free(list->promises);
+    list->promises = neighbourhood_weigh(near, &weights);
+    uint32_t first = near->first_stranger;
+    struct offers offers = {near->neighbours.ids + first, list->promises + first,
+                            .count = near->neighbours.count - first};
     admit_best(list, offers, quota);
-    free(buckets);
-    free(offers.items);
 }
 
 static void admit_by_signals(struct shortlist *list) {
     const struct signals *signals = &list->signals;
-    struct offer *items = mem_resize(NULL, signals->count, sizeof *items);
+    if (signals->count == 1) return;
+    float *scores = mem_resize(NULL, signals->count, sizeof *scores);
     for (unsigned s = 0; s < SIGNAL_COUNT; s++) {
-        struct offers offers = {items, 0};
-        for (uint32_t i = 1; i < signals->count && BY_SIGNAL[s] > 0; i++) {
-            items[offers.count] = (struct offer){signals->values[i].of[s], signals->nodes[i]};
-            offers.count += signals->values[i].of[s] > 0;
-        }
-        admit_best(list, offers, BY_SIGNAL[s]);
+        if (BY_SIGNAL[s] == 0) continue;
+        for (uint32_t i = 0; i < signals->count; i++) scores[i] = signals->values[i].of[s];
+        admit_best(list, (struct offers){signals->nodes, scores, .count = signals->count},
+                   BY_SIGNAL[s]);
     }
-    free(items);
+    free(scores);
 }
 
-static void admit_by_tally(struct shortlist *list, const struct tally *tally, uint32_t quota) {
-    struct offers offers = {mem_resize(NULL, tally->count, sizeof *offers.items), tally->count};
-    for (uint32_t i = 0; i < tally->count; i++) {
-        offers.items[i] = (struct offer){(float)tally->sums[tally->touched[i]], tally->touched[i]};
-    }
-    admit_best(list, offers, quota);
-    free(offers.items);
+static void admit_by_tally(struct shortlist *list, bool need_trust, uint32_t quota) {
+    const struct numbering *numbers = &list->tally.numbers;
+    float *scores = mem_resize(NULL, numbers->count, sizeof *scores);
+    for (uint32_t i = 0; i < numbers->count; i++) scores[i] = (float)list->tally.sums[i];
+    admit_best(list, (struct offers){numbers->ids, scores, numbers->count, need_trust}, quota);
+    free(scores);
 }
 
 /* Those who lead in the most, and the rarest, of the topics asked for or else posted on. */
-static void admit_by_topics(struct shortlist *list, struct tally *tally) {
+static void admit_by_topics(struct shortlist *list) {
     const struct query *query = list->query;
     const struct sources *sources = query->sources;
     struct topic_set own = profile_topics(snapshot_profile(sources->snapshot, query->user));
     uint32_t count = query->topics_given ? query->topics.count : own.count;
+    sparse_tally_reset(&list->tally, sources->snapshot->node_count);
     for (uint32_t t = 0; t < count; t++) {
         topic_id topic = query->topics_given ? query->topics.topics[t].id : own.ids[t];
         struct listing listing = directory_topic(sources->directory, topic);
         double rarity = directory_rarity(sources->directory, topic);
         for (uint32_t i = 0; i < MIN(listing.count, TOPIC_BUDGET / count + 1); i++) {
             node_id node = listing.nodes[i];
-            if (node >= sources->snapshot->node_count || !is_reached_by_trust(list, node)) continue;
-            tally_add(tally, node, rarity * (1 + 1.0 / (i + 2)));
+            if (node >= sources->snapshot->node_count) continue;
+            sparse_tally_add(&list->tally, node, rarity * (1 + 1.0 / (i + 2)));
         }
     }
-    admit_by_tally(list, tally, BY_TOPICS);
-    tally_clear(tally);
+    admit_by_tally(list, true, BY_TOPICS);
 }
 
 static void admit_leaders(struct shortlist *list) {
@@ -205,32 +182,39 @@ static void admit_leaders(struct shortlist *list) {
     }
 }
 
-enum status shortlist_draw(struct shortlist *list, struct query *query, struct tally *tally,
-                           struct error *err) {
+void shortlist_draw(struct shortlist *list, struct query *query) {
     const struct sources *sources = query->sources;
     list->query = query;
     list->count = 0;
-    list->tr = tally;
-    TRY(neighbourhood_explore(&list->near, sources->snapshot, query->user, err));
+    neighbourhood_explore(&list->near, sources->snapshot, query->user);
     signals_clear(&list->signals);
     if (!list->ignores_time) signals_collect(&list->signals, &list->near, sources->trust);
 
     admit_by_ties(list, signals_have_times(sources->snapshot) ? BY_TIES_WITH_TIMES : BY_TIES);
     admit_by_signals(list);
-    admit_by_topics(list, tally);
+    admit_by_topics(list);
     admit_leaders(list);
-    if (query->user == NO_ID) return STATUS_OK;
+    if (query->user == NO_ID) {
+        sparse_tally_reset(&list->tally, sources->snapshot->node_count);
+        return;
+    }
     struct tr_query walk = {.snapshot = sources->snapshot,
                             .model = sources->tr,
                             .asker = query->user,
                             .topics = &query->topics,
                             .depth = query->depth ? query->depth : TR_DEPTH,
                             .budget = TR_BUDGET};
-    tr_approximate(&walk, tally);
-    admit_by_tally(list, tally, BY_TR);
-    return STATUS_OK;
+    /* On a given topic, the faintest scores may still be the best that there are. */
+    bool thorough = query->topics_given || query->depth;
+    double least = thorough ? 0 : TR_LEAST * sources->tr->beta * sources->tr->beta;
+    tr_search_scores(&walk, least, &list->tally);
+    admit_by_tally(list, false, BY_TR);
 }
 
 void shortlist_free(struct shortlist *list) {
     neighbourhood_free(&list->near);
+    sparse_tally_free(&list->tally);
+    numbering_free(&list->topics);
+    free(list->promises);
+    list->promises = NULL;
 }

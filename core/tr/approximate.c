@@ -9,12 +9,13 @@
  * exactly where too little has been found. It also works backwards, along followers, in two cases
  * where few accounts matter: from the posters of a rare topic, and to break near-ties at the end.
  */
+#include "core/tr/approximate.h"
+
 #include <math.h>
 
 #include "core/base/sort.h"
 #include "core/tr/gain.h"
 #include "core/tr/lists.h"
-#include "core/tr/tr.h"
 
 /* Each is the least that a step must be able to add, as a share of the last wanted score. */
 #define WORTH_EXPANDING 0.05
@@ -70,15 +71,11 @@ struct reached {
     struct walks walks;
 };
 
-struct slot_cell {
-    node_id node;
-    uint32_t slot; /* NO_ID in an empty cell. */
-};
-
 struct tr_search {
     const struct tr_query *query;
     const struct snapshot *snapshot;
-    struct tally *scores;
+    struct sparse_tally *scores;
+    double least; /* See tr_search_scores(). */
     struct gain gain;
     double factors[TOPIC_QUERY_CAPACITY];
     uint64_t listed;   /* Bits for the query's topics that have lists. */
@@ -93,14 +90,12 @@ struct tr_search {
     struct tr_effort effort;
     struct bloom_filter landmarks;
 
-    /* Reached accounts get slots in order of first sight, through a hash table, so that memory
-     * follows the work and not the size of the graph. */
+    /* The accounts that hold walks, in order of first sight. Many others have only a score. */
     struct reached *reached;
     uint32_t reached_count;
     size_t reached_capacity;
-    struct slot_cell *cells;
-    uint32_t cell_mask;
-    unsigned cell_shift;
+    uint32_t *slots; /* By number in `scores`: the place in `reached`, plus 1; or 0. */
+    size_t slot_capacity;
 
     struct pairs order; /* Of the current round: a sort key, and a slot or an account. */
 };
@@ -113,40 +108,34 @@ static uint64_t budget_share(const struct tr_search *search, double share) {
     return MIN(budget_left(search), (uint64_t)(share * (double)search->budget));
 }
 
-/* The account's cell, or the empty one where it belongs. */
-static inline struct slot_cell *find_cell(const struct tr_search *search, node_id node) {
-    uint32_t at = (node * 0x9e3779b1U) >> search->cell_shift;
-    while (search->cells[at].node != node && search->cells[at].slot != NO_ID) {
-        at = (at + 1) & search->cell_mask;
-    }
-    return &search->cells[at];
-}
-
-/* For so many more calls of reach(). It may move `reached`. The table is kept at most a quarter
- * full: most lookups miss, and each collision is a mispredicted branch. */
+/* For so many more scores. */
 static void reserve(struct tr_search *search, size_t extra) {
-    size_t count = search->reached_count + extra;
-    MEM_RESERVE(search->reached, search->reached_capacity, count);
-    if (4 * count <= (size_t)search->cell_mask + 1) return;
-    unsigned bits = 64 - (unsigned)__builtin_clzll(4 * count - 1);
-    free(search->cells);
-    search->cell_mask = (1U << bits) - 1;
-    search->cell_shift = 32 - bits;
-    search->cells = mem_alloc(sizeof *search->cells << bits);
-    memset(search->cells, 0xff, sizeof *search->cells << bits);
-    for (uint32_t slot = 0; slot < search->reached_count; slot++) {
-        node_id node = search->reached[slot].account.node;
-        *find_cell(search, node) = (struct slot_cell){node, slot};
-    }
+    sparse_tally_reserve(search->scores, extra);
+    NUMBERING_EXTEND(&search->scores->numbers, search->slots, search->slot_capacity);
 }
 
-static inline struct reached *reach(struct tr_search *search, node_id node) {
-    struct slot_cell *cell = find_cell(search, node);
-    if (cell->slot == NO_ID) {
-        *cell = (struct slot_cell){node, search->reached_count++};
-        search->reached[cell->slot] = (struct reached){.account = gain_target_of(node)};
-    }
-    return &search->reached[cell->slot];
+/* For so many more calls of reach(). It may move `reached`. */
+static void reserve_reached(struct tr_search *search, size_t extra) {
+    reserve(search, extra);
+    MEM_RESERVE(search->reached, search->reached_capacity, search->reached_count + extra);
+}
+
+/* NULL unless the account has been reached. */
+static inline struct reached *find_reached(const struct tr_search *search, node_id node) {
+    uint32_t slot = search->slots[numbering_find(&search->scores->numbers, node)];
+    return slot ? &search->reached[slot - 1] : NULL;
+}
+
+/* Free of branches, since an account is new about as often as not. */
+static inline struct reached *reach(struct tr_search *search, node_id node, double **score) {
+    uint32_t number = numbering_add(&search->scores->numbers, node);
+    *score = &search->scores->sums[number];
+    uint32_t known = search->slots[number];
+    search->reached[search->reached_count] = (struct reached){.account = gain_target_of(node)};
+    search->reached_count += known == 0;
+    uint32_t slot = known | (search->reached_count & (0U - (known == 0)));
+    search->slots[number] = slot;
+    return &search->reached[slot - 1];
 }
 
 static inline struct gain_user as_user(const struct tr_search *search, struct reached *reached) {
@@ -179,18 +168,16 @@ static void walk_follows(struct tr_search *search, struct gain_user user, struct
     if (following.count == 0 || allowed == 0) return;
     uint32_t stride = (uint32_t)((following.count + allowed - 1) / allowed);
     struct walks carried = lengthen(search, walks);
-    reserve(search, following.count / stride + 1);
+    reserve_reached(search, following.count / stride + 1);
     search->effort.work += following.count / stride;
     uint32_t at = 0;
     ID_LIST_FOREACH_BLOCK(block, following) {
         if (user.topics && stride == 1) gain_prefetch(&search->gain, block.ids, block.count);
-        for (uint32_t ahead = at; carried.score > 0 && ahead < block.count; ahead += stride) {
-            __builtin_prefetch(&search->scores->sums[block.ids[ahead]]);
-        }
         for (; at < block.count; at += stride) {
-            struct reached *to = reach(search, block.ids[at]);
+            double *sum = NULL;
+            struct reached *to = reach(search, block.ids[at], &sum);
             double score = carried.score + gain_on(search, user, &to->account, carried);
-            if (score > 0) tally_add(search->scores, block.ids[at], score);
+            *sum += score;
             to->walks.score += score;
             to->walks.open += carried.open;
             to->walks.past += carried.past;
@@ -205,14 +192,15 @@ static void read_list(struct tr_search *search, struct landmark_list list, doubl
     const struct tr_query *query = search->query;
     uint32_t count = (uint32_t)MIN(list.count, budget_left(search));
     double share = query->depth ? 0 : WORTH_READING;
+    reserve(search, count);
     uint32_t found = 0;
     uint32_t at = 0;
     for (; at < count; at++) {
         struct list_entry entry = list.entries[at];
         double score = factor * entry.score;
-        if (score <= share * search->floor) break;
+        if (score <= share * search->floor + search->least) break;
         if (entry.node >= search->snapshot->node_count) continue;
-        tally_add(search->scores, entry.node, score);
+        search->scores->sums[numbering_add(&search->scores->numbers, entry.node)] += score;
         if (share > 0 && score > search->floor && tr_is_eligible(query, entry.node) &&
             ++found == query->wanted) {
             search->floor = score;
@@ -380,10 +368,10 @@ static bool afford(struct tr_search *search, struct id_list list, uint64_t stop)
 
 static void add_held(const struct tr_search *search, node_id node, double factor,
                      struct walks *sum) {
-    uint32_t slot = find_cell(search, node)->slot;
-    if (slot == NO_ID) return;
-    sum->open += factor * search->reached[slot].walks.open;
-    sum->past += factor * search->reached[slot].walks.past;
+    const struct reached *reached = find_reached(search, node);
+    if (reached == NULL) return;
+    sum->open += factor * reached->walks.open;
+    sum->past += factor * reached->walks.past;
 }
 
 /* Scores every follow that gains, so that the held walks have nothing more to gain from any. If
@@ -450,10 +438,11 @@ static bool search_backward(struct tr_search *search, uint64_t allowance) {
         struct walks carried = lengthen(search, source.arriving);
         ID_LIST_FOREACH(target, snapshot_following(snapshot, source.user.node)) {
             if (!follow_gains(&search->gain, source.user, target)) continue;
-            reserve(search, 1);
-            struct reached *to = reach(search, target);
+            reserve_reached(search, 1);
+            double *sum = NULL;
+            struct reached *to = reach(search, target, &sum);
             double score = gain_on(search, source.user, &to->account, carried);
-            if (score > 0) tally_add(search->scores, target, score);
+            *sum += score;
             to->walks.score += score;
         }
     }
@@ -472,14 +461,14 @@ cleanup:
  * `allowance` follows. It must come last, because it leaves those walks held. */
 static void break_ties(struct tr_search *search, uint64_t allowance) {
     const struct snapshot *snapshot = search->snapshot;
-    struct tally *scores = search->scores;
+    struct sparse_tally *scores = search->scores;
     struct pairs *order = &search->order;
     order->count = 0;
-    for (uint32_t i = 0; i < scores->count; i++) {
-        node_id node = scores->touched[i];
-        if (scores->sums[node] < NEAR_TIE * search->floor) continue;
+    for (uint32_t i = 1; i < scores->numbers.count; i++) {
+        node_id node = scores->numbers.ids[i];
+        if (scores->sums[i] < NEAR_TIE * search->floor) continue;
         if (!tr_is_eligible(search->query, node)) continue;
-        pairs_add(order, descending_key((float)scores->sums[node]), node);
+        pairs_add(order, descending_key((float)scores->sums[i]), node);
         snapshot_prefetch(snapshot, COLUMN_FOLLOWERS, node);
     }
     if (order->count <= search->query->wanted) return;
@@ -490,7 +479,8 @@ static void break_ties(struct tr_search *search, uint64_t allowance) {
         node_id soon = pair_key(order->items[MIN(i + PREFETCH_AHEAD, order->count - 1)]);
         id_list_prefetch_start(snapshot_followers(snapshot, soon));
         node_id node = pair_key(order->items[i]);
-        if (scores->sums[node] * NEAR_TIE * NEAR_TIE > search->floor) continue;
+        double *sum = &scores->sums[numbering_find(&scores->numbers, node)];
+        if (*sum * NEAR_TIE * NEAR_TIE > search->floor) continue;
         struct id_list followers = snapshot_followers(snapshot, node);
         if (followers.count > allowance / 2) continue;
         allowance -= followers.count;
@@ -500,16 +490,15 @@ static void break_ties(struct tr_search *search, uint64_t allowance) {
         bool may_gain = gain_target_topics(&search->gain, &target) != 0 || !only_posters_gain;
         double score = 0;
         ID_LIST_FOREACH(follower, followers) {
-            uint32_t slot = find_cell(search, follower)->slot;
-            if (slot == NO_ID) continue;
-            struct reached *from = &search->reached[slot];
+            struct reached *from = find_reached(search, follower);
+            if (from == NULL) continue;
             struct walks carried = lengthen(search, from->walks);
             score += carried.score;
             if (may_gain && carried.open + carried.past > WORTH_LOOKING_UP * search->floor) {
                 score += gain_on(search, as_user(search, from), &target, carried);
             }
         }
-        if (score > 0) tally_add(scores, node, score);
+        *sum += score;
     }
 }
 
@@ -521,8 +510,33 @@ static void search_to_depth(struct tr_search *search, uint32_t depth) {
         run_round(search, 0, budget_left(search) / 2, frozen);
         free(frozen);
     }
+    /* The lists of landmarks at the rim only add walks longer than those asked for. */
+    if (search->least > 0) return;
     plan_round(search, 0, true);
     run_round(search, 0, budget_left(search), NULL);
+}
+
+/* Raises the floor to the score of the last wanted eligible account, if there are enough. */
+static void raise_floor(struct tr_search *search) {
+    const struct sparse_tally *scores = search->scores;
+    if (search->query->wanted == 0 || scores->numbers.count <= search->query->wanted) return;
+    struct top_list top;
+    top_list_init(&top, search->query->wanted, NULL);
+    top.floor = search->floor;
+    for (uint32_t i = 1; i < scores->numbers.count; i++) {
+        if (scores->sums[i] > top.floor && tr_is_eligible(search->query, scores->numbers.ids[i])) {
+            top_list_offer(&top, i, scores->sums[i]);
+        }
+    }
+    search->floor = top.floor;
+    top_list_free(&top);
+}
+
+static bool any_score(const struct sparse_tally *scores) {
+    for (uint32_t i = 1; i < scores->numbers.count; i++) {
+        if (scores->sums[i] > 0) return true;
+    }
+    return false;
 }
 
 static void search_adaptively(struct tr_search *search) {
@@ -531,7 +545,7 @@ static void search_adaptively(struct tr_search *search) {
     uint64_t off_topic_work = OFF_TOPIC_WORK_FACTOR * min_work;
     uint64_t backward_at = WORK_PER_POSTER * gain_poster_count(&search->gain);
     for (;; search->effort.depth++) {
-        search->floor = tr_last_wanted(search->query, search->scores, search->floor);
+        raise_floor(search);
         if (budget_left(search) == 0 || search->effort.depth == MAX_ROUNDS) break;
         bool too_few = search->floor == 0;
         if (too_few && search->effort.work >= backward_at && is_within_backward_reach(search)) {
@@ -557,14 +571,17 @@ static void search_adaptively(struct tr_search *search) {
     if (search->floor > 0) break_ties(search, budget_share(search, TIE_BUDGET_SHARE));
 }
 
-struct tr_effort tr_approximate(const struct tr_query *query, struct tally *scores) {
+struct tr_effort tr_search_scores(const struct tr_query *query, double least,
+                                  struct sparse_tally *scores) {
+    sparse_tally_reset(scores, query->snapshot->node_count);
     const struct tr_model *model = query->model;
     struct tr_search search = {.query = query,
                                .snapshot = query->snapshot,
                                .scores = scores,
                                .beta = model->beta,
                                .alpha_beta = model->settings.alpha * model->beta,
-                               .expand_off_topic = true,
+                               .least = least,
+                               .expand_off_topic = least == 0,
                                .budget =
                                    query->budget ? query->budget : model->settings.query_budget};
 
@@ -589,13 +606,13 @@ struct tr_effort tr_approximate(const struct tr_query *query, struct tally *scor
     for (uint32_t i = 0; i < model->landmark_count; i++) {
         bloom_add(search.landmarks, model->landmarks[i].node);
     }
-    reserve(&search, INITIAL_ACCOUNTS);
+    reserve_reached(&search, INITIAL_ACCOUNTS);
 
     walk_follows(&search, gain_user_of(&search.gain, query->asker), (struct walks){.open = 1});
     search.effort.depth = 1;
     if (query->depth > 0) {
         search_to_depth(&search, query->depth);
-    } else if (any_followed || model->authority == NULL || scores->count > 0) {
+    } else if (any_followed || model->authority == NULL || any_score(scores)) {
         search_adaptively(&search);
     } else {
         search_to_depth(&search, 2); /* Only a follow newer than the model could gain. */
@@ -603,8 +620,18 @@ struct tr_effort tr_approximate(const struct tr_query *query, struct tally *scor
 
     gain_free(&search.gain);
     bloom_free(&search.landmarks);
-    free(search.cells);
+    free(search.slots);
     free(search.reached);
     pairs_free(&search.order);
     return search.effort;
+}
+
+struct tr_effort tr_approximate(const struct tr_query *query, struct tally *scores) {
+    struct sparse_tally found = {0};
+    struct tr_effort effort = tr_search_scores(query, 0, &found);
+    for (uint32_t i = 1; i < found.numbers.count; i++) {
+        if (found.sums[i] > 0) tally_add(scores, found.numbers.ids[i], found.sums[i]);
+    }
+    sparse_tally_free(&found);
+    return effort;
 }

@@ -26,7 +26,6 @@ static struct sources sources_of(const struct snapshot *snapshot, uint32_t landm
 struct drawn {
     struct sources sources;
     struct query query;
-    struct tally *tally;
     struct shortlist list;
 };
 
@@ -34,13 +33,11 @@ static void draw(struct drawn *drawn, const struct snapshot *snapshot, node_id u
     *drawn = (struct drawn){.sources = sources_of(snapshot, 0)};
     struct error err;
     CHECK_OK(query_init(&drawn->query, &drawn->sources, user, NULL, 0, &err));
-    CHECK_OK(tally_create(snapshot->node_count, &drawn->tally, &err));
-    CHECK_OK(shortlist_draw(&drawn->list, &drawn->query, drawn->tally, &err));
+    shortlist_draw(&drawn->list, &drawn->query);
 }
 
 static void drawn_free(struct drawn *drawn) {
     shortlist_free(&drawn->list);
-    tally_destroy(drawn->tally);
     query_free(&drawn->query);
     sources_release(&drawn->sources);
 }
@@ -146,7 +143,7 @@ TEST(a_hub_is_sampled_and_its_sums_still_hold) {
     }
     struct drawn drawn;
     draw(&drawn, test_graph_commit(&test), 0);
-    assert_in_range(drawn.list.near.count, 1, MIDDLES / 5);
+    assert_in_range(drawn.list.near.neighbours.count, 1, MIDDLES / 5);
     assert_int_equal(drawn.list.count, 1);
     assert_float_equal(neighbourhood_ties(&drawn.list.near, STAR)->of[TIE_ONWARD], MIDDLES,
                        0.05 * MIDDLES);

@@ -1,3 +1,5 @@
+#include "core/base/sparse_tally.h"
+#include "core/recommend/order.h"
 #include "core/recommend/peers.h"
 #include "core/recommend/ppr.h"
 #include "core/recommend/salsa.h"
@@ -75,7 +77,16 @@ TEST(peer_weights_minimise_the_error) {
         for (uint32_t a = 0; a < ACCOUNTS; a++) {
             followers[a] = rng_next(&rng);
             followers[a] = (followers[a] & rng_next(&rng)) >> (PEERS_MAX - count);
-            peer_regression_add(&regression, followers[a], a % 3 == 0);
+        }
+        for (uint32_t peer = 0; peer < count; peer++) {
+            uint32_t follows[ACCOUNTS];
+            uint32_t follow_count = 0;
+            for (uint32_t a = 0; a < ACCOUNTS; a++) {
+                if (!(followers[a] >> peer & 1)) continue;
+                follows[follow_count++] = a;
+                regression.weights[peer] += (float)(a % 3 == 0);
+            }
+            peer_regression_count(&regression, peer, follows, follow_count, followers);
         }
         peer_regression_solve(&regression);
         for (uint32_t peer = 0; peer < count; peer++) {
@@ -132,6 +143,59 @@ TEST(long_lists_share_what_short_ones_leave) {
     assert_int_equal(sample_limit(lists, 4, 2), 1);
 }
 
+TEST(a_sparse_tally_agrees_with_an_array) {
+    enum { MOST = 5000 };
+    struct sparse_tally tally = {0};
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct rng rng = {seed};
+        uint32_t bound = 1 + rng_below(&rng, (uint32_t)(seed + 1) * MOST / SEEDS);
+        sparse_tally_reset(&tally, bound);
+        double sums[MOST] = {0};
+        uint32_t distinct = 0;
+        for (uint32_t left = rng_below(&rng, 1U << seed % 15); left > 0; left--) {
+            uint32_t id = rng_below(&rng, bound);
+            sparse_tally_add(&tally, id, left);
+            if (sums[id] == 0) assert_int_equal(tally.numbers.ids[++distinct], id);
+            sums[id] += left;
+        }
+        assert_int_equal(tally.numbers.count, distinct + 1);
+        for (uint32_t id = 0; id < bound; id++) {
+            CHECK(sparse_tally_get(&tally, id) == sums[id], "seed %" PRIu64, seed);
+        }
+    }
+    sparse_tally_free(&tally);
+}
+
+/* Whatever comes later, or not at all, is at most a little higher. Equal scores keep their order.
+ */
+TEST(scores_are_ordered_to_within_a_few_percent) {
+    enum { MOST = 400 };
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct rng rng = {seed};
+        uint32_t count = rng_below(&rng, MOST);
+        uint32_t wanted = 1 + rng_below(&rng, seed % 2 ? MOST : 20);
+        float scores[MOST];
+        uint32_t positive = 0;
+        for (uint32_t i = 0; i < count; i++) {
+            double exponent = seed % 3 ? 20 * rng_unit(&rng) : rng_below(&rng, 3);
+            scores[i] = rng_below(&rng, 4) ? (float)exp2(exponent - (double)seed) : 0;
+            positive += scores[i] > 0;
+        }
+        uint32_t order[MOST];
+        uint32_t ordered = order_by_score(scores, count, wanted, order);
+        assert_int_equal(ordered, MIN(positive, wanted));
+        for (uint32_t at = 0; at < ordered; at++) {
+            float score = scores[order[at]];
+            scores[order[at]] = 0;
+            CHECK(score > 0, "seed %" PRIu64, seed);
+            for (uint32_t i = 0; i < count; i++) {
+                CHECK(scores[i] < 1.032F * score && (scores[i] != score || i > order[at]),
+                      "seed %" PRIu64, seed);
+            }
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ppr_is_within_its_tolerance),
@@ -140,6 +204,8 @@ int main(void) {
         cmocka_unit_test(peer_weights_minimise_the_error),
         cmocka_unit_test(samples_are_small_and_unbiased),
         cmocka_unit_test(long_lists_share_what_short_ones_leave),
+        cmocka_unit_test(a_sparse_tally_agrees_with_an_array),
+        cmocka_unit_test(scores_are_ordered_to_within_a_few_percent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

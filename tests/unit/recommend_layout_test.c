@@ -63,10 +63,9 @@ static struct top_list ask(const struct sources *sources, unsigned way, node_id 
     node_id example = user % HUBS;
     if (way == ASK_LIKE) query_set_like(&query, id_list_of(&example, 1));
     if (way == ASK_FRIENDS_OF_FRIENDS) {
-        struct tally *tally = NULL;
-        CHECK_OK(tally_create(ACCOUNTS, &tally, &err));
-        baseline_friends_of_friends(&query, tally, &top);
-        tally_destroy(tally);
+        struct sparse_tally tally = {0};
+        baseline_friends_of_friends(&query, &tally, &top);
+        sparse_tally_free(&tally);
     } else {
         struct method_context context = {pool, &unhurried, .ppr_tolerance = 1e-3};
         enum method method = way == ASK_LIKE ? METHOD_BEST : (enum method)way;

@@ -29,16 +29,13 @@ static struct sources sources_of(const struct snapshot *snapshot) {
 
 static struct candidates candidates_of(const struct sources *sources, node_id user) {
     struct query query;
-    struct tally *tally = NULL;
     struct shortlist *list = mem_zeroed(1, sizeof *list);
     struct candidates candidates;
     struct error err;
     CHECK_OK(query_init(&query, sources, user, NULL, 0, &err));
-    CHECK_OK(tally_create(sources->snapshot->node_count, &tally, &err));
-    CHECK_OK(candidates_score(&query, list, tally, &candidates, &err));
+    candidates_score(&query, list, &candidates);
     shortlist_free(list);
     free(list);
-    tally_destroy(tally);
     query_free(&query);
     return candidates;
 }
@@ -103,8 +100,7 @@ TEST(signals_agree_with_their_definitions) {
             time += rng_below(&rng, 200);
         }
         node_id user = rng_below(&rng, SMALL);
-        struct error err;
-        CHECK_OK(neighbourhood_explore(&near, test_graph_commit(&test), user, &err));
+        neighbourhood_explore(&near, test_graph_commit(&test), user);
         signals_clear(signals);
         signals_collect(signals, &near, NULL);
         for (uint32_t v = 0; v < SMALL; v++) {
@@ -132,13 +128,12 @@ TEST(friends_of_friends_counts_paths) {
         node_id user = rng_below(&rng, matrix.count);
         struct sources sources = sources_of(test.snapshot);
         struct query query;
-        struct tally *tally = NULL;
+        struct sparse_tally tally = {0};
         struct top_list top;
         struct error err;
         CHECK_OK(query_init(&query, &sources, user, NULL, 0, &err));
-        CHECK_OK(tally_create(matrix.count, &tally, &err));
         top_list_init(&top, matrix.count, NULL);
-        baseline_friends_of_friends(&query, tally, &top);
+        baseline_friends_of_friends(&query, &tally, &top);
         double found[MATRIX_MAX_NODES] = {0};
         for (uint32_t i = 0; i < top.count; i++) found[top.items[i].id] = top.items[i].score;
         for (uint32_t v = 0; v < matrix.count; v++) {
@@ -150,7 +145,7 @@ TEST(friends_of_friends_counts_paths) {
             CHECK(found[v] == paths, "seed %" PRIu64, seed);
         }
         top_list_free(&top);
-        tally_destroy(tally);
+        sparse_tally_free(&tally);
         query_free(&query);
         sources_release(&sources);
         test_graph_destroy(&test);

@@ -22,11 +22,11 @@ static const double REST_SECONDS = 2;
  * a second directory, and a score beside each of its entries. */
 static const struct memory_estimate DIRECTORY_KEPT = {.per_topic = 64, .fixed = 0x1p20};
 static const struct memory_estimate DIRECTORY_TURN = {.per_topic = 128, .fixed = 0x1p21};
-/* The examples and a neighbourhood stay. A turn takes a tally, and without times also examples,
- * a neighbourhood, authority and a directory of its own. */
-static const struct memory_estimate BLEND_KEPT = {.per_account = 5, .fixed = 0x1p25};
+/* The examples and a workspace stay. Without times, a turn takes examples, a workspace, authority
+ * and a directory of its own. */
+static const struct memory_estimate BLEND_KEPT = {.per_account = 1, .fixed = 0x1p25};
 static const struct memory_estimate BLEND_TURN = {
-    .per_account = 28, .per_follow = 1, .per_topic = 160, .fixed = 0x1p25};
+    .per_account = 13, .per_follow = 1, .per_topic = 160, .fixed = 0x1p25};
 
 struct recommend_service {
     struct app *app;

@@ -8,6 +8,7 @@
 #include "connectors/settings/recommend.h"
 #include "connectors/settings/store.h"
 #include "connectors/system/clock.h"
+#include "core/base/tally.h"
 #include "core/rank/trending.h"
 #include "core/recommend/baseline.h"
 #include "core/recommend/fit.h"
@@ -42,7 +43,7 @@ struct replay {
     struct learner *learner;
     struct sources sources;
     struct workspace_pool workspaces;
-    struct tally *tally;
+    struct sparse_tally tally;
     struct tally *slots[PREDICTOR_COUNT]; /* How often each account was listed. */
 };
 
@@ -171,9 +172,9 @@ static enum status predict(struct replay *replay, enum predictor predictor, stru
         return method_run(METHOD_BEST, query, ON_TOPIC_DEFAULT, &context, top, err);
     }
     if (predictor == PREDICTOR_TRENDING) {
-        baseline_trending(query, replay->tally, top);
+        baseline_trending(query, &replay->tally, top);
     } else {
-        baseline_friends_of_friends(query, replay->tally, top);
+        baseline_friends_of_friends(query, &replay->tally, top);
     }
     return STATUS_OK;
 }
@@ -270,7 +271,6 @@ enum status replay_run(const struct event_batch *events, const struct replay_pla
 
     enum status st = landmark_settings_taxonomy(config_values(plan->config, &landmark_config),
                                                 &replay.taxonomy, err);
-    if (st == STATUS_OK) st = tally_create(node_count, &replay.tally, err);
     for (unsigned p = 0; p < PREDICTOR_COUNT && st == STATUS_OK; p++) {
         st = tally_create(node_count, &replay.slots[p], err);
     }
@@ -308,7 +308,7 @@ enum status replay_run(const struct event_batch *events, const struct replay_pla
     }
 
     for (unsigned p = 0; p < PREDICTOR_COUNT; p++) tally_destroy(replay.slots[p]);
-    tally_destroy(replay.tally);
+    sparse_tally_free(&replay.tally);
     workspace_pool_free(&replay.workspaces);
     snapshot_release(replay.sources.snapshot);
     sources_release(&replay.sources);

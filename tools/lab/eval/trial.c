@@ -1,5 +1,6 @@
 #include "tools/lab/eval/trial.h"
 #include "connectors/system/clock.h"
+#include "core/base/tally.h"
 
 /* Enough to order the leading accounts, at a quarter of the cost of what the daemon serves. */
 static const double PPR_RANKING_TOLERANCE = 1e-2;
