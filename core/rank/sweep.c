@@ -8,6 +8,7 @@
 enum {
     MAX_PARTS = 8,                 /* Each costs a copy of the shares. */
     MIN_PART_FOLLOWS = 250 * 1000, /* Less work is not worth starting threads for. */
+    MIN_PART_DEGREE = 4, /* Nor, in follows an account, is it worth that copy. */
     STAGES = 4,                    /* How often in a sweep the parts exchange their values. */
     ACCOUNT_COST = 16,             /* In edge visits, for balancing the parts. */
     MAX_SWEEPS = 10 * 1000,
@@ -142,7 +143,8 @@ enum status sweep_weights(struct estimate *estimate, const struct snapshot *snap
                           double tolerance, bool accelerate, const struct control *control,
                           struct error *err) {
     struct scratch memory = {0};
-    uint64_t useful_parts = MIN(snapshot->follow_count / MIN_PART_FOLLOWS + 1, MAX_PARTS);
+    uint64_t part_follows = MAX(MIN_PART_FOLLOWS, MIN_PART_DEGREE * (uint64_t)snapshot->node_count);
+    uint64_t useful_parts = MIN(snapshot->follow_count / part_follows + 1, MAX_PARTS);
     /* Far from a few seeds, weights come arbitrarily close to 0. */
     double small_weight =
         estimate->seeds ? 0.1 * estimate->seeds->count / (snapshot->account_count + 1.0) : 0;

@@ -36,7 +36,7 @@ static const double CREDIT_AGES = 5;
 
 /* A turn is a rebuild if the graph has grown or shrunk by this share since the job's last. It is
  * large if its memory is this share of the graph's. Large rebuilds wait for those of earlier jobs,
- * up to a limit, so that a load's peak is that of one job and not their sum. */
+ * and saves for all of them, up to a limit, so that a load's peak is that of one job and not their sum. */
 static const double REBUILD_SHARE = 0.25;
 static const double LARGE_SHARE = 0.25;
 static const struct memory_estimate GRAPH_MEMORY = {
@@ -113,6 +113,8 @@ struct jobs {
     pthread_cond_t progressed;
     uint64_t seq;
     uint64_t synced_seq;
+    unsigned large_rebuilds; /* That are running. */
+    double rebuilt_at;       /* When the last one ended. */
     double changed_at;       /* When `seq` last moved. */
     uint64_t marked_follows; /* The number of follows at `marked_at`. */
     double marked_at;
@@ -305,7 +307,8 @@ static void take_turn(struct job *job) {
     job->running = true;
     bool timed = job->spec.max_age_seconds > 0;
     bool rebuild = is_rebuild(job, snapshot);
-    bool trim = rebuild && is_large(job, snapshot);
+    bool large = rebuild && is_large(job, snapshot);
+    jobs->large_rebuilds += large;
     double size = graph_size(snapshot);
     struct job_attempt attempt = {
         .job = job,
@@ -323,7 +326,7 @@ static void take_turn(struct job *job) {
     pthread_mutex_unlock(&jobs->lock);
 
     attempt_at_priority(&attempt);
-    if (trim) footprint_trim();
+    if (large) footprint_trim(); /* Or the next job adds to the pages that this one freed. */
     memory_budget_release(&jobs->memory, bytes);
     snapshot_release(snapshot);
     jobs->released(jobs->context);
@@ -333,6 +336,8 @@ static void take_turn(struct job *job) {
 
     pthread_mutex_lock(&jobs->lock);
     job->running = false;
+    jobs->large_rebuilds -= large;
+    if (large) jobs->rebuilt_at = clock_seconds();
     if (attempt.status == STATUS_OK) {
         job->kept_bytes = kept;
         job->graph_size = size;
@@ -387,12 +392,14 @@ static void start_save(struct job *job) {
 }
 
 /* Call with the lock held. */
-static double next_save_at(const struct job *job) {
+static double next_save_at(const struct job *job, double now) {
     if (job->saving) return INFINITY;
+    double last_rebuild_at = job->jobs->large_rebuilds ? now : job->jobs->rebuilt_at;
+    double due_at = fmax(job->save_at, fmin(last_rebuild_at + SAVE_DELAY_SECONDS, job->save_at + QUEUE_WAIT_SECONDS));
     double rested_at = job->save_began_at + job->save_seconds / SAVE_SHARE;
     double rested_if_busy = job->save_began_at + job->save_seconds / BUSY_SAVE_SHARE;
     double quiet_at = job->jobs->changed_at + SAVE_DELAY_SECONDS;
-    return fmax(fmax(job->save_at, rested_at), fmin(rested_if_busy, quiet_at));
+    return fmax(fmax(due_at, rested_at), fmin(rested_if_busy, quiet_at));
 }
 
 /* Call with the lock held. */
@@ -444,7 +451,7 @@ static void *schedule(void *argument) {
     while (!jobs->stopping) {
         double now = clock_seconds();
         double turn_at = next_turn_at(job);
-        double save_at = next_save_at(job);
+        double save_at = next_save_at(job, now);
         if (save_at <= now) {
             start_save(job);
         } else if ((job->off || job->admission == STATUS_NO_MEMORY) && !job->suspended) {

@@ -1,27 +1,30 @@
 /* How old, and how far from the truth, the served results are under constant follows and unfollows.
  *
- *     bench_freshness [-x SCALE] [-d SECONDS] FILE...
+ *     bench_freshness [-x SCALE] [-d SECONDS] [-l] FILE...
  *
  * Time is simulated, at 10,000 events a second and the daemon's default pace, and each refresh is
  * charged its processor time on one thread. PageRank that is published on time runs beside one that
  * always reaches the tolerance. With -x the graph stands for one SCALE times larger: the rate is
- * divided by that, and PageRank's and trust's times are multiplied. Prints lines of a name and a
+ * divided by that, and PageRank's and trust's times are multiplied. With -l it first gives the
+ * processor time of each part of the landmarks' upkeep, unscaled. Prints lines of a name and a
  * number. */
 #include <math.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#include "connectors/settings/landmarks.h"
 #include "connectors/system/clock.h"
 #include "core/base/rng.h"
 #include "core/rank/trust.h"
+#include "core/tr/upkeep.h"
 #include "tools/dataset/dataset.h"
 
-static const struct profile_rules rules = {.max_topics = 1};
+static const struct profile_rules rules = {.max_topics = 32};
 static const double EVENTS_PER_SECOND = 10000;
 static const double CPU_SHARE = 0.2;
-static const double TURN_SECONDS = 0.16;
+static const double TURN_SECONDS = 0.14;
 static const double TICK_SECONDS = 0.05;
-enum { WARM_UP_TICKS = 800, TICKS_PER_SAMPLE = 137 };
+enum { WARM_UP_TICKS = 800, TICKS_PER_SAMPLE = 137, LANDMARK_ROUNDS = 10 };
 
 struct rank_policy {
     const char *name;
@@ -35,6 +38,7 @@ struct rank_policy {
     double ready_at;
     double next_turn_at;
     double oldest;
+    double longest_turn;
     double distances;
     double bounds;
 };
@@ -88,6 +92,7 @@ static enum status take_turn(struct rank_policy *policy, const struct snapshot *
     if (policy->effort > 0 && policy->served) {
         policy->effort = pagerank_adjust_effort(policy->effort, cut_short, seconds, TURN_SECONDS);
     }
+    if (now >= WARM_UP_TICKS * TICK_SECONDS) policy->longest_turn = fmax(policy->longest_turn, seconds);
     policy->pending_as_of = now;
     policy->ready_at = now + seconds;
     policy->next_turn_at = now + seconds / CPU_SHARE;
@@ -148,6 +153,7 @@ static enum status simulate(struct graph *graph, double scale, double seconds, s
     for (struct rank_policy *policy = policies; policy < end; policy++) {
         if (st == STATUS_OK) {
             printf("%s_oldest_seconds %.2f\n", policy->name, policy->oldest);
+            printf("%s_longest_turn_seconds %.3f\n", policy->name, policy->longest_turn);
             printf("%s_mean_bound %.3g\n", policy->name, policy->bounds / samples);
             if (policy->solver)
                 printf("%s_mean_distance %.3g\n", policy->name, policy->distances / samples);
@@ -163,15 +169,65 @@ static enum status simulate(struct graph *graph, double scale, double seconds, s
     return st;
 }
 
+/* Adds the processor time that it takes to `seconds`. */
+static enum status catch_up(struct tr_upkeep *upkeep, struct graph *graph,
+                            const struct snapshot **base, double *seconds, struct error *err) {
+    const struct snapshot *before = *base;
+    *base = graph_acquire(graph);
+    double began = clock_thread_seconds();
+    enum status st = tr_upkeep_catch_up(upkeep, before, *base, &(struct control){0}, err);
+    *seconds += clock_thread_seconds() - began;
+    snapshot_release(before);
+    return st;
+}
+
+/* Each round is a second of events, and one rebuild with the full budget. */
+static enum status time_landmarks(struct graph *graph, double scale, struct error *err) {
+    const struct config_table *tables[] = {&landmark_config, NULL};
+    struct config *config = NULL;
+    TRY(config_load(tables, (struct config_sources){0}, &config, err));
+    const struct landmark_settings *settings = config_values(config, &landmark_config);
+    struct tr_upkeep upkeep = tr_upkeep_create(&settings->tr, NULL);
+    const struct snapshot *base = NULL;
+    struct rng rng = {2};
+    double first = 0;
+    double catching_up = 0;
+    double rebuilding = 0;
+    double checking = 0;
+    enum status st = catch_up(&upkeep, graph, &base, &first, err);
+    for (int round = 0; st == STATUS_OK && round < LANDMARK_ROUNDS; round++) {
+        churn(graph, &rng, (uint32_t)(EVENTS_PER_SECOND / scale));
+        st = catch_up(&upkeep, graph, &base, &catching_up, err);
+        double began = clock_thread_seconds();
+        if (st == STATUS_OK) st = tr_upkeep_refresh(&upkeep, base, 1, &(struct control){0}, err);
+        rebuilding += clock_thread_seconds() - began;
+    }
+    upkeep.guard.changes = base->follow_count;
+    if (st == STATUS_OK) st = catch_up(&upkeep, graph, &base, &checking, err);
+    if (st == STATUS_OK) {
+        printf("landmarks_first_catch_up_seconds %.3f\n", first);
+        printf("landmarks_catch_up_seconds %.4f\n", catching_up / LANDMARK_ROUNDS);
+        printf("landmarks_rebuild_seconds %.4f\n", rebuilding / LANDMARK_ROUNDS);
+        printf("landmarks_beta_check_seconds %.3f\n", checking);
+        fflush(stdout);
+    }
+    snapshot_release(base);
+    tr_upkeep_free(&upkeep);
+    config_destroy(config);
+    return st;
+}
+
 int main(int argc, char **argv) {
     double scale = 1;
     double seconds = 90;
+    bool landmarks = false;
     bool valid = true;
-    for (int option = 0; valid && (option = getopt(argc, argv, "x:d:")) != -1;) {
-        valid = option != '?' && text_to_double(text_of(optarg), option == 'x' ? &scale : &seconds);
+    for (int option = 0; valid && (option = getopt(argc, argv, "x:d:l")) != -1;) {
+        landmarks |= option == 'l';
+        valid = option == 'l' || (option != '?' && text_to_double(text_of(optarg), option == 'x' ? &scale : &seconds));
     }
     if (!valid || optind == argc || !(scale >= 1 && scale <= 100 && seconds >= 1)) {
-        fputs("usage: bench_freshness [-x SCALE] [-d SECONDS] FILE...\n", stderr);
+        fputs("usage: bench_freshness [-x SCALE] [-d SECONDS] [-l] FILE...\n", stderr);
         return 2;
     }
     struct error err;
@@ -185,6 +241,7 @@ int main(int argc, char **argv) {
             st = error_set(&err, STATUS_INVALID, "too few follows");
         snapshot_release(snapshot);
     }
+    if (st == STATUS_OK && landmarks) st = time_landmarks(graph, scale, &err);
     if (st == STATUS_OK) st = simulate(graph, scale, seconds, &err);
     if (st != STATUS_OK) fprintf(stderr, "bench_freshness: %s\n", err.text);
     if (graph) graph_destroy(graph);

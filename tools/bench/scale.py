@@ -1,5 +1,6 @@
 """A generated graph at full size, beside one of a tenth of it."""
 
+import bisect
 import json
 import random
 import statistics
@@ -16,6 +17,8 @@ from suggestions import filters
 
 FOLLOWS_PER_ACCOUNT = 125_000_000 / 2_200_000
 HUB = "0"
+COMMUNITY_METHODS = ("louvain", "totem", "bipartite")
+STATUS_SECONDS = 0.1  # An age can peak this much above the highest that is seen.
 
 
 def generate(follows: int, accounts: int, directory: Path) -> list[Path]:
@@ -82,12 +85,23 @@ def some_follows(daemon: Daemon, askers: list[str]) -> Follows:
 
 
 def staleness(daemon: Daemon, follows: Follows, seconds: int) -> None:
+    """A community method's age is the time since the graph was first seen past its seq."""
     worst: dict[str, float] = {}
+    seqs: list[int] = []
+    times: list[float] = []
     with ingesting(daemon, follows, 10_000):
-        for _ in range(seconds * 2):
-            time.sleep(0.5)
-            for name, job in daemon.get("/v1/status")["jobs"].items():
-                worst[name] = max(worst.get(name, 0), job["stale_seconds"])
+        began = time.monotonic()
+        while (now := time.monotonic()) < began + seconds:
+            status = daemon.get("/v1/status")
+            seqs.append(status["seq"])
+            times.append(now)
+            ages = {name: job["stale_seconds"] for name, job in status["jobs"].items()}
+            for method in COMMUNITY_METHODS:
+                unseen = bisect.bisect_right(seqs, status["communities"][method]["seq"])
+                ages[f"communities by {method}"] = now - times[min(unseen, len(times) - 1)]
+            for name, age in ages.items():
+                worst[name] = max(worst.get(name, 0), age)
+            time.sleep(STATUS_SECONDS)
     for name, stale in worst.items():
         figure(f"  stalest {name}, over {seconds} s", duration(stale))
     per_follow = daemon.memory() / daemon.get("/v1/status")["follows"]
@@ -132,6 +146,20 @@ def measure(follows: int) -> None:
         lists = kernel("landmarks", "--lists-only", *files)
     ratio("one landmark's lists", lists["lists_seconds"], "plain sweeps", lists["sweeps_seconds"])
     figure("share of their top 100", f"{lists['lists_overlap']:.3f}")
+
+
+def nearness(follows: int = 12_500_000) -> None:
+    """Simulated on a graph that stands for one ten times larger."""
+    with tempfile.TemporaryDirectory(prefix="cairn-bench-") as directory:
+        pairs, _ = generate(follows, round(follows / FOLLOWS_PER_ACCOUNT), Path(directory))
+        found = kernel("freshness", "-x", 10, "-d", 60, pairs)
+    for policy, title in (("converged", "always to the tolerance"), ("on_time", "on time")):
+        figure(
+            f"PageRank {title}",
+            f"{found[f'{policy}_mean_distance']:.2g} from the true one, "
+            f"at most {duration(found[f'{policy}_oldest_seconds'])} old",
+        )
+    figure("on time, for the same processor share", f"{found['times_nearer']:.1f} times nearer")
 
 
 def scale(follows: int) -> None:
