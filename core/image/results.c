@@ -90,17 +90,9 @@ static void put_trust(struct image_writer *writer, const struct trust *trust, st
     put_vector(writer, trust->vector, head);
 }
 
-static void destroy_mapped_trust(void *object) {
-    struct trust *trust = object;
-    const void *each[] = {trust->vector, trust->seeds, trust->suspects, trust->voteless};
-    for (size_t i = 0; i < COUNT_OF(each); i++) shared_release(each[i]);
-    free(trust);
-}
-
 static const struct trust *map_trust(struct decoder *in, const struct snapshot *snapshot) {
     struct decoder head = decoder_of(take_encoded(in));
-    struct trust *trust = mem_zeroed(1, sizeof *trust);
-    shared_init(&trust->shared, destroy_mapped_trust);
+    struct trust *trust = trust_create();
     trust->automatic = decode_below(&head, 2);
     trust->picked_at = decode_varint(&head);
     trust->ordinary = decode_amount(&head);

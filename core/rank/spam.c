@@ -252,6 +252,7 @@ struct spam_verdict spam_judge(const struct spam_patterns *patterns,
             if (pattern == SPAM_PROMOTED && !is_promoted(snapshot, node, found, found)) continue;
             node_set_put(widened, node, true);
             held += score;
+            if (held > rules[pattern].normal_above) break;
         }
         bool normal = held > rules[pattern].normal_above;
         shared_release(normal ? widened : found);

@@ -8,7 +8,7 @@
 enum {
     MAX_PARTS = 8,                 /* Each costs a copy of the shares. */
     MIN_PART_FOLLOWS = 250 * 1000, /* Less work is not worth starting threads for. */
-    MIN_PART_DEGREE = 4, /* Nor, in follows an account, is it worth that copy. */
+    MIN_PART_DEGREE = 4,           /* Nor, in follows an account, is it worth that copy. */
     STAGES = 4,                    /* How often in a sweep the parts exchange their values. */
     ACCOUNT_COST = 16,             /* In edge visits, for balancing the parts. */
     MAX_SWEEPS = 10 * 1000,

@@ -22,6 +22,7 @@ struct trust_tracker {
     struct spam_patterns patterns;
     const struct snapshot *snapshot; /* That of `patterns`. */
     uint32_t picked_count;           /* Of seeds, before any were deleted. */
+    bool refreshed;                  /* `latest` is that of the snapshot too. */
 };
 
 static void destroy_trust(void *object) {
@@ -63,10 +64,24 @@ void trust_assume_current(struct trust_tracker *tracker, const struct snapshot *
     pagerank_assume_current(tracker->solver, snapshot);
 }
 
+/* All were active in `before`, unless that is NULL. */
+static void drop_inactive(struct node_set *seeds, const struct snapshot *before,
+                          const struct snapshot *after) {
+    if (before == NULL) {
+        NODE_SET_FOREACH(node, seeds) node_set_put(seeds, node, snapshot_is_active(after, node));
+        return;
+    }
+    unsigned accounts = COLUMN_BIT(COLUMN_ACCOUNTS);
+    for (node_id node = 0; (node = snapshot_next_change(before, after, accounts, node)) != NO_ID;
+         node++) {
+        if (!snapshot_is_active(after, node)) node_set_put(seeds, node, false);
+    }
+}
+
 /* Fills in the seeds of `next`: those with the attribute, else the last pick, else a new one. */
-static enum status choose_seeds(struct trust_tracker *tracker, const char *attribute,
-                                const struct control *control, struct trust *next,
-                                struct error *err) {
+static enum status choose_seeds(struct trust_tracker *tracker, const struct snapshot *before,
+                                const char *attribute, const struct control *control,
+                                struct trust *next, struct error *err) {
     const struct snapshot *snapshot = tracker->snapshot;
     struct node_set *seeds = seeds_with_attribute(snapshot, text_of(attribute));
     next->seeds = seeds;
@@ -77,9 +92,9 @@ static enum status choose_seeds(struct trust_tracker *tracker, const char *attri
     if (last && last->automatic &&
         fabs((double)snapshot->follow_count - (double)last->picked_at) <=
             PICK_AGAIN_SHARE * (double)last->picked_at) {
-        NODE_SET_FOREACH(node, last->seeds) {
-            node_set_put(seeds, node, snapshot_is_active(snapshot, node));
-        }
+        shared_release(seeds);
+        next->seeds = seeds = node_set_create(snapshot->node_count, last->seeds);
+        drop_inactive(seeds, before, snapshot);
         next->picked_at = last->picked_at;
         if (seeds->count > (1 - PICK_AGAIN_SHARE) * tracker->picked_count) return STATUS_OK;
     }
@@ -146,12 +161,14 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
     bool had_deferred = has_deferred(tracker);
     uint32_t looks = affordable_looks(tracker, params.pagerank.effort);
     TRY(spam_patterns_update(&tracker->patterns, tracker->snapshot, snapshot, looks, control, err));
-    snapshot_retain(snapshot);
-    snapshot_release(tracker->snapshot);
-    tracker->snapshot = snapshot;
+    const struct snapshot *before = tracker->snapshot;
+    tracker->snapshot = snapshot_retain(snapshot);
 
     struct trust *next = trust_create();
-    enum status st = choose_seeds(tracker, params.attribute, control, next, err);
+    enum status st = choose_seeds(tracker, tracker->refreshed ? before : NULL, params.attribute,
+                                  control, next, err);
+    snapshot_release(before);
+    tracker->refreshed = false;
     if (st != STATUS_OK) goto cleanup;
     pagerank_set_seeds(tracker->solver, next->seeds);
     st = pagerank_refresh(tracker->solver, snapshot, params.pagerank, control, &next->vector, err);
@@ -169,6 +186,7 @@ enum status trust_refresh(struct trust_tracker *tracker, const struct snapshot *
         shared_release(last);
         tracker->latest = shared_retain(next);
     }
+    tracker->refreshed = true;
     *out = shared_retain(tracker->latest);
 cleanup:
     shared_release(next);

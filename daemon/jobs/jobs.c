@@ -36,7 +36,8 @@ static const double CREDIT_AGES = 5;
 
 /* A turn is a rebuild if the graph has grown or shrunk by this share since the job's last. It is
  * large if its memory is this share of the graph's. Large rebuilds wait for those of earlier jobs,
- * and saves for all of them, up to a limit, so that a load's peak is that of one job and not their sum. */
+ * and saves for all of them, up to a limit, so that a load's peak is that of one job and not their
+ * sum. */
 static const double REBUILD_SHARE = 0.25;
 static const double LARGE_SHARE = 0.25;
 static const struct memory_estimate GRAPH_MEMORY = {
@@ -395,7 +396,8 @@ static void start_save(struct job *job) {
 static double next_save_at(const struct job *job, double now) {
     if (job->saving) return INFINITY;
     double last_rebuild_at = job->jobs->large_rebuilds ? now : job->jobs->rebuilt_at;
-    double due_at = fmax(job->save_at, fmin(last_rebuild_at + SAVE_DELAY_SECONDS, job->save_at + QUEUE_WAIT_SECONDS));
+    double due_at = fmax(job->save_at, fmin(last_rebuild_at + SAVE_DELAY_SECONDS,
+                                            job->save_at + QUEUE_WAIT_SECONDS));
     double rested_at = job->save_began_at + job->save_seconds / SAVE_SHARE;
     double rested_if_busy = job->save_began_at + job->save_seconds / BUSY_SAVE_SHARE;
     double quiet_at = job->jobs->changed_at + SAVE_DELAY_SECONDS;

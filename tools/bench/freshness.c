@@ -92,7 +92,8 @@ static enum status take_turn(struct rank_policy *policy, const struct snapshot *
     if (policy->effort > 0 && policy->served) {
         policy->effort = pagerank_adjust_effort(policy->effort, cut_short, seconds, TURN_SECONDS);
     }
-    if (now >= WARM_UP_TICKS * TICK_SECONDS) policy->longest_turn = fmax(policy->longest_turn, seconds);
+    if (now >= WARM_UP_TICKS * TICK_SECONDS)
+        policy->longest_turn = fmax(policy->longest_turn, seconds);
     policy->pending_as_of = now;
     policy->ready_at = now + seconds;
     policy->next_turn_at = now + seconds / CPU_SHARE;
@@ -224,7 +225,9 @@ int main(int argc, char **argv) {
     bool valid = true;
     for (int option = 0; valid && (option = getopt(argc, argv, "x:d:l")) != -1;) {
         landmarks |= option == 'l';
-        valid = option == 'l' || (option != '?' && text_to_double(text_of(optarg), option == 'x' ? &scale : &seconds));
+        valid =
+            option == 'l' ||
+            (option != '?' && text_to_double(text_of(optarg), option == 'x' ? &scale : &seconds));
     }
     if (!valid || optind == argc || !(scale >= 1 && scale <= 100 && seconds >= 1)) {
         fputs("usage: bench_freshness [-x SCALE] [-d SECONDS] [-l] FILE...\n", stderr);
