@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/base/rng.h"
+#include "core/base/sort.h"
 #include "core/rank/seeds.h"
 #include "core/rank/spam.h"
 
@@ -106,12 +107,6 @@ static enum status choose_seeds(struct trust_tracker *tracker, const struct snap
     return STATUS_OK;
 }
 
-static int compare_doubles(const void *left, const void *right) {
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 /* From a sample, which is enough because only the many small scores are summed. */
 static double ordinary_score(const struct rank_vector *vector, uint32_t node_count) {
     uint32_t stride = node_count / ORDINARY_SAMPLE + 1;
@@ -120,7 +115,7 @@ static double ordinary_score(const struct rank_vector *vector, uint32_t node_cou
     for (uint64_t first = 0; first < node_count; first += stride) {
         sample[count++] = rank_vector_score(vector, (node_id)(first + rng_mix(first) % stride));
     }
-    qsort(sample, count, sizeof *sample, compare_doubles);
+    qsort(sample, count, sizeof *sample, compare_double);
     double held = 0;
     uint32_t below = 0;
     while (below < count && (held += sample[below] * stride) < SHARE_BELOW_ORDINARY) below++;

@@ -52,19 +52,13 @@ uint32_t tr_model_stale_count(const struct tr_model *model) {
     return count;
 }
 
-static int compare_dates(const void *left, const void *right) {
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 double tr_model_seconds_per_rebuild(const struct tr_model *model, double cutoff) {
     double *dates = mem_resize(NULL, model->landmark_count, sizeof *dates);
     uint32_t count = 0;
     for (uint32_t i = 0; i < model->landmark_count; i++) {
         if (model->landmarks[i].stale) dates[count++] = model->landmarks[i].stale_date;
     }
-    qsort(dates, count, sizeof *dates, compare_dates);
+    qsort(dates, count, sizeof *dates, compare_double);
     double seconds = INFINITY;
     for (uint32_t i = 0; i < count; i++) seconds = fmin(seconds, (dates[i] - cutoff) / (i + 1));
     free(dates);

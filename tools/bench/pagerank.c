@@ -11,6 +11,7 @@
 #include "connectors/system/clock.h"
 #include "connectors/system/thread.h"
 #include "core/base/rng.h"
+#include "core/base/sort.h"
 #include "core/rank/trust.h"
 #include "tools/dataset/dataset.h"
 
@@ -95,14 +96,8 @@ static enum status time_refresh(struct pagerank_bench *bench, struct samples *sa
     return st;
 }
 
-static int compare_doubles(const void *left, const void *right) {
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 static double median(double *values, size_t count) {
-    qsort(values, count, sizeof *values, compare_doubles);
+    qsort(values, count, sizeof *values, compare_double);
     return values[count / 2];
 }
 
