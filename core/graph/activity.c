@@ -7,6 +7,7 @@
 #include <assert.h>
 #include <math.h>
 
+#include "core/graph/activity_edit.h"
 #include "core/graph/contacts.h"
 #include "core/graph/draft.h"
 
@@ -117,16 +118,14 @@ static inline lane_floats with_event(lane_floats counts, uint32_t last, uint32_t
     return counts * halved(ahead & (ahead > 0)) + weights * halved(-ahead & (ahead < 0));
 }
 
-void draft_count_made(struct graph *graph, node_id user, uint32_t time) {
-    struct made_counts *made = edit_made(graph, user);
+void made_counts_add(struct made_counts *made, uint32_t time) {
     lane_floats counts =
         with_event((lane_floats){0, made->counts[0], made->counts[1], 0}, made->last, time);
     *made =
         (struct made_counts){MAX(made->last, time), {counts[HALF_LIFE_2D], counts[HALF_LIFE_30D]}};
 }
 
-void draft_count_gained(struct graph *graph, node_id target, uint32_t time) {
-    struct gained_counts *gained = edit_gained(graph, target);
+void gained_counts_add(struct gained_counts *gained, uint32_t time) {
     lane_floats counts;
     memcpy(&counts, gained->counts, sizeof counts);
     counts = with_event(counts, gained->last, time);
@@ -134,21 +133,28 @@ void draft_count_gained(struct graph *graph, node_id target, uint32_t time) {
     gained->last = MAX(gained->last, time);
 }
 
-/* Follows up to this time have been counted as gained. Counting a far later one would decay all
- * that is known of its target to nothing. It moves in whole days, to keep scans of the log rare. */
-static uint64_t horizon_of(const struct event_clock *clock) {
+void draft_count_made(struct graph *graph, node_id user, uint32_t time) {
+    made_counts_add(edit_made(graph, user), time);
+}
+
+void draft_count_gained(struct graph *graph, node_id target, uint32_t time) {
+    gained_counts_add(edit_gained(graph, target), time);
+}
+
+/* It moves in whole days, to keep scans of the log rare. */
+uint64_t event_clock_horizon(const struct event_clock *clock) {
     uint32_t agreed = clock->leaders[CLOCK_QUORUM - 1].time;
     return agreed ? ((uint64_t)agreed / DAY_SECONDS + HORIZON_DAYS + 1) * DAY_SECONDS : 0;
 }
 
 bool recent_follow_is_deferred(const struct snapshot *snapshot, struct recent_entry entry) {
-    return !entry.counted_before && entry.time > horizon_of(&snapshot->clock);
+    return !entry.counted_before && entry.time > event_clock_horizon(&snapshot->clock);
 }
 
 /* Counts the logged follows that the horizon has passed since it stood at `old_horizon`. */
 static void count_deferred(struct graph *graph, uint64_t old_horizon) {
     const struct snapshot *draft = &graph->draft;
-    uint64_t horizon = horizon_of(&draft->clock);
+    uint64_t horizon = event_clock_horizon(&draft->clock);
     graph->earliest_deferred = UINT64_MAX;
     for (uint32_t i = 0; i < draft->recent_follows.count; i++) {
         struct recent_entry entry = draft->recent_follows.entries[i];
@@ -161,11 +167,8 @@ static void count_deferred(struct graph *graph, uint64_t old_horizon) {
     }
 }
 
-void draft_advance_clock(struct graph *graph, node_id node, uint32_t time) {
-    struct event_clock *clock = &graph->draft.clock;
+void event_clock_advance(struct event_clock *clock, node_id node, uint32_t time) {
     struct clock_leader *leaders = clock->leaders;
-    if (time <= leaders[CLOCK_QUORUM - 1].time) return;
-    uint64_t old_horizon = horizon_of(clock);
     unsigned at = 0;
     while (at < CLOCK_QUORUM - 1 && !(leaders[at].node == node && leaders[at].time)) at++;
     if (time <= leaders[at].time) return;
@@ -176,7 +179,14 @@ void draft_advance_clock(struct graph *graph, node_id node, uint32_t time) {
     while (leaders[slowest].time == 0) slowest--;
     for (at = 0; leaders[at].time - leaders[slowest].time > CLOCK_LEAD_SECONDS;) at++;
     clock->now = leaders[at].time;
-    uint64_t horizon = horizon_of(clock);
+}
+
+void draft_advance_clock(struct graph *graph, node_id node, uint32_t time) {
+    struct event_clock *clock = &graph->draft.clock;
+    if (time <= clock->leaders[CLOCK_QUORUM - 1].time) return;
+    uint64_t old_horizon = event_clock_horizon(clock);
+    event_clock_advance(clock, node, time);
+    uint64_t horizon = event_clock_horizon(clock);
     if (horizon > old_horizon && horizon >= graph->earliest_deferred) {
         count_deferred(graph, old_horizon);
     }
