@@ -8,7 +8,7 @@ foreach(subject communities filter landmarks rank recommend store)
 endforeach()
 add_library(cairn_library SHARED ${sources} ${settings})
 
-set(parts cairn_core)
+set(parts cairn_image cairn_core)
 # Hidden, so that calls within them cost what they do in a program.
 set_target_properties(${parts} PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_link_libraries(cairn_library PRIVATE ${parts})

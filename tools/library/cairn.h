@@ -87,6 +87,40 @@ struct cairn_table {
 /* Releases whichever of the two parts have not been moved away. */
 void cairn_table_release(struct cairn_table *table);
 
+/* A graph and its results, mapped into memory. Any number of threads may use it at once.
+ *
+ * Options are "name=value" strings in an array that ends with NULL, or NULL for none. */
+struct cairn_image;
+
+enum cairn_status cairn_image_open(struct cairn_call *call, const char *directory,
+                                   const char *const *options, struct cairn_image **out);
+
+/* No function may be using the image. Accepts NULL. */
+void cairn_image_close(struct cairn_image *image);
+
+/* Gives the table of that name, such as "accounts" or "recommendations". Results that it needs and
+ * the image lacks are computed first, and kept in memory. `accounts` is NULL, or a table whose
+ * column "account" says whom the rows are about. */
+enum cairn_status cairn_image_query(struct cairn_call *call, struct cairn_image *image,
+                                    const char *table, const char *const *options,
+                                    const struct cairn_table *accounts, struct cairn_table *out);
+
+/* Computes results, in place of any that the image has. `previous` is NULL, or the tables
+ * "accounts" and "topics" of an earlier graph as one: ranks and communities start from there,
+ * matched by name, and communities keep their ids. */
+enum cairn_status cairn_image_analyse(struct cairn_call *call, struct cairn_image *image,
+                                      const char *const *options,
+                                      const struct cairn_table *previous);
+
+/* Stores all the image's results in a directory, which is made if need be. They replace, at once,
+ * any that were saved there. An image opens with those in its own subdirectory "results". */
+enum cairn_status cairn_image_save(struct cairn_call *call, struct cairn_image *image,
+                                   const char *directory);
+
+/* For copying an image or saved results: the files that the text of a MANIFEST lists. */
+enum cairn_status cairn_manifest_files(struct cairn_call *call, const char *manifest,
+                                       struct cairn_table *out);
+
 #ifdef __cplusplus
 }
 #endif

@@ -35,6 +35,15 @@ void output_double(struct output_column *column, double value);
 void output_bool(struct output_column *column, bool value);
 void output_null(struct output_column *column);
 
+/* For ids of which 0 means none. */
+static inline void output_id(struct output_column *column, uint64_t id) {
+    if (id) {
+        output_int64(column, (int64_t)id);
+    } else {
+        output_null(column);
+    }
+}
+
 /* A list's items come first, and then its end, which appends the row. */
 void output_item(struct output_column *column, struct text value);
 void output_end_list(struct output_column *column);

@@ -5,6 +5,7 @@ import ctypes
 import functools
 import os
 import threading
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 
@@ -140,3 +141,15 @@ def query(function: str, *arguments: object, threads: int | None = None) -> pa.R
         return pa.RecordBatch._import_from_c(*table.addresses())
     finally:
         table.release()
+
+
+class Handle:
+    """An open `struct cairn_image`. It closes with its last reference, so never during a call."""
+
+    def __init__(self, directory: str, options: list[str], threads: int | None) -> None:
+        self._as_parameter_ = ctypes.c_void_p()
+        self.keep: list[object] = []  # What must live as long as the image.
+        # At exit another thread may still be in a call, and there is nothing to flush.
+        weakref.finalize(self, library().cairn_image_close, self._as_parameter_).atexit = False
+        pointer = ctypes.byref(self._as_parameter_)
+        call("cairn_image_open", directory, options, pointer, threads=threads)

@@ -1,5 +1,6 @@
 """Whatever holds a user's data, as Arrow."""
 
+import numbers
 import sys
 from typing import Any
 
@@ -45,3 +46,33 @@ def id_column(column: Any, what: str) -> Any:
         # pyarrow cannot pick from string views, which Polars' categories are.
         column = column.cast(pa.dictionary(column.type.index_type, pa.large_string()))
     return column.cast(pa.large_string())
+
+
+def to_batch(table: pa.Table) -> pa.RecordBatch:
+    batches = table.combine_chunks().to_batches()
+    return batches[0] if batches else pa.RecordBatch.from_pylist([], schema=table.schema)
+
+
+def account_column(names: list[str]) -> str:
+    """Which of a table's columns names accounts: results say `account`, and events `user`."""
+    name = "user" if "user" in names and "account" not in names else "account"
+    require_columns(names, [name], "the table of accounts")
+    return name
+
+
+def to_ids(accounts: Any) -> pa.Table:
+    """A table with the column `account`, from one id, a sequence or column of them, or a table."""
+    if isinstance(accounts, str | numbers.Integral):
+        accounts = [accounts]
+    if isinstance(accounts, dict) or hasattr(accounts, "columns"):
+        table = to_table(accounts, "accounts")
+        column = table[account_column(table.column_names)]
+    else:
+        try:
+            if hasattr(accounts, "__arrow_c_stream__"):
+                column = pa.chunked_array(accounts)
+            else:
+                column = accounts if isinstance(accounts, pa.Array) else pa.array(accounts)
+        except (TypeError, OverflowError, pa.ArrowException) as error:
+            raise InvalidInputError(f"accounts cannot be read as ids: {error}") from None
+    return pa.table({"account": id_column(column, "the account")})

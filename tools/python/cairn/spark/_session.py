@@ -10,10 +10,14 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+
 from cairn import _storage, errors
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
+
+_OUTPUT_NAME = re.compile(r"\.?(part-.*\.parquet|_SUCCESS|_temporary)(\.crc)?$")
 
 
 def pair(written: str) -> tuple[str, str]:
@@ -22,6 +26,17 @@ def pair(written: str) -> tuple[str, str]:
     if not key or not equals:
         raise argparse.ArgumentTypeError(f"{written!r} is not written KEY=VALUE")
     return key, value
+
+
+def add_settings_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        type=pair,
+        action="append",
+        default=[],
+        help="one of the daemon's settings, in place of the image's; repeats",
+    )
 
 
 def is_submitted() -> bool:
@@ -93,3 +108,31 @@ def own_errors() -> Iterator[None]:
         if not found:
             raise
         raise getattr(errors, found[-1][0])(found[-1][1]) from None
+
+
+def active() -> SparkSession:
+    from pyspark.sql import SparkSession
+
+    return SparkSession.Builder().getOrCreate()
+
+
+def to_spark_schema(schema: pa.Schema) -> str:
+    """Of the types that the library gives."""
+
+    def name_of(kind: pa.DataType) -> str:
+        if pa.types.is_list(kind):
+            return f"array<{name_of(kind.value_type)}>"
+        if pa.types.is_struct(kind):
+            return f"struct<{to_spark_schema(kind)}>"
+        return {"int64": "bigint", "bool": "boolean"}.get(str(kind), str(kind))
+
+    return ", ".join(f"`{field.name}` {name_of(field.type)}" for field in schema)
+
+
+def check_replaceable(location: str) -> None:
+    """Spark deletes all that is in an output directory, so allow only an earlier output there."""
+    others = [name for name in _storage.list_names(location) if not _OUTPUT_NAME.match(name)]
+    if others:
+        raise errors.InvalidInputError(
+            f"will not replace {location}: it holds {others[0]!r}, which is not a job's output"
+        )

@@ -10,10 +10,11 @@ from types import ModuleType
 
 from cairn import _native
 from cairn.errors import Error
-from cairn.spark import _session
+from cairn.spark import _analyse, _recommend, _session
 
 # Each module has add_arguments(parser) and run(spark, args). Its docstring gives its help.
-COMMANDS: dict[str, ModuleType] = {}
+# It may have prepare(args), which runs before Spark starts and gives Spark properties.
+COMMANDS: dict[str, ModuleType] = {"analyse": _analyse, "recommend": _recommend}
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -26,6 +27,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     for name, module in COMMANDS.items():
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary)
+        command.set_defaults(refuse=command.error)
         module.add_arguments(command)
         group = command.add_argument_group("Spark")
         group.add_argument("--master", metavar="URL", help="the cluster; by default, local cores")
@@ -47,10 +49,12 @@ def run(args: argparse.Namespace) -> None:
         raise Error("PySpark is missing: install cairn with pip install '.[spark]'") from None
     # Tables go to and from the core as Arrow, so PySpark's doubts about pandas do not apply.
     warnings.filterwarnings("ignore", message=".*pandas", category=FutureWarning)
-    spark = _session.start(f"cairn {args.command}", args.master, dict(args.conf))
+    command = COMMANDS[args.command]
+    conf = command.prepare(args) if hasattr(command, "prepare") else {}
+    spark = _session.start(f"cairn {args.command}", args.master, conf | dict(args.conf))
     try:
         with _session.own_errors():
-            COMMANDS[args.command].run(spark, args)
+            command.run(spark, args)
     except AnalysisException as error:  # Such as a path that does not exist.
         raise Error(str(error).partition("\n")[0]) from None
     finally:
