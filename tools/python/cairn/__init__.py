@@ -3,6 +3,7 @@
 `cairn.spark` does the same on a cluster.
 """
 
+from cairn._build import build
 from cairn.errors import (
     CorruptImageError,
     Error,
@@ -11,12 +12,21 @@ from cairn.errors import (
     OutOfMemoryError,
     StorageError,
 )
+from cairn.image import RESULTS, Image, Info, Report
+
+open = Image
 
 __all__ = [
+    "RESULTS",
     "CorruptImageError",
     "Error",
+    "Image",
+    "Info",
     "InvalidInputError",
     "NotFoundError",
     "OutOfMemoryError",
+    "Report",
     "StorageError",
+    "build",
+    "open",
 ]

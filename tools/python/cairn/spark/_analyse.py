@@ -32,7 +32,7 @@ Summary = tuple[Report, int, pa.Schema]  # With the number of ids, and the colum
 
 def _executor_cores(spark: SparkSession) -> int | None:
     """None for all of the host's, which is what an executor has unless it is told otherwise."""
-    master = spark.sparkContext.master
+    master = spark.sparkContext.master or ""
     if master == "local" or master.startswith("local["):
         return int(spark.sparkContext.defaultParallelism)
     cores = spark.conf.get("spark.executor.cores", None)

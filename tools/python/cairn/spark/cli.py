@@ -10,11 +10,11 @@ from types import ModuleType
 
 from cairn import _native
 from cairn.errors import Error
-from cairn.spark import _analyse, _recommend, _session
+from cairn.spark import _analyse, _build, _recommend, _session
 
 # Each module has add_arguments(parser) and run(spark, args). Its docstring gives its help.
 # It may have prepare(args), which runs before Spark starts and gives Spark properties.
-COMMANDS: dict[str, ModuleType] = {"analyse": _analyse, "recommend": _recommend}
+COMMANDS: dict[str, ModuleType] = {"build": _build, "analyse": _analyse, "recommend": _recommend}
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
