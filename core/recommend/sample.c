@@ -15,21 +15,6 @@ struct rng sample_rng(const struct snapshot *snapshot, node_id node) {
     return (struct rng){hash};
 }
 
-static uint32_t select_runs(struct id_list list, uint32_t phase, uint32_t period, uint32_t run,
-                            node_id *out) {
-    uint32_t count = 0;
-    int64_t start = -(int64_t)phase; /* Of the next run, from the start of the block. */
-    ID_LIST_FOREACH_BLOCK(block, list) {
-        for (; start < block.count; start += period) {
-            int64_t end = MIN(start + run, block.count);
-            for (int64_t at = MAX(start, 0); at < end; at++) out[count++] = block.ids[at];
-            if (start + run > block.count) break;
-        }
-        start -= block.count;
-    }
-    return count;
-}
-
 /* Systematic sampling of runs, from a random start. */
 struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
                           struct sample_room *room) {
@@ -40,7 +25,7 @@ struct sample sample_list(struct id_list list, uint32_t limit, struct rng *rng,
     }
     uint32_t run = MAX(1, MIN(limit / FEWEST_RUNS, LONGEST_RUN));
     uint32_t period = (uint32_t)(((uint64_t)list.count * run + limit - 1) / limit);
-    uint32_t count = select_runs(list, rng_below(rng, period), period, run, room->ids);
+    uint32_t count = id_list_select_runs(list, rng_below(rng, period), period, run, room->ids);
     return (struct sample){room->ids, count, (float)period / (float)run};
 }
 

@@ -44,6 +44,9 @@ struct route {
     /* Optional, in place of `lane`. It runs on the event loop, with no snapshot, and may only look
      * at parameters. */
     enum lane (*choose_lane)(const struct call *call);
+    /* The handler waits for nothing. In the quick lane it may then run on the event loop, while
+     * requests come one at a time. */
+    bool only_computes;
     size_t max_body_bytes;
     enum status (*handle)(struct call *call, struct error *err);
 };

@@ -14,6 +14,11 @@ enum {
     SPARE_CONNECTIONS = 32, /* Accepted beyond the limit, only to be sent a 503. */
 };
 
+/* See suits_event_loop(). */
+static const double SHORT_QUERY_SECONDS = 1e-3;
+static const double CLOSE_BEHIND_SECONDS = 1e-4;
+static const double CROWDED_SECONDS = 0.1;
+
 enum state {
     STATE_IDLE,
     STATE_READING,
@@ -39,6 +44,7 @@ struct connection {
     struct connection *next;
     struct connection **link;
 
+    uint64_t number;
     enum state state;
     struct buffer backlog; /* Input that came while the request before it was being served. */
     bool is_paused;        /* The backlog is full. */
@@ -248,11 +254,29 @@ static bool on_head(struct connection *connection, struct refusal *refusal) {
     return true;
 }
 
-static void dispatch(struct connection *connection) {
+/* Waking a lane's thread takes a good part of a short query's time, and on a busy machine it is a
+ * second wait for a processor. So the event loop runs such a query itself, unless queries have
+ * lately overlapped: they then need every processor, and must not wait for each other. */
+static bool suits_event_loop(const struct connection *connection, bool has_more_input) {
+    struct server_context *context = connection->context;
+    const struct exchange *exchange = &connection->exchange;
+    if (exchange->lane != LANE_QUICK) return false;
+    double now = exchange->received_at;
+    bool has_waited = connection->number != context->last_served &&
+                      now - context->last_ended < CLOSE_BEHIND_SECONDS;
+    if (has_more_input || has_waited || lanes_load(context->lanes, LANE_QUICK) > 0) {
+        context->crowded_until = now + CROWDED_SECONDS;
+    }
+    return exchange->endpoint->route->only_computes && now > context->crowded_until &&
+           exchange->endpoint->quick_seconds < SHORT_QUERY_SECONDS;
+}
+
+static void dispatch(struct connection *connection, bool has_more_input) {
+    struct server_context *context = connection->context;
     struct exchange *exchange = &connection->exchange;
     struct refusal refusal;
     exchange->received_at = clock_seconds();
-    exchange->send_timeout_seconds = connection->context->limits.send_timeout_seconds;
+    exchange->send_timeout_seconds = context->limits.send_timeout_seconds;
     if (has_body(&exchange->request) || admit(connection, &refusal)) {
         exchange->lane = exchange_choose_lane(exchange);
         if (access_needs_no_token(exchange->endpoint->route->access)) {
@@ -260,7 +284,14 @@ static void dispatch(struct connection *connection) {
             send_reply(connection);
             return;
         }
-        if (lanes_submit(connection->context->lanes, exchange, &refusal)) {
+        if (suits_event_loop(connection, has_more_input)) {
+            exchange_run(exchange);
+            context->last_served = connection->number;
+            context->last_ended = clock_seconds();
+            send_reply(connection);
+            return;
+        }
+        if (lanes_submit(context->lanes, exchange, &refusal)) {
             connection->state = STATE_RUNNING;
             uv_timer_stop(&connection->timer);
             return;
@@ -289,7 +320,7 @@ static bool read_some(struct connection *connection, struct text *input, struct 
         if (!admit_body(connection, refusal)) return false;
         extend_deadline(connection, request->body.length - body_before);
     }
-    if (step == REQUEST_END) dispatch(connection);
+    if (step == REQUEST_END) dispatch(connection, input->length > 0);
     return true;
 }
 
@@ -395,6 +426,7 @@ static void on_timeout(uv_timer_t *timer) {
 static struct connection *create(struct server_context *context, uv_stream_t *listener) {
     struct connection *connection = mem_zeroed(1, sizeof *connection);
     connection->context = context;
+    connection->number = ++context->accepted;
     connection->exchange.app = context->app;
     connection->exchange.graph = context->graph;
     connection->exchange.threads = context->threads;

@@ -22,6 +22,12 @@ struct server_context {
     struct http_limits limits;
     enum server_phase phase;
 
+    /* For choosing whether a query runs on the event loop. */
+    uint64_t accepted;    /* Numbers the connections. */
+    uint64_t last_served; /* The one whose query last did, */
+    double last_ended;    /* and when that ended. */
+    double crowded_until;
+
     struct connection *connections;
     atomic_size_t connection_count;
     atomic_size_t request_bytes; /* Set aside for request bodies. */

@@ -137,6 +137,12 @@ void exchange_run(struct exchange *exchange) {
         record(exchange, has_client_left ? STATUS_CLIENT_LEFT : refusal.status);
     }
 
+    if (exchange->lane == LANE_QUICK) {
+        /* An update that is lost to another thread's does no harm. */
+        float mean = exchange->endpoint->quick_seconds;
+        float seconds = (float)(clock_seconds() - exchange->received_at);
+        exchange->endpoint->quick_seconds = mean + (seconds - mean) / 8;
+    }
     if (!exchange->is_broken) exchange->is_broken = reply_send(reply) == REPLY_FAILED;
     /* Freed here, because unmapping a large body would hold up the event loop for milliseconds. */
     buffer_free(&exchange->request.body);

@@ -139,13 +139,18 @@ void lanes_destroy(struct lanes *lanes) {
     uv_close((uv_handle_t *)&lanes->has_done, free_lanes);
 }
 
+unsigned lanes_load(struct lanes *lanes, enum lane lane) {
+    pthread_mutex_lock(&lanes->lock);
+    unsigned load = lanes->pools[lane].running + lanes->pools[lane].waiting.length;
+    pthread_mutex_unlock(&lanes->lock);
+    return load;
+}
+
 /* Checks that the lane has room, and starts a thread if all are busy. Only the event loop adds
  * work, so the room is still there after the lock is released. */
 static bool make_room(struct lane_pool *pool, struct refusal *refusal) {
     const struct lane_spec *spec = pool->spec;
-    pthread_mutex_lock(&pool->lanes->lock);
-    unsigned load = pool->running + pool->waiting.length;
-    pthread_mutex_unlock(&pool->lanes->lock);
+    unsigned load = lanes_load(pool->lanes, (enum lane)(spec - specs));
     if (load >= pool->max_threads + spec->queue) {
         return refuse(refusal, 503, "overloaded",
                       "%u requests of the %s kind are already under way", load, spec->name);

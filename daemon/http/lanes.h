@@ -17,6 +17,9 @@ void lanes_destroy(struct lanes *lanes);
 /* Into exchange->lane; refuses when that is full. */
 bool lanes_submit(struct lanes *lanes, struct exchange *exchange, struct refusal *refusal);
 
+/* How many exchanges are running or queued in the lane. */
+unsigned lanes_load(struct lanes *lanes, enum lane lane);
+
 /* Takes back an exchange that is still queued. False if it has started. */
 bool lanes_withdraw(struct lanes *lanes, struct exchange *exchange);
 

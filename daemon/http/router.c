@@ -20,7 +20,9 @@ struct router *router_create(const struct route *const *tables) {
     router->endpoints[router->count++].route = &no_route;
     for (const struct route *const *table = tables; *table; table++) {
         for (const struct route *route = *table; route->path; route++) {
-            router->endpoints[router->count++].route = route;
+            struct endpoint *endpoint = &router->endpoints[router->count++];
+            endpoint->route = route;
+            endpoint->quick_seconds = 1; /* Slow, until a few dozen requests show otherwise. */
         }
     }
     return router;

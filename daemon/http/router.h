@@ -13,6 +13,7 @@ enum { ENDPOINT_FIRST_STATUS = 200, ENDPOINT_STATUSES = 400 };
 struct endpoint {
     const struct route *route;
     struct latencies latencies;
+    _Atomic float quick_seconds; /* A moving average, of its requests in the quick lane. */
     atomic_uint_least64_t replies[ENDPOINT_STATUSES];
 };
 

@@ -47,7 +47,19 @@ static enum status handle_large(struct call *call, struct error *err) {
     return STATUS_OK;
 }
 
+static pthread_t loop_thread;
+
+static enum status handle_where(struct call *call, struct error *err) {
+    (void)err;
+    json_put_string(&call->json, NULL,
+                    pthread_equal(pthread_self(), loop_thread) ? "loop" : "lane");
+    return STATUS_OK;
+}
+
 static const struct route routes[] = {
+    {.method = "GET", .path = "/computes", .only_computes = true, .handle = handle_where},
+    {.method = "GET", .path = "/may-wait", .handle = handle_where},
+    {.method = "GET", .path = "/waits", .handle = handle_until_cancelled},
     {.method = "GET", .path = "/quick/{word}", .handle = handle_quick},
     {.method = "GET", .path = "/open/{word}", .access = ACCESS_OPEN, .handle = handle_quick},
     {.method = "GET", .path = "/large", .handle = handle_large},
@@ -76,6 +88,7 @@ static void on_stop(uv_async_t *stop) {
 }
 
 static void *run_loop(void *unused) {
+    loop_thread = pthread_self();
     uv_run(&fixture.loop, UV_RUN_DEFAULT);
     http_server_close(fixture.server);
     return unused;
@@ -122,7 +135,8 @@ static void stop(void) {
 
 static void await(sem_t *event) {
     struct timespec deadline = {.tv_sec = time(NULL) + PATIENCE_SECONDS};
-    CHECK(sem_timedwait(event, &deadline) == 0, "the handler did not get that far");
+    CHECK(TEMP_FAILURE_RETRY(sem_timedwait(event, &deadline)) == 0,
+          "the handler did not get that far");
 }
 
 static int send_request(const char *method_and_target) {
@@ -139,10 +153,11 @@ static const char *receive(int client) {
     struct buffer *received = &fixture.received;
     received->length = 0;
     ssize_t length;
-    while ((length = read(client, buffer_reserve(received, BUFSIZ), BUFSIZ)) > 0) {
+    while ((length = TEMP_FAILURE_RETRY(read(client, buffer_reserve(received, BUFSIZ), BUFSIZ))) >
+           0) {
         received->length += (size_t)length;
     }
-    CHECK(length == 0 || errno == ECONNRESET, "the connection was left open");
+    CHECK(length == 0 || errno == ECONNRESET, "the connection was left open: errno %d", errno);
     close(client);
     return buffer_string(received);
 }
@@ -199,6 +214,24 @@ TEST(a_full_lane_refuses_and_holds_up_no_other) {
         CHECK(strstr(receive(clients[i]), "503 Service"), "client %zu at shutdown", i);
     }
     buffer_free(&fixture.received);
+}
+
+TEST(the_event_loop_runs_short_queries_until_they_overlap) {
+    start(roomy(), true);
+    expect("GET /computes", "\"lane\"");
+    time_t deadline = time(NULL) + PATIENCE_SECONDS;
+    do {
+        CHECK(time(NULL) < deadline, "no query ran on the event loop");
+        usleep(1000);
+        expect("GET /may-wait", "\"lane\"");
+        usleep(1000);
+    } while (!strstr(receive(send_request("GET /computes")), "\"loop\""));
+
+    int client = send_request("GET /waits");
+    await(&started);
+    expect("GET /computes", "\"lane\"");
+    stop();
+    close(client);
 }
 
 TEST(a_stream_is_marked_whole_only_if_it_is) {
@@ -261,6 +294,7 @@ int main(void) {
         cmocka_unit_test(only_open_routes_answer_while_the_store_loads),
         cmocka_unit_test(a_client_that_leaves_cancels_its_handler),
         cmocka_unit_test(a_full_lane_refuses_and_holds_up_no_other),
+        cmocka_unit_test(the_event_loop_runs_short_queries_until_they_overlap),
         cmocka_unit_test(a_stream_is_marked_whole_only_if_it_is),
         cmocka_unit_test(a_stream_waits_for_its_client_until_either_side_ends),
         cmocka_unit_test(clients_that_stop_reading_are_dropped),

@@ -5,6 +5,7 @@
 #include "core/recommend/explain.h"
 #include "tests/support/check.h"
 #include "tests/support/test_graph.h"
+#include "tests/support/test_sources.h"
 
 enum { LETTERS = 6, NOW = 1700000000 };
 
@@ -22,16 +23,6 @@ static void give(struct test_graph *test, uint32_t user, unsigned letters) {
 static void post_at(struct test_graph *test, uint32_t user, uint32_t topic, int64_t seconds) {
     test_graph_post(test, user, topic, 1);
     test->pending.events[test->pending.count - 1].time_ms = 1000 * seconds;
-}
-
-static struct sources sources_of(const struct snapshot *snapshot, const struct trust *trust) {
-    const struct tr_settings settings = {.alpha = 0.85, .beta = 0.0005, .query_budget = 10000};
-    struct sources sources = {.snapshot = snapshot, .trust = trust};
-    struct error err;
-    CHECK_OK(tr_model_build(snapshot, &settings, NULL, &unhurried, &sources.tr, &err));
-    CHECK_OK(directory_create(snapshot, sources.tr->authority, trust, &unhurried,
-                              &sources.directory, &err));
-    return sources;
 }
 
 struct page {
@@ -108,7 +99,7 @@ TEST(pages_hold_everyone_who_qualifies_once) {
     CHECK_OK(trust_compute(snapshot, TRUST_DEFAULTS, &unhurried, &computed, &err));
     struct trust trust = {
         .vector = computed->vector, .suspects = suspects, .voteless = suspects, .ordinary = 1e-4};
-    struct sources sources = sources_of(snapshot, &trust);
+    struct sources sources = test_sources(snapshot, 0, &trust);
 
     const struct text topics[2] = {text_of("t0"), text_of("t1")};
     for (unsigned round = 0; round < 16; round++) {
@@ -176,7 +167,7 @@ TEST(a_page_is_filled_without_a_scan) {
         if (!is_new && u != HUB) test_graph_follow(&test, HUB, u);
     }
     const struct snapshot *snapshot = test_graph_commit(&test);
-    struct sources sources = sources_of(snapshot, NULL);
+    struct sources sources = test_sources(snapshot, 0, NULL);
     struct filter filters[4];
     for (size_t i = 0; i < COUNT_OF(filters); i++)
         filters[i] = (struct filter){.snapshot = snapshot};

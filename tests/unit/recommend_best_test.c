@@ -3,24 +3,9 @@
 #include "core/recommend/train.h"
 #include "tests/reference/recommend_reference.h"
 #include "tests/support/check.h"
+#include "tests/support/test_sources.h"
 
 static const struct control unhurried = {0};
-
-static struct sources sources_of(const struct snapshot *snapshot, uint32_t landmarks) {
-    const struct tr_settings settings = {
-        .alpha = 0.85,
-        .beta = 0.0005,
-        .landmarks = {.strategy = LANDMARKS_IN_DEG, .count = landmarks},
-        .list_size = 100,
-        .listed_topics = 4,
-        .query_budget = 10000};
-    struct sources sources = {.snapshot = snapshot};
-    struct error err;
-    CHECK_OK(tr_model_build(snapshot, &settings, NULL, &unhurried, &sources.tr, &err));
-    CHECK_OK(directory_create(snapshot, sources.tr->authority, NULL, &unhurried, &sources.directory,
-                              &err));
-    return sources;
-}
 
 /* One user's shortlist. */
 struct drawn {
@@ -30,7 +15,7 @@ struct drawn {
 };
 
 static void draw(struct drawn *drawn, const struct snapshot *snapshot, node_id user) {
-    *drawn = (struct drawn){.sources = sources_of(snapshot, 0)};
+    *drawn = (struct drawn){.sources = test_sources(snapshot, 0, NULL)};
     struct error err;
     CHECK_OK(query_init(&drawn->query, &drawn->sources, user, NULL, 0, &err));
     shortlist_draw(&drawn->list, &drawn->query);
@@ -274,7 +259,7 @@ static const struct blend *fit(const struct snapshot *snapshot, const struct tr_
 TEST(fitting_sees_nothing_of_what_it_hides) {
     for (int mutual = 0; mutual < 2; mutual++) {
         struct test_graph test = patternless(mutual);
-        struct sources sources = sources_of(test.snapshot, 20);
+        struct sources sources = test_sources(test.snapshot, 20, NULL);
         struct tr_model *ignorant = tr_model_create(&sources.tr->settings, NULL);
         const struct blend *blend = fit(test.snapshot, sources.tr);
         const struct blend *twin = fit(test.snapshot, ignorant);

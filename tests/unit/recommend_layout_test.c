@@ -4,6 +4,7 @@
 #include "core/recommend/method.h"
 #include "tests/support/check.h"
 #include "tests/support/test_graph.h"
+#include "tests/support/test_sources.h"
 
 enum { ACCOUNTS = 5000, HUBS = 12, TOPICS = 3, ASKERS = 2 * HUBS, K = 30 };
 
@@ -16,8 +17,9 @@ static bool follows(uint64_t seed, uint32_t user, uint32_t target) {
 }
 
 /* Each round adds follows all along the lists, so more rounds split them at other places. */
-static struct test_graph build(uint64_t seed, uint32_t rounds) {
+static struct test_graph build(uint64_t seed, uint32_t rounds, bool packed) {
     struct test_graph test = test_graph_create(ACCOUNTS);
+    if (packed) graph_pack_from(test.graph, 0);
     for (uint32_t user = 0; user < ACCOUNTS; user++) test_graph_post(&test, user, user % TOPICS, 1);
     for (uint32_t round = 0; round < rounds; round++) {
         for (uint32_t user = 0; user < ACCOUNTS; user++) {
@@ -33,21 +35,6 @@ static struct test_graph build(uint64_t seed, uint32_t rounds) {
 static uint32_t first_block_size(struct id_list list) {
     ID_LIST_FOREACH_BLOCK(block, list) return block.count;
     return 0;
-}
-
-static struct sources sources_of(const struct snapshot *snapshot) {
-    const struct tr_settings settings = {.alpha = 0.85,
-                                         .beta = 0.0005,
-                                         .landmarks = {.strategy = LANDMARKS_IN_DEG, .count = 3},
-                                         .list_size = 100,
-                                         .listed_topics = 2,
-                                         .query_budget = 5000};
-    struct sources sources = {.snapshot = snapshot};
-    struct error err;
-    CHECK_OK(tr_model_build(snapshot, &settings, NULL, &unhurried, &sources.tr, &err));
-    CHECK_OK(directory_create(snapshot, sources.tr->authority, NULL, &unhurried, &sources.directory,
-                              &err));
-    return sources;
 }
 
 /* Every way to ask, after those of enum method. */
@@ -111,9 +98,9 @@ static void compare_relationships(const struct sources sources[2]) {
 
 TEST(two_layouts_give_the_same_answers) {
     for (uint64_t seed = 0; seed < 2; seed++) {
-        struct test_graph graphs[2] = {build(seed, 1), build(seed, 3)};
-        struct sources sources[2] = {sources_of(graphs[0].snapshot),
-                                     sources_of(graphs[1].snapshot)};
+        struct test_graph graphs[2] = {build(seed, 1, false), build(seed, 3, seed % 2)};
+        struct sources sources[2] = {test_sources(graphs[0].snapshot, 3, NULL),
+                                     test_sources(graphs[1].snapshot, 3, NULL)};
         uint32_t differing = 0;
         for (node_id hub = 0; hub < HUBS; hub++) {
             differing += first_block_size(snapshot_followers(graphs[0].snapshot, hub)) !=
