@@ -11,6 +11,7 @@ enum {
      * that leaves the bound within this factor of the tolerance, and never beyond the limit. */
     PUSH_REACH = 100,
     PUSH_LIMIT_PASSES = 10,
+    OVERTIME_PASSES = 3,
     SWEEP_ATTEMPTS = 3,
     MIN_EFFORT = 1 << 18,
 };
@@ -114,8 +115,10 @@ static enum status solve_from_residuals(struct pagerank_run *run, struct error *
                             .clock = run->clock,
                             .deadline = run->deadline};
     if (push_within(&pusher, run->tolerance, run->effort, run->control)) return STATUS_OK;
+    /* If it is still too far off to serve, more pushes are quicker than sweeps. */
+    pusher.clock = NULL;
+    run->cut_short = push_until(&pusher, WORST_BOUND, OVERTIME_PASSES, run->control);
     TRY(control_status(run->control, err));
-    run->cut_short = estimate_error_bound(run->estimate) <= WORST_BOUND;
     return run->cut_short ? STATUS_OK : solve_by_sweeps(run, err);
 }
 

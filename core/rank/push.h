@@ -8,7 +8,7 @@
 struct pusher {
     struct estimate *estimate;
     const struct snapshot *snapshot;
-    double (*clock)(void); /* Optional. push_within() stops once it passes the deadline. */
+    double (*clock)(void); /* Optional. No page is pushed once it passes the deadline. */
     double deadline;
     double spent;      /* In edge visits, with each push's overhead. */
     uint64_t uncached; /* Follows read from the snapshot since the cache was last filled. */

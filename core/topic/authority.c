@@ -19,10 +19,6 @@ uint32_t authority_row_follows(struct authority_row row, topic_id topic) {
     return at == NO_ID ? 0 : row.follows[at];
 }
 
-uint32_t authority_follows(const struct authority *authority, node_id node, topic_id topic) {
-    return authority_row_follows(authority_row(authority, node), topic);
-}
-
 double authority_unscaled(uint32_t follows, uint32_t followers) {
     return follows ? (double)follows / followers * log(1.0 + follows) : 0;
 }

@@ -28,8 +28,7 @@ struct authority_row {
 struct authority_row authority_row(const struct authority *authority, node_id node);
 uint32_t authority_row_follows(struct authority_row row, topic_id topic);
 
-/* f(v,t) and auth(v,t). */
-uint32_t authority_follows(const struct authority *authority, node_id node, topic_id topic);
+/* auth(v,t). */
 double authority_score(const struct authority *authority, node_id node, topic_id topic);
 
 /* The sum of auth(v,t) over the query's topics, by their weights. */

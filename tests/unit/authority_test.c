@@ -35,7 +35,8 @@ static void check_against_reference(const struct authority *authority,
             uint32_t follows = reference_topic_follows(graph, node, topic);
             double error =
                 authority_score(authority, node, topic) - reference_authority(graph, node, topic);
-            CHECK(authority_follows(authority, node, topic) == follows && fabs(error) < 1e-12,
+            CHECK(authority_row_follows(authority_row(authority, node), topic) == follows &&
+                      fabs(error) < 1e-12,
                   "seed %" PRIu64 ", account %u, topic %u", seed, node, topic);
             sum += follows;
         }

@@ -10,7 +10,7 @@ import latency
 import memory
 import suggestions
 from product import Daemon
-from scale import scale
+from scale import nearness, scale
 from workload import Workload
 
 PARTS = {
@@ -44,7 +44,11 @@ def main() -> None:
     parser.add_argument("--scale", nargs="?", type=int, const=125_000_000)
     parser.add_argument("--rows", nargs="?", type=int, const=5_000_000)
     parser.add_argument("--shape", choices=SHAPES)
+    parser.add_argument("--nearness", action="store_true")
     arguments = parser.parse_args()
+    if arguments.nearness:
+        nearness()
+        return
     if arguments.shape:
         SHAPES[arguments.shape]()
         return

@@ -171,7 +171,8 @@ static void add_authority(struct saving *saving, const struct landmark_storage *
                           const struct authority *authority) {
     uint32_t count = authority_part_count(authority);
     for (uint32_t part = 0; part < count; part++) {
-        if (authority_part_seq(authority, part) <= storage->authority_seq) continue;
+        bool is_stored = part < storage->part_count;
+        if (is_stored && authority_part_seq(authority, part) <= storage->authority_seq) continue;
         authority_encode_part(authority, part, begin_value(saving, AUTHORITY_PREFIX, part));
     }
     for (uint32_t part = count; part < storage->part_count; part++) {

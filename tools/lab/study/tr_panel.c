@@ -1,5 +1,7 @@
 #include "tools/lab/study/tr_panel.h"
 
+#include <assert.h>
+
 #include "connectors/system/clock.h"
 #include "core/base/rng.h"
 #include "core/base/sort.h"
@@ -71,6 +73,7 @@ static enum status answer_exactly(struct tr_panel *panel, struct tr_probe *probe
 static void choose_topics(struct tr_probe *probe, const struct tr_model *model, uint32_t wanted,
                           struct rng *rng) {
     struct topic_set own = account_topics(probe->snapshot, probe->asker);
+    assert(own.count > 0);
     uint32_t first = rng_below(rng, own.count);
     uint32_t second = (first + 1 + rng_below(rng, own.count - 1)) % own.count;
     topic_id topics[] = {own.ids[first], own.ids[second]};
