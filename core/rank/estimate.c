@@ -335,10 +335,7 @@ static void correct_account(struct correction *correction, const struct snapshot
     double share = now.count ? estimate->damping * estimate->weights[node] / now.count : 0;
     correction->old_share = old_share;
     if (was.count) id_list_diff(was, now, correct_target, correction);
-    if (share != old_share) {
-        estimate_spread(estimate, now, share - old_share);
-        estimate_touch(estimate, now);
-    }
+    if (share != old_share) estimate_spread(estimate, now, share - old_share, true);
 
     estimate->touched[node / RANK_PAGE_NODES] = true;
     correction->moved += old_share * (was.count + 2.0 * now.count) + share * now.count;

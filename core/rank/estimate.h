@@ -70,28 +70,31 @@ static inline uint32_t estimate_restarts(const struct estimate *estimate,
     return estimate->seeds ? estimate->seeds->count : snapshot->account_count;
 }
 
-/* Adds `amount` to the residual of each member, and leaves their pages for the caller to mark as
- * touched. Members differ, so four are read before any is written, and no read waits for a write.
- */
-static inline void estimate_spread(struct estimate *estimate, struct id_list list, double amount) {
+/* Adds `amount` to the residual of each member. Unless it is to `touch` their pages, it leaves that
+ * to the caller. Members differ, so four are read before any is written, and no read waits for a
+ * write. */
+static inline void estimate_spread_block(struct estimate *estimate, struct id_block block,
+                                         double amount, bool touch) {
     double *residuals = estimate->residuals;
-    ID_LIST_FOREACH_BLOCK(block, list) {
-        const node_id *at = block.ids;
-        for (; block.ids + block.count - at >= 4; at += 4) {
-            node_id ids[4] = {at[0], at[1], at[2], at[3]};
-            double old[4] = {residuals[ids[0]], residuals[ids[1]], residuals[ids[2]],
-                             residuals[ids[3]]};
+    const node_id *at = block.ids;
+    for (; block.ids + block.count - at >= 4; at += 4) {
+        node_id ids[4] = {at[0], at[1], at[2], at[3]};
+        double old[4] = {residuals[ids[0]], residuals[ids[1]], residuals[ids[2]],
+                         residuals[ids[3]]};
 #pragma GCC unroll 4
-            for (int i = 0; i < 4; i++) residuals[ids[i]] = old[i] + amount;
-        }
-        for (; at < block.ids + block.count; at++) residuals[*at] += amount;
+        for (int i = 0; i < 4; i++) residuals[ids[i]] = old[i] + amount;
     }
-    estimate->visits += list.count;
+    for (; at < block.ids + block.count; at++) residuals[*at] += amount;
+    bool *touched = estimate->touched;
+    for (uint32_t i = 0; touch && i < block.count; i++)
+        touched[block.ids[i] / RANK_PAGE_NODES] = true;
 }
 
-static inline void estimate_touch(struct estimate *estimate, struct id_list list) {
-    bool *touched = estimate->touched;
-    ID_LIST_FOREACH(node, list) touched[node / RANK_PAGE_NODES] = true;
+/* Forced inline, because the compiler is put off by the room for a decoded block. */
+__attribute__((always_inline)) static inline void
+estimate_spread(struct estimate *estimate, struct id_list list, double amount, bool touch) {
+    ID_LIST_FOREACH_BLOCK(block, list) estimate_spread_block(estimate, block, amount, touch);
+    estimate->visits += list.count;
 }
 
 /* Start from {0}. Makes room for the snapshot's nodes. */

@@ -34,7 +34,8 @@ struct push_round {
     uint64_t uncached;
 };
 
-static void push_account(struct push_round *round, node_id node, struct id_list following) {
+__attribute__((always_inline)) static inline void
+push_account(struct push_round *round, node_id node, struct id_list following) {
     struct estimate *estimate = round->estimate;
     double weight = estimate->weights[node];
     double step = estimate->residuals[node];
@@ -46,8 +47,8 @@ static void push_account(struct push_round *round, node_id node, struct id_list 
     step = MAX(step, estimate_base_at(estimate, node) / 2 - weight);
     estimate->weights[node] = weight + step;
     estimate->residuals[node] -= step;
-    estimate_spread(estimate, following, estimate->damping * step / MAX(following.count, 1));
-    if (!round->widespread) estimate_touch(estimate, following);
+    estimate_spread(estimate, following, estimate->damping * step / MAX(following.count, 1),
+                    !round->widespread);
     round->weight += weight;
     round->moved += fabs(step);
 }

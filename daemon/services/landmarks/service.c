@@ -290,8 +290,14 @@ static enum status handle_landmarks(struct call *call, struct error *err) {
     json_put_string(json, "strategy", landmark_strategy_names[model->settings.landmarks.strategy]);
     json_open_array(json, "topics");
     for (uint32_t i = 0; i < model->topic_count; i++) {
-        if (model->topics[i] >= call->snapshot->topics.count) continue;
-        json_put_text(json, NULL, dictionary_name(&call->snapshot->topics, model->topics[i]));
+        topic_id topic = model->topics[i];
+        if (topic >= call->snapshot->topics.count) continue;
+        /* A topic that has fallen out of use may have been a deleted account's alone. */
+        if (authority_most_follows(model->authority, topic) == 0 &&
+            snapshot_posters(call->snapshot, topic).count == 0) {
+            continue;
+        }
+        json_put_text(json, NULL, dictionary_name(&call->snapshot->topics, topic));
     }
     json_close_array(json);
     put_landmarks(call, model, start, k);
