@@ -481,7 +481,7 @@ TEST(released_positions_load_and_newer_ones_are_refused) {
     CHECK_OK(offsets_decode(key, text_of("\x01\x0e\x0c\x63\x05"), &record, &err));
     assert_true(text_is(record.topic, "events") && record.partition == 12);
     assert_true(record.offset.next == 7 && record.offset.last_offset == 6);
-    assert_true(record.offset.last_hash == 99 && record.offset.history == 5);
+    assert_true(record.offset.last_hash == 99 && record.offset.rows_seen == 5);
     assert_true(record.offset.readable);
     assert_int_equal(
         offsets_decode(key, text_of("\x03\x0e\x0c\x63\x05\x01\x02\x02"), &record, &err),
