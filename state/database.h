@@ -22,6 +22,9 @@ enum family {
 
 #define POSITION_PREFIX "position/"
 
+/* The format that the store was created in. Format 1 did not write it. */
+#define FIRST_FORMAT_KEY "first_format"
+
 /* How far a copy of the graph on disk has got. */
 struct progress {
     uint64_t seq;

@@ -35,8 +35,8 @@ static enum status put_block(struct fold *fold, const char *prefix, uint32_t blo
 struct block_kind {
     const char *prefix;
     void (*encode)(struct buffer *out, const struct snapshot *snapshot, node_id node);
-    unsigned columns;       /* Those that the records are made from. */
-    uint64_t since_version; /* Blocks that have not changed since are left as they are. */
+    unsigned columns; /* Those that the records are made from. */
+    bool whole;       /* Otherwise only the blocks that changed since the last fold. */
 };
 
 static enum status put_blocks(struct fold *fold, struct block_kind kind,
@@ -44,9 +44,10 @@ static enum status put_blocks(struct fold *fold, struct block_kind kind,
     const struct snapshot *snapshot = fold->snapshot;
     for (node_id first = 0; first < snapshot->node_count; first += FOLD_BLOCK_ACCOUNTS) {
         node_id end = MIN(first + FOLD_BLOCK_ACCOUNTS, snapshot->node_count);
-        bool changed = false;
+        bool changed = kind.whole;
         for (node_id node = first; node < end && !changed; node += COLUMN_PAGE_CELLS) {
-            changed = snapshot_page_changed(snapshot, kind.columns, node, kind.since_version);
+            changed =
+                snapshot_page_changed(snapshot, kind.columns, node, fold->store->folded_version);
         }
         if (!changed) continue;
         TRY(control_status(control, err));
@@ -82,12 +83,15 @@ static enum status put_names(struct fold *fold, enum name_kind kind, struct erro
     return STATUS_OK;
 }
 
-/* With `purging`, every history is written, since any may name a deleted account. */
-static enum status write_fold(struct store *store, const struct snapshot *snapshot, bool purging,
-                              const struct control *control, struct error *err) {
+/* A purge writes every history, since any may name a deleted account. */
+enum fold_extent { FOLD_CHANGES, FOLD_ALL_HISTORIES, FOLD_EVERYTHING };
+
+static enum status write_fold(struct store *store, const struct snapshot *snapshot,
+                              enum fold_extent extent, const struct control *control,
+                              struct error *err) {
     struct block_kind accounts = {FOLD_ACCOUNTS, account_encode,
                                   COLUMN_BIT(COLUMN_ACCOUNTS) | COLUMN_BIT(COLUMN_LABELS),
-                                  store->folded_version};
+                                  extent == FOLD_EVERYTHING};
     for (int name = 0; name < RELATION_COUNT; name++) {
         if (relation_table[name].stored) accounts.columns |= COLUMN_BIT(name);
     }
@@ -95,7 +99,7 @@ static enum status write_fold(struct store *store, const struct snapshot *snapsh
         FOLD_HISTORIES, history_encode,
         COLUMN_BIT(COLUMN_ACCOUNTS) | COLUMN_BIT(COLUMN_FOLLOWING) | COLUMN_BIT(COLUMN_FOLLOWERS) |
             (COLUMN_BIT(SNAPSHOT_COLUMN_COUNT) - COLUMN_BIT(COLUMN_FIRST_RECORDS)),
-        purging ? 0 : store->folded_version};
+        extent != FOLD_CHANGES};
 
     /* A table file takes its keys in order. */
     struct fold fold = {.store = store, .snapshot = snapshot};
@@ -138,7 +142,7 @@ static enum status fold_and_trim(struct store *store, const struct snapshot *sna
     if (snapshot->seq > store->folded.seq || (purging && snapshot->seq == store->folded.seq)) {
         /* It may include a batch or two after the snapshot, which only delays the next fold. */
         uint64_t journal_bytes = store->journal_bytes;
-        TRY(write_fold(store, snapshot, purging, control, err));
+        TRY(write_fold(store, snapshot, purging ? FOLD_ALL_HISTORIES : FOLD_CHANGES, control, err));
         store->folded = progress_of(snapshot);
         store->folded_version = snapshot->version;
         store->journal_bytes -= journal_bytes;
@@ -211,13 +215,8 @@ static enum status compact_all(struct store *store, const struct control *contro
     return control_status(control, err);
 }
 
-enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
-                        const struct control *control, struct error *err) {
-    TRY(fold_and_trim(store, snapshot, true, control, err));
-    TRY(row_table_purge(store, snapshot, now_ms, control, err));
-    TRY(flush_all(store, control, err));
-    TRY(compact_all(store, control, err));
-    /* A compaction reports nothing, but one that failed makes this write fail. */
+static enum status note_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
+                              struct error *err) {
     struct buffer value = {0};
     encode_varint(&value, snapshot->deletions);
     encode_signed(&value, now_ms);
@@ -225,6 +224,22 @@ enum status store_purge(struct store *store, const struct snapshot *snapshot, in
     rocksdb_writebatch_put(batch, PURGE_KEY, strlen(PURGE_KEY), value.data, value.length);
     buffer_free(&value);
     return database_write(store, batch, err);
+}
+
+enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
+                        const struct control *control, struct error *err) {
+    TRY(fold_and_trim(store, snapshot, true, control, err));
+    TRY(row_table_purge(store, snapshot, now_ms, control, err));
+    TRY(flush_all(store, control, err));
+    TRY(compact_all(store, control, err));
+    /* A compaction reports nothing, but one that failed makes this write fail. */
+    return note_purge(store, snapshot, now_ms, err);
+}
+
+enum status store_fold_whole(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
+                             struct error *err) {
+    TRY(write_fold(store, snapshot, FOLD_EVERYTHING, &(struct control){0}, err));
+    return snapshot->deletions ? note_purge(store, snapshot, now_ms, err) : STATUS_OK;
 }
 
 enum status store_last_purge(struct store *store, struct purge_record *out, struct error *err) {

@@ -19,6 +19,11 @@ enum status store_merge_rows(struct store *store, int64_t now_ms, const struct c
 enum status store_purge(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
                         const struct control *control, struct error *err);
 
+/* Writes every account into a new store, which is not loaded. The snapshot may be an image's. No
+ * file holds anything of a deleted account then, so this counts as a purge. */
+enum status store_fold_whole(struct store *store, const struct snapshot *snapshot, int64_t now_ms,
+                             struct error *err);
+
 struct purge_record {
     uint64_t deletions; /* The snapshot's, at the last purge. */
     int64_t time_ms;    /* 0 if there has been none. */

@@ -4,9 +4,11 @@
 #include "state/database.h"
 
 #define FOLD_ACCOUNTS "a"
+#define FOLD_RECLAIMED_NAMES "d"
 #define FOLD_HISTORIES "h"
 #define FOLD_TIMELINE "l"
 #define FOLD_MARKER "m"
+#define FOLD_SERIALS "s"
 
 enum { FOLD_BLOCK_ACCOUNTS = 64, FOLD_BLOCK_NAMES = 4096 };
 

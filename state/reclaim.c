@@ -9,9 +9,7 @@
 #include "state/records.h"
 #include "state/table_file.h"
 
-#define RECLAIMED_NAMES "d"
 #define CARRIED_RESULTS "r"
-#define SERIALS "s"
 
 bool store_can_reclaim(struct store *store) {
     enum { SPARE_BYTES = 64 << 20 };
@@ -122,7 +120,7 @@ static enum status put_reclaimed_names(struct rewrite *rewrite, struct text name
     for (struct decoder in = decoder_of(names); decoder_left(&in) > 0; block++) {
         for (int i = 0; i < FOLD_BLOCK_NAMES && decoder_left(&in) > 0; i++)
             encode_text(&rewrite->value, decode_text(&in));
-        TRY(put_value(rewrite, RECLAIMED_NAMES, block, err));
+        TRY(put_value(rewrite, FOLD_RECLAIMED_NAMES, block, err));
     }
     return STATUS_OK;
 }
@@ -136,7 +134,7 @@ static enum status put_serials(struct rewrite *rewrite, struct error *err) {
     encode_varint(&rewrite->value, snapshot->serials.bound);
     buffer_append(&rewrite->value, snapshot->serials.dropped,
                   ((size_t)snapshot->serials.bound + 7) / 8);
-    return put_value(rewrite, SERIALS, NO_ID, err);
+    return put_value(rewrite, FOLD_SERIALS, NO_ID, err);
 }
 
 /* A table file takes its keys in order. The marker and the tags stay as they are. */
@@ -206,7 +204,7 @@ static enum status visit_names(void *context, struct text key, struct text value
 
 enum status store_scan_reclaimed(struct store *store, store_visit_fn visit, void *context,
                                  struct error *err) {
-    struct scan scan = {.family = FAMILY_GRAPH, .prefix = text_of(RECLAIMED_NAMES)};
+    struct scan scan = {.family = FAMILY_GRAPH, .prefix = text_of(FOLD_RECLAIMED_NAMES)};
     return database_scan(store, scan, visit_names, &(struct name_scan){store, visit, context}, err);
 }
 
@@ -221,7 +219,7 @@ enum status store_load_reclaimed(struct store *store, struct graph *graph, struc
     TRY(install_carried(store, err));
     TRY(store_scan_reclaimed(store, restore_name, graph, err));
     struct buffer record = {0};
-    enum status st = database_get(store, FAMILY_GRAPH, text_of(SERIALS), &record, err);
+    enum status st = database_get(store, FAMILY_GRAPH, text_of(FOLD_SERIALS), &record, err);
     if (st == STATUS_OK && record.length > 0) {
         struct decoder in = decoder_of(buffer_text(&record));
         uint64_t deletions = decode_varint(&in);

@@ -1,7 +1,6 @@
 #include "state/backup.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -10,14 +9,12 @@
 
 #include "state/backup_checksums.h"
 #include "state/directory.h"
+#include "state/restoring.h"
 
 enum { CHECKSUMS_MAX_BYTES = 16 << 20 };
 
-/* This folder exists from before a restore writes anything until the store is complete. While it is
- * there without FORMAT, the daemon refuses the directory, and the next restore starts it afresh. */
-#define MARKER "restoring"
-
 struct restore {
+    int archive_fd;
     struct archive *archive;
     struct path staging;
     struct buffer computed;
@@ -97,12 +94,16 @@ static enum status verify(struct restore *restore, struct error *err) {
     return STATUS_OK;
 }
 
-static enum status unpack(struct restore *restore, int archive_fd, struct error *err) {
+static enum status unpack(void *context, const char *staging, struct error *err) {
+    struct restore *restore = context;
+    restore->staging = path_join(staging, "db");
+    if (mkdir(restore->staging.string, 0700) != 0)
+        return file_error("create", restore->staging.string, err);
     struct archive *archive = restore->archive;
     archive_read_support_format_tar(archive);
     archive_read_support_filter_gzip(archive);
     archive_read_support_filter_zstd(archive);
-    int code = archive_read_open_fd(archive, archive_fd, BACKUP_BLOCK_BYTES);
+    int code = archive_read_open_fd(archive, restore->archive_fd, BACKUP_BLOCK_BYTES);
     struct archive_entry *entry = NULL;
     while (code == ARCHIVE_OK && (code = archive_read_next_header(archive, &entry)) == ARCHIVE_OK) {
         const char *name = archive_entry_pathname(entry);
@@ -113,57 +114,14 @@ static enum status unpack(struct restore *restore, int archive_fd, struct error 
         code == ARCHIVE_EOF ? "it ends before its checksums" : archive_error_string(archive), err);
 }
 
-static enum status restore_into(struct restore *restore, int archive_fd, const char *directory,
-                                struct error *err) {
-    const char *staging = restore->staging.string;
-    struct path marker = path_join(directory, MARKER);
-    if (mkdir(marker.string, 0700) != 0) return file_error("create", marker.string, err);
-    TRY(directory_sync(directory, err));
-    if (mkdir(staging, 0700) != 0) return file_error("create", staging, err);
-    TRY(unpack(restore, archive_fd, err));
-    TRY(directory_sync(staging, err));
-    if (rename(staging, path_join(directory, "db").string) != 0)
-        return file_error("rename", staging, err);
-    char id[STORE_ID_BYTES];
-    return format_write(directory, id, err);
-}
-
-/* The marker goes last, so that being interrupted here changes nothing. */
-static void remove_partial_store(const char *directory) {
-    directory_remove(path_join(directory, "db").string);
-    directory_remove(path_join(directory, "FORMAT.new").string);
-    directory_remove(path_join(directory, MARKER).string);
-}
-
-static enum status make_empty(const char *directory, struct error *err) {
-    if (access(path_join(directory, MARKER).string, F_OK) == 0) {
-        TRY(directory_check_empty(directory,
-                                  (const char *const[]){MARKER, "db", "FORMAT.new", NULL}, err));
-        remove_partial_store(directory);
-    }
-    return directory_check_empty(directory, (const char *const[]){NULL}, err);
-}
-
 enum status backup_restore(int archive_fd, const char *directory, struct error *err) {
-    int lock_fd = -1;
-    TRY(directory_lock(directory, &lock_fd, err));
-    enum status st = make_empty(directory, err);
-    if (st == STATUS_OK) {
-        struct restore *restore = mem_zeroed(1, sizeof *restore);
-        restore->archive = archive_read_new();
-        restore->staging = path_join(directory, MARKER "/db");
-        st = restore_into(restore, archive_fd, directory, err);
-        if (st == STATUS_OK) {
-            directory_remove(path_join(directory, MARKER).string);
-        } else {
-            directory_remove(path_join(directory, "FORMAT").string);
-            remove_partial_store(directory);
-        }
-        archive_read_free(restore->archive);
-        buffer_free(&restore->computed);
-        buffer_free(&restore->listed);
-        free(restore);
-    }
-    close(lock_fd);
+    struct restore *restore = mem_zeroed(1, sizeof *restore);
+    restore->archive_fd = archive_fd;
+    restore->archive = archive_read_new();
+    enum status st = restore_directory(directory, unpack, restore, err);
+    archive_read_free(restore->archive);
+    buffer_free(&restore->computed);
+    buffer_free(&restore->listed);
+    free(restore);
     return st;
 }

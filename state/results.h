@@ -6,6 +6,8 @@
 #include "core/base/buffer.h"
 #include "state/store.h"
 
+#define RESULT_BLEND_KEY "recommend/blend"
+
 struct result_record {
     struct text key;
     struct text value; /* Empty erases the key. Any size. */

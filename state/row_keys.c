@@ -14,6 +14,7 @@ struct keyed_event {
     bool marks_several;   /* See ROW_MARKS_SEVERAL. */
     struct change_batch *out;
 
+    const struct event_batch *events;
     const struct event *event;
     struct text key;
     struct text schema;
@@ -338,6 +339,9 @@ static enum status add_once(struct keyed_event *in, bool *is_void, struct error 
     record.expires_ms = in->rules.now_ms + in->rules.post_window_ms;
     record.schema = in->schema;
     write_slot(in, slot.kind, in->key, &record);
+    /* This is how an export carries an interaction's key without counting it again. */
+    *is_void = in->event->type == EVENT_INTERACT && in->event->restores &&
+               event_value(in->events, in->event, 0) == 0;
     return STATUS_OK;
 }
 
@@ -400,7 +404,7 @@ enum status commit_resolve_row_keys(struct commit *commit, const struct event_ba
         commit->rows = commit->store->rows;
         pthread_mutex_lock(&commit->rows->lock);
     }
-    struct keyed_event in = {.commit = commit, .rules = rules, .out = changes};
+    struct keyed_event in = {.commit = commit, .rules = rules, .out = changes, .events = events};
     set_key(&in, ROW_HAS_SHARED_KEYS, text_of(""));
     TRY(read_value(commit, err));
     in.has_shared_keys = commit->value.length > 0;

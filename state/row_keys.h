@@ -33,7 +33,7 @@ void row_view_close(struct row_view *view);
 
 struct keyed_row {
     struct text key;
-    enum event_type type; /* EVENT_FOLLOW, EVENT_BLOCK, EVENT_HIDE or EVENT_POST. */
+    enum event_type type; /* That of a follow, block, hide, post or interaction. */
     node_id user;
     node_id target;  /* The user again, for a post. */
     uint32_t reason; /* A hide's, in the snapshot's tags; or NO_ID. */

@@ -201,18 +201,6 @@ static enum status open_page(const struct row_run *run, uint64_t page, const cha
     return damaged(run, "unreadable", err);
 }
 
-static size_t common_length(struct text a, struct text b) {
-    size_t length = 0;
-    size_t limit = MIN(a.length, b.length);
-    for (uint64_t x, y; length + sizeof x <= limit; length += sizeof x) {
-        memcpy(&x, a.data + length, sizeof x);
-        memcpy(&y, b.data + length, sizeof y);
-        if (x != y) return length + (size_t)__builtin_ctzll(x ^ y) / 8;
-    }
-    while (length < limit && a.data[length] == b.data[length]) length++;
-    return length;
-}
-
 /* Returns how many bytes the key shares with the one before. */
 static inline uint64_t decode_entry(struct decoder *in, struct text *rest, struct text *value) {
     /* Nearly always, each of the three numbers is one byte. */
@@ -244,7 +232,7 @@ enum status row_run_get(const struct row_run *run, struct text key, struct buffe
         uint64_t shared = decode_entry(&in, &rest, value);
         if (shared > matched) continue;
         if (shared < matched) break;
-        matched += common_length(rest, (struct text){key.data + shared, key.length - shared});
+        matched += row_keys_shared(rest, (struct text){key.data + shared, key.length - shared});
         *found = matched == key.length && matched == shared + rest.length;
     }
     return in.failed ? damaged(run, "unreadable", err) : STATUS_OK;
@@ -350,7 +338,7 @@ enum status run_writer_add(struct run_writer *writer, struct text key, uint64_t 
     run->kinds |= key_kind_bit(key);
     __builtin_prefetch(row_run_line(run, hash), 1);
 
-    size_t shared = common_length(buffer_text(&writer->last_key), key);
+    size_t shared = row_keys_shared(buffer_text(&writer->last_key), key);
     if (out->length == writer->page_start) {
         index_page(writer);
         buffer_append(&run->separators, key.data, shared + 1);

@@ -28,6 +28,19 @@ static inline uint64_t key_kind_bit(struct text key) {
     return UINT64_C(1) << (unsigned char)key.data[0] % 64;
 }
 
+/* How many bytes two keys start with alike. */
+static inline size_t row_keys_shared(struct text a, struct text b) {
+    size_t length = 0;
+    size_t limit = MIN(a.length, b.length);
+    for (uint64_t x, y; length + sizeof x <= limit; length += sizeof x) {
+        memcpy(&x, a.data + length, sizeof x);
+        memcpy(&y, b.data + length, sizeof y);
+        if (x != y) return length + (size_t)__builtin_ctzll(x ^ y) / 8;
+    }
+    while (length < limit && a.data[length] == b.data[length]) length++;
+    return length;
+}
+
 struct run_page {
     uint64_t offset;    /* In the file. */
     uint64_t separator; /* In `separators`: above all earlier keys, and at most the page's first. */

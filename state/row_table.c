@@ -423,6 +423,18 @@ enum status row_table_purge(struct store *store, const struct snapshot *snapshot
     return st;
 }
 
+enum status row_table_fill(struct store *store, uint64_t key_count, row_scan_fn scan, void *source,
+                           const struct control *control, struct error *err) {
+    struct run_output out = {.control = control,
+                             .log = &store->rows->layers.log,
+                             .path = database_temporary(store, "run")};
+    enum status st =
+        run_writer_open(store, out.path.string, key_count, key_count, &out.writer, err);
+    if (st == STATUS_OK) st = scan(source, add_to_run, &out, err);
+    TRY(run_writer_close(out.writer, st, &out.run, err));
+    return install(store, out.run, out.path.string, 0, 0, 0, err);
+}
+
 /* Start-up */
 
 static enum status count_key(void *count, struct text key, struct text value, struct error *err) {
@@ -431,7 +443,7 @@ static enum status count_key(void *count, struct text key, struct text value, st
     return STATUS_OK;
 }
 
-static enum status scan_format_1(struct store *store, store_visit_fn visit, void *context,
+static enum status scan_format_1(void *store, store_visit_fn visit, void *context,
                                  struct error *err) {
     static const char kinds[] = {ROW_SHARED_EDGE_KEY, ROW_SHARED_POST_KEY, ROW_EDGE_COUNT,
                                  ROW_FLOOR,           ROW_EDGE_KEY,        ROW_HAS_SHARED_KEYS,
@@ -453,13 +465,7 @@ static enum status migrate(struct store *store, bool has_manifest, const struct 
     table->unmigrated = !has_manifest;
     if (store->read_only) return STATUS_OK;
     if (!has_manifest) {
-        struct run_output out = {.control = control,
-                                 .log = &table->layers.log,
-                                 .path = database_temporary(store, "run")};
-        enum status st = run_writer_open(store, out.path.string, keys, keys, &out.writer, err);
-        if (st == STATUS_OK) st = scan_format_1(store, add_to_run, &out, err);
-        st = run_writer_close(out.writer, st, &out.run, err);
-        if (st == STATUS_OK) st = install(store, out.run, out.path.string, 0, 0, 0, err);
+        enum status st = row_table_fill(store, keys, scan_format_1, store, control, err);
         /* As when RocksDB finds the disk full: answering beats not starting. */
         store->read_only = st != STATUS_OK && strstr(err->text, "No space left");
         if (st != STATUS_OK) return store->read_only ? STATUS_OK : st;

@@ -36,6 +36,12 @@ void row_table_destroy(struct row_table *table);
 /* At start-up. It moves the keys of a format 1 store into a run. */
 enum status row_table_load(struct store *store, const struct control *control, struct error *err);
 
+/* Makes the first run of an empty table from the `key_count` keys that `scan` visits, in order. */
+typedef enum status (*row_scan_fn)(void *source, store_visit_fn visit, void *context,
+                                   struct error *err);
+enum status row_table_fill(struct store *store, uint64_t key_count, row_scan_fn scan, void *source,
+                           const struct control *control, struct error *err);
+
 /* The caller of these four holds the lock. *value is empty for a key that is absent. */
 enum status row_table_get(struct row_table *table, struct text key, struct buffer *value,
                           struct error *err);

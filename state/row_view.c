@@ -29,9 +29,8 @@ struct row_scan {
 static enum status visit_row(void *context, struct text key, struct text value, struct error *err) {
     const struct row_scan *scan = context;
     struct row_record record;
-    /* An interaction's key is left out: exporting it would count the interaction again. */
     if (!row_record_decode(value, &record) || record.type == ROW_TOMBSTONE ||
-        record.type == EVENT_INTERACT || row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
+        row_record_lapsed(&record, scan->snapshot, scan->now_ms)) {
         return STATUS_OK;
     }
     node_id user = snapshot_node_of_serial(scan->snapshot, record.ends[0]);

@@ -15,9 +15,6 @@ static const char *const family_names[FAMILY_COUNT] = {
     [FAMILY_ROWS] = "rows",    [FAMILY_RESULTS] = "results",
 };
 
-/* The format that the store was created in. Format 1 did not write it. */
-#define FIRST_FORMAT_KEY "first_format"
-
 enum { MIB = 1 << 20, LOG_FATAL_ONLY = 4 };
 
 static void tune_database(rocksdb_options_t *options, bool create) {

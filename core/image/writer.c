@@ -297,16 +297,38 @@ static void put_id_lists(struct image_writer *writer, const struct snapshot *sna
     }
 }
 
-static struct text name_in_dictionary(const void *dictionary, uint32_t id) {
-    return dictionary_name(dictionary, id);
+struct shown_names {
+    const struct dictionary *names;
+    const struct renumbering *hidden;
+    struct buffer *placeholder;
+};
+
+/* A placeholder is no real name: a tag has no control character, and a topic no capital letter. */
+static struct text shown_name(const void *context, uint32_t id) {
+    const struct shown_names *shown = context;
+    if (!renumbering_drops(shown->hidden, id)) return dictionary_name(shown->names, id);
+    shown->placeholder->length = 0;
+    buffer_add_string(shown->placeholder, "\x01U");
+    buffer_add_decimal(shown->placeholder, id);
+    return buffer_text(shown->placeholder);
 }
 
 void image_put_graph(struct image_writer *writer, const struct snapshot *snapshot) {
+    image_put_graph_hiding(writer, snapshot, (const struct renumbering[NAME_KIND_COUNT]){0});
+}
+
+void image_put_graph_hiding(struct image_writer *writer, const struct snapshot *snapshot,
+                            const struct renumbering unused[NAME_KIND_COUNT]) {
     image_put_head(writer, snapshot);
+    struct buffer placeholder = {0};
+    const struct renumbering none = {0};
     for (enum image_dictionary which = 0; which < IMAGE_DICTIONARY_COUNT; which++) {
-        const struct dictionary *names = image_dictionary_in((struct snapshot *)snapshot, which);
-        image_put_dictionary(writer, which, names->count, name_in_dictionary, names);
+        bool hides = which == IMAGE_TOPIC_NAMES || which == IMAGE_TAG_NAMES;
+        struct shown_names shown = {image_dictionary_in((struct snapshot *)snapshot, which),
+                                    hides ? &unused[which] : &none, &placeholder};
+        image_put_dictionary(writer, which, shown.names->count, shown_name, &shown);
     }
+    buffer_free(&placeholder);
     for (uint32_t kind = IMAGE_ACCOUNTS; kind <= IMAGE_PROFILES; kind++) {
         put_table(writer, snapshot, kind);
     }

@@ -68,3 +68,7 @@ void image_put_head(struct image_writer *writer, const struct snapshot *snapshot
 
 /* The whole graph, a shelf at a time. Records that name a deleted account keep only their time. */
 void image_put_graph(struct image_writer *writer, const struct snapshot *snapshot);
+
+/* The same, with a placeholder for each topic and tag that `unused` drops, by enum name_kind. */
+void image_put_graph_hiding(struct image_writer *writer, const struct snapshot *snapshot,
+                            const struct renumbering unused[NAME_KIND_COUNT]);

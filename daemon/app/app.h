@@ -25,4 +25,5 @@ struct app {
     struct landmark_service *landmarks;
     struct recommend_service *recommend;
     struct community_service *communities;
+    struct image_service *images;
 };

@@ -53,7 +53,7 @@ static enum status carry_catalog(void *context, struct text key, struct text val
 static enum status carry_results(struct store *store, struct carrying *carrying,
                                  struct error *err) {
     uint64_t seq = carrying->snapshot->seq;
-    TRY(results_scan(store, "recommend/blend", seq, carry_unchanged, carrying, err));
+    TRY(results_scan(store, RESULT_BLEND_KEY, seq, carry_unchanged, carrying, err));
     TRY(results_scan(store, "communities/next-id", seq, carry_unchanged, carrying, err));
     return results_scan(store, "communities/", seq, carry_catalog, carrying, err);
 }

@@ -6,6 +6,7 @@ extern const struct service console_service;
 extern const struct service filter_service;
 extern const struct service tables_service;
 extern const struct service writer_service;
+extern const struct service images_service;
 extern const struct service ingest_service;
 extern const struct service landmarks_service;
 extern const struct service rank_service;
@@ -26,6 +27,7 @@ const struct service *const services[] = {
     &landmarks_service,
     &recommend_service,
     &communities_service,
+    &images_service,
     &jobs_service, &status_service,
     &console_service,
     NULL,

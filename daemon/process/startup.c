@@ -9,6 +9,7 @@
 #include "daemon/jobs/jobs.h"
 #include "daemon/process/reclaim_ids.h"
 #include "daemon/process/services.h"
+#include "daemon/services/images/service.h"
 #include "daemon/writer/writer_control.h"
 
 /* Graph kernels wait on memory, and gain little from more. */
@@ -76,7 +77,10 @@ static enum status open_services(struct app *app, double began, struct error *er
 enum status app_start(struct app *app, const struct control *control, struct error *err) {
     double began = clock_seconds();
     TRY(load_graph(app, control, err));
-    TRY(reclaim_ids_if_worthwhile(app, control, err));
+    bool from_image = false;
+    TRY(images_adopt_results(app, &from_image, err));
+    /* Reclaiming would discard the ranks and landmarks that came with the image. */
+    if (!from_image) TRY(reclaim_ids_if_worthwhile(app, control, err));
     TRY(open_services(app, began, err));
     TRY(writer_start(app->store, app->graph, config_values(app->config, &store_config),
                      on_published, app, &app->writer, err));

@@ -150,6 +150,8 @@ static void write_group(struct writer *writer) {
     bool was_failing = writer->health.failing;
     pthread_mutex_unlock(&writer->lock);
 
+    const struct snapshot *draft = graph_draft(writer->graph);
+    uint64_t deletions = draft->deletions;
     struct error err;
     pthread_mutex_lock(&writer->moment_lock);
     enum status st = make_durable(writer, &group, &err);
@@ -165,6 +167,7 @@ static void write_group(struct writer *writer) {
     if (st == STATUS_OK && was_failing && had_work) log_info("storing events again");
 
     pthread_mutex_lock(&writer->lock);
+    if (draft->deletions != deletions) writer->health.deleted_seq = draft->changed_seq;
     if (had_work) update_health(writer, st, &err);
     report(writer, &group, st, &err);
     if (st != STATUS_OK || !had_work) return;
@@ -227,6 +230,8 @@ enum status writer_start(struct store *store, struct graph *graph,
                               .work = PTHREAD_COND_INITIALIZER,
                               .finished = PTHREAD_COND_INITIALIZER,
                               .busy_since = NAN};
+    const struct snapshot *loaded = graph_draft(graph);
+    writer->health.deleted_seq = loaded->deletions ? loaded->changed_seq : 0;
     writer->health.failing = store_check_writable(store, &writer->health.error) != STATUS_OK;
     if (writer->health.failing) log_error("%s", writer->health.error.text);
     enum status st = thread_start(&writer->thread, "writer", THREAD_BULK, run, writer, err);
@@ -264,12 +269,13 @@ void writer_relocate(struct writer *writer, struct relocation *relocation) {
     pthread_mutex_unlock(&writer->lock);
 }
 
-const struct snapshot *writer_acquire_with_rows(struct writer *writer, struct row_view **rows) {
+const struct snapshot *writer_pause(struct writer *writer) {
     pthread_mutex_lock(&writer->moment_lock);
-    const struct snapshot *snapshot = graph_acquire(writer->graph);
-    *rows = row_view_open(writer->store);
+    return graph_acquire(writer->graph);
+}
+
+void writer_resume(struct writer *writer) {
     pthread_mutex_unlock(&writer->moment_lock);
-    return snapshot;
 }
 
 struct writer_health writer_health(struct writer *writer) {

@@ -26,8 +26,10 @@ struct relocation {
 };
 void writer_relocate(struct writer *writer, struct relocation *relocation);
 
-/* The graph and its row keys at one moment. It waits for the batch in hand. */
-const struct snapshot *writer_acquire_with_rows(struct writer *writer, struct row_view **rows);
+/* Waits for the batch in hand, and gives a snapshot for the caller to release. The store stays at
+ * that moment until the same thread resumes the writer, which it must do at once. */
+const struct snapshot *writer_pause(struct writer *writer);
+void writer_resume(struct writer *writer);
 
 struct writer_health {
     double busy_seconds; /* On the batch in hand. */
@@ -35,6 +37,7 @@ struct writer_health {
     uint64_t failures;
     double commit_seconds;
     uint64_t oldest_version; /* Of the snapshots that are still held. */
+    uint64_t deleted_seq;    /* No account has been deleted since; 0 if none ever was. */
     bool failing;            /* The last write failed, with `error`. */
     struct error error;
 };

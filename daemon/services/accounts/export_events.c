@@ -139,6 +139,8 @@ static enum status put_row(void *context, struct keyed_row row, struct error *er
         /* Without a time it would arrive now, and move the clock. */
         const struct profile *profile = snapshot_account(snapshot, row.user).profile;
         event->time_ms = profile ? profile->latest_ms : 0;
+    } else if (row.type == EVENT_INTERACT) {
+        event->restores = true; /* With no weight, it only records its key. */
     }
     return send(export, err);
 }
@@ -298,7 +300,9 @@ enum status handle_export_events(struct call *call, struct error *err) {
         }
         export.snapshot = snapshot_retain(call->snapshot);
     } else {
-        export.snapshot = writer_acquire_with_rows(call->app->writer, &rows);
+        export.snapshot = writer_pause(call->app->writer);
+        rows = row_view_open(call->app->store);
+        writer_resume(call->app->writer);
     }
     call->content_type = JSON_LINES_TYPE;
     struct recent_log timed = {0};
