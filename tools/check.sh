@@ -10,15 +10,17 @@
 #   threads      tests/threaded under TSan
 #   integration  tests/integration, against the mock broker and a real one
 #   fault        tests/fault
-#   asan         most of those two again, with the daemon and client under ASan and UBSan
+#   python       the package as pip installs it: mypy, and tests/python with one Spark session
+#   asan         most of integration and fault again, with the daemon and client under ASan and UBSan
 #   tsan         the same under TSan
 # With FILEs, each stage takes only those of them that are its own.
 set -uo pipefail
 # shellcheck source=tools/common.sh
 source "$(dirname "$0")/common.sh"
 
-readonly ALL_STAGES=(tidy format scripts build unit threads integration fault asan tsan)
+readonly ALL_STAGES=(tidy format scripts build unit threads integration fault python asan tsan)
 readonly RUFF_VERSION=0.17.8
+readonly PACKAGE_TEST_TOOLS=(mypy==2.5.0 polars==2.2.0 pyspark==4.3.0 pytest==9.2.0)
 # The one release that both Debian 12 and 13 have. Releases disagree on format and findings.
 readonly LLVM_VERSION=19
 # Debian's, which sees Debian's modules.
@@ -176,6 +178,22 @@ stage_fault() {
     run_python_tests fault
 }
 
+install_python_package() {
+    [[ -x $1/bin/pip ]] || "$PYTHON" -m venv "$1" || return
+    quietly "$1/bin/pip" install '.[spark]' "${PACKAGE_TEST_TOOLS[@]}"
+}
+
+stage_python() {
+    local venv=build-python
+    select_files '^tests/python/test_[^/]*\.py$' || return
+    check build build_release && check 'pip install' install_python_package "$venv" || return
+    # Again, since this one sees PySpark's types.
+    check 'mypy of the package' "$venv/bin/mypy" --cache-dir "$venv/mypy" tools/python/cairn
+    check cairn-spark quietly "$venv/bin/cairn-spark" --version
+    check_suite tests/python \
+        env -u CI "$venv/bin/python" -m pytest --junit-xml "$scratch/junit.xml" "${files[@]}"
+}
+
 # run_sanitized_programs DIRECTORY SANITIZERS: leaves out the tests that mostly run or wait for
 # other programs, and those that measure memory.
 run_sanitized_programs() {
@@ -229,7 +247,7 @@ read_arguments "$@"
 cd "$ROOT" || exit 1
 scratch=$(mktemp -d) || exit 1
 trap clean_up EXIT
-install_packages build test kafka lint || die "could not install the packages"
+install_packages build test kafka spark lint || die "could not install the packages"
 for stage in "${stages[@]}"; do timed "$stage" "stage_$stage"; done
 [[ -z $tidy_pid ]] || timed 'tidy, the rest' finish_tidy
 

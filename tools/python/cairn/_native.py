@@ -53,6 +53,10 @@ def library() -> ctypes.CDLL:
     return loaded
 
 
+def version() -> str:
+    return str(library().cairn_version().decode())
+
+
 def _c_string(text: str | os.PathLike[str]) -> bytes:
     encoded = os.fspath(text).encode(errors="surrogateescape")
     if b"\0" in encoded:

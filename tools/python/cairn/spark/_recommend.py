@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import datetime
+import json
 import math
-import sys
+import time
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -26,6 +27,8 @@ BATCH_ROWS = 1 << 17
 TASKS_A_CORE = 4
 FEWEST_ACCOUNTS_A_TASK = 10_000
 MOST_ACCOUNTS_A_TASK = 500_000
+
+TOTALS = ("accounts", "unknown_accounts", "suggestions", "core_seconds")
 
 
 def _count_tasks(spark: SparkSession, accounts: int) -> int:
@@ -54,7 +57,7 @@ def _recommend(
     options: dict[str, Any],
     as_lists: bool,
     tasks: int | None,
-    unknown: Accumulator[int] | None = None,
+    totals: Mapping[str, Accumulator[float]] | None = None,
 ) -> DataFrame:
     if tasks is not None and tasks < 1:
         raise InvalidInputError(f"tasks must be at least 1, not {tasks}")
@@ -63,9 +66,13 @@ def _recommend(
 
     def suggest(image: Image, named: Any, part: tuple[int, int] | None) -> pa.Table:
         known = image.accounts(named, columns=(), part=part, skip_unknown=True)
-        if named is not None and unknown is not None:
-            unknown.add(len(named) - len(known))
+        began = time.process_time()
         rows = image.recommend(known, **options)
+        if totals:
+            totals["core_seconds"].add(time.process_time() - began)
+            totals["accounts"].add(len(known))
+            totals["unknown_accounts"].add(0 if named is None else len(named) - len(known))
+            totals["suggestions"].add(len(rows))
         return _as_lists(known["account"], rows) if as_lists else rows
 
     def try_out() -> tuple[int, pa.Schema]:
@@ -206,13 +213,11 @@ def run(spark: SparkSession, args: argparse.Namespace) -> None:
     }
     source = _locate(spark, args.image, args.results, dict(args.set))
     accounts = _session.read_table(spark, args.accounts) if args.accounts else None
-    unknown = spark.sparkContext.accumulator(0)
-    table = _recommend(spark, source, accounts, options, not out, args.tasks, unknown)
+    zero: float = 0
+    totals = {name: spark.sparkContext.accumulator(zero) for name in TOTALS}
+    table = _recommend(spark, source, accounts, options, not out, args.tasks, totals)
     if out:
         table.write.parquet(out, mode="overwrite")
     else:
         _kafka.write_kafka(table, args.brokers, args.kafka_topic, dict(args.kafka_option))
-    if unknown.value:
-        print(
-            f"cairn-spark: left out {unknown.value} accounts that the image lacks", file=sys.stderr
-        )
+    print(json.dumps({name: round(total.value, 3) for name, total in totals.items()}))

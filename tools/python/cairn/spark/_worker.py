@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from cairn import _cache, _source, errors
+from cairn import _cache, _native, _source, errors
 from cairn.image import Image
 from cairn.spark import _session
 
@@ -44,7 +44,7 @@ def _analyse_on_host(source: _source.Source, image: Image) -> tuple[Image, _cach
         image.save(into)
 
     manifests = source.image.manifest, source.results and source.results.manifest
-    entry = _cache.Entry(repr((manifests, source.settings)).encode(), analyse)
+    entry = _cache.Entry(repr((manifests, source.settings, _native.version())).encode(), analyse)
     analysed = dataclasses.replace(source, results=_source.Directory.read(str(entry.path)))
     return Image._of(analysed, threads), entry
 
@@ -66,6 +66,11 @@ def outcome(result: T | errors.Error) -> T:
 def on_every_core(spark: SparkSession, work: Callable[[], T]) -> T:
     """Runs `work` in as many tasks as can run at once, and gives one of the results."""
     count = spark.sparkContext.defaultParallelism
+
+    def task(_: int) -> T | errors.Error:
+        _open.clear()  # A job begins, and the files may have changed since the last.
+        return attempt(work)
+
     with _session.own_errors():
-        results = spark.sparkContext.parallelize(range(count), count).map(lambda _: attempt(work))
+        results = spark.sparkContext.parallelize(range(count), count).map(task)
         return [outcome(result) for result in results.collect()][0]

@@ -21,8 +21,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="cairn-spark", description="Builds, analyses and queries graph images on Spark."
     )
-    version = _native.library().cairn_version().decode()
-    parser.add_argument("--version", action="version", version=f"cairn-spark {version}")
+    parser.add_argument("--version", action="version", version=f"cairn-spark {_native.version()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
         summary = (module.__doc__ or "").partition("\n")[0]
