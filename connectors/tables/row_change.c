@@ -7,7 +7,7 @@
 #include "connectors/tables/topics.h"
 #include "core/event/names.h"
 
-struct translation {
+struct row_translation {
     const struct row_change *change;
     const struct table_mapping *mapping;
     struct event_batch *batch;
@@ -32,7 +32,7 @@ static bool has_id(const struct table_row *row, size_t field) {
     return row && row->cells[field].length > 0;
 }
 
-static bool has_key(const struct translation *in, const struct table_row *row) {
+static bool has_key(const struct row_translation *in, const struct table_row *row) {
     for (size_t field = FIELD_KEY + 1; field < FIELD_USER && in->mapping->columns[field]; field++) {
         if (!has_id(row, field)) return false;
     }
@@ -40,7 +40,7 @@ static bool has_key(const struct translation *in, const struct table_row *row) {
 }
 
 /* Where the database logs only the key of an old row, its other columns come as null, "" or 0. */
-static bool is_filler(const struct translation *in, const struct table_row *row, size_t field) {
+static bool is_filler(const struct row_translation *in, const struct table_row *row, size_t field) {
     if (!has_id(row, field)) return true;
     if (row != in->change->before || !text_is(row->cells[field], "0")) return false;
     for (size_t key = FIELD_KEY; key < FIELD_USER; key++) {
@@ -49,7 +49,7 @@ static bool is_filler(const struct translation *in, const struct table_row *row,
     return has_column(row, FIELD_KEY);
 }
 
-static bool names_edge(const struct translation *in, const struct table_row *row) {
+static bool names_edge(const struct row_translation *in, const struct table_row *row) {
     return !is_filler(in, row, FIELD_USER) && !is_filler(in, row, FIELD_TARGET) &&
            !text_equal(row->cells[FIELD_USER], row->cells[FIELD_TARGET]);
 }
@@ -65,19 +65,19 @@ static enum status test_rule(const struct table_rule *rule, const struct table_r
                            : STATUS_OK;
 }
 
-static enum status is_present(const struct translation *in, const struct table_row *row,
+static enum status is_present(const struct row_translation *in, const struct table_row *row,
                               bool *present, struct error *err) {
     *present = false;
     return is_deleted(row) ? STATUS_OK : test_rule(&in->mapping->where, row, present, err);
 }
 
-static void count_keyless_delete(const struct translation *in) {
+static void count_keyless_delete(const struct row_translation *in) {
     if (in->change->op == ROW_DELETE) {
         feed_counts_add(in->change->counts, FEED_KEYLESS_DELETES, text_of(""));
     }
 }
 
-static struct event *add_event(const struct translation *in, enum event_type type) {
+static struct event *add_event(const struct row_translation *in, enum event_type type) {
     struct event *event = event_batch_add(in->batch, type);
     event->continues = in->batch->count - 1 > in->first_event;
     event->time_ms = in->change->arrival_ms == INT64_MAX ? 0 : in->change->arrival_ms;
@@ -90,8 +90,8 @@ static enum status check_fit(const struct table_row *row, size_t field, struct e
                      table_field_name((enum table_field)field), row->unfit[field]);
 }
 
-static enum status keep_id(const struct translation *in, const struct table_row *row, size_t field,
-                           struct event_text *out, struct error *err) {
+static enum status keep_id(const struct row_translation *in, const struct table_row *row,
+                           size_t field, struct event_text *out, struct error *err) {
     TRY(check_fit(row, field, err));
     TRY(account_id_check(row->cells[field],
                          field == FIELD_USER ? "the user column" : "the target column", err));
@@ -105,7 +105,7 @@ static struct event_text text_since(const struct buffer *text, size_t start) {
 
 /* What tells the row from others with the same key: its schema, its partition, or both. A dump of a
  * partition need not name the schema public. */
-static struct event_text keep_schema(const struct translation *in) {
+static struct event_text keep_schema(const struct row_translation *in) {
     struct buffer *text = &in->batch->text;
     struct table_name name = in->change->name;
     if (name.schema.length == 0) name.schema = in->mapping->schema;
@@ -122,7 +122,7 @@ static struct event_text keep_schema(const struct translation *in) {
 
 /* "TABLE/KEY". The columns of a longer key are joined by commas, with their own commas escaped. The
  * way back of a friendship has a key of its own, since a key maps to one edge. */
-static enum status keep_key(const struct translation *in, const struct table_row *row,
+static enum status keep_key(const struct row_translation *in, const struct table_row *row,
                             bool is_reverse, struct event *event, struct error *err) {
     if (!has_key(in, row)) return STATUS_OK;
     struct buffer *text = &in->batch->text;
@@ -165,7 +165,7 @@ static enum status keep_key(const struct translation *in, const struct table_row
 }
 
 /* 0 if it is not set. A column that only has a usual name may hold anything, so it is no fault. */
-static enum status read_time(const struct translation *in, const struct table_row *row,
+static enum status read_time(const struct row_translation *in, const struct table_row *row,
                              enum table_field field, int64_t *ms, struct error *err) {
     if (cell_to_time(row->cells[field], ms)) return STATUS_OK;
     *ms = 0;
@@ -177,7 +177,8 @@ static enum status read_time(const struct translation *in, const struct table_ro
 
 /* The row's own time, or else that of the change. A snapshot says nothing of when a follow began.
  */
-static enum status set_time(const struct translation *in, struct event *event, struct error *err) {
+static enum status set_time(const struct row_translation *in, struct event *event,
+                            struct error *err) {
     const struct row_change *change = in->change;
     int64_t ms = 0;
     TRY(read_time(in, change->after, FIELD_TIME, &ms, err));
@@ -194,7 +195,7 @@ static bool lacks_topics(const struct table_row *row) {
            text_is(row->cells[FIELD_HASHTAGS_IN], CELL_UNAVAILABLE);
 }
 
-static enum status add_topics(const struct translation *in, const struct table_row *row,
+static enum status add_topics(const struct row_translation *in, const struct table_row *row,
                               struct error *err) {
     struct text topics = row->cells[FIELD_TOPICS];
     if (!cell_is_missing(topics) && !text_is(topics, CELL_UNAVAILABLE)) {
@@ -205,7 +206,7 @@ static enum status add_topics(const struct translation *in, const struct table_r
 }
 
 /* Adds the event of a row's edge, or the two of a friendship. Unless `named`, it has only a key. */
-static enum status add_edge_events(const struct translation *in, const struct table_row *row,
+static enum status add_edge_events(const struct row_translation *in, const struct table_row *row,
                                    bool removes, bool named, struct error *err) {
     const struct table_mapping *mapping = in->mapping;
     enum event_type type =
@@ -234,7 +235,7 @@ static enum status add_edge_events(const struct translation *in, const struct ta
 }
 
 /* A removal names its accounts where it can, as the row may have been loaded without its key. */
-static enum status change_edge(const struct translation *in, struct error *err) {
+static enum status change_edge(const struct row_translation *in, struct error *err) {
     const struct table_row *before = in->change->before;
     const struct table_row *after = in->change->after;
     enum row_op op = in->change->op;
@@ -260,7 +261,7 @@ static enum status change_edge(const struct translation *in, struct error *err) 
 
 /* Whether an update may be the one that brings the row into `where`, as when a draft is published.
  * Without the old row, that is safe only while the store would still know the key of a repeat. */
-static bool may_have_entered(const struct translation *in) {
+static bool may_have_entered(const struct row_translation *in) {
     const struct row_change *change = in->change;
     const struct table_row *before = change->before;
     struct error ignored;
@@ -277,7 +278,7 @@ static bool may_have_entered(const struct translation *in) {
 }
 
 /* A post or an interaction counts once, and cannot be taken back. */
-static enum status change_activity(const struct translation *in, struct error *err) {
+static enum status change_activity(const struct row_translation *in, struct error *err) {
     const struct table_row *row = in->change->after;
     bool present = false;
     if (row) TRY(is_present(in, row, &present, err));
@@ -324,7 +325,7 @@ static void add_attribute_value(struct event_batch *batch, const char *name, str
         event_batch_add_item(batch, attribute);
 }
 
-static enum status add_attributes(const struct translation *in, struct event_text user,
+static enum status add_attributes(const struct row_translation *in, struct event_text user,
                                   struct error *err) {
     const struct table_row *row = in->change->after;
     struct event *event = add_event(in, EVENT_ATTRIBUTES);
@@ -349,7 +350,7 @@ static enum status add_attributes(const struct translation *in, struct event_tex
 
 /* Any text counts as set, so a column of states such as "active" would erase every account. The
  * debezium.* keys have always taken any text. */
-static enum status check_erasure(const struct translation *in, struct text cell,
+static enum status check_erasure(const struct row_translation *in, struct text cell,
                                  struct error *err) {
     if (in->mapping->is_shorthand || cell_is_bool(cell) || text_has_any_of(cell, "0123456789"))
         return STATUS_OK;
@@ -359,7 +360,7 @@ static enum status check_erasure(const struct translation *in, struct text cell,
         text_quote(cell).string);
 }
 
-static enum status change_account(const struct translation *in, struct error *err) {
+static enum status change_account(const struct row_translation *in, struct error *err) {
     const struct row_change *change = in->change;
     const struct table_row *row = change->after ? change->after : change->before;
     if (change->after == NULL && is_filler(in, row, FIELD_USER)) {
@@ -392,7 +393,7 @@ enum status row_change_to_events(const struct row_change *change, struct event_b
                                  struct error *err) {
     const struct table_mapping *mapping = change->mapping;
     struct event_mark mark = event_batch_mark(batch);
-    const struct translation in = {change, mapping, batch, mark.count};
+    const struct row_translation in = {change, mapping, batch, mark.count};
     enum status st =
         change->after ? table_binding_check(mapping, change->after->binding, err) : STATUS_OK;
     if (st == STATUS_OK) {
