@@ -33,15 +33,15 @@ static uint32_t scan_heads(struct bipartite *bipartite, const struct visit *visi
     for (uint32_t i = 0; i < visit->links->count; i++) {
         uint32_t partner = visit->links->touched[i];
         const struct block_row *row = &bipartite->blocks.rows[partner];
-        double edges = visit->links->sums[partner];
-        double share = edges / bipartite->partition->volumes[partner];
+        double edges = (double)counter_sum(visit->links, partner);
+        double share = edges / (double)partition_volume(bipartite->partition, partner);
         for (uint32_t at = 0; at < MIN(row->count, HEAP_HEAD); at++) {
             struct block block = row->heap[at];
             struct overlap *overlap = &bipartite->overlaps[block.partner];
             bipartite->met[count] = block.partner;
             count += overlap->plain == 0;
-            overlap->plain += edges * block.edges;
-            overlap->scaled += share * block.edges;
+            overlap->plain += edges * (double)block.edges;
+            overlap->scaled += share * (double)block.edges;
         }
     }
     return count;
@@ -66,8 +66,10 @@ static struct candidate_list draw_shortlist(struct bipartite *bipartite, const s
         struct overlap overlap = bipartite->overlaps[to];
         bipartite->overlaps[to] = (struct overlap){0};
         if (to == visit->from) continue;
-        offer(&list, (struct move){to, suzuki_wakita_gain(&bipartite->blocks, bipartite->partition,
-                                                          visit, leaving, to, overlap)});
+        offer(&list,
+              (struct move){.to = to,
+                            .gain = suzuki_wakita_gain(&bipartite->blocks, bipartite->partition,
+                                                       visit, leaving, to, overlap)});
     }
     if (visit->vacant != NO_ID) list.moves[list.count++].to = visit->vacant;
     return list;
@@ -87,11 +89,12 @@ static struct move choose(void *state, const struct visit *visit) {
     struct bipartite *bipartite = state;
     struct leaving leaving = suzuki_wakita_leave(&bipartite->blocks, bipartite->partition, visit);
     struct candidate_list list = draw_shortlist(bipartite, visit, &leaving);
-    struct move best = {visit->from, 0};
+    struct move best = {.to = visit->from};
     for (uint32_t i = 0; i < list.count; i++) {
         double gain = exact_gain(bipartite, visit, &leaving, list.moves[i].to);
         /* Both objectives are at most 1. */
-        if (gain > MAX(best.gain, CRITERION_TIE)) best = (struct move){list.moves[i].to, gain};
+        if (gain > MAX(best.gain, CRITERION_TIE))
+            best = (struct move){.to = list.moves[i].to, .gain = gain};
     }
     return best;
 }

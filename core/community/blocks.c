@@ -21,7 +21,7 @@ static uint32_t find(const struct blocks *blocks, uint32_t community, uint32_t p
     return at;
 }
 
-uint32_t blocks_get(const struct blocks *blocks, uint32_t community, uint32_t partner) {
+int64_t blocks_get(const struct blocks *blocks, uint32_t community, uint32_t partner) {
     const struct block_row *row = &blocks->rows[community];
     uint32_t at = find(blocks, community, partner);
     return at < row->count ? row->heap[at].edges : 0;
@@ -67,26 +67,26 @@ static enum status grow_row(struct blocks *blocks, uint32_t community, uint32_t 
 }
 
 static enum status add_edges(struct blocks *blocks, uint32_t community, uint32_t partner,
-                             uint32_t edges, struct error *err) {
+                             int64_t edges, struct error *err) {
     struct block_row *row = &blocks->rows[community];
     uint32_t at = find(blocks, community, partner);
-    uint32_t before = at < row->count ? row->heap[at].edges : 0;
+    int64_t before = at < row->count ? row->heap[at].edges : 0;
     if (at == row->count) {
         if (at == row->capacity) TRY(grow_row(blocks, community, MAX(2 * at, 2), err));
         TRY(pair_map_reserve(&blocks->places, 1, err));
         row->count++;
     }
-    row->squares += (2 * (uint64_t)before + edges) * edges;
+    row->squares += (edge_product)(2 * before + edges) * edges;
     settle(blocks, community, at, (struct block){partner, before + edges});
     return STATUS_OK;
 }
 
 static void remove_edges(struct blocks *blocks, uint32_t community, uint32_t partner,
-                         uint32_t edges) {
+                         int64_t edges) {
     struct block_row *row = &blocks->rows[community];
     uint32_t at = find(blocks, community, partner);
     struct block block = {partner, row->heap[at].edges - edges};
-    row->squares -= (2 * (uint64_t)block.edges + edges) * edges;
+    row->squares -= (edge_product)(2 * block.edges + edges) * edges;
     if (block.edges == 0) {
         if (is_indexed(row)) pair_map_set(&blocks->places, community, partner, 0);
         block = row->heap[--row->count];
@@ -98,7 +98,7 @@ enum status blocks_move(struct blocks *blocks, const struct visit *visit, uint32
                         struct error *err) {
     for (uint32_t i = 0; i < visit->links->count; i++) {
         uint32_t partner = visit->links->touched[i];
-        uint32_t edges = visit->links->sums[partner];
+        int64_t edges = counter_sum(visit->links, partner);
         remove_edges(blocks, visit->from, partner, edges);
         remove_edges(blocks, partner, visit->from, edges);
         TRY(add_edges(blocks, to, partner, edges, err));
@@ -117,7 +117,8 @@ static enum status fill_row(struct blocks *blocks, const struct node_partition *
     }
     enum status st = links->count ? grow_row(blocks, community, links->count, err) : STATUS_OK;
     for (uint32_t i = 0; i < links->count && st == STATUS_OK; i++) {
-        st = add_edges(blocks, community, links->touched[i], links->sums[links->touched[i]], err);
+        st = add_edges(blocks, community, links->touched[i], counter_sum(links, links->touched[i]),
+                       err);
     }
     counter_clear(links);
     return st;

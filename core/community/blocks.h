@@ -6,16 +6,19 @@
 #include "core/community/criterion.h"
 #include "core/community/pair_map.h"
 
-struct block {
+/* Holds a product of two sums of edges. */
+__extension__ typedef __int128 edge_product;
+
+struct __attribute__((packed, aligned(4))) block {
     uint32_t partner;
-    uint32_t edges;
+    int64_t edges;
 };
 
 struct block_row {
     struct block *heap; /* No block has more edges than its parent, at (i - 1) / 2. */
     uint32_t count;
     uint32_t capacity;
-    uint64_t squares; /* Σ edges² */
+    edge_product squares; /* Σ edges² */
 };
 
 struct blocks {
@@ -31,7 +34,12 @@ enum status blocks_enter(struct blocks *blocks, const struct node_partition *par
                          struct worker_pool *pool, struct error *err);
 void blocks_free(struct blocks *blocks);
 
-uint32_t blocks_get(const struct blocks *blocks, uint32_t community, uint32_t partner);
+/* The compiler's own conversion is a call. */
+static inline double edge_product_value(edge_product product) {
+    return product == (int64_t)product ? (double)(int64_t)product : (double)product;
+}
+
+int64_t blocks_get(const struct blocks *blocks, uint32_t community, uint32_t partner);
 
 /* Carries the visited node's edges over to another community. */
 enum status blocks_move(struct blocks *blocks, const struct visit *visit, uint32_t to,

@@ -1,10 +1,12 @@
 #include "core/community/catalog.h"
 
 #include "core/base/codec.h"
+#include "core/base/sort.h"
 
 static void destroy(void *object) {
     struct catalog *catalog = object;
     scratch_release(&catalog->memory);
+    free(catalog->recreated);
     free(catalog);
 }
 
@@ -14,23 +16,37 @@ struct catalog *catalog_create(void) {
     return catalog;
 }
 
-static int compare_ids(const void *left, const void *right) {
-    uint64_t a = ((const struct catalog_entry *)left)->id;
-    uint64_t b = ((const struct catalog_entry *)right)->id;
-    return (a > b) - (a < b);
+void catalog_add_deletions(struct catalog *catalog, node_id node, uint32_t deletions) {
+    if (deletions == 0) return;
+    MEM_RESERVE(catalog->recreated, catalog->recreated_capacity,
+                (size_t)catalog->recreated_count + 1);
+    catalog->recreated[catalog->recreated_count++] = (struct recreated_member){node, deletions};
+}
+
+static uint32_t deletions_of(const struct catalog *catalog, node_id node) {
+    uint32_t at =
+        lower_bound_u32((const uint32_t *)catalog->recreated, catalog->recreated_count, 2, node);
+    bool found = at < catalog->recreated_count && catalog->recreated[at].node == node;
+    return found ? catalog->recreated[at].deletions : 0;
+}
+
+static int compare_ids(const void *left, const void *right, void *ids) {
+    const uint64_t *by_community = ids;
+    return compare_u64(&by_community[*(const uint32_t *)left],
+                       &by_community[*(const uint32_t *)right]);
 }
 
 enum status catalog_index(struct catalog *catalog, struct error *err) {
     catalog->of_node = SCRATCH_NEW(&catalog->memory, uint32_t, catalog->node_count);
-    catalog->by_id = SCRATCH_NEW(&catalog->memory, struct catalog_entry, catalog->count);
+    catalog->by_id = SCRATCH_NEW(&catalog->memory, uint32_t, catalog->count);
     TRY(scratch_status(&catalog->memory, err));
     for (uint32_t node = 0; node < catalog->node_count; node++) catalog->of_node[node] = NO_ID;
     for (uint32_t community = 0; community < catalog->count; community++) {
         struct id_block members = groups_members(&catalog->members, community);
         for (uint32_t i = 0; i < members.count; i++) catalog->of_node[members.ids[i]] = community;
-        catalog->by_id[community] = (struct catalog_entry){catalog->ids[community], community};
+        catalog->by_id[community] = community;
     }
-    qsort(catalog->by_id, catalog->count, sizeof *catalog->by_id, compare_ids);
+    qsort_r(catalog->by_id, catalog->count, sizeof *catalog->by_id, compare_ids, catalog->ids);
     return STATUS_OK;
 }
 
@@ -38,7 +54,8 @@ uint32_t catalog_of_account(const struct catalog *catalog, const struct snapshot
                             node_id node) {
     if (catalog == NULL || node >= catalog->account_count) return NO_ID;
     struct account account = snapshot_account(snapshot, node);
-    bool same = account.state == ACCOUNT_ACTIVE && account.deletions == catalog->deletions[node];
+    if (account.state != ACCOUNT_ACTIVE) return NO_ID;
+    bool same = account.deletions == 0 || account.deletions == deletions_of(catalog, node);
     return same ? catalog->of_node[node] : NO_ID;
 }
 
@@ -48,10 +65,17 @@ uint32_t catalog_of_topic(const struct catalog *catalog, topic_id topic) {
 }
 
 uint32_t catalog_find(const struct catalog *catalog, uint64_t id) {
-    struct catalog_entry key = {.id = id};
-    const struct catalog_entry *entry =
-        bsearch(&key, catalog->by_id, catalog->count, sizeof key, compare_ids);
-    return entry ? entry->community : NO_ID;
+    for (uint32_t low = 0, high = catalog->count; low < high;) {
+        uint32_t middle = low + (high - low) / 2;
+        uint32_t community = catalog->by_id[middle];
+        if (catalog->ids[community] == id) return community;
+        if (catalog->ids[community] < id) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return NO_ID;
 }
 
 enum side catalog_side(const struct catalog *catalog, uint32_t community) {
@@ -89,39 +113,31 @@ static void encode_mark(struct graph_mark mark, struct buffer *out) {
 
 static struct graph_mark decode_mark(struct decoder *in) {
     uint64_t seq = decode_varint(in);
-    return (struct graph_mark){seq, decode_below(in, UINT64_MAX)};
-}
-
-static void encode_words(const uint32_t *words, uint32_t count, struct buffer *out) {
-    for (uint32_t i = 0; i < count; i++) encode_varint(out, words[i]);
-}
-
-static enum status decode_words(struct decoder *in, uint32_t count, uint64_t bound,
-                                struct scratch *memory, uint32_t **out, struct error *err) {
-    uint32_t *words = SCRATCH_NEW(memory, uint32_t, count);
-    TRY(scratch_status(memory, err));
-    for (uint32_t i = 0; i < count; i++) words[i] = decode_below(in, bound);
-    *out = words;
-    return STATUS_OK;
+    uint64_t links = decode_varint(in);
+    if (links > INT64_MAX) decoder_fail(in);
+    return (struct graph_mark){seq, links & INT64_MAX};
 }
 
 static void encode_groups(const struct groups *groups, struct buffer *out) {
     encode_varint(out, groups->starts[groups->count]);
     for (uint32_t i = 0; i < groups->count; i++) encode_varint(out, groups_size(groups, i));
-    encode_words(groups->members, groups->starts[groups->count], out);
+    for (uint32_t i = 0; i < groups->starts[groups->count]; i++)
+        encode_varint(out, groups->members[i]);
 }
 
 static enum status decode_groups(struct decoder *in, struct catalog *catalog, uint32_t bound,
                                  struct groups *out, struct error *err) {
     uint32_t total = decode_count(in, 1);
     uint32_t *starts = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count + 1);
+    uint32_t *members = SCRATCH_NEW(&catalog->memory, uint32_t, total);
     TRY(scratch_status(&catalog->memory, err));
     for (uint32_t i = 0; i < catalog->count; i++) {
         starts[i + 1] = starts[i] + decode_below(in, (uint64_t)total - starts[i] + 1);
     }
     if (starts[catalog->count] != total) decoder_fail(in);
-    *out = (struct groups){.starts = starts, .count = catalog->count};
-    return decode_words(in, total, bound, &catalog->memory, &out->members, err);
+    for (uint32_t i = 0; i < total; i++) members[i] = decode_below(in, bound);
+    *out = (struct groups){.starts = starts, .members = members, .count = catalog->count};
+    return STATUS_OK;
 }
 
 void catalog_encode(const struct catalog *catalog, struct buffer *out) {
@@ -139,8 +155,13 @@ void catalog_encode(const struct catalog *catalog, struct buffer *out) {
     encode_groups(&catalog->members, out);
     encode_groups(&catalog->topics, out);
     encode_groups(&catalog->neighbours, out);
-    encode_words(catalog->weights, catalog->neighbours.starts[catalog->count], out);
-    encode_words(catalog->deletions, catalog->account_count, out);
+    for (uint32_t i = 0; i < catalog->neighbours.starts[catalog->count]; i++) {
+        encode_varint(out, (uint64_t)sum_at(catalog->weights, i));
+    }
+    for (uint32_t node = 0, at = 0; node < catalog->account_count; node++) {
+        bool recreated = at < catalog->recreated_count && catalog->recreated[at].node == node;
+        encode_varint(out, recreated ? catalog->recreated[at++].deletions : 0);
+    }
 }
 
 static void decode_head(struct decoder *in, const struct snapshot *snapshot,
@@ -179,9 +200,17 @@ static enum status decode_body(struct decoder *in, const struct snapshot *snapsh
     TRY(decode_groups(in, catalog, catalog->node_count, &catalog->members, err));
     TRY(decode_groups(in, catalog, snapshot->topics.count, &catalog->topics, err));
     TRY(decode_groups(in, catalog, catalog->count, &catalog->neighbours, err));
-    TRY(decode_words(in, catalog->neighbours.starts[catalog->count], UINT64_MAX, memory,
-                     &catalog->weights, err));
-    TRY(decode_words(in, catalog->account_count, UINT64_MAX, memory, &catalog->deletions, err));
+    uint32_t weight_count = catalog->neighbours.starts[catalog->count];
+    catalog->weights = sum_array_new(memory, weight_count, (int64_t)catalog->graph.links);
+    TRY(scratch_status(memory, err));
+    for (uint32_t i = 0; i < weight_count; i++) {
+        uint64_t weight = decode_varint(in);
+        if (weight > catalog->graph.links) decoder_fail(in);
+        sum_set(catalog->weights, i, (int64_t)weight);
+    }
+    for (node_id node = 0; node < catalog->account_count; node++) {
+        catalog_add_deletions(catalog, node, decode_below(in, UINT64_MAX));
+    }
     for (uint32_t i = 0; i < catalog->count && !in->failed; i++) {
         if (catalog->ids[i] == 0 || !is_one_sided(catalog, i)) decoder_fail(in);
     }

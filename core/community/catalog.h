@@ -11,12 +11,13 @@ enum { CATALOG_TOPICS = 5, CATALOG_NEIGHBOURS = 8 };
 /* The graph that a search saw. */
 struct graph_mark {
     uint64_t seq;
-    uint32_t links;
+    uint64_t links;
 };
 
-struct catalog_entry {
-    uint64_t id;
-    uint32_t community;
+/* A member that had been deleted and made again, with its count as in struct account. */
+struct recreated_member {
+    node_id node;
+    uint32_t deletions;
 };
 
 /* Communities are numbered from 0, largest first. Nodes are accounts and then, for bipartite,
@@ -40,18 +41,22 @@ struct catalog {
     struct groups members;    /* Accounts by followers and topics by accounts, most first. */
     struct groups topics;     /* The most distinctive first. */
     struct groups neighbours; /* The communities most linked to, and in `weights`, by how much. */
-    uint32_t *weights;
-    uint32_t *deletions; /* By account, as in struct account. */
+    struct sum_array weights;
+    struct recreated_member *recreated; /* Ascending. */
+    uint32_t recreated_count;
+    size_t recreated_capacity;
 
     /* Worked out by catalog_index(). */
     uint32_t *of_node; /* NO_ID for a node without a community. */
-    struct catalog_entry *by_id;
+    uint32_t *by_id;   /* The communities, by ascending id. */
 
     struct scratch memory;
 };
 
 /* Empty, for this folder's builders to fill. */
 struct catalog *catalog_create(void);
+/* In ascending order of accounts. A count of 0 may be left out. */
+void catalog_add_deletions(struct catalog *catalog, node_id node, uint32_t deletions);
 enum status catalog_index(struct catalog *catalog, struct error *err);
 
 /* These give a community's number, or NO_ID. The first two accept a NULL catalog. An account that

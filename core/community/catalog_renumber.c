@@ -37,8 +37,9 @@ enum status catalog_encode_renumbered(const struct catalog *catalog,
     next.members = groups_like(&catalog->members, &memory);
     next.topics = groups_like(&catalog->topics, &memory);
     next.neighbours = groups_like(&catalog->neighbours, &memory);
-    next.weights = SCRATCH_NEW(&memory, uint32_t, catalog->neighbours.starts[catalog->count]);
-    next.deletions = SCRATCH_NEW(&memory, uint32_t, next.account_count);
+    next.weights = sum_array_new(&memory, catalog->neighbours.starts[catalog->count],
+                                 (int64_t)catalog->graph.links);
+    next.recreated = SCRATCH_NEW(&memory, struct recreated_member, catalog->recreated_count);
     uint64_t *order = SCRATCH_NEW(&memory, uint64_t, catalog->count);
     uint32_t *new_number = SCRATCH_NEW(&memory, uint32_t, catalog->count);
     enum status st = scratch_status(&memory, err);
@@ -74,13 +75,15 @@ enum status catalog_encode_renumbered(const struct catalog *catalog,
             groups_add_if_kept(&next.topics, renumbered_id(&plan->topics, topics.ids[i]));
         const uint32_t *starts = catalog->neighbours.starts;
         for (uint32_t at = starts[community]; at < starts[community + 1]; at++) {
-            next.weights[next.neighbours.starts[number + 1]] = catalog->weights[at];
+            sum_set(next.weights, next.neighbours.starts[number + 1], sum_at(catalog->weights, at));
             groups_add_if_kept(&next.neighbours, new_number[catalog->neighbours.members[at]]);
         }
     }
-    for (node_id node = 0; node < catalog->account_count; node++) {
-        node_id new_node = renumbered_id(&plan->accounts, node);
-        if (new_node != NO_ID) next.deletions[new_node] = catalog->deletions[node];
+    next.recreated_count = 0;
+    for (uint32_t i = 0; i < catalog->recreated_count; i++) {
+        struct recreated_member member = catalog->recreated[i];
+        member.node = renumbered_id(&plan->accounts, member.node);
+        if (member.node != NO_ID) next.recreated[next.recreated_count++] = member;
     }
     catalog_encode(&next, out);
     scratch_release(&memory);

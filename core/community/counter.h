@@ -1,34 +1,72 @@
-/* A tally of whole numbers. Community searches spend most of their time adding to one, mostly to
- * the same id again and again, where integers are quicker than doubles and keep gains exact. */
+/* Sums of link weights. They are whole numbers, which are quicker to add than doubles and keep
+ * gains exact. */
 #pragma once
 
 #include <stdint.h>
 
 #include "core/base/memory.h"
 
-struct counter {
-    uint32_t *sums;    /* By id; 0 for the untouched. */
-    uint32_t *touched; /* In order of first touch. */
-    uint32_t count;
+/* An array of 32-bit sums, or of 64-bit ones where a network needs them. One of the two is set.
+ * Searches index these at random, so the half that is saved is time as well as memory. */
+struct sum_array {
+    uint32_t *narrow;
+    int64_t *wide;
 };
 
-/* For ids below `bound`. Check the scratch afterwards. */
-static inline struct counter counter_new(struct scratch *memory, uint32_t bound) {
-    /* One spare, because counter_add() writes the id before it knows whether it is new. */
-    return (struct counter){.sums = SCRATCH_NEW(memory, uint32_t, bound),
-                            .touched = SCRATCH_NEW(memory, uint32_t, (size_t)bound + 1)};
+/* Zeros, for sums of up to `largest`. Check the scratch afterwards. */
+static inline struct sum_array sum_array_new(struct scratch *memory, size_t count,
+                                             int64_t largest) {
+    if (largest > UINT32_MAX)
+        return (struct sum_array){.wide = SCRATCH_NEW(memory, int64_t, count)};
+    return (struct sum_array){.narrow = SCRATCH_NEW(memory, uint32_t, count)};
 }
 
-/* `amount` must not be 0. */
-static inline void counter_add(struct counter *counter, uint32_t id, uint32_t amount) {
-    uint32_t sum = counter->sums[id];
+static inline int64_t sum_at(struct sum_array sums, size_t index) {
+    return __builtin_expect(sums.wide != NULL, 0) ? sums.wide[index] : sums.narrow[index];
+}
+
+static inline void sum_set(struct sum_array sums, size_t index, int64_t value) {
+    if (__builtin_expect(sums.wide != NULL, 0)) {
+        sums.wide[index] = value;
+    } else {
+        sums.narrow[index] = (uint32_t)value;
+    }
+}
+
+static inline void sum_add(struct sum_array sums, size_t index, int64_t amount) {
+    sum_set(sums, index, sum_at(sums, index) + amount);
+}
+
+/* Sums for a few ids among many. Searches spend most of their time adding to one. */
+struct counter {
+    struct sum_array sums; /* By id; 0 for the untouched. */
+    uint32_t *touched;     /* In order of first touch. */
+    uint32_t count;
+    uint32_t bound;
+};
+
+/* For ids below `bound`, and sums of up to `largest`. Check the scratch afterwards. */
+static inline struct counter counter_new(struct scratch *memory, uint32_t bound, int64_t largest) {
+    /* One spare, because counter_add() writes the id before it knows whether it is new. */
+    return (struct counter){.sums = sum_array_new(memory, bound, largest),
+                            .touched = SCRATCH_NEW(memory, uint32_t, (size_t)bound + 1),
+                            .bound = bound};
+}
+
+static inline int64_t counter_sum(const struct counter *counter, uint32_t id) {
+    return sum_at(counter->sums, id);
+}
+
+/* `amount` must be positive. */
+static inline void counter_add(struct counter *counter, uint32_t id, int64_t amount) {
+    int64_t sum = sum_at(counter->sums, id);
     counter->touched[counter->count] = id;
     counter->count += sum == 0;
-    counter->sums[id] = sum + amount;
+    sum_set(counter->sums, id, sum + amount);
 }
 
 static inline void counter_clear(struct counter *counter) {
-    uint32_t count = counter->count;
-    for (uint32_t i = 0; i < count; i++) counter->sums[counter->touched[i]] = 0;
+    struct counter local = *counter;
+    for (uint32_t i = 0; i < local.count; i++) sum_set(local.sums, local.touched[i], 0);
     counter->count = 0;
 }

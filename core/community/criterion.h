@@ -8,13 +8,17 @@
 struct node_partition {
     const struct community_network *network;
     uint32_t *labels;
-    uint32_t *volumes; /* By label. */
-    uint32_t *sizes;   /* By label, in nodes of this level. */
+    struct sum_array volumes; /* By label. */
+    uint32_t *sizes;          /* By label, in nodes of this level. */
 };
 
+static inline int64_t partition_volume(const struct node_partition *partition, uint32_t label) {
+    return sum_at(partition->volumes, label);
+}
+
 struct visit {
+    int64_t volume;
     uint32_t node;
-    uint32_t volume;
     uint32_t from;
     uint32_t vacant;             /* An empty community; NO_ID when the node is alone already. */
     const struct counter *links; /* The node's link weight to each community. */
@@ -23,6 +27,9 @@ struct visit {
 /* To stay is a move to `from`, with no gain. */
 struct move {
     uint32_t to;
+    /* Optional: the link weight by which `to` is ahead of any other choice. The node is not visited
+     * again until its neighbours' moves may have used that up. */
+    float lead;
     double gain;
 };
 

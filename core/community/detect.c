@@ -15,8 +15,8 @@ enum { TRIES_EFFORT = 100000, MAX_TRIES = 32 };
  * and the next run continues from there. */
 enum { LARGE_SIZE = 1 << 20 };
 
-/* Follows are read quicker from a copy, which up to this many links takes 32 MiB at most. */
-enum { COPIED_LINKS = 8 << 20 };
+/* Follows are read quicker from a copy, which a search makes if it takes no more than this. */
+enum { COPIED_WORDS = 8 << 20 };
 
 /* The share by which a fresh result must beat a warm one to replace it. */
 #define CLEARLY_BETTER 0.003
@@ -43,12 +43,30 @@ enum status detection_init(struct detection *detection, const struct snapshot *s
     detection->labels = SCRATCH_NEW(&detection->memory, uint32_t, count);
     detection->trial = SCRATCH_NEW(&detection->memory, uint32_t, count);
     TRY(scratch_status(&detection->memory, err));
-    TRY(worker_pool_init(&detection->pool, control, count, err));
-    if (detection->network.rows || detection->network.total_volume > COPIED_LINKS) return STATUS_OK;
-    return network_store(&detection->network, &detection->pool, COPIED_LINKS, err);
+    worker_pool_init(&detection->pool, control);
+    return worker_pool_fit(&detection->pool, &detection->network, err);
+}
+
+static enum status copy_if_small(struct detection *detection, struct error *err) {
+    struct community_network *network = &detection->network;
+    int64_t words = network->total_volume + 2 * (int64_t)network->node_count;
+    if (network->rows.starts || words > COPIED_WORDS) return STATUS_OK;
+    return network_store(network, &detection->pool, COPIED_WORDS, err);
+}
+
+enum status detection_totem(struct detection *detection, struct error *err) {
+    if (detection->totem.state) return STATUS_OK;
+    return totem_criterion(detection->snapshot, detection->options.criterion, &detection->pool,
+                           &detection->totem, err);
+}
+
+static void drop_totem(struct detection *detection) {
+    if (detection->totem.state) detection->totem.destroy(detection->totem.state);
+    detection->totem = (struct criterion){0};
 }
 
 void detection_free(struct detection *detection) {
+    drop_totem(detection);
     worker_pool_free(&detection->pool);
     network_free(&detection->summary);
     network_free(&detection->network);
@@ -56,12 +74,13 @@ void detection_free(struct detection *detection) {
 }
 
 bool detection_includes(const struct detection *detection, uint32_t node) {
-    if (detection->method == COMMUNITY_BIPARTITE) return detection->network.volumes[node] > 0;
+    if (detection->method == COMMUNITY_BIPARTITE)
+        return network_volume(&detection->network, node) > 0;
     return snapshot_is_active(detection->snapshot, node);
 }
 
 static uint64_t network_size(const struct community_network *network) {
-    return (uint64_t)network->node_count + network->total_volume;
+    return (uint64_t)network->node_count + (uint64_t)network->total_volume;
 }
 
 bool detection_is_large(const struct detection *detection) {
@@ -74,6 +93,7 @@ static struct search_params search_for(struct detection *detection, uint64_t see
                                   .seed = seed,
                                   .max_rounds = large ? 2 : 8,
                                   .least_gain = large ? 1e-2 : 1e-3,
+                                  .hasty = large,
                                   .room = search_room(&detection->network)};
 }
 
@@ -84,8 +104,8 @@ static enum status improve_trial(struct detection *detection, const struct searc
         return louvain_run(search, network, detection->trial, value, err);
     }
     if (detection->method == COMMUNITY_TOTEM) {
-        return totem_run(search, network, detection->snapshot, detection->options.criterion,
-                         detection->trial, value, err);
+        TRY(detection_totem(detection, err));
+        return totem_run(search, network, &detection->totem, detection->trial, value, err);
     }
     struct criterion criterion =
         bipartite_criterion(detection->options.bipartite.objective, search->pool);
@@ -127,13 +147,14 @@ enum status detection_warm(struct detection *detection, const uint32_t *start, u
     const struct community_network *network = &detection->network;
     /* A node without links would never leave its old community. */
     for (uint32_t node = 0; node < network->node_count; node++) {
-        detection->trial[node] = network->volumes[node] > 0 ? start[node] : NO_ID;
+        detection->trial[node] = network_volume(network, node) > 0 ? start[node] : NO_ID;
     }
     uint32_t used = 0;
     TRY(labels_compact(detection->trial, network->node_count, bound, &used, err));
     struct search_params search = search_for(detection, detection->snapshot->changed_seq);
     search.focus = focus;
     if (focus) search.max_rounds = 1;
+    if (focus == NULL) TRY(copy_if_small(detection, err));
     return try_trial(detection, &search, -INFINITY, err);
 }
 
@@ -165,13 +186,14 @@ enum status detection_fresh(struct detection *detection, struct error *err) {
         network_free(&detection->summary);
         return STATUS_OK;
     }
+    TRY(copy_if_small(detection, err));
     double floor = detection->value;
     if (isfinite(floor)) floor += CLEARLY_BETTER * fabs(floor);
     uint64_t tries = MIN(1 + TRIES_EFFORT / (network_size(network) + 1), MAX_TRIES);
     for (uint64_t seed = 0; seed < tries; seed++) {
         struct search_params search = search_for(detection, seed);
         /* On a graph too large to copy, ToTeM's second round is left to the warm runs. */
-        if (detection->by_modularity && network->rows == NULL) search.max_rounds = 1;
+        if (detection->by_modularity && network->rows.starts == NULL) search.max_rounds = 1;
         TRY(begin_trial(detection, &search, err));
         TRY(try_trial(detection, &search, floor, err));
     }
@@ -198,8 +220,8 @@ enum status detection_quality(struct detection *detection, double quality[QUALIT
         uint32_t count = 0;
         TRY(labels_compact(detection->labels, network->node_count, network->node_count, &count,
                            err));
-        TRY(network_aggregate(network, detection->labels, count, pool, search_room(network),
-                              summary, err));
+        TRY(network_aggregate(summary, network, detection->labels, count, pool,
+                              search_room(network), err));
     }
     uint32_t *alone = detection->trial;
     labels_separate(alone, summary->node_count);
@@ -216,7 +238,9 @@ enum status detection_quality(struct detection *detection, double quality[QUALIT
         return STATUS_OK;
     }
     struct totem_quality totem;
-    TRY(totem_measure(summary, detection->snapshot, pool, alone, &totem, err));
+    TRY(detection_totem(detection, err));
+    TRY(totem_measure(summary, &detection->totem, alone, &totem, err));
+    drop_totem(detection);
     memcpy(quality, (double[]){totem.modularity, totem.inertia, totem.cg1, totem.cg2},
            QUALITY_MAX * sizeof *quality);
     return STATUS_OK;

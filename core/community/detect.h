@@ -26,6 +26,7 @@ struct detection {
     /* Optional: Louvain's communities of this snapshot, by node, or NO_ID. They save a fresh ToTeM
      * search from finding its own start. */
     const uint32_t *by_modularity;
+    struct criterion totem; /* See detection_totem(). */
     struct scratch memory;
 };
 
@@ -53,6 +54,9 @@ enum status detection_keep(struct detection *detection, const uint32_t *start, u
 /* Searches from the method's own start, several times over if the graph is small. After an earlier
  * search, the result is kept only if it is clearly better, since it would upset stored ids. */
 enum status detection_fresh(struct detection *detection, struct error *err);
+
+/* Makes `totem`, unless that has been done. It reads every profile, so all searches share one. */
+enum status detection_totem(struct detection *detection, struct error *err);
 
 enum status detection_quality(struct detection *detection, double quality[QUALITY_MAX],
                               struct error *err);

@@ -49,15 +49,10 @@ static void close_gap(struct inertia_table table, size_t gap) {
 }
 
 enum status inertia_init(struct inertia *inertia, const struct snapshot *snapshot,
-                         struct error *err) {
+                         bool list_isolated, struct error *err) {
     *inertia = (struct inertia){0};
-    TRY(interests_of_accounts(snapshot, &inertia->accounts, err));
-    uint32_t *everyone = SCRATCH_NEW(&inertia->memory, uint32_t, snapshot->node_count);
-    TRY(scratch_status(&inertia->memory, err));
-    labels_separate(everyone, snapshot->node_count);
-    struct groups one = {(uint32_t[]){0, snapshot->node_count}, everyone, 1};
-    TRY(interests_of_groups(&inertia->accounts, &one, &inertia->groups, err));
-    struct cluster all = inertia->groups.clusters[0];
+    struct cluster all;
+    TRY(interests_of_accounts(snapshot, list_isolated, &inertia->accounts, &all, err));
     inertia->account_count = all.size;
     inertia->centre = cluster_spread(all);
     double total = all.posters - inertia->centre;
@@ -96,7 +91,8 @@ enum status inertia_enter(struct inertia *inertia, const struct node_partition *
     inertia->spread = 0;
     inertia->nodes = network->base ? &inertia->groups : &inertia->accounts;
     if (network->base) {
-        TRY(interests_of_groups(&inertia->accounts, &network->members, &inertia->groups, err));
+        TRY(interests_of_groups(&inertia->accounts, network->of_base, network->node_count,
+                                &inertia->groups, err));
     }
     TRY(lay_out_tables(inertia, network->node_count, err));
     for (uint32_t node = 0; node < network->node_count && !control_cancelled(control); node++) {

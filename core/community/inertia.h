@@ -29,9 +29,9 @@ struct inertia {
     struct scratch memory;
 };
 
-/* Free it even after a failure. */
+/* Free it even after a failure. `list_isolated` is as in interests_of_accounts(). */
 enum status inertia_init(struct inertia *inertia, const struct snapshot *snapshot,
-                         struct error *err);
+                         bool list_isolated, struct error *err);
 void inertia_free(struct inertia *inertia);
 
 /* Sums the communities of a partition of the follows, or of groups of them. */

@@ -1,11 +1,11 @@
 #include "core/community/interests.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "core/base/tally.h"
 
-/* Adding and then subtracting this rounds a number in [0, 1] to a multiple of 2^-28. */
-#define GRID_ROUNDER 0x1p24
+enum { GRID_BITS = 28, PROFILES_AHEAD = 8 };
 
 static enum status allocate(struct interests *interests, uint32_t node_count, uint32_t topic_count,
                             size_t most_entries, struct error *err) {
@@ -52,32 +52,53 @@ static enum status drop_unshared(struct interests *interests, struct error *err)
     return STATUS_OK;
 }
 
-static void append_profile(struct interests *interests, node_id node,
-                           const struct profile *profile) {
-    double squares = 0;
-    for (uint32_t i = 0; i < profile->count; i++) {
-        squares += profile_share_at(profile, i) * profile_share_at(profile, i);
-    }
-    for (uint32_t i = 0; i < profile->count; i++) {
-        double value = (profile_share_at(profile, i) / sqrt(squares) + GRID_ROUNDER) - GRID_ROUNDER;
-        if (value > 0) append(interests, node, profile_topics(profile).ids[i], value);
-    }
+static bool is_isolated(const struct snapshot *snapshot, node_id node) {
+    return snapshot_following(snapshot, node).count + snapshot_followers(snapshot, node).count == 0;
 }
 
-enum status interests_of_accounts(const struct snapshot *snapshot, struct interests *out,
-                                  struct error *err) {
+enum status interests_of_accounts(const struct snapshot *snapshot, bool list_isolated,
+                                  struct interests *out, struct cluster *all, struct error *err) {
     size_t entries = 0;
     for (node_id node = 0; node < snapshot->node_count; node++) {
         entries += snapshot_profile(snapshot, node)->count;
     }
     TRY(allocate(out, snapshot->node_count, snapshot->topics.count, entries, err));
+    struct tally *sums = NULL;
+    TRY(tally_create(snapshot->topics.count, &sums, err));
+    /* Adding and then subtracting this rounds a number in [0, 1] to the grid. */
+    double rounder = ldexp(1, DBL_MANT_DIG - 1 - GRID_BITS);
+    while (2 * rounder < snapshot->node_count) rounder *= 2;
+    *all = (struct cluster){0};
     for (node_id node = 0; node < snapshot->node_count; node++) {
+        __builtin_prefetch(snapshot_account(snapshot, node + PROFILES_AHEAD).profile);
         const struct profile *profile = snapshot_profile(snapshot, node);
-        out->clusters[node] = (struct cluster){.size = snapshot_is_active(snapshot, node),
-                                               .posters = profile->count > 0};
+        struct cluster *own = &out->clusters[node];
+        *own = (struct cluster){.size = snapshot_is_active(snapshot, node),
+                                .posters = profile->count > 0};
+        all->size += own->size;
+        all->posters += own->posters;
         out->starts[node + 1] = out->starts[node];
-        append_profile(out, node, profile);
+        if (profile->count == 0) continue;
+        bool listed = list_isolated || !is_isolated(snapshot, node);
+        double squares = 0;
+        for (uint32_t i = 0; i < profile->count; i++) {
+            squares += profile_share_at(profile, i) * profile_share_at(profile, i);
+        }
+        for (uint32_t i = 0; i < profile->count; i++) {
+            double value = (profile_share_at(profile, i) / sqrt(squares) + rounder) - rounder;
+            if (value <= 0) continue;
+            tally_add(sums, profile_topics(profile).ids[i], value);
+            if (listed) {
+                append(out, node, profile_topics(profile).ids[i], value);
+            } else {
+                own->norm += value * value;
+            }
+        }
     }
+    for (uint32_t i = 0; i < sums->count; i++) {
+        all->norm += sums->sums[sums->touched[i]] * sums->sums[sums->touched[i]];
+    }
+    tally_destroy(sums);
     return drop_unshared(out, err);
 }
 
@@ -101,18 +122,23 @@ static void append_group(struct interests *interests, uint32_t node,
     tally_clear(sums);
 }
 
-enum status interests_of_groups(const struct interests *accounts, const struct groups *groups,
-                                struct interests *out, struct error *err) {
+enum status interests_of_groups(const struct interests *accounts, const uint32_t *group_of,
+                                uint32_t group_count, struct interests *out, struct error *err) {
     size_t entries =
-        MIN(accounts->starts[accounts->node_count], (size_t)groups->count * accounts->topic_count);
+        MIN(accounts->starts[accounts->node_count], (size_t)group_count * accounts->topic_count);
+    TRY(allocate(out, group_count, accounts->topic_count, entries, err));
+    struct scratch memory = {0};
+    struct groups groups;
     struct tally *sums = NULL;
-    TRY(allocate(out, groups->count, accounts->topic_count, entries, err));
-    TRY(tally_create(accounts->topic_count, &sums, err));
-    for (uint32_t node = 0; node < groups->count; node++) {
-        append_group(out, node, accounts, groups_members(groups, node), sums);
+    enum status st =
+        groups_build(group_of, accounts->node_count, group_count, &memory, &groups, err);
+    if (st == STATUS_OK) st = tally_create(accounts->topic_count, &sums, err);
+    for (uint32_t node = 0; node < group_count && st == STATUS_OK; node++) {
+        append_group(out, node, accounts, groups_members(&groups, node), sums);
     }
     tally_destroy(sums);
-    return drop_unshared(out, err);
+    scratch_release(&memory);
+    return st == STATUS_OK ? drop_unshared(out, err) : st;
 }
 
 void interests_free(struct interests *interests) {

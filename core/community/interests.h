@@ -39,13 +39,16 @@ struct interests {
     struct scratch memory;
 };
 
-/* One node for each node id. Values are multiples of 2^-28, so sums of up to 2^25 of them are
- * exact, and a topic whose last account leaves a community is left at exactly 0. */
-enum status interests_of_accounts(const struct snapshot *snapshot, struct interests *out,
-                                  struct error *err);
+/* One node for each node id, and in `all` their sum. Values are multiples of 2^-28, or of more past
+ * 2^25 accounts. So their sums are exact, and a topic whose last account leaves a community is left
+ * at exactly 0.
+ *
+ * An account without follows never meets another, so its topics are listed only on request. */
+enum status interests_of_accounts(const struct snapshot *snapshot, bool list_isolated,
+                                  struct interests *out, struct cluster *all, struct error *err);
 
 /* One node for each group of accounts. Time O(entries of the accounts). */
-enum status interests_of_groups(const struct interests *accounts, const struct groups *groups,
-                                struct interests *out, struct error *err);
+enum status interests_of_groups(const struct interests *accounts, const uint32_t *group_of,
+                                uint32_t group_count, struct interests *out, struct error *err);
 
 void interests_free(struct interests *interests);

@@ -9,35 +9,45 @@ struct louvain {
 
 double modularity_of(const struct node_partition *partition, struct worker_pool *pool) {
     const struct community_network *network = partition->network;
-    double total = network->total_volume;
+    double total = (double)network->total_volume;
     if (total == 0) return 0;
-    uint64_t squares = 0;
+    double squares = 0;
     for (uint32_t label = 0; label < network->node_count; label++) {
-        squares += (uint64_t)partition->volumes[label] * partition->volumes[label];
+        double volume = (double)partition_volume(partition, label);
+        squares += volume * volume;
     }
     double inside = total - (double)network_cut(network, partition->labels, pool);
-    return inside / total - network->resolution * (double)squares / (total * total);
+    return inside / total - network->resolution * squares / (total * total);
 }
 
 struct move modularity_best_move(const struct node_partition *partition,
                                  const struct visit *visit) {
+    const struct community_network *network = partition->network;
     const struct counter *links = visit->links;
     double hold = modularity_hold(partition, visit);
-    double best_pull = MAX(hold, 0);
-    uint32_t best = hold < 0 ? visit->vacant : visit->from;
-    /* The node's own community counts its volume here, so it falls short of `hold`. */
+    /* The two best of the other choices. An empty community has no pull. */
+    uint32_t best = visit->vacant;
+    double best_pull = 0;
+    double next_pull = 0;
     for (uint32_t i = 0; i < links->count; i++) {
         uint32_t label = links->touched[i];
-        double pull = modularity_pull(partition->network, links->sums[label], visit->volume,
-                                      partition->volumes[label]);
+        int64_t weight = counter_sum(links, label) * (label != visit->from);
+        double pull =
+            modularity_pull(network, weight, visit->volume, partition_volume(partition, label));
+        double lesser = MIN(pull, best_pull);
+        next_pull = MAX(lesser, next_pull);
         best = pull > best_pull ? label : best;
         best_pull = MAX(pull, best_pull);
     }
     /* Rounding must not turn a tie into a gain, or tied moves could loop. */
-    const struct community_network *network = partition->network;
-    double largest_term = MAX(network->resolution, 1) * visit->volume * network->total_volume;
-    if (best_pull - hold <= 8 * DBL_EPSILON * largest_term) return (struct move){visit->from, 0};
-    return (struct move){best, (best_pull - hold) * modularity_unit(network)};
+    double total = (double)network->total_volume;
+    double largest_term = MAX(network->resolution, 1) * (double)visit->volume * total;
+    if (best_pull - hold <= 8 * DBL_EPSILON * largest_term) {
+        return (struct move){.to = visit->from, .lead = (float)((hold - best_pull) / total)};
+    }
+    return (struct move){.to = best,
+                         .lead = (float)((best_pull - MAX(hold, next_pull)) / total),
+                         .gain = (best_pull - hold) * modularity_unit(network)};
 }
 
 static enum status enter(void *state, const struct node_partition *partition, struct error *err) {

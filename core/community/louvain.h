@@ -5,22 +5,22 @@
 #include "core/community/search.h"
 
 /* What modularity gains when a lone node joins a community, times total_volume² / 2. */
-static inline double modularity_pull(const struct community_network *network, uint32_t link_weight,
-                                     uint32_t node_volume, uint32_t community_volume) {
-    return (double)link_weight * network->total_volume -
-           network->resolution * node_volume * community_volume;
+static inline double modularity_pull(const struct community_network *network, int64_t link_weight,
+                                     int64_t node_volume, int64_t community_volume) {
+    return (double)link_weight * (double)network->total_volume -
+           network->resolution * (double)node_volume * (double)community_volume;
 }
 
 /* The same for the visited node's own community, as it would be without the node. */
 static inline double modularity_hold(const struct node_partition *partition,
                                      const struct visit *visit) {
-    return modularity_pull(partition->network, visit->links->sums[visit->from], visit->volume,
-                           partition->volumes[visit->from] - visit->volume);
+    return modularity_pull(partition->network, counter_sum(visit->links, visit->from),
+                           visit->volume, partition_volume(partition, visit->from) - visit->volume);
 }
 
 /* The modularity that a unit of pull is worth. */
 static inline double modularity_unit(const struct community_network *network) {
-    double total = network->total_volume;
+    double total = (double)network->total_volume;
     return total > 0 ? 2 / (total * total) : 0;
 }
 

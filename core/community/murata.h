@@ -11,8 +11,8 @@
 struct murata {
     const struct blocks *blocks;
     const struct node_partition *partition;
-    struct block *chosen;     /* By community: its partner, or no edges. */
-    uint32_t *chooser_volume; /* By community: the total degree of those that chose it. */
+    struct block *chosen;            /* By community: its partner, or no edges. */
+    struct sum_array chooser_volume; /* By community: the total degree of those that chose it. */
     struct scratch memory;
 };
 

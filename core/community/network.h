@@ -7,7 +7,8 @@
 #include "core/community/labels.h"
 #include "core/graph/snapshot.h"
 
-/* A node's links to other nodes. A neighbour may be listed more than once. */
+/* A node's links to other nodes. A neighbour may be listed more than once, so a
+ * weight need not be wide. */
 struct link_row {
     const uint32_t *nodes;
     const uint32_t *weights; /* NULL when all are 1. */
@@ -24,7 +25,7 @@ void row_gather(struct link_row row, const uint32_t *labels, struct counter *sum
 /* Buffers in which a row is computed. The row is valid until the reader computes another. */
 struct row_reader {
     struct counter counter;   /* Clear between rows. */
-    uint32_t *words;          /* Two for each node. */
+    uint32_t *words;          /* For the longest row, with its weights. */
     struct row_reader *inner; /* For the rows that this one is made from. */
 };
 
@@ -42,67 +43,108 @@ enum { WORKER_POOL_MAX = 8 };
 struct worker_pool {
     struct control control;
     struct pool_worker workers[WORKER_POOL_MAX];
+    uint32_t node_count; /* The most that it was fitted for, as is the next. */
+    int64_t total_volume;
     struct scratch memory;
 };
 
-/* For networks of up to `node_count` nodes. Free it even after a failure. */
-enum status worker_pool_init(struct worker_pool *pool, const struct control *control,
-                             uint32_t node_count, struct error *err);
+struct community_network;
+
+/* It has no memory until it is fitted. */
+void worker_pool_init(struct worker_pool *pool, const struct control *control);
+/* Makes it large enough for that network too, and for those aggregated from it. */
+enum status worker_pool_fit(struct worker_pool *pool, const struct community_network *network,
+                            struct error *err);
 void worker_pool_free(struct worker_pool *pool);
+
+/* Rows lie in pieces of 2^piece_bits nodes, which threads fill in any order. `starts` has an entry
+ * for each node and one for the end of each piece: twice an offset into `words`, plus 1 if the
+ * row's neighbours are followed by their weights. */
+struct stored_rows {
+    uint64_t *starts; /* NULL unless the rows are stored. */
+    uint32_t *words;
+    uint64_t word_count;
+    unsigned piece_bits;
+    struct scratch memory;
+};
 
 /* Start from {0}, and free even after a failure. */
 struct community_network {
     uint32_t node_count;
-    uint32_t *volumes;     /* Weighted degrees, with the links inside a node counted twice. */
-    uint32_t total_volume; /* Twice the weight of all links. */
-    double resolution;     /* Multiplies the links that modularity expects by chance. */
-    struct link_row *rows; /* NULL unless stored. */
-    uint32_t *row_words;   /* What network_store() points the rows into. */
-    uint64_t stored_links;
+    struct sum_array volumes; /* Weighted degrees, with the links inside a node counted twice. */
+    int64_t total_volume;     /* Twice the weight of all links. */
+    double resolution;        /* Multiplies the links that modularity expects by chance. */
+    struct stored_rows rows;
     struct link_row (*read)(const struct community_network *network, struct row_reader *reader,
                             uint32_t node);
     const void *source; /* For read(). */
+    bool one_way;
 
     /* Set when each node is a group of another network's nodes. */
     const struct community_network *base;
-    const uint32_t *of_base;
-    struct groups members;
+    uint32_t *of_base;
+    struct groups members; /* Only while the rows are not stored. */
 
     struct scratch memory;
+    struct scratch of_base_memory; /* Passes on to the next level. */
 };
+
+static inline int64_t network_volume(const struct community_network *network, uint32_t node) {
+    return sum_at(network->volumes, node);
+}
+
+static inline const uint64_t *stored_row_start(const struct stored_rows *rows, uint64_t node) {
+    return rows->starts + node + (node >> rows->piece_bits);
+}
+
+static inline struct link_row stored_row(const struct stored_rows *rows, uint32_t node) {
+    const uint64_t *start = stored_row_start(rows, node);
+    const uint32_t *nodes = rows->words + start[0] / 2;
+    unsigned weighted = start[0] % 2;
+    uint32_t count = (uint32_t)((start[1] / 2 - start[0] / 2) >> weighted);
+    return (struct link_row){nodes, weighted ? nodes + count : NULL, count};
+}
 
 static inline struct link_row network_row(const struct community_network *network,
                                           struct row_reader *reader, uint32_t node) {
-    return network->rows ? network->rows[node] : network->read(network, reader, node);
+    if (network->rows.starts) return stored_row(&network->rows, node);
+    return network->read(network, reader, node);
 }
 
-/* Rows lie all over memory, and waiting for them would take longer than using them. So a loop says
- * at each step which nodes it has still to read: a list, or all from one node on. */
-void network_read_ahead(const struct community_network *network, const uint32_t *nodes,
-                        size_t count);
-void network_read_ahead_in_order(const struct community_network *network, uint32_t node);
+/* A view that lists each link at one end only, and has `one_way` set, if that is quicker to read.
+ * Otherwise it is the same network. Do not free it. */
+struct community_network network_one_way(const struct community_network *network);
 
-/* Sets total_volume from the volumes, and a resolution of 1. Fails past 2^31 links. */
-enum status network_sum_volumes(struct community_network *network, struct error *err);
+/* Rows lie all over memory, and waiting for them would take longer than using them. So a loop says
+ * at each step which nodes it has still to read: a list, or all from one node on. It also names the
+ * array that it will index by their neighbours. */
+void network_read_ahead(const struct community_network *network, const uint32_t *nodes,
+                        size_t count, const uint32_t *by_neighbour);
+void network_read_ahead_in_order(const struct community_network *network, uint32_t node,
+                                 const uint32_t *by_neighbour);
+
+/* Sets total_volume from the volumes, and a resolution of 1. */
+void network_sum_volumes(struct community_network *network);
 
 /* The follows, a mutual one weighing 2. Nodes are node ids, so an account that is not active is a
  * node without links. The snapshot must outlive the network. Memory O(V). */
 enum status network_of_follows(const struct snapshot *snapshot, struct community_network *out,
                                struct error *err);
 
-/* Stores the rows if they hold at most `room` links; otherwise changes nothing. A link takes 4
- * bytes, or 8 with a weight. */
+/* Stores the rows if they fit in `room` words; otherwise changes nothing. A link takes a word, or
+ * two with a weight. */
 enum status network_store(struct community_network *network, struct worker_pool *pool,
                           uint64_t room, struct error *err);
 
-/* One node for each group, stored if it fits in `room` links. The result outlives `parent`, but not
- * the network at the bottom. Time O(links of the parent + nodes of the base). */
-enum status network_aggregate(const struct community_network *parent, const uint32_t *group_of,
-                              uint32_t group_count, struct worker_pool *pool, uint64_t room,
-                              struct community_network *out, struct error *err);
+/* Replaces `level` by a network with one node for each group of its nodes. A level of {0} stands
+ * for `base`, which must outlive it. The old rows and the new never take more than `room` words
+ * together. Time O(links of the level + nodes of the base). */
+enum status network_aggregate(struct community_network *level, const struct community_network *base,
+                              const uint32_t *group_of, uint32_t group_count,
+                              struct worker_pool *pool, uint64_t room, struct error *err);
 
 /* The weight of links between different labels, each counted from both ends. */
-uint64_t network_cut(const struct community_network *network, const uint32_t *labels,
-                     struct worker_pool *pool);
+int64_t network_cut(const struct community_network *network, const uint32_t *labels,
+                    struct worker_pool *pool);
 
 void network_free(struct community_network *network);

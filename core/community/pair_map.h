@@ -5,7 +5,7 @@
 #include "core/base/memory.h"
 #include "core/base/rng.h"
 
-struct pair_slot {
+struct __attribute__((packed, aligned(4))) pair_slot {
     uint64_t key;
     uint32_t value; /* 0 marks a free slot. */
 };

@@ -3,76 +3,73 @@
 #include "core/base/rng.h"
 #include "core/community/louvain.h"
 
+/* A part is named after the place in `communities.members` of its first node, which never leaves
+ * it. So a name also tells the community, and a community's volumes lie together. */
 struct refinement {
     const struct community_network *network;
-    const uint32_t *labels;
     struct worker_pool *pool;
     struct groups communities;
     double share;
     uint64_t seed;
-    uint32_t *parts;   /* A part is named after its first node, which never leaves it. */
-    uint32_t *volumes; /* By part. */
+    uint32_t *parts;          /* By node. Threads read each other's, only to pass them over. */
+    struct sum_array volumes; /* By part. */
 };
 
-/* Links that leave the community count towards the node's own part, which is never a candidate.
- * That saves a branch, and keeps this thread from reading parts that another is writing. */
-static void gather_inside(const struct refinement *refinement, uint32_t node, struct link_row row,
-                          struct counter *links) {
-    const uint32_t *labels = refinement->labels;
-    const uint32_t *parts = refinement->parts;
-    uint32_t community = labels[node];
-    struct counter local = *links;
-    for (uint32_t i = 0; i < row.count; i++) {
-        uint32_t neighbour = row.nodes[i];
-        uint32_t inside = -(uint32_t)(labels[neighbour] == community);
-        counter_add(&local, parts[(neighbour & inside) | (node & ~inside)], row_weight(row, i));
-    }
-    links->count = local.count;
-}
-
-static void join_best_part(struct refinement *refinement, struct pool_worker *worker,
-                           uint32_t node) {
+/* The community's parts are the `count` from `first` on. */
+static void join_best_part(struct refinement *refinement, struct pool_worker *worker, uint32_t node,
+                           uint32_t first, uint32_t count) {
     const struct community_network *network = refinement->network;
-    struct counter *links = &worker->links;
-    uint32_t volume = network->volumes[node];
-    gather_inside(refinement, node, network_row(network, &worker->reader, node), links);
-    uint32_t best = node;
-    double best_pull = -1;
-    for (uint32_t i = 0; i < links->count; i++) {
-        uint32_t part = links->touched[i];
-        if (part == node) continue;
-        double pull =
-            modularity_pull(network, links->sums[part], volume, refinement->volumes[part]);
-        if (pull > best_pull) {
-            best = part;
-            best_pull = pull;
-        }
+    uint32_t *parts = refinement->parts;
+    uint32_t own = parts[node] - first;
+    struct link_row row = network_row(network, &worker->reader, node);
+    struct counter links = worker->links;
+    for (uint32_t i = 0; i < row.count; i++) {
+        uint32_t part = __atomic_load_n(&parts[row.nodes[i]], __ATOMIC_RELAXED) - first;
+        /* Links that leave the community count towards the node's own part, to save a branch. */
+        uint32_t inside = -(uint32_t)(part < count);
+        counter_add(&links, (part & inside) | (own & ~inside), row_weight(row, i));
     }
-    counter_clear(links);
-    if (best == node) return;
-    refinement->parts[node] = best;
-    refinement->volumes[best] += volume;
+    int64_t volume = network_volume(network, node);
+    sum_set(links.sums, own, 0);
+    uint32_t best = own;
+    double best_pull = -0.5;
+    for (uint32_t i = 0; i < links.count; i++) {
+        uint32_t part = links.touched[i];
+        double pull = modularity_pull(network, counter_sum(&links, part), volume,
+                                      sum_at(refinement->volumes, first + part));
+        sum_set(links.sums, part, 0);
+        best = pull > best_pull ? part : best;
+        best_pull = MAX(pull, best_pull);
+    }
+    if (best == own) return;
+    __atomic_store_n(&parts[node], first + best, __ATOMIC_RELAXED);
+    sum_add(refinement->volumes, first + best, volume);
 }
 
 static void refine_communities(void *context, unsigned worker, size_t begin, size_t end) {
     struct refinement *refinement = context;
+    const struct community_network *network = refinement->network;
     struct worker_pool *pool = refinement->pool;
+    const uint32_t *starts = refinement->communities.starts;
     for (size_t community = begin; community < end; community++) {
-        uint32_t *members =
-            refinement->communities.members + refinement->communities.starts[community];
-        uint32_t count = groups_size(&refinement->communities, (uint32_t)community);
+        uint32_t first = starts[community];
+        uint32_t count = starts[community + 1] - first;
+        uint32_t *members = refinement->communities.members + first;
         if (count == 1) continue;
         struct rng rng = {rng_mix(refinement->seed + community)};
         if (refinement->share < 1 && rng_unit(&rng) >= refinement->share) {
-            for (uint32_t i = 0; i < count; i++) refinement->parts[members[i]] = members[0];
+            for (uint32_t i = 0; i < count; i++) {
+                __atomic_store_n(&refinement->parts[members[i]], first, __ATOMIC_RELAXED);
+            }
             continue;
         }
         rng_shuffle(&rng, members, count);
         for (uint32_t i = 0; i < count && !control_cancelled(&pool->control); i++) {
             uint32_t node = members[i];
-            network_read_ahead(refinement->network, members + i, count - i);
-            bool alone = refinement->volumes[node] == refinement->network->volumes[node];
-            if (alone) join_best_part(refinement, &pool->workers[worker], node);
+            network_read_ahead(network, members + i, starts[end] - first - i, refinement->parts);
+            bool alone = sum_at(refinement->volumes, refinement->parts[node]) ==
+                         network_volume(network, node);
+            if (alone) join_best_part(refinement, &pool->workers[worker], node, first, count);
         }
     }
 }
@@ -82,18 +79,17 @@ enum status refine_by_modularity(const struct community_network *network, const 
                                  uint64_t seed, uint32_t *parts, struct error *err) {
     uint32_t node_count = network->node_count;
     struct scratch memory = {0};
-    struct refinement refinement = {.network = network,
-                                    .labels = labels,
-                                    .pool = pool,
-                                    .share = share,
-                                    .seed = seed,
-                                    .parts = parts};
-    refinement.volumes = SCRATCH_NEW(&memory, uint32_t, node_count);
+    struct refinement refinement = {
+        .network = network, .pool = pool, .share = share, .seed = seed, .parts = parts};
+    refinement.volumes = sum_array_new(&memory, node_count, network->total_volume);
     enum status st =
         groups_build(labels, node_count, label_count, &memory, &refinement.communities, err);
     if (st == STATUS_OK) {
-        labels_separate(parts, node_count);
-        memcpy(refinement.volumes, network->volumes, node_count * sizeof *network->volumes);
+        for (uint32_t place = 0; place < node_count; place++) {
+            uint32_t node = refinement.communities.members[place];
+            parts[node] = place;
+            sum_set(refinement.volumes, place, network_volume(network, node));
+        }
         /* Pieces of about 256 nodes, so that a small level starts no thread. */
         size_t grain = 1 + (size_t)label_count * 256 / MAX(node_count, 1);
         parallel_for(&pool->control, label_count, grain, refine_communities, &refinement);
@@ -127,6 +123,7 @@ enum status refine_into_pieces(const struct community_network *network, const ui
                                struct worker_pool *pool, uint32_t *parts, struct error *err) {
     enum { SAMPLED_LINKS = 2 };
     uint32_t node_count = network->node_count;
+    struct community_network sampled = network_one_way(network);
     struct row_reader *reader = &pool->workers[0].reader;
     struct scratch memory = {0};
     uint32_t *sizes = SCRATCH_NEW(&memory, uint32_t, node_count);   /* By root. */
@@ -136,8 +133,8 @@ enum status refine_into_pieces(const struct community_network *network, const ui
 
     labels_separate(parts, node_count);
     for (uint32_t node = 0; node < node_count && !control_cancelled(&pool->control); node++) {
-        network_read_ahead_in_order(network, node);
-        unite_inside(network_row(network, reader, node), node, labels, SAMPLED_LINKS, parts);
+        network_read_ahead_in_order(&sampled, node, labels);
+        unite_inside(network_row(&sampled, reader, node), node, labels, SAMPLED_LINKS, parts);
     }
     for (uint32_t node = 0; node < node_count; node++) {
         sizes[find_root(parts, node)]++;

@@ -7,9 +7,14 @@
 
 enum {
     MIN_ROOM = 4 << 20,
+    ROOM_PER_NODE = 6,
     NODES_PER_PIECE = 512,
     /* Searches settle in a few visits a node. The cap bounds the time of those that creep. */
     MAX_VISITS_PER_NODE = 32,
+    SCANNED_PER_VISIT = 128, /* Nodes that are passed over in the time of one visit. */
+    /* A sweep takes this many runs of consecutive nodes in a random order. That mixes them enough,
+     * and the rows of a run are neighbours in memory. */
+    MAX_RUNS = 4096,
 };
 
 /* The local moves of one level. */
@@ -17,25 +22,32 @@ struct moves {
     struct node_partition *partition;
     const struct criterion *criterion;
     struct worker_pool *pool;
-    uint32_t *vacant; /* A stack of the labels not in use. */
-    uint32_t vacant_count;
-    bool *waiting;   /* By node: it is queued for this sweep or the next. */
-    uint32_t *later; /* The next sweep's nodes. */
-    uint32_t later_count;
+    uint32_t vacant; /* A label that is not in use, whenever there is one. */
+    /* By node: the link weight that may still shift before it is worth a visit. At 0 it is due. */
+    uint8_t *slack;
 };
 
 static enum status partition_init(struct node_partition *partition,
                                   const struct community_network *network, uint32_t *labels,
                                   struct scratch *memory, struct error *err) {
     *partition = (struct node_partition){.network = network, .labels = labels};
-    partition->volumes = SCRATCH_NEW(memory, uint32_t, network->node_count);
+    partition->volumes = sum_array_new(memory, network->node_count, network->total_volume);
     partition->sizes = SCRATCH_NEW(memory, uint32_t, network->node_count);
     TRY(scratch_status(memory, err));
     for (uint32_t node = 0; node < network->node_count; node++) {
-        partition->volumes[labels[node]] += network->volumes[node];
+        sum_add(partition->volumes, labels[node], network_volume(network, node));
         partition->sizes[labels[node]]++;
     }
     return STATUS_OK;
+}
+
+/* The next label not in use, or `from` itself if there is none. */
+static uint32_t find_vacant(const struct node_partition *partition, uint32_t from) {
+    uint32_t label = from;
+    do {
+        label = label + 1 == partition->network->node_count ? 0 : label + 1;
+    } while (label != from && partition->sizes[label] > 0);
+    return label;
 }
 
 /* The caller clears `links` when done with the visit. */
@@ -43,119 +55,137 @@ static struct visit begin_visit(const struct moves *moves, uint32_t node, struct
                                 struct counter *links) {
     const struct node_partition *partition = moves->partition;
     uint32_t from = partition->labels[node];
+    bool alone = partition->sizes[from] == 1;
     row_gather(row, partition->labels, links);
-    return (struct visit){
-        .node = node,
-        .volume = partition->network->volumes[node],
-        .from = from,
-        .vacant = partition->sizes[from] > 1 ? moves->vacant[moves->vacant_count - 1] : NO_ID,
-        .links = links};
+    return (struct visit){.node = node,
+                          .volume = network_volume(partition->network, node),
+                          .from = from,
+                          .vacant = alone ? NO_ID : moves->vacant,
+                          .links = links};
 }
 
 static void relabel(struct moves *moves, const struct visit *visit, uint32_t to) {
     struct node_partition *partition = moves->partition;
-    if (to == visit->vacant) moves->vacant_count--;
     partition->labels[visit->node] = to;
-    partition->volumes[visit->from] -= visit->volume;
-    partition->volumes[to] += visit->volume;
+    sum_add(partition->volumes, visit->from, -visit->volume);
+    sum_add(partition->volumes, to, visit->volume);
     partition->sizes[to]++;
-    if (--partition->sizes[visit->from] == 0) moves->vacant[moves->vacant_count++] = visit->from;
+    if (--partition->sizes[visit->from] == 0) moves->vacant = visit->from;
+    if (to == moves->vacant) moves->vacant = find_vacant(partition, to);
 }
 
-static void wake_neighbours(struct moves *moves, struct link_row row, uint32_t to) {
+static uint8_t slack_of(struct move move) {
+    return move.lead < 1 ? 1 : (uint8_t)MIN(move.lead, UINT8_MAX);
+}
+
+/* A neighbour that is left behind loses a link to its own community, and gains one to a rival. */
+static void disturb_neighbours(struct moves *moves, struct link_row row, uint32_t from,
+                               uint32_t to) {
     const uint32_t *labels = moves->partition->labels;
-    bool *waiting = moves->waiting;
-    uint32_t *later = moves->later;
-    uint32_t count = moves->later_count;
+    uint8_t *slack = moves->slack;
     for (uint32_t i = 0; i < row.count; i++) {
         uint32_t neighbour = row.nodes[i];
-        unsigned wake = (unsigned)!waiting[neighbour] & (unsigned)(labels[neighbour] != to);
-        waiting[neighbour] |= wake;
-        later[count] = neighbour;
-        count += wake;
+        uint32_t label = labels[neighbour];
+        int64_t left =
+            slack[neighbour] - (int64_t)row_weight(row, i) * ((label != to) + (label == from));
+        slack[neighbour] = (uint8_t)MAX(left, 0);
     }
-    moves->later_count = count;
 }
 
-static void mark_movers(void *context, unsigned index, size_t begin, size_t end) {
+/* Leaves due only the nodes that want to move. */
+static void screen_nodes(void *context, unsigned index, size_t begin, size_t end) {
     struct moves *moves = context;
+    const struct community_network *network = moves->partition->network;
     const struct criterion *criterion = moves->criterion;
     struct pool_worker *worker = &moves->pool->workers[index];
     for (uint32_t node = (uint32_t)begin; node < end; node++) {
-        if (!moves->waiting[node]) continue;
-        network_read_ahead_in_order(moves->partition->network, node);
-        struct link_row row = network_row(moves->partition->network, &worker->reader, node);
+        if (moves->slack[node] > 0) continue;
+        network_read_ahead_in_order(network, node, moves->partition->labels);
+        struct link_row row = network_row(network, &worker->reader, node);
         struct visit visit = begin_visit(moves, node, row, &worker->links);
-        moves->waiting[node] = criterion->choose(criterion->state, &visit).to != visit.from;
+        struct move move = criterion->choose(criterion->state, &visit);
+        if (move.to == visit.from) moves->slack[node] = slack_of(move);
         counter_clear(&worker->links);
     }
 }
 
-/* Visits the `first` nodes (all, if NULL) in a random order, and then the neighbours of those that
- * moved, until none gains (the fast local move of Traag, Waltman and van Eck 2019). Adds the moves'
- * gain to `*gain`. */
+static enum status visit_nodes(struct moves *moves, const uint32_t *nodes, uint32_t count,
+                               double *gain, struct error *err) {
+    const struct community_network *network = moves->partition->network;
+    const struct criterion *criterion = moves->criterion;
+    struct pool_worker *worker = &moves->pool->workers[0];
+    enum status st = STATUS_OK;
+    for (uint32_t i = 0; i < count && st == STATUS_OK; i++) {
+        TRY(control_status(&moves->pool->control, err));
+        network_read_ahead(network, nodes + i, count - i, moves->partition->labels);
+        struct link_row row = network_row(network, &worker->reader, nodes[i]);
+        moves->slack[nodes[i]] = 1;
+        if (row.count == 0) continue;
+        struct visit visit = begin_visit(moves, nodes[i], row, &worker->links);
+        struct move move = criterion->choose(criterion->state, &visit);
+        moves->slack[nodes[i]] = slack_of(move);
+        if (move.to != visit.from) {
+            if (criterion->apply) st = criterion->apply(criterion->state, &visit, move.to, err);
+            relabel(moves, &visit, move.to);
+            disturb_neighbours(moves, row, visit.from, move.to);
+            *gain += move.gain;
+        }
+        counter_clear(&worker->links);
+    }
+    return st;
+}
+
+/* Visits the `first` nodes (all, if NULL), and then those that their moves disturb, until none
+ * gains (the fast local move of Traag, Waltman and van Eck 2019). Adds the moves' gain to `*gain`.
+ */
 static enum status move_nodes(const struct community_network *network, uint32_t *labels,
                               const bool *first, const struct criterion *criterion,
                               struct worker_pool *pool, struct rng *rng, double *gain,
                               struct error *err) {
     uint32_t node_count = network->node_count;
+    uint32_t run_length = node_count / MAX_RUNS + 1;
+    uint32_t run_count = (uint32_t)(((uint64_t)node_count + run_length - 1) / run_length);
     struct scratch memory = {0};
     struct node_partition partition;
     struct moves moves = {.partition = &partition, .criterion = criterion, .pool = pool};
-    moves.vacant = SCRATCH_NEW(&memory, uint32_t, node_count);
-    moves.waiting = SCRATCH_NEW(&memory, bool, node_count);
-    /* One spare, because wake_neighbours() writes a node before it knows whether to keep it. */
-    moves.later = SCRATCH_NEW(&memory, uint32_t, (size_t)node_count + 1);
-    uint32_t *now = SCRATCH_NEW(&memory, uint32_t, (size_t)node_count + 1);
+    moves.slack = SCRATCH_NEW(&memory, uint8_t, node_count);
+    uint32_t *runs = SCRATCH_NEW(&memory, uint32_t, run_count);
+    uint32_t *due = SCRATCH_NEW(&memory, uint32_t, MAX_RUNS + run_length);
     enum status st = partition_init(&partition, network, labels, &memory, err);
     if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
-    if (st != STATUS_OK) goto cleanup;
-    for (uint32_t label = 0; label < node_count; label++) {
-        if (partition.sizes[label] == 0) moves.vacant[moves.vacant_count++] = label;
+    if (st != STATUS_OK || node_count == 0) goto cleanup;
+    moves.vacant = find_vacant(&partition, 0);
+    uint32_t community_count = 0;
+    for (uint32_t node = 0; node < node_count; node++) {
+        community_count += partition.sizes[node] > 0;
+        moves.slack[node] = (first && !first[node]) || network_volume(network, node) == 0;
     }
-
-    for (uint32_t node = 0; node < node_count; node++) moves.waiting[node] = !first || first[node];
 
     /* Once communities have formed, few nodes want to move, and all threads can look for those. The
      * moves themselves are made by one, so the result does not depend on how many there are. */
-    bool screened = criterion->concurrent && moves.vacant_count > node_count / 2;
-    if (screened) parallel_for(&pool->control, node_count, NODES_PER_PIECE, mark_movers, &moves);
-    for (uint32_t node = 0; node < node_count; node++) {
-        if (moves.waiting[node]) moves.later[moves.later_count++] = node;
+    if (criterion->concurrent && community_count < node_count / 2) {
+        parallel_for(&pool->control, node_count, NODES_PER_PIECE, screen_nodes, &moves);
     }
-    rng_shuffle(rng, moves.later, moves.later_count);
-
-    struct pool_worker *worker = &pool->workers[0];
-    uint64_t limit = (uint64_t)MAX_VISITS_PER_NODE * node_count;
-    double gained = 0;
-    for (uint64_t visits = 0; moves.later_count > 0 && visits < limit;) {
-        uint32_t *done = now;
-        uint32_t count = moves.later_count;
-        now = moves.later;
-        moves.later = done;
-        moves.later_count = 0;
-        for (uint32_t i = 0; i < count; i++) {
-            st = control_status(&pool->control, err);
-            if (st != STATUS_OK) goto cleanup;
-            network_read_ahead(network, now + i, count - i);
-            struct link_row row = network_row(network, &worker->reader, now[i]);
-            moves.waiting[now[i]] = false;
-            if (row.count == 0) continue;
-            struct visit visit = begin_visit(&moves, now[i], row, &worker->links);
-            struct move move = criterion->choose(criterion->state, &visit);
-            if (move.to != visit.from) {
-                if (criterion->apply) st = criterion->apply(criterion->state, &visit, move.to, err);
-                relabel(&moves, &visit, move.to);
-                wake_neighbours(&moves, row, move.to);
-                gained += move.gain;
+    labels_separate(runs, run_count);
+    rng_shuffle(rng, runs, run_count);
+    for (uint64_t visits = 0; visits < (uint64_t)MAX_VISITS_PER_NODE * node_count;) {
+        uint64_t before = visits;
+        uint32_t count = 0;
+        for (uint32_t i = 0; i < run_count && st == STATUS_OK; i++) {
+            const uint8_t *at = moves.slack + (size_t)runs[i] * run_length;
+            const uint8_t *end = at + MIN(run_length, (size_t)(moves.slack + node_count - at));
+            for (; (at = memchr(at, 0, (size_t)(end - at))) != NULL; at++) {
+                due[count++] = (uint32_t)(at - moves.slack);
             }
-            counter_clear(&worker->links);
-            if (st != STATUS_OK) goto cleanup;
+            if (count < MAX_RUNS && i + 1 < run_count) continue;
+            st = visit_nodes(&moves, due, count, gain, err);
+            visits += count;
+            count = 0;
         }
-        visits += count;
+        if (visits == before || st != STATUS_OK) break;
+        visits += node_count / SCANNED_PER_VISIT;
     }
-    *gain += gained;
-    st = control_status(&pool->control, err);
+    if (st == STATUS_OK) st = control_status(&pool->control, err);
 cleanup:
     scratch_release(&memory);
     return st;
@@ -168,6 +198,8 @@ struct search_state {
     uint32_t *labels; /* By node of the current level: its community. */
     uint32_t *groups; /* By the same nodes: the node of the next level that it becomes part of. */
     struct rng rng;
+    double first_gain; /* Of the last round's moves at the first level, and at those above. */
+    double upper_gain;
 };
 
 /* Decides which nodes are joined for the next level: whole communities, unless they must end up
@@ -206,16 +238,18 @@ static enum status form_groups(struct search_state *search, const struct communi
 
 /* Moves and aggregates, level by level. The result replaces `labels` only if it beats `*value`. */
 static enum status run_round(struct search_state *search, const struct community_network *base,
-                             uint32_t *labels, double *value, double *gain, struct error *err) {
+                             uint32_t *labels, double *value, struct error *err) {
     struct worker_pool *pool = search->params->pool;
     const struct search_focus *focus = search->params->focus;
     struct community_network level = {0};
     const struct community_network *network = base;
     enum status st = STATUS_OK;
+    search->first_gain = search->upper_gain = 0;
     memcpy(search->labels, labels, base->node_count * sizeof *labels);
     for (uint32_t height = 0;; height++) {
         uint32_t group_count = 0;
         const bool *first = focus && height == 0 ? focus->nodes : NULL;
+        double *gain = height == 0 ? &search->first_gain : &search->upper_gain;
         st = move_nodes(network, search->labels, first, search->criterion, pool, &search->rng, gain,
                         err);
         if (st == STATUS_OK) st = form_groups(search, network, height, &group_count, err);
@@ -226,11 +260,8 @@ static enum status run_round(struct search_state *search, const struct community
         for (uint32_t node = 0; node < network->node_count; node++) {
             search->labels[search->groups[node]] = search->labels[node];
         }
-        struct community_network next = {0};
-        st = network_aggregate(network, search->groups, group_count, pool,
-                               search->params->room - level.stored_links, &next, err);
-        network_free(&level);
-        level = next;
+        st = network_aggregate(&level, base, search->groups, group_count, pool,
+                               search->params->room, err);
         network = &level;
         if (st != STATUS_OK) goto cleanup;
     }
@@ -245,7 +276,7 @@ static enum status run_round(struct search_state *search, const struct community
         }
         struct community_network *kept = search->params->last_level;
         if (kept) network_free(kept);
-        if (kept && level.rows && level.stored_links <= base->node_count) {
+        if (kept && level.rows.starts && level.rows.word_count <= 2 * (uint64_t)base->node_count) {
             *kept = level;
             level = (struct community_network){0};
         }
@@ -266,9 +297,11 @@ enum status search_run(const struct search_params *params, const struct communit
     double best = -INFINITY;
     for (unsigned round = 0; round < params->max_rounds && st == STATUS_OK; round++) {
         double before = best;
-        double gain = 0;
-        st = run_round(&search, network, labels, &best, &gain, err);
-        if (fmin(best - before, gain) <= params->least_gain * fabs(best)) break;
+        st = run_round(&search, network, labels, &best, err);
+        double least = params->least_gain * fabs(best);
+        if (fmin(best - before, search.first_gain + search.upper_gain) <= least) break;
+        /* The nodes had settled, and next to nothing has happened since to unsettle them. */
+        if (params->hasty && search.upper_gain <= least / 10) break;
     }
     scratch_release(&memory);
     if (st == STATUS_OK && !isfinite(best)) {
@@ -291,5 +324,7 @@ enum status search_measure(const struct community_network *network,
 }
 
 uint64_t search_room(const struct community_network *network) {
-    return MAX((uint64_t)network->total_volume * 3 / 5, MIN_ROOM);
+    uint64_t room =
+        MAX(network->total_volume / 8 * 7, (int64_t)ROOM_PER_NODE * network->node_count);
+    return MAX(room, MIN_ROOM);
 }

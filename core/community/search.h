@@ -2,7 +2,7 @@
  * into groups, and moves those, until nothing is left to join. The result depends on the input, the
  * order of its nodes and the seed, but not on the number of threads.
  *
- * Time O(links) a round in practice. Memory O(nodes), and 8 bytes for each link of `room`. */
+ * Time O(links) a round in practice. Memory O(nodes), and 4 bytes for each word of `room`. */
 #pragma once
 
 #include "core/community/criterion.h"
@@ -20,15 +20,17 @@ struct search_params {
     uint64_t seed;
     unsigned max_rounds; /* At least 1. */
     double least_gain;   /* A round that adds less than this share of the value is the last. */
-    /* The most links stored at once. A level with more is read through from the base each time. */
+    bool hasty;          /* So is one whose upper levels add less than a tenth of that. */
+    /* The most words of rows stored at once. A level with more is read through from the base each
+     * time. */
     uint64_t room;
     const struct search_focus *focus; /* NULL to search everywhere. */
     /* Optional. Replaced by the result's last level, which has a node for each label, or by {0} if
-     * that has more links than the network has nodes. */
+     * that takes more than two words for each node of the network. */
     struct community_network *last_level;
 };
 
-/* Under 10 bytes for each link of a large network. */
+/* 7 bytes for each link of a large network, or 24 for each node of a sparse one. */
 uint64_t search_room(const struct community_network *network);
 
 /* Improves `labels` in rounds, until one adds little, and gives the criterion's value. They must be

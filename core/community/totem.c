@@ -51,8 +51,8 @@ static double product(const struct totem *totem) {
 static double modularity_after(const struct totem *totem, const struct visit *visit, double hold,
                                uint32_t to) {
     const struct community_network *network = totem->partition->network;
-    double pull = modularity_pull(network, visit->links->sums[to], visit->volume,
-                                  totem->partition->volumes[to]);
+    double pull = modularity_pull(network, counter_sum(visit->links, to), visit->volume,
+                                  partition_volume(totem->partition, to));
     return totem->modularity + (pull - hold) * modularity_unit(network);
 }
 
@@ -68,22 +68,22 @@ static double factor_after(const struct totem *totem, const struct visit *visit,
     return factor(totem, spread, inertia->count - (source.size == part.size) + (target.size == 0));
 }
 
-/* No less than the factor after any move to a neighbour's community, or 0 if there is no such
- * bound. Factors rise with the spread, which is highest when the node shares no topic with those it
- * leaves, and loses nothing by joining the others. */
-static double factor_ceiling(const struct totem *totem, const struct visit *visit) {
+/* No less than the factor after any move to a community that exists, or to a `new_one`; 0 if there
+ * is no such bound. Factors rise with the spread, which is highest when the node shares no topic
+ * with those it leaves, and loses nothing by joining the others. */
+static double factor_ceiling(const struct totem *totem, const struct visit *visit, bool new_one) {
     const struct inertia *inertia = &totem->inertia;
     struct cluster part = inertia->nodes->clusters[visit->node];
     struct cluster source = inertia->clusters[visit->from];
     double spread = inertia->spread - cluster_spread(source) + cluster_spread(part) +
                     cluster_spread(cluster_with(source, part, -1, 0));
-    return factor(totem, spread, inertia->count - (source.size == part.size));
+    return factor(totem, spread, inertia->count - (source.size == part.size) + new_one);
 }
 
 /* Lists the communities that the ceiling does not rule out, and returns how many. */
 static uint32_t list_candidates(struct totem *totem, const struct visit *visit, double hold,
                                 double now) {
-    double ceiling = factor_ceiling(totem, visit);
+    double ceiling = factor_ceiling(totem, visit, false);
     uint32_t count = 0;
     for (uint32_t i = 0; i < visit->links->count; i++) {
         uint32_t to = visit->links->touched[i];
@@ -91,21 +91,26 @@ static uint32_t list_candidates(struct totem *totem, const struct visit *visit, 
         totem->candidates[count] = to;
         count += ceiling == 0 || modularity_after(totem, visit, hold, to) * ceiling > now;
     }
-    if (visit->vacant != NO_ID) totem->candidates[count++] = visit->vacant;
-    return count;
+    if (visit->vacant == NO_ID) return count;
+    ceiling = factor_ceiling(totem, visit, true);
+    totem->candidates[count] = visit->vacant;
+    return count +
+           (ceiling == 0 || modularity_after(totem, visit, hold, visit->vacant) * ceiling > now);
 }
 
 static struct move choose_by_inertia(struct totem *totem, const struct visit *visit, double now) {
     double hold = modularity_hold(totem->partition, visit);
     uint32_t count = list_candidates(totem, visit, hold, now);
+    if (count == 0) return (struct move){.to = visit->from};
     totem->candidates[count] = visit->from;
     inertia_multiply(&totem->inertia, visit->node, visit->from, totem->candidates, count + 1);
-    struct move move = {visit->from, 0};
+    struct move move = {.to = visit->from};
     for (uint32_t i = 0; i < count; i++) {
         uint32_t to = totem->candidates[i];
         double gain =
             modularity_after(totem, visit, hold, to) * factor_after(totem, visit, to) - now;
-        if (gain > MAX(move.gain, now * CRITERION_TIE)) move = (struct move){to, gain};
+        if (gain > MAX(move.gain, now * CRITERION_TIE))
+            move = (struct move){.to = to, .gain = gain};
     }
     return move;
 }
@@ -115,7 +120,7 @@ static struct move choose_by_separation(struct totem *totem, const struct visit 
                                         double now) {
     const struct separation *separation = &totem->separation;
     struct node_transfer *transfer = &totem->transfer;
-    struct move move = {visit->from, 0};
+    struct move move = {.to = visit->from};
     transfer->part = totem->inertia.nodes->clusters[visit->node];
     transfer->from = separation_place(separation, visit->from);
     if (transfer->from == NO_ID) return move;
@@ -131,7 +136,8 @@ static struct move choose_by_separation(struct totem *totem, const struct visit 
         if (to == visit->from || transfer->to == NO_ID) continue;
         double gain =
             modularity_after(totem, visit, hold, to) * separation_value(separation, transfer) - now;
-        if (gain > MAX(move.gain, now * CRITERION_TIE)) move = (struct move){to, gain};
+        if (gain > MAX(move.gain, now * CRITERION_TIE))
+            move = (struct move){.to = to, .gain = gain};
     }
     return move;
 }
@@ -140,7 +146,7 @@ static struct move choose(void *state, const struct visit *visit) {
     struct totem *totem = state;
     const struct counter *links = visit->links;
     bool enclosed = links->count == 1 && links->touched[0] == visit->from;
-    if (totem->separating && enclosed) return (struct move){visit->from, 0};
+    if (totem->separating && enclosed) return (struct move){.to = visit->from};
     double now = product(totem);
     if (now <= 0) return modularity_best_move(totem->partition, visit);
     return totem->separating ? choose_by_separation(totem, visit, now)
@@ -191,9 +197,9 @@ enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterio
     struct totem *totem = mem_zeroed(1, sizeof *totem);
     totem->kind = kind;
     totem->pool = pool;
-    totem->candidates = SCRATCH_NEW(&totem->memory, uint32_t, snapshot->node_count);
+    totem->candidates = SCRATCH_NEW(&totem->memory, uint32_t, (size_t)snapshot->node_count + 1);
     enum status st = scratch_status(&totem->memory, err);
-    if (st == STATUS_OK) st = inertia_init(&totem->inertia, snapshot, err);
+    if (st == STATUS_OK) st = inertia_init(&totem->inertia, snapshot, is_pairwise(kind), err);
     if (st != STATUS_OK) {
         destroy(totem);
         return st;
@@ -210,35 +216,24 @@ enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterio
 }
 
 enum status totem_run(const struct search_params *search, const struct community_network *follows,
-                      const struct snapshot *snapshot, enum totem_criterion kind, uint32_t *labels,
-                      double *reached, struct error *err) {
-    struct criterion criterion;
-    TRY(totem_criterion(snapshot, kind, search->pool, &criterion, err));
-    bool varies = ((const struct totem *)criterion.state)->inertia.per_total > 0;
-    enum status st = STATUS_OK;
+                      const struct criterion *criterion, uint32_t *labels, double *reached,
+                      struct error *err) {
+    const struct totem *totem = criterion->state;
+    bool varies = totem->inertia.per_total > 0;
     /* The pairwise indices cover few communities, so modularity forms them first. */
-    if (!varies || is_pairwise(kind)) st = louvain_run(search, follows, labels, reached, err);
-    if (st == STATUS_OK && varies) {
-        st = search_run(search, follows, &criterion, labels, reached, err);
-    }
-    destroy(criterion.state);
-    return st;
+    if (!varies || is_pairwise(totem->kind))
+        TRY(louvain_run(search, follows, labels, reached, err));
+    return varies ? search_run(search, follows, criterion, labels, reached, err) : STATUS_OK;
 }
 
-enum status totem_measure(const struct community_network *follows, const struct snapshot *snapshot,
-                          struct worker_pool *pool, uint32_t *labels, struct totem_quality *out,
-                          struct error *err) {
-    struct criterion criterion;
-    TRY(totem_criterion(snapshot, TOTEM_CG1, pool, &criterion, err));
-    const struct totem *totem = criterion.state;
-    double unused = 0;
-    enum status st = search_measure(follows, &criterion, labels, &unused, err);
-    if (st == STATUS_OK) {
-        out->modularity = totem->modularity;
-        out->inertia = inertia_ratio(&totem->inertia, totem->inertia.spread);
-        out->cg1 = out->modularity * out->inertia;
-        out->cg2 = out->cg1 / MAX(totem->inertia.count, 1);
-    }
-    destroy(criterion.state);
-    return st;
+enum status totem_measure(const struct community_network *follows,
+                          const struct criterion *criterion, uint32_t *labels,
+                          struct totem_quality *out, struct error *err) {
+    const struct totem *totem = criterion->state;
+    TRY(search_measure(follows, criterion, labels, &(double){0}, err));
+    out->modularity = totem->modularity;
+    out->inertia = inertia_ratio(&totem->inertia, totem->inertia.spread);
+    out->cg1 = out->modularity * out->inertia;
+    out->cg2 = out->cg1 / MAX(totem->inertia.count, 1);
+    return STATUS_OK;
 }

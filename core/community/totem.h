@@ -6,14 +6,15 @@
 #include "core/community/method.h"
 #include "core/community/search.h"
 
-/* For the snapshot's network of follows, and those aggregated from it. */
+/* For the snapshot's network of follows, and those aggregated from it. An account without
+ * follows must be in a community of its own. */
 enum status totem_criterion(const struct snapshot *snapshot, enum totem_criterion kind,
                             struct worker_pool *pool, struct criterion *out, struct error *err);
 
 /* search_run() with that criterion. */
 enum status totem_run(const struct search_params *search, const struct community_network *follows,
-                      const struct snapshot *snapshot, enum totem_criterion kind, uint32_t *labels,
-                      double *reached, struct error *err);
+                      const struct criterion *criterion, uint32_t *labels, double *reached,
+                      struct error *err);
 
 struct totem_quality {
     double modularity;
@@ -22,6 +23,7 @@ struct totem_quality {
     double cg2;
 };
 
-enum status totem_measure(const struct community_network *follows, const struct snapshot *snapshot,
-                          struct worker_pool *pool, uint32_t *labels, struct totem_quality *out,
-                          struct error *err);
+/* A criterion of any kind will do. */
+enum status totem_measure(const struct community_network *follows,
+                          const struct criterion *criterion, uint32_t *labels,
+                          struct totem_quality *out, struct error *err);

@@ -12,6 +12,8 @@ enum {
     REFINED_AFTER_ONE_IN = 20, /* On average, for each community of a large graph. */
 };
 
+enum { PROFILES_AHEAD = 8 };
+
 static bool same_options(const struct catalog_update *update) {
     const struct community_options *before = &update->previous->options;
     const struct community_options *now = &update->options;
@@ -60,7 +62,7 @@ static uint64_t mark_touched(const struct detection *detection, uint64_t version
                 ? touched[node - 1]
                 : version == 0 || snapshot_page_changed(snapshot, columns, node, version);
         if (!touched[node]) continue;
-        links += detection->network.volumes[node];
+        links += (uint64_t)network_volume(&detection->network, node);
         if (!two_mode) continue;
         struct topic_set topics = profile_topics(snapshot_profile(snapshot, node));
         for (uint32_t i = 0; i < topics.count; i++)
@@ -78,9 +80,10 @@ static enum status search_warm(const struct catalog_update *update, struct detec
     carry_labels(update, detection->network.node_count, detection->trial);
     if (previous->stand_in || !same_options(update)) {
         /* Nothing tells what changed, so the search looks everywhere. */
-        uint64_t unknown = 0;
+        int64_t unknown = 0;
         for (uint32_t node = 0; node < detection->network.node_count; node++) {
-            if (detection->trial[node] == NO_ID) unknown += detection->network.volumes[node];
+            if (detection->trial[node] == NO_ID)
+                unknown += network_volume(&detection->network, node);
         }
         catalog->fresh = now;
         *fresh_is_due = !previous->stand_in || !detection_is_large(detection) ||
@@ -102,16 +105,33 @@ static enum status search_warm(const struct catalog_update *update, struct detec
     if (!*fresh_is_due && memchr(touched, true, detection->network.node_count) == NULL) {
         return detection_keep(detection, detection->trial, previous->count, err);
     }
-    double changed_share = (double)change_between(then, now) / MAX(now.links, 1);
+    double changed_share = (double)change_between(then, now) / (double)MAX(now.links, 1);
     struct search_focus focus = {touched, changed_share * REFINED_AFTER_ONE_IN};
     return detection_warm(detection, detection->trial, previous->count, large ? &focus : NULL, err);
+}
+
+static bool nobody_posts(const struct snapshot *snapshot) {
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        if (snapshot_profile(snapshot, node)->count > 0) return false;
+    }
+    return true;
 }
 
 static enum status search(const struct catalog_update *update, struct detection *detection,
                           struct catalog *catalog, struct error *err) {
     const struct snapshot *snapshot = update->snapshot;
-    catalog->graph = (struct graph_mark){snapshot->seq, detection->network.total_volume / 2};
+    catalog->graph =
+        (struct graph_mark){snapshot->seq, (uint64_t)detection->network.total_volume / 2};
     catalog->version = snapshot->version;
+    const struct catalog *louvain = update->louvain;
+    bool has_louvain = update->method == COMMUNITY_TOTEM && louvain &&
+                       louvain->graph.seq >= snapshot->changed_seq &&
+                       louvain->node_count == snapshot->node_count &&
+                       community_resolution(&louvain->options) == 1;
+    if (has_louvain && nobody_posts(snapshot)) {
+        /* ToTeM is then Louvain. With no `fresh` mark, the first posts get a fresh search. */
+        return detection_keep(detection, louvain->of_node, louvain->count, err);
+    }
     bool fresh_is_due = true;
     const struct catalog *previous = update->previous;
     if (previous && (previous->stand_in ? catalog->graph.links : previous->graph.links) > 0) {
@@ -119,13 +139,7 @@ static enum status search(const struct catalog_update *update, struct detection 
     }
     if (!fresh_is_due) return STATUS_OK;
     catalog->fresh = catalog->graph;
-    const struct catalog *louvain = update->louvain;
-    if (update->method == COMMUNITY_TOTEM && detection_is_large(detection) && louvain &&
-        louvain->graph.seq >= snapshot->changed_seq &&
-        louvain->node_count == snapshot->node_count &&
-        community_resolution(&louvain->options) == 1) {
-        detection->by_modularity = louvain->of_node;
-    }
+    if (has_louvain && detection_is_large(detection)) detection->by_modularity = louvain->of_node;
     return detection_fresh(detection, err);
 }
 
@@ -140,7 +154,7 @@ static uint32_t find_ancestor(struct id_block members, const uint32_t *before,
     uint32_t most = 0;
     for (uint32_t i = 0; i < origins->count; i++) {
         uint32_t origin = origins->touched[i];
-        uint32_t brought = origins->sums[origin];
+        uint32_t brought = (uint32_t)counter_sum(origins, origin);
         if (brought <= survivors[origin] / 2 || brought <= most) continue;
         ancestor = origin;
         most = brought;
@@ -154,7 +168,7 @@ static enum status inherit_ids(const struct catalog_update *update, struct detec
     const struct catalog *previous = update->previous;
     uint32_t *before = detection->trial;
     uint32_t *survivors = SCRATCH_NEW(&detection->memory, uint32_t, previous->count);
-    struct counter origins = counter_new(&detection->memory, previous->count);
+    struct counter origins = counter_new(&detection->memory, previous->count, catalog->node_count);
     TRY(scratch_status(&detection->memory, err));
     carry_labels(update, catalog->node_count, before);
     for (uint32_t node = 0; node < catalog->node_count; node++) {
@@ -171,14 +185,14 @@ static enum status inherit_ids(const struct catalog_update *update, struct detec
 static enum status identify(struct catalog_update *update, struct detection *detection,
                             struct catalog *catalog, struct error *err) {
     catalog->ids = SCRATCH_NEW(&catalog->memory, uint64_t, catalog->count);
-    catalog->deletions = SCRATCH_NEW(&catalog->memory, uint32_t, catalog->account_count);
     TRY(scratch_status(&catalog->memory, err));
     if (update->previous) TRY(inherit_ids(update, detection, catalog, err));
     for (uint32_t community = 0; community < catalog->count; community++) {
         if (catalog->ids[community] == 0) catalog->ids[community] = update->next_id++;
     }
     for (node_id node = 0; node < catalog->account_count; node++) {
-        catalog->deletions[node] = snapshot_account(update->snapshot, node).deletions;
+        if (!detection_includes(detection, node)) continue;
+        catalog_add_deletions(catalog, node, snapshot_account(update->snapshot, node).deletions);
     }
     return catalog_index(catalog, err);
 }
@@ -204,8 +218,8 @@ static enum status order_nodes(const struct detection *detection, struct scratch
     TRY(scratch_status(memory, err));
     for (uint32_t node = 0; node < network->node_count; node++) {
         bool account = node < detection->snapshot->node_count;
-        standing[node] =
-            account ? snapshot_followers(detection->snapshot, node).count : network->volumes[node];
+        standing[node] = account ? snapshot_followers(detection->snapshot, node).count
+                                 : (uint32_t)network_volume(network, node);
         if (!detection_includes(detection, node)) standing[node] = NO_ID;
     }
     return order_descending(standing, network->node_count, memory, out, err);
@@ -262,12 +276,12 @@ static enum status begin_lists(struct catalog *catalog, uint32_t most, struct gr
 }
 
 /* Adds the next community's list, and frees `top`. `scores` may be NULL. */
-static void add_list(struct groups *lists, uint32_t *scores, struct top_list *top) {
+static void add_list(struct groups *lists, const struct sum_array *scores, struct top_list *top) {
     uint32_t at = lists->starts[lists->count];
     top_list_sort(top);
     for (uint32_t i = 0; i < top->count; i++, at++) {
         lists->members[at] = top->items[i].id;
-        if (scores) scores[at] = (uint32_t)top->items[i].score;
+        if (scores) sum_set(*scores, at, (int64_t)top->items[i].score);
     }
     lists->starts[++lists->count] = at;
     top_list_free(top);
@@ -278,6 +292,10 @@ static uint32_t add_shares(const struct snapshot *snapshot, struct id_block node
                            struct tally *shares) {
     uint32_t count = 0;
     for (uint32_t i = 0; i < nodes.count; i++) {
+        if (nodes.count - i > 2 * PROFILES_AHEAD) {
+            snapshot_prefetch(snapshot, COLUMN_ACCOUNTS, nodes.ids[i + 2 * PROFILES_AHEAD]);
+            __builtin_prefetch(snapshot_account(snapshot, nodes.ids[i + PROFILES_AHEAD]).profile);
+        }
         const struct profile *profile = snapshot_profile(snapshot, nodes.ids[i]);
         for (uint32_t j = 0; j < profile->count; j++) {
             double share = profile_share_at(profile, j);
@@ -290,9 +308,16 @@ static uint32_t add_shares(const struct snapshot *snapshot, struct id_block node
 
 static void list_topics(struct catalog *catalog, const struct snapshot *snapshot,
                         struct tally *overall, struct tally *shares) {
-    struct id_block all = {catalog->members.members, catalog->members.starts[catalog->count]};
     /* One more than there are, so that a community of everyone still shows its topics. */
-    double everyone = 1.0 + add_shares(snapshot, all, overall);
+    double everyone = 1;
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        __builtin_prefetch(snapshot_account(snapshot, node + PROFILES_AHEAD).profile);
+        everyone += add_shares(snapshot, (struct id_block){&node, 1}, overall);
+    }
+    if (everyone == 1) {
+        catalog->topics.count = catalog->count;
+        return;
+    }
     for (uint32_t community = 0; community < catalog->count; community++) {
         double posters = add_shares(snapshot, groups_members(&catalog->members, community), shares);
         struct top_list top;
@@ -325,9 +350,10 @@ static enum status describe_topics(struct catalog *catalog, const struct snapsho
 static enum status describe_neighbours(struct catalog *catalog, struct detection *detection,
                                        struct error *err) {
     const struct community_network *summary = &detection->summary;
-    catalog->weights =
-        SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count *CATALOG_NEIGHBOURS);
+    catalog->weights = sum_array_new(&catalog->memory, (size_t)catalog->count * CATALOG_NEIGHBOURS,
+                                     (int64_t)catalog->graph.links);
     TRY(begin_lists(catalog, CATALOG_NEIGHBOURS, &catalog->neighbours, err));
+    struct pool_worker *worker = &detection->pool.workers[0];
     uint32_t *of_label = detection->trial;
     for (uint32_t node = 0; node < catalog->node_count; node++) {
         of_label[detection->labels[node]] = catalog->of_node[node];
@@ -335,12 +361,15 @@ static enum status describe_neighbours(struct catalog *catalog, struct detection
     for (uint32_t community = 0; community < catalog->count; community++) {
         TRY(control_status(&detection->pool.control, err));
         uint32_t label = detection->labels[groups_members(&catalog->members, community).ids[0]];
-        struct link_row row = network_row(summary, &detection->pool.workers[0].reader, label);
+        row_gather(network_row(summary, &worker->reader, label), of_label, &worker->links);
         struct top_list top;
         top_list_init(&top, CATALOG_NEIGHBOURS, NULL);
-        for (uint32_t i = 0; i < row.count; i++)
-            top_list_offer(&top, of_label[row.nodes[i]], row.weights[i]);
-        add_list(&catalog->neighbours, catalog->weights, &top);
+        for (uint32_t i = 0; i < worker->links.count; i++) {
+            uint32_t other = worker->links.touched[i];
+            top_list_offer(&top, other, (double)counter_sum(&worker->links, other));
+        }
+        counter_clear(&worker->links);
+        add_list(&catalog->neighbours, &catalog->weights, &top);
     }
     return STATUS_OK;
 }

@@ -45,7 +45,7 @@ TEST(planted_groups_are_found_with_little_or_no_room) {
     struct error err;
     struct community_network follows;
     CHECK_OK(network_of_follows(test.snapshot, &follows, &err));
-    for (uint64_t room = 0; room <= 4000; room += 4000) {
+    for (uint64_t room = 0; room <= 8000; room += 8000) {
         struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 2);
         struct search_params search = {.pool = &detection->pool, .max_rounds = 2, .room = room};
         uint32_t *labels = detection->labels;
@@ -59,17 +59,47 @@ TEST(planted_groups_are_found_with_little_or_no_room) {
     test_graph_destroy(&test);
 }
 
-TEST(a_copy_of_the_follows_leaves_no_gaps_for_weights) {
-    struct test_society society = {600, 0, 6, 5, 0, {4}};
+/* Large groups are summed from one end of each follow, and small ones repeat their neighbours. */
+TEST(groups_have_the_links_of_their_members_however_they_are_stored) {
+    enum { ACCOUNTS = 1200 };
+    struct test_society society = {ACCOUNTS, 0, 6, 5, 0, {4}};
     struct test_graph test = test_society_create(&society);
     struct detection *detection = begin(test.snapshot, COMMUNITY_LOUVAIN, 2);
-    const struct community_network *network = &detection->network;
-    assert_int_equal(network->stored_links, 2 * test.snapshot->follow_count);
-    for (node_id node = 0; node < network->node_count; node++) {
-        struct link_row row = network->rows[node];
-        assert_int_equal(row.count, network->volumes[node]);
-        if (row.count == 0) continue;
-        assert_in_range(row.nodes - network->row_words, 0, network->stored_links - row.count);
+    static const uint32_t counts[][2] = {{600, 300}, {600, 7}, {30, 7}};
+    static const uint64_t rooms[] = {0, 5000, 13000, 100000};
+    uint32_t identity[ACCOUNTS];
+    labels_separate(identity, ACCOUNTS);
+    for (size_t trial = 0; trial < COUNT_OF(counts) * COUNT_OF(rooms); trial++) {
+        uint64_t room = rooms[trial % COUNT_OF(rooms)];
+        struct community_network level = {0};
+        struct pool_worker *worker = &detection->pool.workers[0];
+        for (size_t height = 0; height < 2; height++) {
+            uint32_t count = counts[trial / COUNT_OF(rooms)][height];
+            uint32_t group_of[ACCOUNTS];
+            for (uint32_t node = 0; node < ACCOUNTS; node++) group_of[node] = node % count;
+            struct error err;
+            CHECK_OK(network_aggregate(&level, &detection->network, group_of, count,
+                                       &detection->pool, room, &err));
+            assert_in_range(level.rows.word_count, room == 100000, room);
+            int64_t *right = mem_zeroed((size_t)count * count, sizeof *right);
+            for (node_id user = 0; user < ACCOUNTS; user++) {
+                ID_LIST_FOREACH(target, snapshot_following(test.snapshot, user)) {
+                    if (level.of_base[user] == level.of_base[target]) continue;
+                    right[level.of_base[user] * count + level.of_base[target]]++;
+                    right[level.of_base[target] * count + level.of_base[user]]++;
+                }
+            }
+            for (uint32_t group = 0; group < count; group++) {
+                row_gather(network_row(&level, &worker->reader, group), identity, &worker->links);
+                for (uint32_t other = 0; other < count; other++) {
+                    CHECK(counter_sum(&worker->links, other) == right[group * count + other],
+                          "trial %zu, height %zu", trial, height);
+                }
+                counter_clear(&worker->links);
+            }
+            free(right);
+        }
+        network_free(&level);
     }
     end(detection);
     test_graph_destroy(&test);
@@ -93,7 +123,7 @@ TEST(a_projection_obeys_its_threshold_and_hub_limit) {
         struct error err;
         CHECK_OK(projection_init(&projection, &detection->network, 4, cases[i].side, cases[i].rule,
                                  &detection->pool, 100, &err));
-        CHECK(projection.network.total_volume == 2 * cases[i].links, "case %zu", i);
+        CHECK(projection.network.total_volume == 2 * (int64_t)cases[i].links, "case %zu", i);
         network_free(&projection.network);
     }
     end(detection);
@@ -173,7 +203,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_search_is_the_same_on_any_number_of_threads),
         cmocka_unit_test(planted_groups_are_found_with_little_or_no_room),
-        cmocka_unit_test(a_copy_of_the_follows_leaves_no_gaps_for_weights),
+        cmocka_unit_test(groups_have_the_links_of_their_members_however_they_are_stored),
         cmocka_unit_test(a_projection_obeys_its_threshold_and_hub_limit),
         cmocka_unit_test(a_hub_topic_is_no_obstacle_to_any_start),
         cmocka_unit_test(pieces_are_those_of_a_flood_fill),

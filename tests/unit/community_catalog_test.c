@@ -80,6 +80,7 @@ TEST(quality_is_that_of_the_served_communities) {
     test_graph_event(&test, EVENT_DELETE, 3, 0);
     test_graph_event(&test, EVENT_DEACTIVATE, 4, 0);
     test_graph_follow(&test, 40, 1);
+    for (uint32_t loner = 41; loner < 45; loner++) test_graph_post(&test, loner, loner % 3, 1);
     for_each_variant(test_graph_commit(&test), check_quality);
     test_graph_destroy(&test);
 }
@@ -226,7 +227,8 @@ TEST(a_focused_run_moves_splits_and_keeps_ids) {
         assert_int_equal(catalog->count, CLIQUES + 2);
         assert_true(fabs(catalog->quality[0] -
                          reference_modularity(test.snapshot, catalog->of_node)) < 1e-9);
-        assert_int_equal(catalog->weights[catalog->neighbours.starts[catalog->of_node[MOVER]]], 2);
+        assert_int_equal(
+            sum_at(catalog->weights, catalog->neighbours.starts[catalog->of_node[MOVER]]), 2);
     }
 
     /* ToTeM can start from those. */
@@ -381,7 +383,7 @@ TEST(distinctive_topics_beat_common_ones_and_leaders_come_first) {
     assert_memory_equal(catalog->members.members, ((uint32_t[]){0, 1, 2, 3, 4, 5, 6, 7, 8}), 36);
     assert_int_equal(groups_size(&catalog->neighbours, 0), 1);
     assert_int_equal(catalog->neighbours.members[0], 1);
-    assert_int_equal(catalog->weights[0], 1);
+    assert_int_equal(sum_at(catalog->weights, 0), 1);
     shared_release(catalog);
     test_graph_destroy(&test);
 }
@@ -396,6 +398,9 @@ static void check_round_trip(const struct catalog *catalog, const struct snapsho
     catalog_encode(read, &again);
     assert_true(text_equal(buffer_text(&bytes), buffer_text(&again)));
     assert_memory_equal(read->of_node, catalog->of_node, catalog->node_count * sizeof(uint32_t));
+    for (node_id node = 0; node < snapshot->node_count; node++) {
+        assert_int_equal(catalog_of_account(read, snapshot, node), catalog->of_node[node]);
+    }
     shared_release(read);
     for (size_t length = 0; length < bytes.length; length++) {
         assert_int_equal(catalog_decode((struct text){bytes.data, length}, snapshot, &read, &err),
@@ -421,6 +426,70 @@ TEST(a_stored_catalog_reads_back_and_a_cut_or_newer_one_is_refused) {
     struct test_society society = {12, 6, 2, 2, 2, {3}};
     struct test_graph test = test_society_create(&society);
     for_each_variant(test.snapshot, check_round_trip);
+    test_graph_destroy(&test);
+}
+
+TEST(a_stored_catalog_keeps_counts_of_more_than_32_bits) {
+    const int64_t links = INT64_C(100000000000);
+    struct test_graph test = test_graph_create(8);
+    add_clique(&test, EVENT_FOLLOW, 0, 4);
+    add_clique(&test, EVENT_FOLLOW, 4, 4);
+    test_graph_follow(&test, 0, 4);
+    struct history history = history_of(COMMUNITY_LOUVAIN);
+    struct catalog wide = *advance(&history, test_graph_commit(&test));
+    wide.graph.links = wide.fresh.links = links;
+    wide.weights = (struct sum_array){.wide = (int64_t[]){links / 7, links / 7}};
+    struct buffer bytes = {0};
+    catalog_encode(&wide, &bytes);
+    const struct catalog *read = NULL;
+    struct error err;
+    CHECK_OK(catalog_decode(buffer_text(&bytes), test.snapshot, &read, &err));
+    assert_int_equal(read->graph.links, links);
+    assert_int_equal(read->fresh.links, links);
+    assert_int_equal(sum_at(read->weights, 1), links / 7);
+    shared_release(read);
+    buffer_free(&bytes);
+    shared_release(history.latest);
+    test_graph_destroy(&test);
+}
+
+TEST(an_account_made_again_is_a_member_only_of_later_catalogs) {
+    struct test_graph test = test_graph_create(6);
+    struct history history = history_of(COMMUNITY_LOUVAIN);
+    advance(&history, test.snapshot);
+    for (uint32_t round = 0; round < 3; round++) {
+        for (node_id node = round; node < 6; node += 2) {
+            test_graph_event(&test, EVENT_DELETE, node, 0);
+            test_graph_event(&test, EVENT_CREATE, node, 0);
+        }
+        test_graph_commit(&test);
+        for (node_id node = 0; node < 6; node++) {
+            assert_int_equal(catalog_of_account(history.latest, test.snapshot, node) == NO_ID,
+                             node >= round && (node - round) % 2 == 0);
+        }
+        check_round_trip(advance(&history, test.snapshot), test.snapshot);
+    }
+    shared_release(history.latest);
+    test_graph_destroy(&test);
+}
+
+TEST(totem_takes_louvains_communities_until_someone_posts) {
+    struct test_society society = {200, 0, 5, 3, 0, {5}};
+    struct test_graph test = test_society_create(&society);
+    struct history louvain = history_of(COMMUNITY_LOUVAIN);
+    struct history totem = history_of(COMMUNITY_TOTEM);
+    totem.update.options.criterion = TOTEM_CG1;
+    totem.update.louvain = advance(&louvain, test.snapshot);
+    assert_memory_equal(advance(&totem, test.snapshot)->of_node, louvain.latest->of_node,
+                        200 * sizeof(uint32_t));
+    assert_true(fabs(totem.latest->quality[0] - louvain.latest->quality[0]) < 1e-12);
+    for (uint32_t account = 0; account < 200; account++) {
+        test_graph_post(&test, account, account % 7, 1);
+    }
+    totem.update.louvain = advance(&louvain, test_graph_commit(&test));
+    assert_true(advance(&totem, test.snapshot)->count > louvain.latest->count);
+    shared_release(totem.latest);
+    shared_release(louvain.latest);
     test_graph_destroy(&test);
 }
 
@@ -462,6 +531,9 @@ int main(void) {
         cmocka_unit_test(a_hundred_rounds_of_churn_cost_no_quality),
         cmocka_unit_test(distinctive_topics_beat_common_ones_and_leaders_come_first),
         cmocka_unit_test(a_stored_catalog_reads_back_and_a_cut_or_newer_one_is_refused),
+        cmocka_unit_test(a_stored_catalog_keeps_counts_of_more_than_32_bits),
+        cmocka_unit_test(an_account_made_again_is_a_member_only_of_later_catalogs),
+        cmocka_unit_test(totem_takes_louvains_communities_until_someone_posts),
         cmocka_unit_test(a_result_is_current_until_the_graph_or_its_own_option_changes),
         cmocka_unit_test(mutual_information_of_known_labellings),
     };

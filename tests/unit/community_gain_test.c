@@ -109,11 +109,14 @@ static double spy_value(void *state) {
 
 static void watch_search(struct detection *detection, uint64_t seed, struct coverage *coverage) {
     struct error err;
-    struct worker_pool *pool = &detection->pool;
     const struct community_network *network = &detection->network;
+    /* The spy asks for the value in the middle of a visit, whose row must stay where it is. */
+    struct worker_pool *pool = mem_alloc(sizeof *pool);
+    worker_pool_init(pool, &(struct control){0});
+    CHECK_OK(worker_pool_fit(pool, network, &err));
     const struct community_options *options = &detection->options;
     struct search_params search = {
-        .pool = pool, .seed = seed, .max_rounds = 2, .room = seed % 2 * 9999};
+        .pool = &detection->pool, .seed = seed, .max_rounds = 2, .room = seed % 2 * 9999};
     struct spy spy = {.detection = detection, .coverage = coverage, .seed = seed};
     double value = 0;
     labels_separate(detection->labels, network->node_count);
@@ -138,10 +141,56 @@ static void watch_search(struct detection *detection, uint64_t seed, struct cove
     watched.value = spy_value;
     CHECK_OK(search_run(&search, network, &watched, detection->labels, &value, &err));
     spy.inner.destroy(spy.inner.state);
+    worker_pool_free(pool);
+    free(pool);
 }
 
-static void watch_searches(enum community_method method, struct community_options options,
-                           uint64_t seeds) {
+/* No criterion changes when every link is multiplied by one weight. With this one, a few hundred
+ * links weigh as much as a trillion follows, and any two overflow 32 bits. */
+#define HUGE_WEIGHT 4000000007U
+
+static struct link_row read_heavy(const struct community_network *network,
+                                  struct row_reader *reader, uint32_t node) {
+    struct link_row row = network_row(network->source, reader, node);
+    uint32_t *weights = reader->words + row.count;
+    for (uint32_t i = 0; i < row.count; i++) weights[i] = HUGE_WEIGHT;
+    return (struct link_row){row.nodes, weights, row.count};
+}
+
+/* The detection's own network moves to `light`. */
+static void make_heavy(struct detection *detection, struct community_network *light) {
+    struct community_network *heavy = &detection->network;
+    *light = *heavy;
+    *heavy = (struct community_network){
+        .node_count = light->node_count, .read = read_heavy, .source = light};
+    heavy->volumes = sum_array_new(&heavy->memory, heavy->node_count, INT64_MAX);
+    for (uint32_t node = 0; node < heavy->node_count; node++) {
+        sum_set(heavy->volumes, node, network_volume(light, node) * HUGE_WEIGHT);
+    }
+    network_sum_volumes(heavy);
+    heavy->resolution = light->resolution;
+    struct error err;
+    CHECK_OK(worker_pool_fit(&detection->pool, heavy, &err));
+}
+
+static void check_quality(struct detection *detection, uint64_t seed) {
+    double quality[QUALITY_MAX];
+    struct error err;
+    CHECK_OK(detection_quality(detection, quality, &err));
+    struct spy spy = {.seed = seed};
+    if (detection->method != COMMUNITY_BIPARTITE) {
+        expect(&spy, quality[0], reference_modularity(detection->snapshot, detection->labels),
+               1e-12);
+        return;
+    }
+    struct reference_bipartite right = reference_bipartite(detection->snapshot, detection->labels);
+    for (size_t i = 0; i < BIPARTITE_OBJECTIVE_COUNT; i++) {
+        expect(&spy, quality[i], right.values[i], 1e-12);
+    }
+}
+
+static void watch_searches_of(bool heavy, enum community_method method,
+                              struct community_options options, uint64_t seeds) {
     struct coverage coverage = {0};
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         /* Few topics and many posts make rows of blocks long enough to be hashed. */
@@ -154,16 +203,30 @@ static void watch_searches(enum community_method method, struct community_option
         struct test_graph test = test_society_create(&society);
         test_graph_event(&test, EVENT_DEACTIVATE, 7, 0);
         options.bipartite.start = seed % BIPARTITE_START_COUNT;
+        /* A projection counts shared neighbours, and takes no weights. */
+        if (heavy && options.bipartite.start == BIPARTITE_PROJECTION) {
+            options.bipartite.start = BIPARTITE_SINGLETONS;
+        }
         struct detection detection;
         struct error err;
         CHECK_OK(detection_init(&detection, test_graph_commit(&test), method, &options,
                                 &(struct control){0}, &err));
+        struct community_network light = {0};
+        if (heavy) make_heavy(&detection, &light);
         watch_search(&detection, seed, &coverage);
+        check_quality(&detection, seed);
         detection_free(&detection);
+        network_free(&light);
         test_graph_destroy(&test);
     }
     CHECK(coverage.exact >= 20 && coverage.aggregated > 0, "only %u moves, %u of them aggregated",
           coverage.exact, coverage.aggregated);
+}
+
+static void watch_searches(enum community_method method, struct community_options options,
+                           uint64_t seeds) {
+    watch_searches_of(false, method, options, seeds);
+    watch_searches_of(true, method, options, seeds);
 }
 
 TEST(louvain_gains_are_exact_at_any_resolution) {

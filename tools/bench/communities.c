@@ -5,7 +5,7 @@
  *
  * With `warm` it times the job's first run instead, and then RUNS (5) warm ones, each after 0.48%
  * of the follows have changed: a minute of 10,000 events a second on 125 million follows. Last
- * comes a fresh run on the changed graph, for its quality. */
+ * comes a fresh run on the changed graph, for its quality. `warm:0` times the first alone. */
 #include <stdio.h>
 #include <time.h>
 
@@ -165,6 +165,7 @@ static enum status time_turns(struct bench_job *job, struct profile_rules rules,
     struct rng rng = {1};
     TRY(take_turn(job, false, turns, err));
     report_turns(job, "first", turns, 1);
+    if (runs == 0) return STATUS_OK;
     for (unsigned i = 0; i < runs; i++) {
         churn(job->graph, rules, &rng);
         TRY(take_turn(job, true, &turns[i], err));
@@ -176,19 +177,19 @@ static enum status time_turns(struct bench_job *job, struct profile_rules rules,
 }
 
 static enum status bench(const struct config *config, const struct dataset *dataset,
-                         unsigned method_bits, unsigned warm_runs, struct error *err) {
+                         unsigned method_bits, long warm_runs, struct error *err) {
     const struct store_settings *ingest = config_values(config, &store_config);
     const struct community_settings *settings = config_values(config, &community_config);
     struct control control = {.threads =
                                   ingest->threads ? ingest->threads : thread_processor_count()};
     struct graph *graph = NULL;
     TRY(dataset_load(dataset, ingest->rules, &graph, err));
-    if (warm_runs > 0) {
+    if (warm_runs >= 0) {
         struct bench_job job = {.graph = graph,
                                 .options = settings->options,
                                 .control = control,
                                 .method_bits = method_bits ? method_bits : ~0U};
-        enum status st = time_turns(&job, ingest->rules, warm_runs, err);
+        enum status st = time_turns(&job, ingest->rules, (unsigned)warm_runs, err);
         for (size_t i = 0; i < COMMUNITY_METHOD_COUNT; i++) shared_release(job.catalogs[i]);
         graph_destroy(graph);
         return st;
@@ -221,10 +222,10 @@ int main(int argc, char **argv) {
     unsigned method_bits = 0;
     for (; *words && strchr(*words, '='); words++) sources.override_count++;
     for (; *words && method_bit(*words); words++) method_bits |= method_bit(*words);
-    unsigned long warm_runs = 0;
+    long warm_runs = -1;
     if (*words && strcmp(*words, "warm") == 0) warm_runs = DEFAULT_WARM_RUNS;
-    if (*words && strncmp(*words, "warm:", 5) == 0) warm_runs = strtoul(*words + 5, NULL, 10);
-    words += warm_runs > 0;
+    if (*words && strncmp(*words, "warm:", 5) == 0) warm_runs = strtol(*words + 5, NULL, 10);
+    words += warm_runs >= 0;
     if (*words == NULL || warm_runs > MAX_WARM_RUNS) {
         fputs("usage: bench_communities [SECTION.KEY=VALUE]... [METHOD]... [warm[:RUNS]] FILE...\n",
               stderr);
@@ -236,7 +237,7 @@ int main(int argc, char **argv) {
     struct config *config = NULL;
     struct error err;
     enum status st = config_load(tables, sources, &config, &err);
-    if (st == STATUS_OK) st = bench(config, &dataset, method_bits, (unsigned)warm_runs, &err);
+    if (st == STATUS_OK) st = bench(config, &dataset, method_bits, warm_runs, &err);
     if (st != STATUS_OK) fprintf(stderr, "bench_communities: %s\n", err.text);
     config_destroy(config);
     return st != STATUS_OK;

@@ -90,7 +90,7 @@ static void put_neighbours(const struct catalog *catalog, uint32_t community,
          at++) {
         json_open_object(json, NULL);
         json_put_uint(json, "id", catalog->ids[neighbours->members[at]]);
-        json_put_uint(json, "links", catalog->weights[at]);
+        json_put_uint(json, "links", (uint64_t)sum_at(catalog->weights, at));
         json_close_object(json);
     }
     json_close_array(json);

@@ -39,6 +39,9 @@ struct community_service {
     double ran_at;    /* When the last run began; -INFINITY until one has had an account. */
     double turned_at; /* When the job's last turn ended, whether or not it ran. */
     bool growing;
+    /* The last turn's length over the mean. Turns that alternate get equal periods, and so keep to
+     * the share together, instead of the longer one making Louvain late. */
+    double turn_weight;
     double seconds[COMMUNITY_METHOD_COUNT]; /* Of each method's last run in this process. */
 
     _Atomic uint64_t next_id; /* Advanced before the result that used it is published. */
@@ -99,7 +102,8 @@ static void set_pace(struct community_service *service) {
     double rest = service->interval_seconds;
     if (service->growing) rest = fmin(rest, GROWING_REST_SECONDS);
     rest = fmax(service->ran_at + rest - service->turned_at, 0);
-    job_set_pace(service->job, (struct job_pace){service->cpu_share, rest});
+    double share = fmin(service->cpu_share * service->turn_weight, 1);
+    job_set_pace(service->job, (struct job_pace){share, rest});
 }
 
 /* The scheduler's estimate cannot count profiles, so the methods that read them ask for that part.
@@ -154,6 +158,13 @@ static void end_turn(struct community_service *service, const struct job_turn *t
         service->ran_at = size > 0 ? began : -INFINITY;
         service->growing = size > 2 * service->size;
         service->size = size;
+    }
+    service->turn_weight = 1;
+    const double *seconds = service->seconds;
+    if (turn->unfinished && seconds[COMMUNITY_LOUVAIN] > 0) {
+        double both = seconds[COMMUNITY_TOTEM] + seconds[COMMUNITY_BIPARTITE];
+        service->turn_weight = (seconds[COMMUNITY_LOUVAIN] + both - seconds[service->deferred]) /
+                               (seconds[COMMUNITY_LOUVAIN] + both / 2);
     }
     if (turn->urgent) service->growing = false; /* Whoever syncs has finished loading. */
     set_pace(service);
@@ -218,6 +229,7 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
                                           .interval_seconds = settings->interval_seconds,
                                           .cpu_share = settings->cpu_share,
                                           .ran_at = -INFINITY,
+                                          .turn_weight = 1,
                                           .size = loaded->account_count + loaded->follow_count};
     app->communities = service;
     struct stored_communities stored;

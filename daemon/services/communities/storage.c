@@ -49,7 +49,8 @@ static enum status load_record(void *context, struct text key, struct text value
     shared_release(stored->catalogs[catalog->method]);
     stored->catalogs[catalog->method] = catalog;
     if (catalog->count > 0) {
-        stored->next_id = MAX(stored->next_id, catalog->by_id[catalog->count - 1].id + 1);
+        stored->next_id =
+            MAX(stored->next_id, catalog->ids[catalog->by_id[catalog->count - 1]] + 1);
     }
     return STATUS_OK;
 }

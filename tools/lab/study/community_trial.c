@@ -10,8 +10,8 @@
 static enum status measure_follows(struct detection *detection, double *figures,
                                    struct error *err) {
     struct totem_quality quality;
-    TRY(totem_measure(&detection->network, detection->snapshot, &detection->pool, detection->labels,
-                      &quality, err));
+    TRY(detection_totem(detection, err));
+    TRY(totem_measure(&detection->network, &detection->totem, detection->labels, &quality, err));
     figures[FIGURE_MODULARITY] = quality.modularity;
     figures[FIGURE_INERTIA] = quality.inertia;
     figures[FIGURE_CG1] = quality.cg1;
