@@ -26,6 +26,9 @@ static struct event_message message_of(const struct record_decoder *decoder,
 
 static void watch_for_split(struct record_decoder *decoder, const struct kafka_item *record,
                             const struct event_batch *events) {
+    /* A batch this large is of a backlog. Its start is enough to find a fault that most users have,
+     * and the rest would only overwrite the table. */
+    if (events->count > SPLIT_WATCH_SLOTS) return;
     const struct event *event = &events->events[events->count - 1];
     if (event->row_key.length || event_parser_last_format(decoder->parser) != EVENT_FORMAT_CAIRN)
         return;

@@ -1,8 +1,9 @@
 /* Notices when one user's events come on two partitions of a topic, where their order is lost. That
  * comes of a producer's keys or partitioner, and so affects most users: a small table of recent
- * ones finds it, in constant memory and without a cache miss. */
+ * ones finds it, in constant memory. */
 #pragma once
 
+#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #include "core/base/rng.h"
