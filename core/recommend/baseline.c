@@ -43,7 +43,7 @@ void baseline_trending(struct query *query, struct sparse_tally *tally, struct t
     uint32_t now = snapshot_clock(snapshot);
     for (uint32_t i = log.count - MIN(log.count, TRENDING_FOLLOWS); i < log.count; i++) {
         struct recent_entry entry = log.entries[i];
-        if (entry.user == NO_ID || entry.target == NO_ID) continue;
+        if (!recent_follow_is_live(snapshot, entry)) continue;
         float halvings =
             (float)(now - MIN(entry.time, now)) / (float)half_life_seconds[HALF_LIFE_2D];
         double vote =

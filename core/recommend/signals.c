@@ -62,10 +62,6 @@ static inline float *edit(struct signals *signals, node_id node) {
     return signals->values[*number].of;
 }
 
-static bool is_void(struct recent_entry entry) {
-    return entry.user == NO_ID || entry.target == NO_ID;
-}
-
 static void add_interactions(struct signals *signals, const struct snapshot *snapshot, node_id user,
                              enum column_name column, enum signal signal) {
     uint32_t now = snapshot_clock(snapshot);
@@ -84,7 +80,7 @@ static void add_interactions(struct signals *signals, const struct snapshot *sna
         struct contacts theirs = snapshot_contacts(snapshot, reverse, partner->other);
         float weight = latest_weight;
         for (uint32_t i = theirs.count; i-- > 0 && weight > 0.05F;) {
-            if (theirs.items[i].other == NO_ID) continue;
+            if (!contact_is_live(snapshot, &theirs.items[i])) continue;
             edit(signals, theirs.items[i].other)[SIGNAL_SHARED_PARTNERS] += weight;
             weight *= 0.8F;
         }
@@ -117,7 +113,7 @@ static void add_own_follows(struct signals *signals, struct neighbourhood *near)
         if (entry->user == user && latest == LATEST_FOLLOWS) continue;
         /* Leaves most of the table to the other signals when the user is a celebrity. */
         if (entry->user != user && signals->count >= SIGNALS_CAPACITY / 4) continue;
-        if (is_void(*entry) ||
+        if (!recent_follow_is_live(snapshot, *entry) ||
             !id_list_contains(snapshot_following(snapshot, entry->user), entry->target)) {
             continue;
         }
@@ -135,13 +131,15 @@ static void add_own_follows(struct signals *signals, struct neighbourhood *near)
     }
 }
 
-static void add_global_trend(struct signals *signals, struct recent_log log,
+static void add_global_trend(struct signals *signals, const struct snapshot *snapshot,
                              const struct trust *trust) {
+    struct recent_log log = snapshot->recent_follows;
     float trend = 1;
     float burst = 1;
     for (uint32_t i = log.count, end = i - MIN(i, GLOBAL_ENTRIES); i-- > end;) {
         struct recent_entry entry = log.entries[i];
-        float vote = is_void(entry) ? 0 : (float)trust_weight(trust, entry.user);
+        float vote =
+            recent_follow_is_live(snapshot, entry) ? (float)trust_weight(trust, entry.user) : 0;
         if (vote > 0) {
             float *of = edit(signals, entry.target);
             of[SIGNAL_TREND] += vote * trend;
@@ -159,9 +157,10 @@ static void add_nearby_trend(struct signals *signals, const struct neighbourhood
     for (uint32_t i = log.count, end = i - MIN(i, NEARBY_ENTRIES); i-- > end;) {
         struct recent_entry entry = log.entries[i];
         weight *= NEARBY_DECAY;
-        if (is_void(entry)) continue;
+        if (entry.user == NO_ID) continue;
         const float *tie = neighbourhood_ties(near, entry.user)->of;
         if (tie[TIE_FOLLOWED] == 0 && tie[TIE_LIKENESS] == 0) continue;
+        if (!recent_follow_is_live(near->snapshot, entry)) continue;
         float *of = edit(signals, entry.target);
         of[SIGNAL_FRIENDS_TREND] += weight * MIN(tie[TIE_FOLLOWED], 1);
         of[SIGNAL_PEERS_TREND] += weight * tie[TIE_SAME_FOLLOWS];
@@ -177,6 +176,6 @@ void signals_collect(struct signals *signals, struct neighbourhood *near,
         add_interactions(signals, snapshot, near->user, COLUMN_INTERACTED_BY, SIGNAL_RECEIVED);
         add_own_follows(signals, near);
     }
-    add_global_trend(signals, snapshot->recent_follows, trust);
+    add_global_trend(signals, snapshot, trust);
     if (near->user != NO_ID) add_nearby_trend(signals, near);
 }

@@ -58,7 +58,7 @@ enum {
     INITIAL_ACCOUNTS = 2000, /* Most searches reach fewer, and never have to grow their arrays. */
 };
 
-struct walks {
+struct walk_sums {
     double score; /* Their TR. */
     double open;  /* Their Katz with alpha * beta. */
     /* The same for walks that have passed a landmark. Its lists have accounted for their gains on
@@ -68,7 +68,7 @@ struct walks {
 
 struct reached {
     struct gain_target account;
-    struct walks walks;
+    struct walk_sums walks;
 };
 
 struct tr_search {
@@ -145,14 +145,14 @@ static inline struct gain_user as_user(const struct tr_search *search, struct re
 }
 
 /* The walks after one more follow, without what they gain on it. */
-static inline struct walks lengthen(const struct tr_search *search, struct walks walks) {
-    return (struct walks){search->beta * walks.score, search->alpha_beta * walks.open,
-                          search->alpha_beta * walks.past};
+static inline struct walk_sums lengthen(const struct tr_search *search, struct walk_sums walks) {
+    return (struct walk_sums){search->beta * walks.score, search->alpha_beta * walks.open,
+                              search->alpha_beta * walks.past};
 }
 
 /* What lengthened walks gain on the follow from `user` to `target`. */
 static inline double gain_on(struct tr_search *search, struct gain_user user,
-                             struct gain_target *target, struct walks carried) {
+                             struct gain_target *target, struct walk_sums carried) {
     uint64_t gaining = gain_of(&search->gain, user, target);
     if (gaining == 0) return 0;
     return carried.open * gain_sum(&search->gain, gaining, search->factors) +
@@ -162,12 +162,12 @@ static inline double gain_on(struct tr_search *search, struct gain_user user,
 /* The forward search. */
 
 /* An account that follows too many for the budget is sampled at even intervals. */
-static void walk_follows(struct tr_search *search, struct gain_user user, struct walks walks) {
+static void walk_follows(struct tr_search *search, struct gain_user user, struct walk_sums walks) {
     struct id_list following = snapshot_following(search->snapshot, user.node);
     uint64_t allowed = budget_share(search, ACCOUNT_BUDGET_SHARE);
     if (following.count == 0 || allowed == 0) return;
     uint32_t stride = (uint32_t)((following.count + allowed - 1) / allowed);
-    struct walks carried = lengthen(search, walks);
+    struct walk_sums carried = lengthen(search, walks);
     reserve_reached(search, following.count / stride + 1);
     search->effort.work += following.count / stride;
     uint32_t at = 0;
@@ -229,7 +229,8 @@ static const struct landmark_lists *lists_of(const struct tr_search *search, nod
 
 /* About the most that expanding an account could add to a score. `can_gain` has the topics on which
  * its own follows could gain; other walks must wait for the follow after. */
-static double promise_of(const struct tr_search *search, struct walks walks, uint64_t can_gain) {
+static double promise_of(const struct tr_search *search, struct walk_sums walks,
+                         uint64_t can_gain) {
     double now = (can_gain ? walks.open : 0) + (can_gain & search->unlisted ? walks.past : 0);
     double later = search->expand_off_topic ? search->alpha_beta * (walks.open + walks.past) : 0;
     return search->beta * walks.score + search->alpha_beta * TYPICAL_GAIN * (now + later);
@@ -281,9 +282,10 @@ static void run_round(struct tr_search *search, double span, uint64_t allowance,
             snapshot_following(search->snapshot, search->reached[soon].account.node));
 
         uint32_t slot = pair_key(order->items[i]);
-        struct walks walks = (frozen ? frozen : search->reached)[slot].walks;
-        struct walks *held = &search->reached[slot].walks;
-        *held = (struct walks){MAX(held->score - walks.score, 0), MAX(held->open - walks.open, 0),
+        struct walk_sums walks = (frozen ? frozen : search->reached)[slot].walks;
+        struct walk_sums *held = &search->reached[slot].walks;
+        *held =
+            (struct walk_sums){MAX(held->score - walks.score, 0), MAX(held->open - walks.open, 0),
                                MAX(held->past - walks.past, 0)};
         struct gain_user user = as_user(search, &search->reached[slot]);
         const struct landmark_lists *lists = lists_of(search, user.node);
@@ -297,7 +299,7 @@ static void run_round(struct tr_search *search, double span, uint64_t allowance,
             }
             read_list(search, landmark_list_at(lists, lists->topic_count), walks.score);
             if (search->unlisted && search->query->depth == 0) {
-                walk_follows(search, user, (struct walks){.past = walks.open + walks.past});
+                walk_follows(search, user, (struct walk_sums){.past = walks.open + walks.past});
             }
         }
         search->effort.work++;
@@ -311,7 +313,7 @@ static void run_round(struct tr_search *search, double span, uint64_t allowance,
 /* An account with a follow that gains, and the held walks that are on their way to it. */
 struct gain_source {
     struct gain_user user;
-    struct walks arriving;
+    struct walk_sums arriving;
     bool distant; /* Walks that are two follows away could count. */
 };
 
@@ -319,7 +321,7 @@ struct gain_source {
 static double heaviest_open(const struct tr_search *search) {
     double heaviest = 0;
     for (uint32_t slot = 0; slot < search->reached_count; slot++) {
-        struct walks walks = search->reached[slot].walks;
+        struct walk_sums walks = search->reached[slot].walks;
         heaviest = MAX(heaviest, walks.open + walks.past);
     }
     return heaviest;
@@ -367,7 +369,7 @@ static bool afford(struct tr_search *search, struct id_list list, uint64_t stop)
 }
 
 static void add_held(const struct tr_search *search, node_id node, double factor,
-                     struct walks *sum) {
+                     struct walk_sums *sum) {
     const struct reached *reached = find_reached(search, node);
     if (reached == NULL) return;
     sum->open += factor * reached->walks.open;
@@ -407,7 +409,7 @@ static bool search_backward(struct tr_search *search, uint64_t allowance) {
     double heaviest_distant = two_follows * heaviest_open(search);
     uint64_t distant_work = 0;
     for (size_t i = 0; i < count; i++) {
-        struct walks *sum = &sources[i].arriving;
+        struct walk_sums *sum = &sources[i].arriving;
         struct id_list followers = snapshot_followers(snapshot, sources[i].user.node);
         if (!afford(search, followers, stop)) goto cleanup;
         add_held(search, sources[i].user.node, 1, sum);
@@ -435,7 +437,7 @@ static bool search_backward(struct tr_search *search, uint64_t allowance) {
                 }
             }
         }
-        struct walks carried = lengthen(search, source.arriving);
+        struct walk_sums carried = lengthen(search, source.arriving);
         ID_LIST_FOREACH(target, snapshot_following(snapshot, source.user.node)) {
             if (!follow_gains(&search->gain, source.user, target)) continue;
             reserve_reached(search, 1);
@@ -492,7 +494,7 @@ static void break_ties(struct tr_search *search, uint64_t allowance) {
         ID_LIST_FOREACH(follower, followers) {
             struct reached *from = find_reached(search, follower);
             if (from == NULL) continue;
-            struct walks carried = lengthen(search, from->walks);
+            struct walk_sums carried = lengthen(search, from->walks);
             score += carried.score;
             if (may_gain && carried.open + carried.past > WORTH_LOOKING_UP * search->floor) {
                 score += gain_on(search, as_user(search, from), &target, carried);
@@ -608,7 +610,7 @@ struct tr_effort tr_search_scores(const struct tr_query *query, double least,
     }
     reserve_reached(&search, INITIAL_ACCOUNTS);
 
-    walk_follows(&search, gain_user_of(&search.gain, query->asker), (struct walks){.open = 1});
+    walk_follows(&search, gain_user_of(&search.gain, query->asker), (struct walk_sums){.open = 1});
     search.effort.depth = 1;
     if (query->depth > 0) {
         search_to_depth(&search, query->depth);

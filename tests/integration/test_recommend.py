@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from harness import Daemon, follow, post, run
+from harness import names, Daemon, follow, post, run
 
 METHODS = ("best", "tr", "tr-exact", "katz", "twitterrank", "ppr", "salsa")
 FANS = ("bo", "cy", "di", "ed")
@@ -14,10 +14,6 @@ FANS = ("bo", "cy", "di", "ed")
 
 def recommend(daemon, name, **query):
     return daemon.get(f"/v1/accounts/{name}/recommendations?{urlencode(query)}")
-
-
-def names(reply):
-    return [item["account"] for item in reply["items"]]
 
 
 def paged(daemon, name, most=1000, **query):

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from harness import Daemon, follow, post, run
+from harness import names, Daemon, follow, post, run
 
 METHODS = ("best", "tr", "tr-exact", "katz", "twitterrank", "ppr", "salsa")
 DAY = 86_400
@@ -22,10 +22,6 @@ def event(kind, user, target=None, **more):
 
 def attributes(user, *names):
     return event("attributes", user, set=names)
-
-
-def names(reply):
-    return [item["account"] for item in reply["items"]]
 
 
 def ask(daemon, user, **query):

@@ -119,6 +119,28 @@ TEST(signals_agree_with_their_definitions) {
     free(signals);
 }
 
+/* The logs and contacts keep their entries until a restart, which must change no answer. */
+TEST(a_deleted_account_leaves_no_signal) {
+    enum { USER, PARTNER, GONE, STAR };
+    struct signals *signals = mem_zeroed(1, sizeof *signals);
+    struct neighbourhood near = {0};
+    struct test_graph test = test_graph_create(STAR + 1);
+    add_at(&test, EVENT_INTERACT, USER, PARTNER, START);
+    add_at(&test, EVENT_INTERACT, GONE, PARTNER, START);
+    follow_at(&test, GONE, STAR, START);
+    for (int deleted = 0; deleted < 2; deleted++) {
+        if (deleted) add_at(&test, EVENT_DELETE, GONE, 0, START);
+        neighbourhood_explore(&near, test_graph_commit(&test), USER);
+        signals_clear(signals);
+        signals_collect(signals, &near, NULL);
+        assert_int_equal(signals_of(signals, STAR)->of[SIGNAL_TREND] == 0, deleted);
+        assert_int_equal(signals_of(signals, GONE)->of[SIGNAL_SHARED_PARTNERS] == 0, deleted);
+    }
+    test_graph_destroy(&test);
+    neighbourhood_free(&near);
+    free(signals);
+}
+
 TEST(friends_of_friends_counts_paths) {
     for (uint64_t seed = 0; seed < 40; seed++) {
         struct rng rng = {seed};
@@ -427,6 +449,7 @@ TEST(hit_rates_start_again_after_growth_that_gave_no_windows) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(signals_agree_with_their_definitions),
+        cmocka_unit_test(a_deleted_account_leaves_no_signal),
         cmocka_unit_test(friends_of_friends_counts_paths),
         cmocka_unit_test(partners_in_either_direction_are_candidates_and_lead),
         cmocka_unit_test(no_time_gives_a_score_that_is_not_finite),

@@ -15,7 +15,6 @@
 #include "daemon/services/recommend/routes.h"
 #include "state/results.h"
 
-static const char BLEND_KEY[] = "recommend/blend";
 static const double REST_SECONDS = 2;
 
 /* A listing takes 4 bytes for each of up to 128 accounts, but most topics have a few. A turn holds
@@ -147,7 +146,7 @@ static enum status save_blend(void *context, struct error *err) {
     const struct blend *blend = shared_slot_acquire(&service->blend);
     struct buffer bytes = {0};
     blend_encode(blend, &bytes);
-    struct result_record record = {text_of(BLEND_KEY), buffer_text(&bytes)};
+    struct result_record record = {text_of(RESULT_BLEND_KEY), buffer_text(&bytes)};
     enum status st = results_put(service->app->store, blend->report.seq, &record, 1, err);
     service->unsaved = st != STATUS_OK;
     buffer_free(&bytes);
@@ -159,7 +158,7 @@ static enum status load_blend(void *context, struct text key, struct text value,
                               struct error *err) {
     struct recommend_service *service = context;
     const struct blend *blend = NULL;
-    if (!text_is(key, BLEND_KEY)) return STATUS_OK;
+    if (!text_is(key, RESULT_BLEND_KEY)) return STATUS_OK;
     if (blend_decode(value, &blend, err) != STATUS_OK) {
         log_warning("the stored blend will be fitted again: %s", err->text);
     }
@@ -205,7 +204,7 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     rank_wake_on_trust(app, service->blend_job);
     service->arrivals = arrivals_create(app->graph);
     service->learner = learner_create();
-    return results_scan(app->store, BLEND_KEY, loaded->seq, load_blend, service, err);
+    return results_scan(app->store, RESULT_BLEND_KEY, loaded->seq, load_blend, service, err);
 }
 
 static void close_service(struct app *app) {
