@@ -53,6 +53,8 @@ start_processes() {
 
     export CAIRN_SERVER=unix:$work/api.sock
     unset CAIRN_TOKEN_FILE
+    # Newer mock brokers create a topic only for a producer.
+    quietly "$BIN/cairn" produce --brokers "$brokers" --topic "$TOPIC" /dev/null
     # The mock holds an empty fetch for the whole of this wait, even when messages arrive.
     "$BIN/cairnd" --data "$work/store" --listen "$CAIRN_SERVER${port:+,127.0.0.1:$port}" \
         --brokers "$brokers" --topics "$TOPIC" --set librdkafka.fetch.wait.max.ms=20 \
