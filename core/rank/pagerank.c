@@ -40,6 +40,7 @@ struct pagerank_run {
     double effort; /* 0 for no limit. */
     double (*clock)(void);
     double deadline;
+    bool no_sweeps;
     bool swept;
     bool warm;
     bool cut_short;
@@ -93,12 +94,18 @@ static bool try_pushing(const struct pagerank_run *run) {
            push_until(&pusher, run->tolerance, PUSH_LIMIT_PASSES, run->control);
 }
 
+static enum status sweep(struct pagerank_run *run, double tolerance, bool accelerate,
+                         struct error *err) {
+    if (run->no_sweeps) return error_set(err, STATUS_BUSY, "PageRank needs memory for sweeps");
+    run->swept = true;
+    return sweep_weights(run->estimate, run->snapshot, tolerance, accelerate, run->control, err);
+}
+
 /* Sweeps only guess at their error, so the residuals are then measured, and pushes do the rest. */
 static enum status solve_by_sweeps(struct pagerank_run *run, struct error *err) {
-    run->swept = true;
     double goal = run->tolerance;
     for (int attempt = 0; attempt < SWEEP_ATTEMPTS; attempt++) {
-        TRY(sweep_weights(run->estimate, run->snapshot, goal, true, run->control, err));
+        TRY(sweep(run, goal, true, err));
         TRY(measure(run, err));
         if (try_pushing(run)) break;
         goal /= 8;
@@ -167,7 +174,7 @@ static enum status verify(struct pagerank_run *run, struct error *err) {
     if (estimate_error_bound(run->estimate) <= WORST_BOUND) return STATUS_OK;
     run->warm = false;
     estimate_reset(run->estimate, run->snapshot, NULL);
-    TRY(sweep_weights(run->estimate, run->snapshot, run->tolerance / 8, false, run->control, err));
+    TRY(sweep(run, run->tolerance / 8, false, err));
     TRY(measure(run, err));
     double bound = estimate_error_bound(run->estimate);
     if (bound <= WORST_BOUND) return STATUS_OK;
@@ -228,7 +235,8 @@ enum status pagerank_refresh(struct pagerank *solver, const struct snapshot *sna
                                    .tolerance = attainable_tolerance(params),
                                    .effort = ample ? 0 : params.effort,
                                    .clock = params.clock,
-                                   .deadline = params.deadline};
+                                   .deadline = params.deadline,
+                                   .no_sweeps = params.no_sweeps};
         solver->estimate.visits = 0;
         TRY(estimate_reserve(&solver->estimate, snapshot, err));
         if (solver->estimate.compact) {

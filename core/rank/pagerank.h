@@ -15,6 +15,7 @@ struct pagerank_params {
     /* Optional, with a limited effort: pushes also stop once this clock passes the deadline. */
     double (*clock)(void);
     double deadline;
+    bool no_sweeps; /* A refresh that needs them fails with STATUS_BUSY. */
 };
 
 /* A first guess at the effort, for pagerank_adjust_effort() to correct. */

@@ -23,6 +23,9 @@ struct job_turn {
     struct control control;          /* Cancelled at shutdown. */
     bool urgent;                     /* A sync is waiting: leave nothing undone. */
     double changed_at;               /* When the oldest change since the last turn was published. */
+    /* Only `light_memory` is reserved. A job that then needs more returns STATUS_BUSY, which is no
+     * failure: its next turn waits for `turn_memory`. */
+    bool light;
     /* For a job with a `max_age_seconds`: the processor time that this turn should take, and the
      * clock_seconds() by which it should stop even if it has had less. */
     double allowed_seconds;
@@ -58,6 +61,8 @@ struct job_spec {
      * a load, jobs whose turns take much memory run one at a time, in the order they were added. */
     struct memory_estimate turn_memory; /* The most that a turn takes and then gives back. */
     struct memory_estimate kept_memory; /* What stays between turns. Only its growth must fit. */
+    /* Optional. What most turns take. With it they need not wait while other work holds memory. */
+    struct memory_estimate light_memory;
     void *context;
     /* Brings the result up to the snapshot and publishes it. Called once after start-up, and then
      * for each new snapshot, so it should return at once when `changed_seq` has not moved. After a

@@ -64,6 +64,7 @@ struct job {
     bool sleeping;  /* With nothing to do, so that a new snapshot must wake it. */
     bool relocated; /* The snapshot that it keeps has been relocated. */
     bool running;
+    bool needs_full_turn; /* A light one was not enough. */
     bool off;
     unsigned syncs; /* In progress, that cover it. */
     bool suspended; /* It has been told to free its working state, and has not run since. */
@@ -234,6 +235,11 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
     }
     job->busy_seconds += attempt->seconds;
     job->again_at = attempt->turn.again_seconds > 0 ? now + attempt->turn.again_seconds : INFINITY;
+    job->needs_full_turn = attempt->turn.light && attempt->status == STATUS_BUSY;
+    if (job->needs_full_turn) {
+        job->wakes++;
+        return;
+    }
     job->status = attempt->status;
     if (attempt->status != STATUS_OK) {
         job->error = attempt->error;
@@ -256,10 +262,17 @@ static void record_turn(struct job *job, const struct job_attempt *attempt,
     job->behind_since = job->jobs->seq > covered.seq ? job->next_behind_since : INFINITY;
 }
 
-/* Call with the lock held. Reserves the memory for a turn, or records why there is none. */
-static bool admit(struct job *job, uint64_t bytes) {
+/* Call with the lock held. Reserves the memory for a turn, or records why there is none. While
+ * other work holds it, `bytes` may be lowered to `light_bytes`. */
+static bool admit(struct job *job, uint64_t *bytes, uint64_t light_bytes) {
     struct error err;
-    enum status st = memory_budget_try(&job->jobs->memory, bytes, &err);
+    enum status st = memory_budget_try(&job->jobs->memory, *bytes, &err);
+    struct error unused;
+    if (st == STATUS_BUSY && light_bytes < *bytes &&
+        memory_budget_try(&job->jobs->memory, light_bytes, &unused) == STATUS_OK) {
+        *bytes = light_bytes;
+        st = STATUS_OK;
+    }
     bool was_skipped = job->admission == STATUS_NO_MEMORY;
     if (st == STATUS_OK) {
         if (was_skipped) log_info("the %s job fits in memory again", job->spec.name);
@@ -296,18 +309,22 @@ static void take_turn(struct job *job) {
     const struct snapshot *snapshot = graph_acquire(jobs->graph);
     bool relocation_only = job->relocated && !is_behind(job) && !job->suspended;
     uint64_t kept = memory_estimate_bytes(job->spec.kept_memory, snapshot);
-    uint64_t bytes = memory_estimate_bytes(job->spec.turn_memory, snapshot) +
-                     (kept - MIN(kept, job->kept_bytes));
-    if (relocation_only) bytes = 0;
+    uint64_t growth = kept - MIN(kept, job->kept_bytes);
+    uint64_t full =
+        relocation_only ? 0 : memory_estimate_bytes(job->spec.turn_memory, snapshot) + growth;
+    uint64_t light = memory_estimate_bytes(job->spec.light_memory, snapshot);
+    bool rebuild = is_rebuild(job, snapshot);
+    bool urgent = !demand_met(job->done, job->urgent);
+    bool may_be_light = light > 0 && !rebuild && !urgent && !job->needs_full_turn;
+    uint64_t bytes = full;
     job->relocated = false;
-    if (!admit(job, bytes)) {
+    if (!admit(job, &bytes, may_be_light ? light + growth : full)) {
         snapshot_release(snapshot);
         return;
     }
     job->suspended = false;
     job->running = true;
     bool timed = job->spec.max_age_seconds > 0;
-    bool rebuild = is_rebuild(job, snapshot);
     bool large = rebuild && is_large(job, snapshot);
     jobs->large_rebuilds += large;
     double size = graph_size(snapshot);
@@ -318,7 +335,8 @@ static void take_turn(struct job *job) {
         .began_at = clock_seconds(),
         .turn = {.snapshot = snapshot,
                  .control = {&jobs->stopping, jobs->threads},
-                 .urgent = !demand_met(job->done, job->urgent),
+                 .urgent = urgent,
+                 .light = bytes < full,
                  .changed_at = fmin(job->next_behind_since, clock_seconds())}};
     if (timed) plan_timed_turn(job, attempt.began_at, &attempt.turn);
     attempt.turn.earns_no_rest = timed && (rebuild || attempt.turn.urgent);
@@ -331,7 +349,8 @@ static void take_turn(struct job *job) {
     memory_budget_release(&jobs->memory, bytes);
     snapshot_release(snapshot);
     jobs->released(jobs->context);
-    if (attempt.status != STATUS_OK && attempt.status != STATUS_CANCELLED) {
+    bool needs_more = attempt.turn.light && attempt.status == STATUS_BUSY;
+    if (attempt.status != STATUS_OK && attempt.status != STATUS_CANCELLED && !needs_more) {
         log_error("the %s job failed, and will try again: %s", job->spec.name, attempt.error.text);
     }
 

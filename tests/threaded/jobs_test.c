@@ -201,12 +201,57 @@ TEST(large_rebuilds_run_in_order_and_other_turns_do_not_wait) {
     test_graph_destroy(&test);
 }
 
+struct frugal {
+    atomic_uint light_turns;
+    atomic_uint full_turns;
+    atomic_bool needs_more;
+};
+
+static enum status frugal_run(void *context, struct job_turn *turn, struct error *err) {
+    struct frugal *frugal = context;
+    bool refuse = turn->light && frugal->needs_more;
+    ++*(turn->light ? &frugal->light_turns : &frugal->full_turns);
+    return refuse ? error_set(err, STATUS_BUSY, "as arranged") : STATUS_OK;
+}
+
+TEST(light_turns_go_on_while_other_work_holds_the_memory) {
+    struct error err;
+    struct test_graph test = test_graph_create(10);
+    test_graph_commit(&test);
+    struct frugal frugal = {0};
+    struct jobs *jobs = jobs_create(test.graph, 1, ignore, NULL);
+    const uint64_t most = UINT64_C(1) << 40;
+    memory_budget_set_limit(jobs_memory(jobs), most + most / 2);
+    jobs_add(jobs, (struct job_spec){.name = "frugal",
+                                     .pace = {.cpu_share = 1},
+                                     .turn_memory = {.fixed = (double)most},
+                                     .light_memory = {.fixed = 1},
+                                     .context = &frugal,
+                                     .run = frugal_run});
+    CHECK_OK(jobs_start(jobs, &err));
+    assert_true(becomes(&frugal.full_turns, 1));
+    CHECK_OK(memory_budget_reserve(jobs_memory(jobs), most, &(struct control){0}, &err));
+    nudge(&test, jobs);
+    assert_true(becomes(&frugal.light_turns, 1));
+    frugal.needs_more = true;
+    nudge(&test, jobs);
+    assert_true(becomes(&frugal.light_turns, 2));
+    usleep(100000);
+    assert_true(frugal.light_turns == 2 && frugal.full_turns == 1);
+    memory_budget_release(jobs_memory(jobs), most);
+    assert_true(becomes(&frugal.full_turns, 2));
+    jobs_stop(jobs);
+    jobs_destroy(jobs);
+    test_graph_destroy(&test);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(jobs_see_whole_snapshots_and_a_sync_overrides_their_rest),
         cmocka_unit_test(a_sync_gets_the_error_of_a_failing_job_and_can_be_tried_again),
         cmocka_unit_test(a_timed_job_waits_neither_for_its_save_nor_after_a_long_turn),
         cmocka_unit_test(large_rebuilds_run_in_order_and_other_turns_do_not_wait),
+        cmocka_unit_test(light_turns_go_on_while_other_work_holds_the_memory),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

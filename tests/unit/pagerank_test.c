@@ -119,6 +119,23 @@ TEST(a_refresh_past_its_deadline_only_corrects_and_gives_a_true_bound) {
     test_graph_destroy(&test);
 }
 
+TEST(a_refresh_that_may_not_sweep_fails_and_the_next_is_right) {
+    struct error err;
+    struct test_graph test = random_graph(2000, 20000, 1);
+    struct pagerank *solver = pagerank_create(NULL);
+    refresh_checked(solver, &test, usual);
+    struct pagerank_params frugal = usual;
+    frugal.no_sweeps = true;
+    for (node_id node = 0; node < 1000; node++) test_graph_event(&test, EVENT_DELETE, node, 0);
+    const struct rank_vector *vector = NULL;
+    assert_int_equal(
+        pagerank_refresh(solver, test_graph_commit(&test), frugal, &serial, &vector, &err),
+        STATUS_BUSY);
+    refresh_checked(solver, &test, usual);
+    pagerank_destroy(solver);
+    test_graph_destroy(&test);
+}
+
 TEST(a_compacted_solver_goes_on_without_a_pass) {
     struct error err;
     struct rng rng = {1};
@@ -445,6 +462,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_refresh_cut_short_gives_a_true_bound_and_later_ones_finish),
         cmocka_unit_test(a_refresh_past_its_deadline_only_corrects_and_gives_a_true_bound),
+        cmocka_unit_test(a_refresh_that_may_not_sweep_fails_and_the_next_is_right),
         cmocka_unit_test(a_compacted_solver_goes_on_without_a_pass),
         cmocka_unit_test(dead_ends_lose_no_rank),
         cmocka_unit_test(power_method_gives_the_textbook_ranks_without_damping),

@@ -125,6 +125,7 @@ static struct rank_turn begin_turn(struct live_result *slot, const struct job_tu
     plan.params.effort = turn->urgent || stalled ? 0 : slot->effort;
     plan.params.clock = clock_seconds;
     plan.params.deadline = turn->deadline;
+    plan.params.no_sweeps = turn->light;
     return plan;
 }
 
@@ -371,6 +372,8 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
     /* Any turn may have to sweep, with a copy of the shares for each thread. */
     struct memory_estimate sweeps = {.per_account = 64 + 8.0 * MIN(app->threads, 8),
                                      .per_follow = 4};
+    /* A new vector, and one pass to find the residuals or the seeds. */
+    struct memory_estimate pushes = {.per_account = 16, .fixed = 0x1p20};
     struct memory_estimate solver = {.per_account = 34};
     struct job_spec specs[LIVE_KIND_COUNT] = {
         [LIVE_PAGERANK] = {.name = "rank",
@@ -379,6 +382,7 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
                            .saves_concurrently = true,
                            .keeps_snapshot = true,
                            .turn_memory = sweeps,
+                           .light_memory = pushes,
                            .kept_memory = solver,
                            .suspend = suspend,
                            .run = refresh_pagerank,
@@ -389,6 +393,7 @@ enum status live_rank_open(struct app *app, const struct snapshot *loaded,
                         .saves_concurrently = true,
                         .keeps_snapshot = true,
                         .turn_memory = sweeps,
+                        .light_memory = pushes,
                         .kept_memory = solver,
                         .suspend = suspend,
                         .run = refresh_trust,
