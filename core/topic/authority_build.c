@@ -7,6 +7,8 @@
 enum { SUMMARY_TOPICS = 63 };
 #define HAS_EXPLICIT_LABELS (UINT64_C(1) << SUMMARY_TOPICS)
 
+enum { GROUP = 256, LISTS_AHEAD = 8 };
+
 struct authority_counter {
     const struct snapshot *snapshot;
     uint64_t *summaries;
@@ -35,21 +37,47 @@ static bool count_explicit(struct authority_counter *counter, node_id user, node
     return label.count > 0;
 }
 
+static void count_follower(struct authority_counter *counter, node_id user, node_id target,
+                           struct topic_set topics) {
+    uint64_t summary = counter->summaries[user];
+    if ((summary & HAS_EXPLICIT_LABELS) && count_explicit(counter, user, target)) return;
+    uint64_t common = summary & counter->summaries[target] & ~HAS_EXPLICIT_LABELS;
+    if (counter->exact) {
+        for (; common; common &= common - 1) counter->slots[__builtin_ctzll(common)]++;
+    } else if (common) {
+        struct label_cursor label = label_of_sets(topics, account_topics(counter->snapshot, user));
+        for (topic_id topic; label_next(&label, &topic);) {
+            counter->slots[label.left - topics.ids - 1]++;
+        }
+    }
+}
+
+/* Summaries are read a group at a time, so that no load waits behind a mispredicted branch. Where
+ * they settle every follow of the group, counting takes no branch either. */
+static void count_group(struct authority_counter *counter, const node_id *users, uint32_t count,
+                        node_id target, struct topic_set topics) {
+    uint64_t summaries[GROUP];
+    uint64_t any = 0;
+    for (uint32_t i = 0; i < count; i++) any |= summaries[i] = counter->summaries[users[i]];
+    if (!counter->exact || (any & HAS_EXPLICIT_LABELS)) {
+        for (uint32_t i = 0; i < count; i++) count_follower(counter, users[i], target, topics);
+        return;
+    }
+    for (uint64_t common = any & counter->summaries[target]; common; common &= common - 1) {
+        int topic = __builtin_ctzll(common);
+        uint64_t follows = 0;
+        for (uint32_t i = 0; i < count; i++) follows += summaries[i] >> topic & 1;
+        counter->slots[topic] += (uint32_t)follows;
+    }
+}
+
 static void count_followers(struct authority_counter *counter, node_id target,
                             struct topic_set topics) {
-    uint64_t own = counter->summaries[target] & ~HAS_EXPLICIT_LABELS;
-    ID_LIST_FOREACH(user, snapshot_followers(counter->snapshot, target)) {
-        uint64_t summary = counter->summaries[user];
-        if ((summary & HAS_EXPLICIT_LABELS) && count_explicit(counter, user, target)) continue;
-        uint64_t common = summary & own;
-        if (counter->exact) {
-            for (; common; common &= common - 1) counter->slots[__builtin_ctzll(common)]++;
-        } else if (common) {
-            struct label_cursor label =
-                label_of_sets(topics, account_topics(counter->snapshot, user));
-            for (topic_id topic; label_next(&label, &topic);) {
-                counter->slots[label.left - topics.ids - 1]++;
-            }
+    id_list_prefetch(snapshot_followers(counter->snapshot, target + LISTS_AHEAD));
+    ID_LIST_FOREACH_BLOCK(block, snapshot_followers(counter->snapshot, target)) {
+        for (uint32_t first = 0; first < block.count; first += GROUP) {
+            count_group(counter, block.ids + first, MIN(GROUP, block.count - first), target,
+                        topics);
         }
     }
 }
