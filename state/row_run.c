@@ -21,7 +21,7 @@ enum {
     SMALL_RUN_ONE_IN = 8,
     HASH_QUEUE = 16,
     HUGE_PAGE_BYTES = 2 << 20,
-    PREFETCHED_PAGES = 32,
+    GUIDE_STEP = 32,
 };
 
 /* Ends the file. The pages come first, then the filter, the index and the separators. */
@@ -85,6 +85,21 @@ static enum status allocate_filter(struct row_run *run, uint64_t line_count, str
                      line_count * KEYS_PER_LINE);
 }
 
+static struct text separator_of(const struct run_page *page, const char *separators) {
+    return (struct text){separators + page->separator, page[1].separator - page->separator};
+}
+
+static void build_guide(struct row_run *run) {
+    struct run_page *entry = run->guide =
+        mem_zeroed(run->page_count / GUIDE_STEP + 2, sizeof *entry);
+    for (uint64_t page = 0; page < run->page_count; page += GUIDE_STEP) {
+        *entry++ = (struct run_page){page, run->guide_separators.length};
+        buffer_add_text(&run->guide_separators,
+                        separator_of(&run->pages[page], run->separators.data));
+    }
+    entry->separator = run->guide_separators.length;
+}
+
 static enum status read_summary(struct row_run *run, const char *path, struct error *err) {
     struct stat info;
     struct run_footer footer;
@@ -109,7 +124,9 @@ static enum status read_summary(struct row_run *run, const char *path, struct er
     TRY(read_at(run, run->separators.data, footer.separator_bytes, end, err));
     TRY(read_at(run, run->pages, index_bytes, end - index_bytes, err));
     TRY(read_at(run, run->filter, filter_bytes, end - index_bytes - filter_bytes, err));
-    return summary_checksum(run) == footer.checksum ? STATUS_OK : damaged(run, "unreadable", err);
+    if (summary_checksum(run) != footer.checksum) return damaged(run, "unreadable", err);
+    build_guide(run);
+    return STATUS_OK;
 }
 
 /* Seeks from each first byte to the next. */
@@ -152,6 +169,8 @@ void row_run_release(struct row_run *run) {
     free(run->filter);
     free(run->pages);
     buffer_free(&run->separators);
+    free(run->guide);
+    buffer_free(&run->guide_separators);
     free(run);
 }
 
@@ -160,28 +179,28 @@ __attribute__((always_inline)) static inline void prefetch_range(const void *beg
     for (const char *at = begin; at < (const char *)end; at += 64) __builtin_prefetch(at);
 }
 
-/* The only page that can hold the key. */
-static uint64_t page_of(const struct row_run *run, struct text key) {
-    const struct run_page *base = run->pages;
-    bool prefetched = false;
-    for (uint64_t count = run->page_count; count > 1;) {
+/* The last of `count` entries whose separator is at most the key, or else the first. */
+static const struct run_page *search(const struct run_page *base, uint64_t count,
+                                     const char *separators, struct text key) {
+    while (count > 1) {
         uint64_t half = count / 2;
-        if (count > PREFETCHED_PAGES) {
-            __builtin_prefetch(base + half / 2);
-            __builtin_prefetch(base + half + half / 2);
-        } else if (!prefetched) {
-            /* The last steps would each miss the cache twice, one after the other. */
-            prefetch_range(base, base + count);
-            prefetch_range(run->separators.data + base->separator,
-                           run->separators.data + base[count].separator);
-            prefetched = true;
-        }
-        struct text separator = {run->separators.data + base[half].separator,
-                                 base[half + 1].separator - base[half].separator};
-        if (text_compare(separator, key) <= 0) base += half;
+        if (text_compare(separator_of(base + half, separators), key) <= 0) base += half;
         count -= half;
     }
-    return (uint64_t)(base - run->pages);
+    return base;
+}
+
+/* The only page that can hold the key. A binary search of the whole index would miss the cache
+ * twice at every step. The guide is small enough to stay there, and leaves one stretch to fetch. */
+static uint64_t page_of(const struct row_run *run, struct text key) {
+    uint64_t stretches = (run->page_count + GUIDE_STEP - 1) / GUIDE_STEP;
+    uint64_t first = search(run->guide, stretches, run->guide_separators.data, key)->offset;
+    uint64_t count = MIN(run->page_count - first, GUIDE_STEP);
+    const struct run_page *stretch = run->pages + first;
+    const char *separators = buffer_text(&run->separators).data;
+    prefetch_range(stretch, stretch + count);
+    prefetch_range(separators + stretch->separator, separators + stretch[count].separator);
+    return (uint64_t)(search(stretch, count, separators, key) - run->pages);
 }
 
 static enum status read_pages(const struct row_run *run, uint64_t begin, uint64_t end,
@@ -369,6 +388,7 @@ static enum status finish(struct run_writer *writer, struct error *err) {
     }
     if (writer->pending.length > writer->page_start) end_page(writer);
     index_page(writer);
+    build_guide(run);
     struct run_footer footer = {run->key_count, run->line_count, run->page_count,
                                 run->separators.length, summary_checksum(run)};
     const struct text parts[] = {

@@ -58,6 +58,9 @@ struct row_run {
     struct run_page *pages; /* One more than page_count, to end the last. */
     uint64_t page_count;
     struct buffer separators;
+    /* An index of the index, only in memory: a few of its entries, with page numbers as offsets. */
+    struct run_page *guide;
+    struct buffer guide_separators;
 };
 
 #define ROW_RUN_PREFIX "rows-"
