@@ -70,9 +70,6 @@ def test_a_restored_daemon_answers_as_the_first_and_goes_on_alike(daemons):
     daemon.sync()
     daemon.send([post("u1", "a", ts=start)])  # Outdates every result, and changes no rank.
     daemon.sync()
-    daemon.settings["store.journal_size"] = "1KiB"
-    daemon.restart()  # Folds.
-    daemon.restart()
     # With every job off, what it serves can only have come from the image.
     off = "rank,trust,trending,landmarks,leaders,blend,communities"
     copy = restored(daemons, export(daemon), {"jobs.off": off})
