@@ -9,6 +9,7 @@
 #   CAIRN_KAFKA_DIR         its data, log and process id (default build/kafka)
 #   CAIRN_KAFKA_PROPERTIES  a file of broker settings that override those below
 #   CAIRN_KAFKA_CLUSTER     the id of a new cluster, for several nodes to share (default random)
+#   CAIRN_KAFKA_SCRAM       a login for a new cluster: SCRAM-SHA-256=[name=NAME,password=PASSWORD]
 #   CAIRN_KAFKA_JAVA        options for Java (default -Xmx512m)
 set -euo pipefail
 # shellcheck source=tools/common.sh
@@ -81,7 +82,8 @@ launch() {
     write_settings >"$directory/server.properties"
     if [[ ! -f $directory/data/meta.properties ]]; then
         quietly "${java[@]}" kafka.tools.StorageTool format --config "$directory/server.properties" \
-            --cluster-id "${CAIRN_KAFKA_CLUSTER:-$random_id}"
+            --cluster-id "${CAIRN_KAFKA_CLUSTER:-$random_id}" \
+            ${CAIRN_KAFKA_SCRAM:+--add-scram "$CAIRN_KAFKA_SCRAM"}
     fi
     : >"$directory/log"
     nohup "${java[@]}" kafka.Kafka "$directory/server.properties" </dev/null >"$directory/log" 2>&1 &

@@ -162,6 +162,7 @@ class RealBroker(Broker):
             "CAIRN_KAFKA_DIR": str(directory),
             "CAIRN_KAFKA_PORT": str(port),
             "CAIRN_KAFKA_PROPERTIES": str(directory / "properties"),
+            "CAIRN_KAFKA_SCRAM": f"SCRAM-SHA-256=[name=cairn,password={PASSWORD}]",
             "CAIRN_KAFKA_JAVA": "-Xmx256m -XX:TieredStopAtLevel=1",
         }
 

@@ -4,7 +4,7 @@ import json
 import random
 
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import TopicPartition, libversion
 from confluent_kafka.admin import ConfigResource, NewPartitions
 
 from harness import PATIENCE_SECONDS, follow, post, run, wait_until
@@ -256,9 +256,13 @@ def test_tls_and_sasl(broker, daemons, tmp_path):
     failing = {
         "Invalid username or password": secured(sasl_password_file=tmp_path / "wrong"),
         "certificate verify failed": secured(ssl_ca_location=None),
-        "needs librdkafka 2.6.1": secured(sasl_mechanisms="SCRAM-SHA-256"),
     }
     assert caught_up(good) == 2
+    scram = secured(sasl_mechanisms="SCRAM-SHA-256")
+    if libversion()[1] < 0x02060100:
+        failing["needs librdkafka 2.6.1"] = scram
+    else:
+        assert caught_up(scram) == 2
     for words, daemon in failing.items():
         await_error(daemon, words)
     for daemon in (good, *failing.values()):
