@@ -37,6 +37,11 @@ static inline void sum_add(struct sum_array sums, size_t index, int64_t amount) 
     sum_set(sums, index, sum_at(sums, index) + amount);
 }
 
+__attribute__((always_inline)) static inline void sum_prefetch(struct sum_array sums,
+                                                               size_t index) {
+    __builtin_prefetch(sums.wide ? (void *)&sums.wide[index] : (void *)&sums.narrow[index]);
+}
+
 /* Sums for a few ids among many. Searches spend most of their time adding to one. */
 struct counter {
     struct sum_array sums; /* By id; 0 for the untouched. */

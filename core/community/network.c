@@ -4,11 +4,9 @@ enum {
     ROWS_PER_PIECE = 256,
     /* How many rows ahead to fetch a row's place, its first words, and what those index. */
     PLACE_AHEAD = 12,
-    WORDS_AHEAD = 6,
-    NEIGHBOURS_AHEAD = 3,
+    WORDS_AHEAD = 7,
+    NEIGHBOURS_AHEAD = 4,
     WORDS_PER_LINE = 16,
-    /* In a longer row, the processor overlaps the waits for the neighbours by itself. */
-    SHORT_ROW = 12,
     /* An array by node of a smaller network stays in the cache. */
     CACHED_NODES = 1 << 18,
     GATHERED_AT_ONCE = 64,
@@ -31,7 +29,7 @@ void row_gather(struct link_row row, const uint32_t *labels, struct counter *sum
             uint32_t count = MIN(row.count - at, GATHERED_AT_ONCE);
             for (uint32_t i = 0; i < count; i++) {
                 found[i] = labels[row.nodes[at + i]];
-                __builtin_prefetch(&local.sums.narrow[found[i]]);
+                sum_prefetch(local.sums, found[i]);
             }
             for (uint32_t i = 0; i < count; i++) counter_add(&local, found[i], 1);
         }
@@ -79,15 +77,20 @@ void network_sum_volumes(struct community_network *network) {
     network->resolution = 1;
 }
 
+static uint32_t copy_follows(const struct community_network *network, uint32_t node,
+                             uint32_t *out) {
+    struct id_list following = snapshot_following(network->source, node);
+    id_list_copy(following, out);
+    if (network->one_way) return following.count;
+    struct id_list followers = snapshot_followers(network->source, node);
+    id_list_copy(followers, out + following.count);
+    return following.count + followers.count;
+}
+
 static struct link_row read_follows(const struct community_network *network,
                                     struct row_reader *reader, uint32_t node) {
-    struct id_list following = snapshot_following(network->source, node);
-    id_list_copy(following, reader->words);
-    if (network->one_way)
-        return (struct link_row){.nodes = reader->words, .count = following.count};
-    struct id_list followers = snapshot_followers(network->source, node);
-    id_list_copy(followers, reader->words + following.count);
-    return (struct link_row){.nodes = reader->words, .count = following.count + followers.count};
+    return (struct link_row){.nodes = reader->words,
+                             .count = copy_follows(network, node, reader->words)};
 }
 
 static bool reads_snapshot(const struct community_network *network) {
@@ -148,22 +151,23 @@ static void fetch_words(const struct community_network *network, uint32_t node) 
     }
 }
 
-static void fetch_neighbours(const struct community_network *network, uint32_t node,
-                             const uint32_t *by_neighbour) {
-    if (network->node_count < CACHED_NODES) return;
-    if (network->total_volume > (int64_t)SHORT_ROW * network->node_count) return;
+struct id_block network_peek(const struct community_network *network, uint32_t node,
+                             uint32_t room[PEEKED_LINKS]) {
+    struct id_block none = {room, 0};
+    if (network->node_count < CACHED_NODES) return none;
     if (network->rows.starts) {
         struct link_row row = stored_row(&network->rows, node);
-        for (uint32_t i = 0; i < MIN(row.count, SHORT_ROW); i++) fetch(&by_neighbour[row.nodes[i]]);
-    } else if (network->read == read_follows && network_volume(network, node) <= SHORT_ROW) {
-        ID_LIST_FOREACH(other, snapshot_following(network->source, node)) {
-            fetch(&by_neighbour[other]);
-        }
-        if (network->one_way) return;
-        ID_LIST_FOREACH(other, snapshot_followers(network->source, node)) {
-            fetch(&by_neighbour[other]);
-        }
+        return row.count <= PEEKED_LINKS ? (struct id_block){row.nodes, row.count} : none;
     }
+    if (network->read != read_follows || network_volume(network, node) > PEEKED_LINKS) return none;
+    return (struct id_block){room, copy_follows(network, node, room)};
+}
+
+static void fetch_neighbours(const struct community_network *network, uint32_t node,
+                             const uint32_t *by_neighbour) {
+    uint32_t room[PEEKED_LINKS];
+    struct id_block neighbours = network_peek(network, node, room);
+    for (uint32_t i = 0; i < neighbours.count; i++) fetch(&by_neighbour[neighbours.ids[i]]);
 }
 
 void network_read_ahead(const struct community_network *network, const uint32_t *nodes,

@@ -123,6 +123,14 @@ void network_read_ahead(const struct community_network *network, const uint32_t 
 void network_read_ahead_in_order(const struct community_network *network, uint32_t node,
                                  const uint32_t *by_neighbour);
 
+/* In a longer row, the processor overlaps the waits for the neighbours by itself. */
+enum { PEEKED_LINKS = 16 };
+
+/* A node's neighbours if they are worth fetching ahead for, and otherwise none: the row is short,
+ * and the network too large for the cache. */
+struct id_block network_peek(const struct community_network *network, uint32_t node,
+                             uint32_t room[PEEKED_LINKS]);
+
 /* Sets total_volume from the volumes, and a resolution of 1. */
 void network_sum_volumes(struct community_network *network);
 

@@ -109,6 +109,22 @@ static void screen_nodes(void *context, unsigned index, size_t begin, size_t end
     }
 }
 
+/* Starts fetching what a visit will read of the node's own and its neighbours' communities. */
+__attribute__((always_inline)) static inline void
+fetch_communities(const struct moves *moves, uint32_t node, const struct counter *links) {
+    const struct node_partition *partition = moves->partition;
+    uint32_t room[PEEKED_LINKS];
+    struct id_block neighbours = network_peek(partition->network, node, room);
+    for (uint32_t i = 0; i < neighbours.count + (neighbours.count > 0); i++) {
+        uint32_t other = i < neighbours.count ? neighbours.ids[i] : node;
+        uint32_t label = partition->labels[other];
+        sum_prefetch(links->sums, label);
+        sum_prefetch(partition->volumes, label);
+        __builtin_prefetch(&partition->sizes[label]);
+        __builtin_prefetch(&moves->slack[other]);
+    }
+}
+
 static enum status visit_nodes(struct moves *moves, const uint32_t *nodes, uint32_t count,
                                double *gain, struct error *err) {
     const struct community_network *network = moves->partition->network;
@@ -118,6 +134,7 @@ static enum status visit_nodes(struct moves *moves, const uint32_t *nodes, uint3
     for (uint32_t i = 0; i < count && st == STATUS_OK; i++) {
         TRY(control_status(&moves->pool->control, err));
         network_read_ahead(network, nodes + i, count - i, moves->partition->labels);
+        if (i + 1 < count) fetch_communities(moves, nodes[i + 1], &worker->links);
         struct link_row row = network_row(network, &worker->reader, nodes[i]);
         moves->slack[nodes[i]] = 1;
         if (row.count == 0) continue;

@@ -134,7 +134,10 @@ static enum status search(const struct catalog_update *update, struct detection 
     }
     bool fresh_is_due = true;
     const struct catalog *previous = update->previous;
-    if (previous && (previous->stand_in ? catalog->graph.links : previous->graph.links) > 0) {
+    /* Once a large graph has doubled, a warm search costs as much as the fresh one that is due. */
+    uint64_t least_links = detection_is_large(detection) ? catalog->graph.links / 2 : 0;
+    if (previous &&
+        (previous->stand_in ? catalog->graph.links : previous->graph.links) > least_links) {
         TRY(search_warm(update, detection, catalog, &fresh_is_due, err));
     }
     if (!fresh_is_due) return STATUS_OK;

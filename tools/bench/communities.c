@@ -6,14 +6,17 @@
  * With `warm` it times the job's first run instead, and then RUNS (5) warm ones, each after 0.48%
  * of the follows have changed: a minute of 10,000 events a second on 125 million follows. Last
  * comes a fresh run on the changed graph, for its quality. `warm:0` times the first alone. */
+#include <math.h>
 #include <stdio.h>
 #include <time.h>
 
 #include "connectors/settings/communities.h"
 #include "connectors/settings/store.h"
 #include "connectors/system/clock.h"
+#include "connectors/system/footprint.h"
 #include "connectors/system/thread.h"
 #include "core/base/rng.h"
+#include "core/base/sort.h"
 #include "core/community/update.h"
 #include "tools/dataset/dataset.h"
 
@@ -104,7 +107,22 @@ struct bench_job {
 struct turn_times {
     double seconds[COMMUNITY_METHOD_COUNT];
     double cpu_seconds[COMMUNITY_METHOD_COUNT];
+    double added_bytes[COMMUNITY_METHOD_COUNT]; /* Resident, at the peak. */
 };
+
+/* The most that has been resident since the last call. NAN if the system does not say. */
+static double take_peak_bytes(void) {
+    double bytes = NAN;
+    FILE *file = fopen("/proc/self/status", "re");
+    for (char line[256]; file && fgets(line, sizeof line, file);) {
+        if (strncmp(line, "VmHWM:", 6) == 0) bytes = 1024 * strtod(line + 6, NULL);
+    }
+    if (file) fclose(file);
+    file = fopen("/proc/self/clear_refs", "we");
+    if (file == NULL) return NAN;
+    fputs("5", file);
+    return fclose(file) == 0 ? bytes : NAN;
+}
 
 static enum status take_turn(struct bench_job *job, bool warm, struct turn_times *times,
                              struct error *err) {
@@ -116,24 +134,22 @@ static enum status take_turn(struct bench_job *job, bool warm, struct turn_times
         const struct catalog *last = job->catalogs[update.method];
         update.previous = warm ? last : NULL;
         update.louvain = job->catalogs[COMMUNITY_LOUVAIN];
+        footprint_trim();
+        take_peak_bytes();
+        double resident = take_peak_bytes();
         double began = clock_seconds();
         clock_t cpu_began = clock();
         st = catalog_update(&update, &job->control, &job->catalogs[update.method], err);
         times->seconds[update.method] = clock_seconds() - began;
         times->cpu_seconds[update.method] = (double)(clock() - cpu_began) / CLOCKS_PER_SEC;
+        times->added_bytes[update.method] = take_peak_bytes() - resident;
         if (st == STATUS_OK) shared_release(last);
     }
     snapshot_release(update.snapshot);
     return st;
 }
 
-static int compare_seconds(const void *left, const void *right) {
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
-/* The median and longest times of some turns, and the quality after the last. */
+/* The median and longest times of some turns, their most memory, and the quality after the last. */
 static void report_turns(const struct bench_job *job, const char *kind,
                          const struct turn_times *turns, unsigned count) {
     for (enum community_method method = 0; method < COMMUNITY_METHOD_COUNT; method++) {
@@ -141,16 +157,20 @@ static void report_turns(const struct bench_job *job, const char *kind,
         if (catalog == NULL) continue;
         double seconds[MAX_WARM_RUNS];
         double cpu_seconds[MAX_WARM_RUNS];
+        double added_bytes = NAN;
         for (unsigned i = 0; i < count; i++) {
+            added_bytes = fmax(added_bytes, turns[i].added_bytes[method]);
             seconds[i] = turns[i].seconds[method];
             cpu_seconds[i] = turns[i].cpu_seconds[method];
         }
-        qsort(seconds, count, sizeof *seconds, compare_seconds);
-        qsort(cpu_seconds, count, sizeof *cpu_seconds, compare_seconds);
+        qsort(seconds, count, sizeof *seconds, compare_double);
+        qsort(cpu_seconds, count, sizeof *cpu_seconds, compare_double);
         const char *name = community_method_names[method];
         printf("%s_%s_seconds %.3f\n", name, kind, seconds[count / 2]);
         printf("%s_%s_cpu_seconds %.3f\n", name, kind, cpu_seconds[count / 2]);
         if (count > 1) printf("%s_%s_longest_seconds %.3f\n", name, kind, seconds[count - 1]);
+        printf("%s_%s_bytes_an_account %.0f\n", name, kind,
+               added_bytes / MAX(catalog->account_count, 1));
         printf("%s_%s_count %u\n", name, kind, catalog->count);
         const char *const *figures = quality_names(method);
         for (size_t i = 0; figures[i]; i++)

@@ -28,6 +28,7 @@ enum { PROFILE_ENTRY_BYTES = 42 };
 
 struct community_service {
     struct store *store;
+    struct graph *graph;
     struct job *job;
     struct memory_budget *memory;
     struct shared_slot published;
@@ -149,9 +150,13 @@ static enum status run_method(struct community_service *service, struct catalog_
     return st;
 }
 
+static uint64_t size_of(const struct snapshot *snapshot) {
+    return snapshot->account_count + snapshot->follow_count;
+}
+
 static void end_turn(struct community_service *service, const struct job_turn *turn, double began,
                      bool ran) {
-    uint64_t size = turn->snapshot->account_count + turn->snapshot->follow_count;
+    uint64_t size = size_of(turn->snapshot);
     pthread_mutex_lock(&service->lock);
     service->turned_at = clock_seconds();
     if (ran) {
@@ -161,7 +166,7 @@ static void end_turn(struct community_service *service, const struct job_turn *t
     }
     service->turn_weight = 1;
     const double *seconds = service->seconds;
-    if (turn->unfinished && seconds[COMMUNITY_LOUVAIN] > 0) {
+    if (service->deferred < COMMUNITY_METHOD_COUNT && ran && seconds[COMMUNITY_LOUVAIN] > 0) {
         double both = seconds[COMMUNITY_TOTEM] + seconds[COMMUNITY_BIPARTITE];
         service->turn_weight = (seconds[COMMUNITY_LOUVAIN] + both - seconds[service->deferred]) /
                                (seconds[COMMUNITY_LOUVAIN] + both / 2);
@@ -184,6 +189,17 @@ static enum community_method method_to_defer(struct community_service *service) 
     return service->deferred == COMMUNITY_TOTEM ? COMMUNITY_BIPARTITE : COMMUNITY_TOTEM;
 }
 
+/* Whether a long turn has been overtaken by a load, whose end a sync would otherwise wait behind
+ * for results that are of no use. */
+static bool is_outgrown(const struct community_service *service, const struct job_turn *turn,
+                        double began) {
+    if (turn->urgent || clock_seconds() - began < SHORT_TURN_SECONDS) return false;
+    const struct snapshot *latest = graph_acquire(service->graph);
+    bool outgrown = size_of(latest) > size_of(turn->snapshot) / 4 * 5;
+    snapshot_release(latest);
+    return outgrown;
+}
+
 /* The methods run one after another, to hold one's memory at a time. One that fails keeps its last
  * result, and does not hold back the others. */
 static enum status run_turn(void *context, struct job_turn *turn, struct error *err) {
@@ -202,7 +218,7 @@ static enum status run_turn(void *context, struct job_turn *turn, struct error *
                                         .next_id = service->next_id,
                                         .louvain = communities_catalog(before, COMMUNITY_LOUVAIN)};
         bool due = !catalog_is_current(&update);
-        if (due && ran && method == service->deferred) {
+        if (due && ran && (method == service->deferred || is_outgrown(service, turn, began))) {
             turn->unfinished = true;
             turn->undone_since = turn->changed_at;
         } else if (due) {
@@ -222,6 +238,7 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
     const struct community_settings *settings = config_values(app->config, &community_config);
     struct community_service *service = mem_alloc(sizeof *service);
     *service = (struct community_service){.store = app->store,
+                                          .graph = app->graph,
                                           .memory = jobs_memory(app->jobs),
                                           .published = SHARED_SLOT_INIT,
                                           .options = settings->options,
@@ -230,7 +247,7 @@ static enum status open_service(struct app *app, const struct snapshot *loaded, 
                                           .cpu_share = settings->cpu_share,
                                           .ran_at = -INFINITY,
                                           .turn_weight = 1,
-                                          .size = loaded->account_count + loaded->follow_count};
+                                          .size = size_of(loaded)};
     app->communities = service;
     struct stored_communities stored;
     enum status st = community_storage_load(app->store, loaded, &stored, err);
