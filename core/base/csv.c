@@ -72,10 +72,6 @@ void csv_put_text(struct csv_writer *csv, struct text value) {
     if (quoted) buffer_add_char(out, '"');
 }
 
-void csv_put_string(struct csv_writer *csv, const char *value) {
-    csv_put_text(csv, text_of(value));
-}
-
 void csv_put_uint(struct csv_writer *csv, uint64_t value) {
     buffer_add_decimal(begin_cell(csv), value);
 }

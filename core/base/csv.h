@@ -10,7 +10,6 @@ struct csv_writer {
 
 /* Text that could pass for a formula, or that starts with an apostrophe, gets an apostrophe. */
 void csv_put_text(struct csv_writer *csv, struct text value);
-void csv_put_string(struct csv_writer *csv, const char *value);
 void csv_put_uint(struct csv_writer *csv, uint64_t value);
 /* NaN and the infinities leave the cell empty. */
 void csv_put_double(struct csv_writer *csv, double value);

@@ -45,11 +45,13 @@ uint32_t snapshot_last_active(const struct snapshot *snapshot, node_id node) {
 }
 
 static struct gained_counts *edit_gained(struct graph *graph, node_id node) {
-    return &draft_page(graph, COLUMN_FOLLOWERS, node)->gained[node % COLUMN_PAGE_CELLS];
+    return &draft_page(graph, COLUMN_FOLLOWERS, node, sizeof column_empty_page.gained)
+                ->gained[node % COLUMN_PAGE_CELLS];
 }
 
 static struct made_counts *edit_made(struct graph *graph, node_id node) {
-    return &draft_page(graph, COLUMN_FOLLOWING, node)->made[node % COLUMN_PAGE_CELLS];
+    return &draft_page(graph, COLUMN_FOLLOWING, node, sizeof column_empty_page.made)
+                ->made[node % COLUMN_PAGE_CELLS];
 }
 
 void draft_set_counts(struct graph *graph, node_id node, struct gained_counts gained,
@@ -76,7 +78,8 @@ void draft_set_activity(struct graph *graph, node_id node, const struct activity
 void draft_set_first_seen(struct graph *graph, node_id node, uint32_t time) {
     if (snapshot_first_seen(&graph->draft, node) == time) return;
     graph->latest_first_seen = MAX(graph->latest_first_seen, time);
-    draft_page(graph, COLUMN_ACCOUNTS, node)->first_seen[node % COLUMN_PAGE_CELLS] = time;
+    draft_page(graph, COLUMN_ACCOUNTS, node, sizeof column_empty_page.first_seen)
+        ->first_seen[node % COLUMN_PAGE_CELLS] = time;
 }
 
 /* One lane for each half-life. Follows are counted in order of account, so their times jump about,

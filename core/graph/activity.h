@@ -42,7 +42,7 @@ static inline const struct gained_counts *snapshot_gained_counts(const struct sn
     if (snapshot->mapped)
         return (const struct gained_counts *)mapped_record(snapshot->mapped->gained, node,
                                                            sizeof(struct gained_counts));
-    return &column_page(&snapshot->columns[COLUMN_FOLLOWERS], node)
+    return &column_times(&snapshot->columns[COLUMN_FOLLOWERS], node)
                 ->gained[node % COLUMN_PAGE_CELLS];
 }
 
@@ -51,7 +51,8 @@ static inline const struct made_counts *snapshot_made_counts(const struct snapsh
     if (snapshot->mapped)
         return (const struct made_counts *)mapped_record(snapshot->mapped->made, node,
                                                          sizeof(struct made_counts));
-    return &column_page(&snapshot->columns[COLUMN_FOLLOWING], node)->made[node % COLUMN_PAGE_CELLS];
+    return &column_times(&snapshot->columns[COLUMN_FOLLOWING], node)
+                ->made[node % COLUMN_PAGE_CELLS];
 }
 
 static inline uint32_t snapshot_last_follow(const struct snapshot *snapshot, node_id node) {
@@ -65,8 +66,29 @@ uint32_t snapshot_last_active(const struct snapshot *snapshot, node_id node);
  * gives it the clock's. So 0 means that it is older than the clock. */
 static inline uint32_t snapshot_first_seen(const struct snapshot *snapshot, node_id node) {
     if (snapshot->mapped) return mapped_account(snapshot->mapped, node)->first_seen;
-    return column_page(&snapshot->columns[COLUMN_ACCOUNTS], node)
+    return column_times(&snapshot->columns[COLUMN_ACCOUNTS], node)
         ->first_seen[node % COLUMN_PAGE_CELLS];
+}
+
+/* Starts fetching the account's counts and its first time. Their getters would wait for memory. */
+__attribute__((always_inline)) static inline void
+snapshot_prefetch_times(const struct snapshot *snapshot, node_id node) {
+    const struct column *columns = snapshot->columns;
+    if (snapshot->mapped) {
+        __builtin_prefetch(snapshot_gained_counts(snapshot, node));
+        __builtin_prefetch(snapshot_made_counts(snapshot, node));
+        __builtin_prefetch(mapped_account(snapshot->mapped, node));
+        return;
+    }
+    if (columns[COLUMN_ACCOUNTS].time_bytes)
+        __builtin_prefetch(&column_page(&columns[COLUMN_ACCOUNTS], node)->time_bytes);
+    if (columns[COLUMN_FOLLOWING].time_bytes == 0) return;
+    const struct column_page *followers = column_page(&columns[COLUMN_FOLLOWERS], node);
+    const struct column_page *following = column_page(&columns[COLUMN_FOLLOWING], node);
+    __builtin_prefetch(&followers->time_bytes);
+    __builtin_prefetch(&following->time_bytes);
+    __builtin_prefetch(&followers->gained[node % COLUMN_PAGE_CELLS]);
+    __builtin_prefetch(&following->made[node % COLUMN_PAGE_CELLS]);
 }
 
 /* The logs are snapshot->recent_follows and ->recent_posts. Each holds at least the RECENT_KEPT

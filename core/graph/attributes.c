@@ -19,7 +19,6 @@ bool draft_set_attributes(struct graph *graph, struct edit_queue *holders, node_
     if (old != EMPTY_ATTRIBUTE_SET) edit_queue_add(holders, old, node, false, 0);
     if (set != EMPTY_ATTRIBUTE_SET) edit_queue_add(holders, set, node, true, 0);
     draft_cell(graph, COLUMN_ACCOUNTS, node)->account.attribute_set = set;
-    graph->draft.attribute_changes++;
     return true;
 }
 

@@ -32,10 +32,16 @@ static struct column_shelf *edit_shelf(struct heap *heap, struct column *column,
     return (struct column_shelf *)shelves[index];
 }
 
-struct column_page *column_copy_page(struct heap *heap, struct column *column, node_id node) {
+struct column_page *column_copy_page(struct heap *heap, struct column *column, node_id node,
+                                     uint32_t time_bytes) {
     const struct column_page *old = column_page(column, node);
-    struct column_page *page =
-        memcpy(heap_alloc(heap, column->page_bytes), old, column->page_bytes);
+    time_bytes = MAX(time_bytes, old->time_bytes);
+    column->time_bytes = MAX(column->time_bytes, time_bytes);
+    char *bytes = heap_alloc(heap, column_page_bytes(time_bytes));
+    memcpy(bytes, old, column_page_bytes(old->time_bytes));
+    if (old->time_bytes == 0) memset(bytes + column_page_bytes(0), 0, time_bytes);
+    struct column_page *page = (struct column_page *)bytes;
+    page->time_bytes = time_bytes;
     if (old != &column_empty_page) heap_retire(heap, old);
     struct column_shelf *shelf = edit_shelf(heap, column, node / COLUMN_SHELF_CELLS);
     shelf->pages[(node / COLUMN_PAGE_CELLS) % COLUMN_SHELF_PAGES] = page;

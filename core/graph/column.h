@@ -53,10 +53,12 @@ struct made_counts {
     float counts[2];
 };
 
-/* Three columns keep more behind their cells. A follow copies those pages anyway, so its activity
- * costs no further block, and readers of the cells never load it. Other pages end before it. */
+/* Three columns keep times behind their cells. A follow copies those pages anyway, so its activity
+ * costs no further block, and readers of the cells never load it. A page ends before its times
+ * until one of its accounts has any. */
 struct column_page {
     union cell cells[COLUMN_PAGE_CELLS];
+    uint32_t time_bytes;
     union {
         struct made_counts made[COLUMN_PAGE_CELLS];     /* COLUMN_FOLLOWING. */
         struct gained_counts gained[COLUMN_PAGE_CELLS]; /* COLUMN_FOLLOWERS. */
@@ -71,7 +73,7 @@ struct column_shelf {
 struct column {
     const struct column_shelf *const *shelves;
     uint32_t shelf_count;
-    uint32_t page_bytes;
+    uint32_t time_bytes;        /* Those of its pages that have times; 0 while none has. */
     struct mapped_table mapped; /* In an image, in place of the above. */
 };
 
@@ -81,6 +83,13 @@ static inline const struct column_page *column_page(const struct column *column,
     uint32_t shelf = node >> (COLUMN_PAGE_BITS + COLUMN_SHELF_BITS);
     if (shelf >= column->shelf_count) return &column_empty_page;
     return column->shelves[shelf]->pages[(node >> COLUMN_PAGE_BITS) % COLUMN_SHELF_PAGES];
+}
+
+/* The page from which to read the node's times. */
+static inline const struct column_page *column_times(const struct column *column, node_id node) {
+    if (column->time_bytes == 0) return &column_empty_page;
+    const struct column_page *page = column_page(column, node);
+    return page->time_bytes ? page : &column_empty_page;
 }
 
 static inline const union cell *column_cell(const struct column *column, node_id node) {

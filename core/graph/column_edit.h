@@ -3,16 +3,22 @@
 
 #include "core/graph/heap.h"
 
-/* Gives the draft a page of its own for the node, in place of a shared or absent one. */
-struct column_page *column_copy_page(struct heap *heap, struct column *column, node_id node);
+static inline size_t column_page_bytes(uint32_t time_bytes) {
+    return offsetof(struct column_page, gained) + time_bytes;
+}
 
-/* The node's page, which only the draft sees. The pointer lasts until the draft is next frozen. */
+/* Gives the draft a new page for the node, in place of a shared, absent or shorter one. */
+struct column_page *column_copy_page(struct heap *heap, struct column *column, node_id node,
+                                     uint32_t time_bytes);
+
+/* The node's page, which only the draft sees, with at least `time_bytes` of times. The pointer
+ * lasts until the draft is next frozen, or the page is given times. */
 static inline struct column_page *column_edit(struct heap *heap, struct column *column,
-                                              node_id node) {
+                                              node_id node, uint32_t time_bytes) {
     const struct column_page *page = column_page(column, node);
-    if (page != &column_empty_page && heap_is_private(heap, page))
+    if (page != &column_empty_page && heap_is_private(heap, page) && page->time_bytes >= time_bytes)
         return (struct column_page *)page;
-    return column_copy_page(heap, column, node);
+    return column_copy_page(heap, column, node, time_bytes);
 }
 
 /* Retires the tree, but not what its cells point to. */

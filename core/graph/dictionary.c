@@ -11,57 +11,73 @@ uint64_t dictionary_hash(const struct dictionary *dictionary, struct text name) 
     return XXH3_64bits_withSeed(name.data, name.length, dictionary->seed);
 }
 
-static uint32_t hash_of(const struct dictionary *dictionary, struct text name) {
-    return (uint32_t)dictionary_hash(dictionary, name);
-}
-
 /* Relaxed is enough: a reader follows only ids that were published with its snapshot. */
-static uint64_t load_slot(const struct dictionary *dictionary, uint64_t at) {
-    return atomic_load_explicit(&dictionary->slots[at & dictionary->slot_mask],
+static uint32_t load_slot(const struct dictionary *dictionary, uint64_t at) {
+    return atomic_load_explicit(&dictionary->live_slots[at & dictionary->slot_mask],
                                 memory_order_relaxed);
 }
 
-static uint32_t slot_hash(uint64_t slot) {
-    return (uint32_t)(slot >> 32);
+/* The hash's low bits choose the slot, so the ones kept in it are taken from its high half. */
+static uint32_t hash_tag(const struct dictionary *dictionary, uint64_t hash) {
+    return (uint32_t)(hash >> 32 & ~dictionary->slot_mask);
 }
 
-static uint32_t slot_id(uint64_t slot) {
-    return (uint32_t)slot - 1;
-}
-
-static uint32_t find(const struct dictionary *dictionary, struct text name, uint32_t hash) {
-    for (uint64_t at = hash;; at++) {
-        uint64_t slot = load_slot(dictionary, at);
+/* The id in the next slot from *at on that has the hash's tag; NO_ID at an empty one. */
+static uint32_t next_candidate(const struct dictionary *dictionary, uint64_t hash, uint64_t *at) {
+    for (uint32_t tag = hash_tag(dictionary, hash);;) {
+        uint32_t slot = load_slot(dictionary, (*at)++);
         if (slot == 0) return NO_ID;
-        uint32_t id = slot_id(slot);
-        if (slot_hash(slot) == hash && id < dictionary->count &&
-            text_equal(dictionary_name(dictionary, id), name)) {
-            return id;
-        }
+        if ((slot ^ tag) <= dictionary->slot_mask) return (slot ^ tag) - 1;
+    }
+}
+
+static bool is_named(const struct dictionary *dictionary, uint32_t id, struct text name) {
+    return id < dictionary->count && text_equal(dictionary_name(dictionary, id), name);
+}
+
+static uint32_t find(const struct dictionary *dictionary, struct text name, uint64_t hash) {
+    for (uint64_t at = hash;;) {
+        uint32_t id = next_candidate(dictionary, hash, &at);
+        if (id == NO_ID || is_named(dictionary, id, name)) return id;
+    }
+}
+
+static uint32_t find_mapped(const struct dictionary *dictionary, struct text name, uint64_t hash) {
+    for (uint64_t at = hash;; at++) {
+        uint64_t slot = dictionary->slots[at & dictionary->slot_mask];
+        if (slot == 0) return NO_ID;
+        uint32_t id = (uint32_t)slot - 1;
+        if (slot == dictionary_slot(hash, id) && is_named(dictionary, id, name)) return id;
     }
 }
 
 uint32_t dictionary_find(const struct dictionary *dictionary, struct text name) {
-    return find(dictionary, name, hash_of(dictionary, name));
+    uint64_t hash = dictionary_hash(dictionary, name);
+    return dictionary->slots ? find_mapped(dictionary, name, hash) : find(dictionary, name, hash);
 }
 
-static void place(struct dictionary *dictionary, uint64_t slot) {
-    uint64_t at = slot_hash(slot);
+static void place(struct dictionary *dictionary, uint64_t hash, uint32_t id) {
+    uint64_t at = hash;
     while (load_slot(dictionary, at) != 0) at++;
-    atomic_store_explicit((_Atomic uint64_t *)&dictionary->slots[at & dictionary->slot_mask], slot,
-                          memory_order_relaxed);
+    atomic_store_explicit((_Atomic uint32_t *)&dictionary->live_slots[at & dictionary->slot_mask],
+                          hash_tag(dictionary, hash) | (id + 1), memory_order_relaxed);
 }
 
+/* The names are hashed again, since a slot keeps too little of the hash to find its new place. */
 static void resize_slots(struct heap *heap, struct dictionary *dictionary, uint64_t slot_count) {
-    struct dictionary old = *dictionary;
-    size_t size = slot_count * sizeof(uint64_t);
-    dictionary->slots = memset(heap_alloc(heap, size), 0, size);
+    heap_retire(heap, (const void *)dictionary->live_slots);
+    size_t size = slot_count * sizeof *dictionary->live_slots;
+    dictionary->live_slots = memset(heap_alloc(heap, size), 0, size);
     dictionary->slot_mask = slot_count - 1;
-    for (uint64_t at = 0; old.slots && at <= old.slot_mask; at++) {
-        uint64_t slot = load_slot(&old, at);
-        if (slot) place(dictionary, slot);
+    for (uint32_t first = 0; first < dictionary->count; first += DICTIONARY_GROUP) {
+        uint32_t count = MIN(dictionary->count - first, DICTIONARY_GROUP);
+        uint64_t hashes[DICTIONARY_GROUP];
+        for (uint32_t i = 0; i < count; i++) {
+            hashes[i] = dictionary_hash(dictionary, dictionary_name(dictionary, first + i));
+            __builtin_prefetch((const void *)&dictionary->live_slots[hashes[i] & (slot_count - 1)]);
+        }
+        for (uint32_t i = 0; i < count; i++) place(dictionary, hashes[i], first + i);
     }
-    heap_retire(heap, (const void *)old.slots);
 }
 
 static void grow_entries(struct heap *heap, struct dictionary_builder *builder) {
@@ -75,25 +91,26 @@ static void grow_entries(struct heap *heap, struct dictionary_builder *builder) 
 }
 
 static const struct dictionary_entry *keep(struct dictionary_builder *builder, struct text name) {
-    /* A multiple of four, so that a label's topic ids are aligned. */
-    size_t size = (sizeof(struct dictionary_entry) + name.length + 4) & ~(size_t)3;
-    assert(size <= SLAB_BYTES);
-    if (builder->slab_count == 0 || builder->slab_used + size > SLAB_BYTES) {
+    enum { HEAD = sizeof(struct dictionary_entry) };
+    assert(name.length <= UINT16_MAX);
+    size_t round = builder->holds_ids ? sizeof(uint32_t) - 1 : 0;
+    size_t start = (builder->slab_used + HEAD + round) & ~round;
+    if (builder->slab_count == 0 || start + name.length >= SLAB_BYTES) {
         MEM_RESERVE(builder->slabs, builder->slab_capacity, builder->slab_count + 1);
         builder->slabs[builder->slab_count++] = mem_alloc(SLAB_BYTES);
-        builder->slab_used = 0;
+        start = (HEAD + round) & ~round;
     }
     struct dictionary_entry *entry =
-        (struct dictionary_entry *)(builder->slabs[builder->slab_count - 1] + builder->slab_used);
-    builder->slab_used += size;
-    entry->length = (uint32_t)name.length;
+        (struct dictionary_entry *)(builder->slabs[builder->slab_count - 1] + start - HEAD);
+    builder->slab_used = start + name.length + 1;
+    entry->length = (uint16_t)name.length;
     memcpy(entry->bytes, name.data, name.length);
     entry->bytes[name.length] = '\0';
     return entry;
 }
 
 static uint32_t intern(struct heap *heap, struct dictionary_builder *builder, struct text name,
-                       uint32_t hash) {
+                       uint64_t hash) {
     struct dictionary *view = builder->view;
     uint32_t id = find(view, name, hash);
     if (id != NO_ID) return id;
@@ -102,14 +119,14 @@ static uint32_t intern(struct heap *heap, struct dictionary_builder *builder, st
     if (id == builder->entry_capacity) grow_entries(heap, builder);
     if (id > view->slot_mask / 8 * 5) resize_slots(heap, view, (view->slot_mask + 1) * 2);
     ((const struct dictionary_entry **)view->entries)[id] = keep(builder, name);
-    place(view, dictionary_slot(hash, id));
+    place(view, hash, id);
     view->count++;
     return id;
 }
 
 uint32_t dictionary_intern(struct heap *heap, struct dictionary_builder *builder,
                            struct text name) {
-    return intern(heap, builder, name, hash_of(builder->view, name));
+    return intern(heap, builder, name, dictionary_hash(builder->view, name));
 }
 
 /* A lookup misses the cache three times in a row: slot, entry pointer, entry. Each pass here starts
@@ -118,23 +135,21 @@ void dictionary_intern_group(struct heap *heap, struct dictionary_builder *build
                              const struct text *names, size_t count, uint32_t *ids) {
     assert(count <= DICTIONARY_GROUP);
     const struct dictionary *view = builder->view;
-    uint32_t hashes[DICTIONARY_GROUP];
+    uint64_t hashes[DICTIONARY_GROUP];
     for (size_t i = 0; i < count; i++) {
-        hashes[i] = hash_of(view, names[i]);
-        __builtin_prefetch((const void *)&view->slots[hashes[i] & view->slot_mask]);
+        hashes[i] = dictionary_hash(view, names[i]);
+        __builtin_prefetch((const void *)&view->live_slots[hashes[i] & view->slot_mask]);
     }
     for (size_t i = 0; i < count; i++) {
         uint64_t at = hashes[i];
-        uint64_t slot = load_slot(view, at);
-        while (slot != 0 && slot_hash(slot) != hashes[i]) slot = load_slot(view, ++at);
-        ids[i] = slot_id(slot);
-        if (slot) __builtin_prefetch(&view->entries[ids[i]]);
+        ids[i] = next_candidate(view, hashes[i], &at);
+        if (ids[i] != NO_ID) __builtin_prefetch(&view->entries[ids[i]]);
     }
     for (size_t i = 0; i < count; i++) {
         if (ids[i] != NO_ID) __builtin_prefetch(view->entries[ids[i]]);
     }
     for (size_t i = 0; i < count; i++) {
-        if (ids[i] != NO_ID && text_equal(dictionary_name(view, ids[i]), names[i])) continue;
+        if (is_named(view, ids[i], names[i])) continue;
         ids[i] = names[i].length ? intern(heap, builder, names[i], hashes[i]) : NO_ID;
     }
 }
@@ -148,7 +163,7 @@ void dictionary_init(struct heap *heap, struct dictionary_builder *builder, stru
 
 void dictionary_retire(struct heap *heap, struct dictionary_builder *builder) {
     heap_retire(heap, builder->view->entries);
-    heap_retire(heap, (const void *)builder->view->slots);
+    heap_retire(heap, (const void *)builder->view->live_slots);
     for (size_t i = 0; i < builder->slab_count; i++) free(builder->slabs[i]);
     free(builder->slabs);
 }

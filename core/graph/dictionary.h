@@ -7,25 +7,27 @@
 #include "core/graph/id_list.h"
 #include "core/graph/mapped.h"
 
-struct dictionary_entry {
-    uint32_t length;
+struct __attribute__((packed)) dictionary_entry {
+    uint16_t length;
     char bytes[]; /* With a NUL after them. */
 };
 
 struct dictionary {
     const struct dictionary_entry *const *entries; /* By id. */
-    const _Atomic uint64_t *slots;                 /* Linear probing; see dictionary_slot(). */
+    /* A hash table with linear probing. A slot holds id + 1 within `slot_mask`, and bits of the
+     * hash above it. An empty one is 0. */
+    const _Atomic uint32_t *live_slots;
     uint64_t slot_mask;
     uint64_t seed;
     uint32_t count;
-    /* In an image, in place of `entries`: a row of bytes for each name, ending in `padding` NULs.
-     */
+    /* In an image, in place of the two arrays: a row of bytes for each name, ending in `padding`
+     * NULs, and a table of dictionary_slot(). */
     uint32_t padding;
     struct mapped_table mapped;
+    const _Atomic uint64_t *slots;
 };
 
-/* A slot that is in use; an empty one is 0. A probe starts at the hash's low bits. Images store
- * the slots. */
+/* A slot in an image's table; an empty one is 0. A probe starts at the hash's low bits. */
 static inline uint64_t dictionary_slot(uint64_t hash, uint32_t id) {
     return hash << 32 | (id + 1);
 }

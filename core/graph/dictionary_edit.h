@@ -6,6 +6,7 @@
 
 struct dictionary_builder {
     struct dictionary *view; /* The draft's. */
+    bool holds_ids; /* Set it after dictionary_init() to have names aligned as arrays of ids. */
     size_t entry_capacity;
     char **slabs; /* Entries never move. */
     size_t slab_count;

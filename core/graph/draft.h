@@ -42,12 +42,12 @@ struct graph {
 };
 
 static inline struct column_page *draft_page(struct graph *graph, enum column_name name,
-                                             node_id node) {
-    return column_edit(&graph->heap, &graph->draft.columns[name], node);
+                                             node_id node, uint32_t time_bytes) {
+    return column_edit(&graph->heap, &graph->draft.columns[name], node, time_bytes);
 }
 
 static inline union cell *draft_cell(struct graph *graph, enum column_name name, node_id node) {
-    return &draft_page(graph, name, node)->cells[node % COLUMN_PAGE_CELLS];
+    return &draft_page(graph, name, node, 0)->cells[node % COLUMN_PAGE_CELLS];
 }
 
 enum { RECORD_WORDS = 4 };

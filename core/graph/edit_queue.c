@@ -75,7 +75,8 @@ PREFETCHER void prefetch_ahead(const struct column *column, const struct edit_qu
     size_t far = middle + PREFETCH_STEP;
     if (far < queue->count && queue->edits[far].owner / COLUMN_PAGE_CELLS !=
                                   queue->edits[far - 1].owner / COLUMN_PAGE_CELLS) {
-        prefetch_block(column_page(column, queue->edits[far].owner), column->page_bytes);
+        prefetch_block(column_page(column, queue->edits[far].owner),
+                       column_page_bytes(column->time_bytes));
     }
     if (starts_list(queue, middle)) {
         struct id_list list = column_cell(column, queue->edits[middle].owner)->list;

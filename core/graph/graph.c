@@ -11,13 +11,8 @@ struct graph *graph_create(uint64_t hash_seed) {
     }
     dictionary_init(&graph->heap, &graph->labels, &draft->labels, hash_seed);
     dictionary_init(&graph->heap, &graph->attribute_sets, &draft->attribute_sets, hash_seed);
+    graph->labels.holds_ids = graph->attribute_sets.holds_ids = true;
     dictionary_intern(&graph->heap, &graph->attribute_sets, text_of("")); /* The empty set is 0. */
-    for (enum column_name name = 0; name < SNAPSHOT_COLUMN_COUNT; name++) {
-        draft->columns[name].page_bytes = sizeof column_empty_page.cells;
-    }
-    draft->columns[COLUMN_FOLLOWING].page_bytes += sizeof column_empty_page.made;
-    draft->columns[COLUMN_FOLLOWERS].page_bytes += sizeof column_empty_page.gained;
-    draft->columns[COLUMN_ACCOUNTS].page_bytes += sizeof column_empty_page.first_seen;
     graph_publish(graph);
     return graph;
 }

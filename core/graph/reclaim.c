@@ -120,6 +120,7 @@ static void renumber_labels(struct graph *graph, const struct renumbering *topic
     struct dictionary_builder old_labels = graph->labels;
     old_labels.view = &old.labels;
     dictionary_init(&graph->heap, &graph->labels, &graph->draft.labels, old.labels.seed);
+    graph->labels.holds_ids = true;
     uint32_t *new_label = mem_resize(NULL, old.labels.count, sizeof *new_label);
     memset(new_label, 0xff, old.labels.count * sizeof *new_label);
     for (node_id node = 0; node < old.node_count; node++) {
@@ -149,8 +150,7 @@ static void renumber_column(struct graph *graph, enum column_name name,
                                        : name == COLUMN_SET_HOLDERS ? &unchanged
                                                                     : &plan->accounts;
     struct column old = graph->draft.columns[name];
-    graph->draft.columns[name] = (struct column){.page_bytes = old.page_bytes};
-    size_t counts_bytes = old.page_bytes / COLUMN_PAGE_CELLS - sizeof(union cell);
+    graph->draft.columns[name] = (struct column){0};
     for (uint32_t id = 0; id < old.shelf_count * COLUMN_SHELF_CELLS; id++) {
         const struct column_page *page = column_page(&old, id);
         if (page == &column_empty_page || renumbering_drops(owners, id)) continue;
@@ -165,9 +165,12 @@ static void renumber_column(struct graph *graph, enum column_name name,
         } else {
             list_rewrite(&graph->heap, &cell.list, draft_layout(graph, name), &plan->accounts);
         }
-        if (counts_bytes == 0 && cell.list.count == 0) continue;
+        if (page->time_bytes == 0 && cell.list.count == 0 &&
+            (name != COLUMN_ACCOUNTS || id >= owners->bound))
+            continue;
+        size_t counts_bytes = page->time_bytes / COLUMN_PAGE_CELLS;
         uint32_t new_id = renumbered_id(owners, id);
-        struct column_page *new_page = draft_page(graph, name, new_id);
+        struct column_page *new_page = draft_page(graph, name, new_id, page->time_bytes);
         new_page->cells[new_id % COLUMN_PAGE_CELLS] = cell;
         memcpy((char *)new_page->gained + new_id % COLUMN_PAGE_CELLS * counts_bytes,
                (const char *)page->gained + id % COLUMN_PAGE_CELLS * counts_bytes, counts_bytes);

@@ -104,6 +104,13 @@ static void resolve_items(struct graph *graph, const struct event_batch *events,
     }
 }
 
+/* Surfaces past the limit are counted together, so their names would be kept for nothing. */
+static uint32_t resolve_tag(struct graph *graph, enum event_type type, struct text name) {
+    if (type == EVENT_SHOWN && graph->draft.feedback.named == SURFACES_NAMED)
+        return dictionary_find(&graph->draft.tags, name);
+    return dictionary_intern(&graph->heap, &graph->names[NAME_TAG], name);
+}
+
 void graph_resolve(struct graph *graph, const struct event_batch *events,
                    struct profile_rules rules, struct change_batch *out) {
     out->count = out->item_count = out->value_count = 0;
@@ -139,10 +146,8 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
                                     .count = event->count,
                                     .time_ms = event->time_ms};
             if (event->type == EVENT_HIDE) change.until_ms = event->until_ms;
-            if (event->tag.length && event_type_stores_tag(event->type)) {
-                change.tag = dictionary_intern(&graph->heap, &graph->names[NAME_TAG],
-                                               event_batch_text(events, event->tag));
-            }
+            if (event->tag.length && event_type_stores_tag(event->type))
+                change.tag = resolve_tag(graph, event->type, event_batch_text(events, event->tag));
             change_batch_add(out, change);
             if (event->item_count || change_value_count(&change)) {
                 resolve_items(graph, events, event, out);

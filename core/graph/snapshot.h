@@ -89,9 +89,8 @@ struct snapshot {
      * seq or later is current. It survives restarts. */
     uint64_t changed_seq;
     struct event_counts events;
-    uint64_t version;           /* Counts snapshots since the process started. */
-    uint64_t deletions;         /* Of accounts, ever. */
-    uint64_t attribute_changes; /* Since the process started. */
+    uint64_t version;   /* Counts snapshots since the process started. */
+    uint64_t deletions; /* Of accounts, ever. */
     uint64_t follow_count;
     uint32_t account_count; /* Active ones. */
     uint32_t node_count;    /* Every node_id is below this. It never falls while running. */

@@ -8,7 +8,7 @@
 
 enum {
     LEAST_HOLE_BYTES = 8 << 20,
-    HOLES_ONE_IN = 5, /* Of the memory in use: less is left alone. */
+    HOLES_ONE_IN = 8, /* Of the memory in use: less is left alone. */
     SLICES = 16,
     STEP_BYTES = 1 << 20, /* Events wait for no more than this, and one account. */
     REST_PER_SECOND = 50,

@@ -29,7 +29,7 @@ TEST(csv_cells_are_never_formulas) {
     struct csv_writer csv = {.out = &out};
     static const char *const cells[] = {"=1+1",  "@x",   "a;=b", "say \"hi\"", "'q",
                                         "plain", "NULL", "12.0", "12"};
-    for (size_t i = 0; i < COUNT_OF(cells); i++) csv_put_string(&csv, cells[i]);
+    for (size_t i = 0; i < COUNT_OF(cells); i++) csv_put_text(&csv, text_of(cells[i]));
     csv_end_row(&csv);
     assert_string_equal(
         buffer_string(&out),
@@ -49,7 +49,7 @@ TEST(a_formula_is_guarded_behind_any_space_and_reads_back) {
                  {"'tis", "''tis"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct buffer out = {0};
-        csv_put_string(&(struct csv_writer){.out = &out}, cases[i].text);
+        csv_put_text(&(struct csv_writer){.out = &out}, text_of(cases[i].text));
         struct text cell = buffer_text(&out);
         if (cell.data[0] == '"') cell = (struct text){cell.data + 1, cell.length - 2};
         CHECK(text_is(cell, cases[i].cell), "case %zu", i);

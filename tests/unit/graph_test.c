@@ -1,3 +1,5 @@
+#include <stdio.h>
+
 #include "core/event/names.h"
 #include "core/graph/branch.h"
 #include "core/graph/restore.h"
@@ -183,6 +185,37 @@ TEST(relocation_moves_blocks_but_never_shows_a_dropped_batch) {
     test_graph_destroy(&test);
 }
 
+TEST(surfaces_past_the_limit_keep_no_text) {
+    struct test_graph test = test_graph_create(2);
+    for (int i = 0; i < 3 * SURFACES_NAMED; i++) {
+        char name[] = {'s', (char)('A' + i / 26), (char)('A' + i % 26)};
+        struct event *event = test_graph_event(&test, EVENT_SHOWN, 0, 1);
+        event->tag = event_batch_keep(&test.pending, (struct text){name, sizeof name});
+        test_graph_commit(&test);
+    }
+    assert_int_equal(test.snapshot->feedback.named, SURFACES_NAMED);
+    assert_int_equal(test.snapshot->tags.count, SURFACES_NAMED);
+    test_graph_destroy(&test);
+}
+
+/* Enough names for many tables and slabs, while an old snapshot keeps its own view of them. */
+TEST(names_keep_their_ids_as_the_table_grows) {
+    enum { FEW = 100, MANY = 60000 };
+    struct test_graph test = test_graph_create(FEW);
+    const struct snapshot *old = snapshot_retain(test.snapshot);
+    for (uint32_t i = FEW; i < MANY; i++) test_graph_event(&test, EVENT_CREATE, i, 0);
+    const struct snapshot *now = test_graph_commit(&test);
+    for (uint32_t i = 0; i < 2 * MANY; i++) {
+        char name[16];
+        snprintf(name, sizeof name, "%" PRIu32, i);
+        assert_int_equal(dictionary_find(&old->accounts, text_of(name)), i < FEW ? i : NO_ID);
+        assert_int_equal(dictionary_find(&now->accounts, text_of(name)), i < MANY ? i : NO_ID);
+        if (i < MANY) assert_string_equal(snapshot_name(now, i).data, name);
+    }
+    snapshot_release(old);
+    test_graph_destroy(&test);
+}
+
 TEST(decay_does_not_depend_on_the_order_of_posts) {
     struct test_graph test = test_graph_create(3);
     test.rules.half_life_days = 10;
@@ -328,6 +361,8 @@ int main(void) {
         cmocka_unit_test(past_a_million_topics_a_new_one_needs_a_second_poster),
         cmocka_unit_test(snapshots_keep_showing_their_moment),
         cmocka_unit_test(a_hub_grows_and_shrinks),
+        cmocka_unit_test(surfaces_past_the_limit_keep_no_text),
+        cmocka_unit_test(names_keep_their_ids_as_the_table_grows),
         cmocka_unit_test(a_large_graph_is_restored_packed),
         cmocka_unit_test(relocation_moves_blocks_but_never_shows_a_dropped_batch),
         cmocka_unit_test(decay_does_not_depend_on_the_order_of_posts),

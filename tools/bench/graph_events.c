@@ -5,11 +5,11 @@
  * Prints lines of a name and a number: processor time for each event, and the heap that it adds for
  * each account. Every kind starts from the same graph, of ten follows an account without times. */
 #include <stdio.h>
-#include <time.h>
 
 #include <jemalloc/jemalloc.h>
 
 #include "connectors/formats/event_parser.h"
+#include "connectors/system/clock.h"
 #include "core/base/rng.h"
 #include "core/graph/graph.h"
 
@@ -18,12 +18,6 @@ enum { BATCH_EVENTS = 1 << 15, START_SECONDS = 1700000000, EVENTS_PER_SECOND = 1
 enum workload { UNTIMED_FOLLOW, FOLLOW, SHOWN, INTERACT, ATTRIBUTES, WORKLOAD_COUNT };
 static const char *const workload_names[] = {"untimed_follow", "follow", "shown", "interact",
                                              "attributes"};
-
-static double thread_seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
-}
 
 /* Users are uniform, and targets favour a few accounts, as on real networks. */
 static void write_event(struct buffer *out, enum workload workload, uint32_t number,
@@ -61,7 +55,7 @@ static double ingest(struct graph *graph, enum workload workload, uint32_t count
             write_event(&lines, workload, first + i, accounts, rng);
             ends[i] = lines.length;
         }
-        double began = thread_seconds();
+        double began = clock_thread_seconds();
         for (size_t i = 0, start = 0; i < size; start = ends[i++]) {
             struct event_message message = {.value = {lines.data + start, ends[i] - start},
                                             .arrival_ms = INT64_MAX};
@@ -72,7 +66,7 @@ static double ingest(struct graph *graph, enum workload workload, uint32_t count
         }
         graph_ingest(graph, &batch, (struct profile_rules){.max_topics = 1});
         event_batch_clear(&batch);
-        seconds += thread_seconds() - began;
+        seconds += clock_thread_seconds() - began;
     }
     free(ends);
     buffer_free(&lines);
