@@ -31,8 +31,19 @@ static uint32_t next_candidate(const struct dictionary *dictionary, uint64_t has
     }
 }
 
-static bool is_named(const struct dictionary *dictionary, uint32_t id, struct text name) {
-    return id < dictionary->count && text_equal(dictionary_name(dictionary, id), name);
+/* For a length from `width` to twice that. A constant width makes each comparison one load. */
+static inline bool same_ends(const char *a, const char *b, size_t length, size_t width) {
+    return memcmp(a, b, width) == 0 && memcmp(a + length - width, b + length - width, width) == 0;
+}
+
+/* Most names are short numbers, for which calling memcmp() costs more than comparing them. */
+static inline bool is_named(const struct dictionary *dictionary, uint32_t id, struct text name) {
+    if (id >= dictionary->count) return false;
+    struct text known = dictionary_name(dictionary, id);
+    if (known.length != name.length) return false;
+    if (name.length < 4 || name.length > 16) return text_equal(known, name);
+    return name.length <= 8 ? same_ends(known.data, name.data, name.length, 4)
+                            : same_ends(known.data, name.data, name.length, 8);
 }
 
 static uint32_t find(const struct dictionary *dictionary, struct text name, uint64_t hash) {

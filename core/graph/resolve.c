@@ -125,6 +125,11 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
         struct text names[DICTIONARY_GROUP];
         node_id ids[DICTIONARY_GROUP];
         for (size_t i = 0; i < count; i++) {
+            /* Another thread wrote the events, so they are in no cache of this one. */
+            if (first + i + 2 * DICTIONARY_GROUP < events->count) {
+                __builtin_prefetch(&group[i + 2 * DICTIONARY_GROUP].user);
+                __builtin_prefetch(&group[i + 2 * DICTIONARY_GROUP].row_version);
+            }
             names[2 * i] = event_batch_text(events, group[i].user);
             /* An impression's first target takes the spare place, which warms the cache for it. */
             bool shows = group[i].type == EVENT_SHOWN && group[i].item_count;
@@ -134,22 +139,23 @@ void graph_resolve(struct graph *graph, const struct event_batch *events,
         dictionary_intern_group(&graph->heap, &graph->names[NAME_ACCOUNT], names, 2 * count, ids);
         for (size_t i = 0; i < count; i++) {
             const struct event *event = &group[i];
-            struct change change = {.type = (uint8_t)event->type,
-                                    .continues = event->continues,
-                                    .keeps_label = event->keeps_label,
-                                    .restores = event->restores,
-                                    .first_item = (uint32_t)out->item_count,
-                                    .first_value = (uint32_t)out->value_count,
-                                    .user = ids[2 * i],
-                                    .target = event->type == EVENT_SHOWN ? NO_ID : ids[2 * i + 1],
-                                    .tag = NO_ID,
-                                    .count = event->count,
-                                    .time_ms = event->time_ms};
-            if (event->type == EVENT_HIDE) change.until_ms = event->until_ms;
+            /* In place: copying it just after its small members were stored would stall. */
+            struct change *change = &out->changes[out->count++];
+            *change = (struct change){.type = (uint8_t)event->type,
+                                      .continues = event->continues,
+                                      .keeps_label = event->keeps_label,
+                                      .restores = event->restores,
+                                      .first_item = (uint32_t)out->item_count,
+                                      .first_value = (uint32_t)out->value_count,
+                                      .user = ids[2 * i],
+                                      .target = event->type == EVENT_SHOWN ? NO_ID : ids[2 * i + 1],
+                                      .tag = NO_ID,
+                                      .count = event->count,
+                                      .time_ms = event->time_ms};
+            if (event->type == EVENT_HIDE) change->until_ms = event->until_ms;
             if (event->tag.length && event_type_stores_tag(event->type))
-                change.tag = resolve_tag(graph, event->type, event_batch_text(events, event->tag));
-            change_batch_add(out, change);
-            if (event->item_count || change_value_count(&change)) {
+                change->tag = resolve_tag(graph, event->type, event_batch_text(events, event->tag));
+            if (event->item_count || change_value_count(change)) {
                 resolve_items(graph, events, event, out);
             }
         }
