@@ -165,8 +165,10 @@ run_python_tests() {
 provide_promtool() {
     PATH=$PATH:$ROOT/build-promtool/usr/bin
     command -v promtool >/dev/null && return
-    (cd "$scratch" && quietly apt-get download prometheus) &&
-        dpkg-deb --extract "$scratch"/prometheus_*.deb build-promtool
+    local package=prometheus
+    ! apt-cache show promtool >/dev/null 2>&1 || package=promtool # Its own from Debian 13 on.
+    (cd "$scratch" && quietly apt-get download "$package") &&
+        dpkg-deb --extract "$scratch/$package"_*.deb build-promtool
 }
 
 stage_integration() {

@@ -172,7 +172,8 @@ def test_saved_results_are_read_back_and_the_graph_is_untouched(path, prefix):
     assert again.info.results == list(cairn.RESULTS)
     assert again.report() == report
     assert again.accounts().equals(image.accounts())
-    assert again.recommend(explain=True).equals(image.recommend(explain=True))
+    for method in "best", "tr":
+        assert again.recommend(method=method).equals(image.recommend(method=method))
     assert len(list((path / "results").iterdir())) == 2  # The first results are gone.
     assert cairn.open(f"{prefix}{path}", results="").info.results == []
 
@@ -210,9 +211,9 @@ def test_settings_outdate_results_and_are_saved_with_them(image, path):
 
 @pytest.mark.parametrize("form", ["image", "path", "parquet", "pandas"])
 def test_a_warm_start_keeps_community_ids_by_name(image, path, tmp_path, form):
-    image.analyse()
-    image.save()
     columns = ["pagerank", "trust", "louvain", "bipartite"]
+    image.analyse(columns)
+    image.save()
     old = image.accounts(columns=columns)
     pq.write_table(old, tmp_path / "old.parquet")
     previous = {
@@ -223,7 +224,7 @@ def test_a_warm_start_keeps_community_ids_by_name(image, path, tmp_path, form):
     }[form]
     pairs = society.next_day(society.follows())
     today = society.build(tmp_path / "today", pairs)
-    today.analyse(previous=previous)
+    today.analyse(columns, previous=previous)
     new = today.accounts(columns=columns)
 
     assert distance(by_account(new, "pagerank"), reference_pagerank(pairs, 0.85)) < 1e-6

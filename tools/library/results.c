@@ -186,11 +186,12 @@ static enum status lock(struct result_cache *cache, const struct control *contro
 }
 
 static enum status read_parts(struct result_cache *cache, unsigned parts, struct error *err) {
-    /* New communities need the next id, whichever method's the image has. */
+    if (parts == 0) return STATUS_OK;
+    /* The catalogs are read together. All but they and TR's model come with any reading, and so
+     * does the next community id. */
     if (parts & PARTS_COMMUNITIES) parts |= PARTS_COMMUNITIES;
-    if ((parts & cache->unread) == 0) return STATUS_OK;
-    /* The others come at no further cost. */
     parts = (parts | ~(unsigned)(PART_TR | PARTS_COMMUNITIES)) & cache->unread;
+    if (parts == 0) return STATUS_OK;
     unsigned wanted = (parts & PART_TR ? IMAGE_WANT_LANDMARK_LISTS : 0) |
                       (parts & PARTS_COMMUNITIES ? IMAGE_WANT_COMMUNITIES : 0);
     struct image_results read = {0};

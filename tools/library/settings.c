@@ -88,7 +88,6 @@ static enum status take_override(struct setting_list *list, struct text name, st
     if (text_is(value, before ? before : "")) return STATUS_OK;
     list->settings->changed.rank |= table == &rank_config;
     list->settings->changed.landmarks |= table == &landmark_config;
-    list->settings->changed.recommend |= table == &recommend_config;
     list->settings->changed.communities |= table == &community_config;
     return STATUS_OK;
 }

@@ -16,9 +16,9 @@ struct library_settings {
     struct filter_defaults filter;
     struct taxonomy *taxonomy; /* NULL for exact matching. */
 
-    /* Which of the first four the caller has changed. */
+    /* Whether the caller has changed any of these, and so outdated their results. */
     struct {
-        bool rank, landmarks, recommend, communities;
+        bool rank, landmarks, communities;
     } changed;
 
     struct config *config;

@@ -67,7 +67,7 @@ def _recommend(
     def suggest(image: Image, named: Any, part: tuple[int, int] | None) -> pa.Table:
         known = image.accounts(named, columns=(), part=part, skip_unknown=True)
         began = time.process_time()
-        rows = image.recommend(known, **options)
+        rows = image.recommend(named, part=part, skip_unknown=True, **options)
         if totals:
             totals["core_seconds"].add(time.process_time() - began)
             totals["accounts"].add(len(known))
