@@ -60,8 +60,7 @@ PREFETCHER void prefetch_block(const void *block, size_t size) {
 }
 
 PREFETCHER void prefetch_span(struct id_span span) {
-    size_t likely_bytes = span.count * (span_is_packed(span.data) ? 2 : sizeof(node_id));
-    prefetch_block(span_block(span.data), likely_bytes + sizeof(struct elias_fano));
+    prefetch_block(span_block(span.data), span_likely_bytes(span));
 }
 
 static bool starts_list(const struct edit_queue *queue, size_t at) {

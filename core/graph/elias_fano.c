@@ -56,9 +56,13 @@ INLINE uint32_t low_at(const uint8_t *lows, uint32_t low_bits, uint32_t position
 
 /* One more low bit costs `count` bits and halves the top, so it pays while the top is over twice
  * the count. */
+INLINE uint32_t highest_top(uint32_t count) {
+    return MIN(2 * count, MAX_TOP);
+}
+
 INLINE void set_header(struct elias_fano *code, const uint32_t *ids, uint32_t count) {
     uint32_t range = ids[count - 1] - ids[0];
-    uint32_t most = MIN(2 * count, MAX_TOP);
+    uint32_t most = highest_top(count);
     int bits = MAX(__builtin_clz(most) - __builtin_clz(range), MIN_LOW_BITS);
     bits = MIN(bits + (range >> bits > most), MAX_LOW_BITS);
     code->first = ids[0];
@@ -360,4 +364,58 @@ WIDEST_VECTORS uint32_t elias_fano_search(const struct elias_fano *code, uint32_
     uint32_t nearest = low_at(lows, low_bits, at);
     *found = nearest == low;
     return at + (nearest < low);
+}
+
+/* Splicing. */
+
+/* Copies `length` bits, and spoils up to eight bytes after them. It may read the byte before
+ * `from`, but none from `end` on. */
+INLINE void copy_bits(uint8_t *to, uint32_t to_bit, const uint8_t *from, uint32_t from_bit,
+                      uint32_t length, const uint8_t *end) {
+    enum { STEP_BYTES = 7 }; /* What is left of a word after a shift within a byte. */
+    uint32_t lead = to_bit % 8;
+    to += to_bit / 8;
+    from += (ptrdiff_t)((from_bit + 8 - lead) / 8) - 1;
+    uint32_t shift = (from_bit - lead) % 8;
+    uint8_t mask = (uint8_t)((1U << lead) - 1);
+    uint8_t kept = *to & mask;
+    for (uint32_t i = 0; 8 * i < lead + length; i += STEP_BYTES) {
+        const uint8_t *at = MIN(from + i, end - sizeof(uint64_t));
+        store_word(to + i, load_word(at) >> (shift + 8 * (from + i - at)));
+    }
+    *to = (uint8_t)(*to & ~mask) | kept;
+}
+
+/* Copies a string of `length` bits with a field of `width` bits put in, or taken out, at `bit`. */
+INLINE void splice_bits(uint8_t *to, const uint8_t *from, uint32_t length, uint32_t bit,
+                        uint32_t width, uint32_t field, bool adds, const uint8_t *end) {
+    memcpy(to, from, bit / 8);
+    uint64_t below = from[bit / 8] & ((1U << bit % 8) - 1);
+    store_word(to + bit / 8, below | (uint64_t)field << bit % 8);
+    uint32_t rest = adds ? bit : bit + width;
+    copy_bits(to, adds ? bit + width : bit, from, rest, length - rest, end);
+}
+
+WIDEST_VECTORS size_t elias_fano_splice(const struct elias_fano *code, uint32_t count,
+                                        uint32_t position, uint32_t id, bool adds,
+                                        uint8_t out[ELIAS_FANO_SPLICE_ROOM]) {
+    uint32_t low_bits = code->low_bits;
+    uint32_t high = (id - code->first) >> low_bits;
+    uint32_t new_count = adds ? count + 1 : count - 1;
+    uint32_t most = highest_top(new_count);
+    bool moves_an_end = position == 0 || (adds ? high > code->top : position == count - 1);
+    bool wastes_bits = code->top > most || (2U * code->top < most && low_bits > MIN_LOW_BITS);
+    if (moves_an_end || wastes_bits) return 0;
+
+    const uint8_t *lows = elias_fano_lows(code, count, 0);
+    const uint8_t *end = lows + low_bytes(count, low_bits);
+    uint8_t *new_highs = out + offsetof(struct elias_fano, bytes);
+    uint8_t *new_lows = new_highs + elias_fano_high_bytes(code, new_count);
+    memcpy(out, code, offsetof(struct elias_fano, bytes));
+    splice_bits(new_highs, code->bytes, count + code->top, high + position, 1, 1, adds, end);
+    splice_bits(new_lows, lows, count * low_bits, position * low_bits, low_bits,
+                id - code->first - (high << low_bits), adds, end);
+    uint8_t *new_end = new_lows + low_bytes(new_count, low_bits);
+    memset(new_end - PADDING, 0, PADDING);
+    return (size_t)(new_end - out);
 }

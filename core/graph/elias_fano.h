@@ -14,6 +14,7 @@
 enum {
     ELIAS_FANO_MIN_IDS = 16, /* So that whole words can be read without passing the end. */
     ELIAS_FANO_MAX_IDS = 254,
+    ELIAS_FANO_SPLICE_ROOM = 4 * ELIAS_FANO_MAX_IDS,
 };
 
 /* The count is the caller's to keep. */
@@ -39,6 +40,12 @@ void elias_fano_read(const struct elias_fano *code, uint32_t count, uint32_t sta
 
 /* The position of the first id that is at least `id`, which may be `count`. */
 uint32_t elias_fano_search(const struct elias_fano *code, uint32_t count, uint32_t id, bool *found);
+
+/* Writes the code with `id` added or removed, several times faster than decoding and encoding it.
+ * `position` is from elias_fano_search(), and the new count must be within the limits. Returns the
+ * size, or 0 if the header would have to change. */
+size_t elias_fano_splice(const struct elias_fano *code, uint32_t count, uint32_t position,
+                         uint32_t id, bool adds, uint8_t out[ELIAS_FANO_SPLICE_ROOM]);
 
 static inline uint32_t elias_fano_high_bytes(const struct elias_fano *code, uint32_t count) {
     return (count + code->top + 7) / 8;

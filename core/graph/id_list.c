@@ -136,6 +136,12 @@ static node_id *read_parts(const struct run_part *parts, size_t count, node_id *
 /* For runs so close together that every block is worth reading whole. */
 static uint32_t select_from_blocks(struct id_list list, uint32_t phase, uint32_t period,
                                    uint32_t run, node_id *out) {
+    enum { SPANS_FETCHED = 12, LINE_BYTES = 64 };
+    for (uint32_t i = 0; list.span_count > 1 && i < MIN(list.span_count, SPANS_FETCHED); i++) {
+        struct id_span span = id_list_span(list, i);
+        for (size_t at = 0; at < span_likely_bytes(span); at += LINE_BYTES)
+            __builtin_prefetch((const char *)span.data + at);
+    }
     uint32_t count = 0;
     int64_t start = -(int64_t)phase; /* Of the next run, from the start of the block. */
     ID_LIST_FOREACH_BLOCK(block, list) {

@@ -178,6 +178,39 @@ static void replace_span(struct merging *merging, uint32_t index, struct merged 
     heap_retire(heap, spans);
 }
 
+/* On a large graph most spans get one edit in a batch, which a packed one can take as it is.
+ * Returns false if it has to be unpacked after all. */
+static bool splice_span(struct merging *merging, uint32_t index, struct list_edit *edit) {
+    struct id_list *list = merging->list;
+    struct id_span span = id_list_span(*list, index);
+    if (!merging->layout.packed || !span_is_packed(span.data)) return false;
+    const struct elias_fano *code = span_block(span.data);
+    bool found = false;
+    uint32_t position = elias_fano_search(code, span.count, edit->id, &found);
+    edit->changed = found != edit->present;
+    if (!edit->changed) return true;
+    uint32_t growth = edit->present ? 1 : UINT32_MAX;
+    uint32_t count = span.count + growth;
+    bool may_absorb = found && list->span_count > 1 && count < SPAN_MAX_ENTRIES / 2;
+    if (may_absorb || count < FEWEST_PACKED || count > SPAN_MAX_ENTRIES) return false;
+    uint8_t room[ELIAS_FANO_SPLICE_ROOM];
+    size_t size = elias_fano_splice(code, span.count, position, edit->id, edit->present, room);
+    if (size == 0) return false;
+
+    const char *data = memcpy(heap_alloc(merging->heap, size), room, size);
+    heap_retire(merging->heap, code);
+    list->count += growth;
+    if (list->span_count == 1) {
+        list->data = data + SPAN_PACKED;
+        return true;
+    }
+    struct span_entry *entry = &index_edit(merging->heap, list, list->span_count)[index];
+    *entry =
+        (struct span_entry){data + SPAN_PACKED, entry->end + growth, MAX(entry->last, edit->id)};
+    merging->shift += growth;
+    return true;
+}
+
 bool list_merge(struct heap *heap, struct id_list *list, struct list_layout layout,
                 struct list_edit *edits, size_t count) {
     struct merging merging = {heap, list, layout, 0, 0};
@@ -190,6 +223,10 @@ bool list_merge(struct heap *heap, struct id_list *list, struct list_layout layo
                            : NO_ID;
         taken = 1;
         while (taken < MIN(count, SPAN_MAX_ENTRIES) && edits[taken].id <= last) taken++;
+        if (taken == 1 && list->span_count && splice_span(&merging, index, edits)) {
+            changed |= edits->changed;
+            continue;
+        }
         node_id room[SPAN_ROOM];
         struct id_block old = {list->inline_ids, list->count};
         if (list->span_count) {

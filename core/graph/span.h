@@ -15,6 +15,12 @@ static inline const void *span_block(const void *data) {
     return (const char *)data - span_is_packed(data);
 }
 
+/* For prefetching a span of ids, which must not read it. */
+static inline size_t span_likely_bytes(struct id_span span) {
+    return span_is_packed(span.data) ? sizeof(struct elias_fano) + (size_t)span.count * 2
+                                     : span.count * sizeof(node_id);
+}
+
 /* Its entries: where they lie, or unpacked into `room`. */
 static inline const uint32_t *span_entries(struct id_span span, node_id room[SPAN_ROOM]) {
     if (!span_is_packed(span.data)) return span.data;

@@ -23,14 +23,8 @@ static uint32_t count_below(const uint32_t *ids, uint32_t count, uint32_t id) {
     return below;
 }
 
-/* Blocks have their exact sizes, so that ASan sees a step past them. */
-static void check_code(enum vector_level encoder, const uint32_t *ids, uint32_t count,
+static void check_code(const struct elias_fano *code, const uint32_t *ids, uint32_t count,
                        struct rng *rng) {
-    size_t size = elias_fano_size(ids, count);
-    struct elias_fano *code = memset(mem_alloc(size + 8), 0xa5, size + 8);
-    elias_fano_encode(encoder, ids, count, code);
-    assert_memory_equal((char *)code + size, "\xa5\xa5\xa5\xa5\xa5\xa5\xa5\xa5", 8);
-    code = mem_resize(code, size, 1);
     uint32_t out[ELIAS_FANO_MAX_IDS + 1];
     for (enum vector_level level = VECTOR_NONE; level <= vector_level(); level++) {
         memset(out, 0xff, sizeof out);
@@ -49,7 +43,15 @@ static void check_code(enum vector_level encoder, const uint32_t *ids, uint32_t 
         assert_int_equal(elias_fano_search(code, count, id, &found), below);
         assert_int_equal(found, below < count && ids[below] == id);
     }
-    free(code);
+}
+
+/* Blocks have their exact sizes, so that ASan sees a read past them. */
+static struct elias_fano *encode(enum vector_level level, const uint32_t *ids, uint32_t count) {
+    size_t size = elias_fano_size(ids, count);
+    struct elias_fano *code = memset(mem_alloc(size + 8), 0xa5, size + 8);
+    elias_fano_encode(level, ids, count, code);
+    assert_memory_equal((char *)code + size, "\xa5\xa5\xa5\xa5\xa5\xa5\xa5\xa5", 8);
+    return mem_resize(code, size, 1);
 }
 
 TEST(every_instruction_set_reads_what_any_wrote) {
@@ -60,8 +62,40 @@ TEST(every_instruction_set_reads_what_any_wrote) {
         uint32_t count = random_ids(&rng, MIN(wanted, COUNT_OF(ids)), ids);
         if (count < ELIAS_FANO_MIN_IDS) continue;
         if (round % 100 == 0) ids[0] = 0, ids[count - 1] = NO_ID - 1;
-        check_code(round % (vector_level() + 1), ids, count, &rng);
+        struct elias_fano *code = encode(round % (vector_level() + 1), ids, count);
+        check_code(code, ids, count, &rng);
+        free(code);
     }
+}
+
+TEST(splicing_matches_encoding_afresh) {
+    struct rng rng = {4};
+    uint32_t spliced = 0;
+    for (int round = 0; round < 400; round++) {
+        uint32_t ids[ELIAS_FANO_MAX_IDS + 1];
+        uint32_t count = random_ids(&rng, 17 + rng_below(&rng, ELIAS_FANO_MAX_IDS - 17), ids);
+        if (count <= ELIAS_FANO_MIN_IDS) continue;
+        struct elias_fano *code = encode(vector_level(), ids, count);
+        for (int step = 0; step < 30 && count > ELIAS_FANO_MIN_IDS && count < ELIAS_FANO_MAX_IDS;
+             step++) {
+            uint32_t near = step % 5 ? rng_below(&rng, count) : count - 1 - step % 2;
+            uint32_t id = ids[near] + rng_below(&rng, 2) * (rng_below(&rng, 9) - 4);
+            bool found = false;
+            uint32_t at = elias_fano_search(code, count, id, &found);
+            uint8_t room[ELIAS_FANO_SPLICE_ROOM];
+            size_t size = elias_fano_splice(code, count, at, id, !found, room);
+            memmove(ids + at + !found, ids + at + found, (count - at - found) * sizeof *ids);
+            if (!found) ids[at] = id;
+            count += found ? -1U : 1;
+            free(code);
+            code = size ? memcpy(mem_alloc(size), room, size) : encode(VECTOR_NONE, ids, count);
+            spliced += size > 0;
+            assert_in_range(size, 0, elias_fano_size(ids, count) + 1);
+            check_code(code, ids, count, &rng);
+        }
+        free(code);
+    }
+    assert_in_range(spliced, 5000, 12000);
 }
 
 TEST(an_id_takes_two_bits_more_than_its_gap) {
@@ -129,7 +163,7 @@ static void edit_at_random(struct heap *heap, struct id_list *list, bool *member
                            uint32_t adding_in_ten, struct rng *rng) {
     static struct list_edit edits[2000];
     static uint32_t places[COUNT_OF(edits)];
-    uint32_t count = 1 + (rng_below(rng, MIN(COUNT_OF(edits), 2 * reach)) >> rng_below(rng, 6));
+    uint32_t count = 1 + (rng_below(rng, MIN(COUNT_OF(edits), 2 * reach)) >> rng_below(rng, 9));
     uint32_t window = 1 + ((reach - 1) >> rng_below(rng, 5));
     uint32_t from = rng_below(rng, reach - window + 1);
     for (uint32_t i = 0; i < count; i++) places[i] = from + rng_below(rng, window);
@@ -208,6 +242,7 @@ TEST(renumbering_reaches_every_form) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_instruction_set_reads_what_any_wrote),
+        cmocka_unit_test(splicing_matches_encoding_afresh),
         cmocka_unit_test(an_id_takes_two_bits_more_than_its_gap),
         cmocka_unit_test(a_list_of_mixed_spans_matches_a_set),
         cmocka_unit_test(a_borrowed_array_of_any_length_is_a_list),
