@@ -3,11 +3,20 @@
 #        tools/bench.sh --scale [FOLLOW_COUNT]
 #        tools/bench.sh --rows [ROW_COUNT]
 #        tools/bench.sh --shape deleted|sparse
+#        tools/bench.sh --nearness
+#        tools/bench.sh --spark FOLLOWS [TOPICS]
+#        tools/bench.sh --graphframes FOLLOWS
 #
-# Runs cairn and its peers side by side, checks that their answers agree, and prints the ratios.
-# The files are two-column lists with numeric ids. The parts are load, kafka, pagerank, communities,
-# queries, contention and suggestions. --scale measures a generated graph (125 million follows by default, which
-# takes 8 GiB) beside one a tenth of its size. Run it on a quiet machine.
+# Runs cairn and its peers side by side, checks that their answers agree, and prints the ratios. Run
+# it on a quiet machine. The files are two-column lists with tabs and numeric ids.
+#
+# The parts are load, kafka, pagerank, communities, queries, contention and suggestions.
+#   --scale        a generated graph: 125 million follows by default, which takes 8 GiB
+#   --rows         events with row keys, against plain ones
+#   --shape        a million deleted accounts, or 2 million that follow two each
+#   --nearness     how far the served PageRank is from the true one, under a stream of changes
+#   --spark        building an image on Spark, opening it, and recommending from it
+#   --graphframes  PageRank from a Parquet file, against GraphFrames
 set -euo pipefail
 # shellcheck source=tools/common.sh
 source "$(dirname "$0")/common.sh"
@@ -17,10 +26,16 @@ if [[ $# == 0 || $1 == -h || $1 == --help ]]; then
     exit
 fi
 
-readonly VENV=$ROOT/build-peers
+readonly VENV=$ROOT/build-peers PACKAGE_VENV=$ROOT/build-python
 install_packages build bench
 configure build -DCMAKE_BUILD_TYPE=Release -DCAIRN_SANITIZE=
 build build cairn cairnd benchmarks
+if [[ $1 == --spark || $1 == --graphframes ]]; then
+    install_packages spark
+    [[ -x $PACKAGE_VENV/bin/pip ]] || /usr/bin/python3 -m venv "$PACKAGE_VENV"
+    quietly "$PACKAGE_VENV/bin/pip" install "${ROOT}[spark]"
+    exec "$PACKAGE_VENV/bin/python" -B "$ROOT/tools/bench/batch.py" "${1#--}" "${@:2}"
+fi
 if ! "$VENV/bin/python" -c 'import igraph, networkit, psycopg' 2>/dev/null; then
     /usr/bin/python3 -m venv "$VENV"
     quietly "$VENV/bin/pip" install igraph networkit numpy 'psycopg[binary]'
