@@ -1,4 +1,4 @@
-"""A generated graph at full size, beside one of a tenth of it."""
+"""A generated graph at full size."""
 
 import bisect
 import json
@@ -13,6 +13,7 @@ from pathlib import Path
 from latency import Follows, ingesting, latencies, recommendations
 from product import BIN, Daemon, kernel
 from report import agree, duration, figure, ratio, timed
+from restore import export_and_restore
 from suggestions import filters
 
 FOLLOWS_PER_ACCOUNT = 125_000_000 / 2_200_000
@@ -47,6 +48,7 @@ def load_and_restart(daemon: Daemon, files: list[Path], follows: int) -> None:
     figure(
         "disk", f"{daemon.get('/v1/status')['store']['disk_bytes'] / follows:.1f} bytes a follow"
     )
+    export_and_restore(daemon, loading)
     daemon.stop()
     ratio("restart to ready", timed(daemon.start), "loading", loading)
     figure("then a sync of everything", duration(timed(daemon.sync)))
@@ -124,7 +126,7 @@ def hub_changes(daemon: Daemon, askers: list[str]) -> None:
     figure(f"  slowest of {len(times)} tr queries meanwhile", duration(max(times, default=0)))
 
 
-def measure(follows: int) -> None:
+def scale(follows: int) -> None:
     accounts = round(follows / FOLLOWS_PER_ACCOUNT)
     print(f"{accounts:,} accounts, {follows:,} follows", flush=True)
     askers = [
@@ -160,8 +162,3 @@ def nearness(follows: int = 12_500_000) -> None:
             f"at most {duration(found[f'{policy}_oldest_seconds'])} old",
         )
     figure("on time, for the same processor share", f"{found['times_nearer']:.1f} times nearer")
-
-
-def scale(follows: int) -> None:
-    measure(follows // 10)
-    measure(follows)
