@@ -7,8 +7,6 @@ enum {
     WORDS_AHEAD = 7,
     NEIGHBOURS_AHEAD = 4,
     WORDS_PER_LINE = 16,
-    /* An array by node of a smaller network stays in the cache. */
-    CACHED_NODES = 1 << 18,
     GATHERED_AT_ONCE = 64,
     /* With this many nodes to a group, a level is far smaller than the follows. */
     LARGE_GROUP = 32,

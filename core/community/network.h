@@ -7,6 +7,9 @@
 #include "core/community/labels.h"
 #include "core/graph/snapshot.h"
 
+/* An array by node of a smaller network stays in the cache. */
+enum { CACHED_NODES = 1 << 18 };
+
 /* A node's links to other nodes. A neighbour may be listed more than once, so a
  * weight need not be wide. */
 struct link_row {

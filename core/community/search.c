@@ -11,10 +11,11 @@ enum {
     NODES_PER_PIECE = 512,
     /* Searches settle in a few visits a node. The cap bounds the time of those that creep. */
     MAX_VISITS_PER_NODE = 32,
-    SCANNED_PER_VISIT = 128, /* Nodes that are passed over in the time of one visit. */
-    /* A sweep takes this many runs of consecutive nodes in a random order. That mixes them enough,
-     * and the rows of a run are neighbours in memory. */
-    MAX_RUNS = 4096,
+    SCANNED_PER_VISIT = 64, /* Nodes that are passed over in the time of one visit. */
+    /* A sweep is in random order. Beyond the cache it takes runs of consecutive nodes, whose rows
+     * lie together. That can cost 0.002 of quality, so smaller networks do without. */
+    RUN_LENGTH = 64,
+    VISITS_AT_ONCE = 4096,
 };
 
 /* The local moves of one level. */
@@ -160,14 +161,14 @@ static enum status move_nodes(const struct community_network *network, uint32_t 
                               struct worker_pool *pool, struct rng *rng, double *gain,
                               struct error *err) {
     uint32_t node_count = network->node_count;
-    uint32_t run_length = node_count / MAX_RUNS + 1;
+    uint32_t run_length = node_count < CACHED_NODES ? 1 : RUN_LENGTH;
     uint32_t run_count = (uint32_t)(((uint64_t)node_count + run_length - 1) / run_length);
     struct scratch memory = {0};
     struct node_partition partition;
     struct moves moves = {.partition = &partition, .criterion = criterion, .pool = pool};
     moves.slack = SCRATCH_NEW(&memory, uint8_t, node_count);
     uint32_t *runs = SCRATCH_NEW(&memory, uint32_t, run_count);
-    uint32_t *due = SCRATCH_NEW(&memory, uint32_t, MAX_RUNS + run_length);
+    uint32_t *due = SCRATCH_NEW(&memory, uint32_t, VISITS_AT_ONCE + RUN_LENGTH);
     enum status st = partition_init(&partition, network, labels, &memory, err);
     if (st == STATUS_OK) st = criterion->enter(criterion->state, &partition, err);
     if (st != STATUS_OK || node_count == 0) goto cleanup;
@@ -189,12 +190,13 @@ static enum status move_nodes(const struct community_network *network, uint32_t 
         uint64_t before = visits;
         uint32_t count = 0;
         for (uint32_t i = 0; i < run_count && st == STATUS_OK; i++) {
-            const uint8_t *at = moves.slack + (size_t)runs[i] * run_length;
-            const uint8_t *end = at + MIN(run_length, (size_t)(moves.slack + node_count - at));
-            for (; (at = memchr(at, 0, (size_t)(end - at))) != NULL; at++) {
-                due[count++] = (uint32_t)(at - moves.slack);
+            uint32_t begin = runs[i] * run_length;
+            uint32_t end = begin + MIN(run_length, node_count - begin);
+            for (uint32_t node = begin; node < end; node++) {
+                due[count] = node;
+                count += moves.slack[node] == 0;
             }
-            if (count < MAX_RUNS && i + 1 < run_count) continue;
+            if (count < VISITS_AT_ONCE && i + 1 < run_count) continue;
             st = visit_nodes(&moves, due, count, gain, err);
             visits += count;
             count = 0;

@@ -20,11 +20,12 @@
 /* A turn's memory, but for the profiles. Topics are nodes to bipartite. The fixed part covers the
  * copies that only a small graph gets. */
 static const struct memory_estimate TURN_MEMORY = {
-    .per_account = 200, .per_follow = 10, .per_topic = 200, .fixed = 32 << 20};
+    .per_account = 100, .per_follow = 7, .per_topic = 200, .fixed = 48 << 20};
 /* Three catalogs, if about one account in four is alone. */
-static const struct memory_estimate KEPT_MEMORY = {.per_account = 64, .per_topic = 32};
-/* What totem and bipartite add for each topic in a profile. */
-enum { PROFILE_ENTRY_BYTES = 42 };
+static const struct memory_estimate KEPT_MEMORY = {.per_account = 40, .per_topic = 32};
+/* What totem and bipartite add for each topic in a profile, and for each account if anyone posts.
+ */
+enum { PROFILE_ENTRY_BYTES = 42, PROFILED_ACCOUNT_BYTES = 80 };
 
 struct community_service {
     struct store *store;
@@ -118,6 +119,7 @@ static enum status search_within_limit(struct community_service *service,
             bytes +=
                 (uint64_t)PROFILE_ENTRY_BYTES * snapshot_profile(update->snapshot, node)->count;
         }
+        if (bytes > 0) bytes += (uint64_t)PROFILED_ACCOUNT_BYTES * update->snapshot->node_count;
     }
     TRY(memory_budget_reserve(service->memory, bytes, control, err));
     enum status st = catalog_update(update, control, out, err);
