@@ -1,5 +1,6 @@
 #include "core/build/name_set.h"
 
+#include <assert.h>
 #include <xxhash.h>
 
 /* The two hashes differ, so that the names of one bucket do not crowd a part of its table. */
@@ -46,6 +47,7 @@ uint32_t name_set_intern(struct name_set *set, struct text name) {
 void name_set_encode(const struct name_set *set, enum image_dictionary kind, uint32_t id,
                      struct buffer *out) {
     struct name_record record = {.kind = kind, .name = dictionary_name(&set->names, id)};
+    assert(record.name.data);
     if (kind == IMAGE_ACCOUNT_NAMES) record.facts = set->facts[id];
     encode_name(out, record);
 }
