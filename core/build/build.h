@@ -44,7 +44,7 @@ enum status build_split_names(struct text names, uint32_t bucket_count, struct b
 enum status build_merge_names(const struct text *blocks, size_t block_count, struct buffer *out,
                               struct error *err);
 
-/* Holds some 60 bytes an account beside its name, and 12 for each topic of each profile. */
+/* Its memory grows with the accounts and the topics of their profiles, but not with the follows. */
 struct assembly;
 
 struct assembly *assembly_create(struct build_rules rules);
@@ -93,9 +93,10 @@ struct build_part {
     size_t block_count;
 };
 
+/* Both add a hash of each follow and block that they write to `*digest`. The two stages' totals
+ * differ only if a task that ran again was given other rows. */
 enum status build_forward(const struct build_plan *plan, struct build_part part,
                           struct image_writer *writer, struct buffer *parts, struct buffer *summary,
-                          struct error *err);
-
+                          uint64_t *digest, struct error *err);
 enum status build_backward(const struct build_plan *plan, struct build_part part,
-                           struct image_writer *writer, struct error *err);
+                           struct image_writer *writer, uint64_t *digest, struct error *err);

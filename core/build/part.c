@@ -24,6 +24,7 @@ struct forward_task {
     struct newest recent_posts;
     uint64_t follow_count;
     uint64_t applied;
+    uint64_t digest;
     /* These are for one account at a time. */
     struct ranked_follow *ranked;
     size_t ranked_capacity;
@@ -33,6 +34,17 @@ struct forward_task {
 
 static void append_id(struct image_shelf *shelf, uint32_t id) {
     buffer_append(&shelf->data, &id, sizeof id);
+}
+
+static uint64_t pair_hash(enum build_table table, node_id user, node_id target) {
+    return rng_mix(rng_mix((uint64_t)user << 32 | target) + table);
+}
+
+static void send_reverse(struct forward_task *task, enum build_table table, node_id user,
+                         node_id target, int64_t time_ms) {
+    struct build_row row = {table, target, {.other = user, .time_ms = time_ms}};
+    send_row(task->plan, task->parts, row, NULL);
+    task->digest += pair_hash(table, user, target);
 }
 
 /* Of repeated rows, the earliest made the follow, and the latest gives its label. */
@@ -97,14 +109,13 @@ static void add_follows(struct forward_task *task, node_id user) {
             append_id(&task->labels, follow.other);
             append_id(&task->labels, follow.extra - 1);
         }
-        struct build_row reverse = {BUILD_FOLLOWS, follow.other, {.other = user}};
         uint32_t time = seconds_from_ms(follow.time_ms);
         if (time) {
             made_counts_add(&made, time);
             newest_add(&task->recent_follows, user, follow.other, time);
-            if (time <= task->plan->horizon) reverse.value.time_ms = follow.time_ms;
         }
-        send_row(task->plan, task->parts, reverse, NULL);
+        bool gained = time <= task->plan->horizon;
+        send_reverse(task, BUILD_FOLLOWS, user, follow.other, gained ? follow.time_ms : 0);
     }
     buffer_append(&task->made.data, &made, sizeof made);
     task->follow_count += list.count;
@@ -115,8 +126,7 @@ static void add_blocks(struct forward_task *task, node_id user) {
     struct row_list list = without_repeats(part_rows_sorted(&task->rows, BUILD_BLOCKS, user));
     for (size_t i = 0; i < list.count; i++) {
         append_id(&task->blocking, list.values[i].other);
-        struct build_row reverse = {BUILD_BLOCKS, list.values[i].other, {.other = user}};
-        send_row(task->plan, task->parts, reverse, NULL);
+        send_reverse(task, BUILD_BLOCKS, user, list.values[i].other, 0);
     }
     task->applied += list.count;
 }
@@ -192,7 +202,7 @@ static void add_posts(struct forward_task *task, node_id user) {
 
 enum status build_forward(const struct build_plan *plan, struct build_part part,
                           struct image_writer *writer, struct buffer *parts, struct buffer *summary,
-                          struct error *err) {
+                          uint64_t *digest, struct error *err) {
     struct forward_task *task = mem_zeroed(1, sizeof *task);
     task->plan = plan;
     task->parts = parts;
@@ -223,6 +233,7 @@ enum status build_forward(const struct build_plan *plan, struct build_part part,
     encode_varint(summary, task->applied);
     newest_encode(&task->recent_follows, summary);
     newest_encode(&task->recent_posts, summary);
+    *digest += task->digest;
 cleanup:
     for (size_t i = 0; i < COUNT_OF(shelves); i++) buffer_free(&shelves[i]->data);
     part_rows_free(&task->rows);
@@ -242,7 +253,7 @@ struct backward_task {
 };
 
 enum status build_backward(const struct build_plan *plan, struct build_part part,
-                           struct image_writer *writer, struct error *err) {
+                           struct image_writer *writer, uint64_t *digest, struct error *err) {
     struct backward_task *task = mem_zeroed(1, sizeof *task);
     task->followers.kind = IMAGE_LISTS + COLUMN_FOLLOWERS;
     task->blocked_by.kind = IMAGE_LISTS + COLUMN_BLOCKED_BY;
@@ -255,12 +266,16 @@ enum status build_backward(const struct build_plan *plan, struct build_part part
         struct gained_counts gained = {0};
         for (size_t i = 0; i < list.count; i++) {
             append_id(&task->followers, list.values[i].other);
+            *digest += pair_hash(BUILD_FOLLOWS, list.values[i].other, target);
             uint32_t time = seconds_from_ms(list.values[i].time_ms);
             if (time) gained_counts_add(&gained, time);
         }
         buffer_append(&task->gained.data, &gained, sizeof gained);
         list = part_rows_sorted(&task->rows, BUILD_BLOCKS, target);
-        for (size_t i = 0; i < list.count; i++) append_id(&task->blocked_by, list.values[i].other);
+        for (size_t i = 0; i < list.count; i++) {
+            append_id(&task->blocked_by, list.values[i].other);
+            *digest += pair_hash(BUILD_BLOCKS, list.values[i].other, target);
+        }
         for (size_t i = 0; i < COUNT_OF(shelves); i++) {
             image_end_row(writer, shelves[i], target, end);
         }

@@ -1,6 +1,8 @@
 """cairn.build. tests/unit/build_test.c holds the graph itself against a live one; these are about
 the forms that tables take, their faults, and the directory that is written."""
 
+import contextlib
+import csv
 import datetime
 import decimal
 import os
@@ -13,6 +15,7 @@ import pytest
 
 import cairn
 from cairn import _build_output, _build_stages, _build_tables
+from harness import Daemon, run
 
 NOW = datetime.datetime(2026, 3, 1, tzinfo=datetime.UTC)
 PAIR = {"user": ["a"], "target": ["b"]}
@@ -220,8 +223,66 @@ cairn.build({"user": ["c"], "target": ["d"]}, sys.argv[1])
 
 def test_a_file_that_the_driver_cannot_see_stops_the_build(tmp_path, monkeypatch):
     cairn.build(PAIR, tmp_path)
+    backward = _build_stages._Parts.backward
     elsewhere = _build_output.File("backward-00000-0000000000000001", 64, 1)
-    monkeypatch.setattr(_build_stages._Parts, "backward", lambda *_: elsewhere)
+    monkeypatch.setattr(
+        _build_stages._Parts, "backward", lambda *given: (elsewhere, backward(*given)[1])
+    )
     with pytest.raises(cairn.StorageError, match="every executor must reach"):
         cairn.build({"user": ["c"], "target": ["d"]}, tmp_path)
     assert edges(cairn.open(tmp_path)) == [("a", "b")]
+
+
+@pytest.mark.parametrize(
+    "again", [{"user": ["b"], "target": ["a"]}, {"user": ["a"], "target": ["c"]}]
+)
+def test_a_table_that_changes_under_a_retry_stops_the_build(tmp_path, monkeypatch, again):
+    cairn.build(PAIR, tmp_path)
+    other = _build_tables.read_chunk("follows", [pa.record_batch(again)], 1)
+    backward = _build_stages._Parts.backward
+
+    def backward_then_retry(parts, part, blocks):
+        result = backward(parts, part, blocks)
+        parts.forward(part, [block for _, block in parts.route(other)])
+        return result
+
+    monkeypatch.setattr(_build_stages._Parts, "backward", backward_then_retry)
+    with pytest.raises(cairn.InvalidInputError, match="a table changed during the build"):
+        cairn.build(PAIR, tmp_path)
+    assert edges(cairn.open(tmp_path)) == [("a", "b")]
+
+
+def test_a_daemon_that_loads_the_rows_has_the_same_accounts(tmp_path):
+    rng = random.Random(1)
+
+    def table(column, values, start):
+        return {
+            "user": [f"u{rng.randrange(200)}" for _ in values],
+            column: values,
+            "ts": [start + 5000 * row for row in range(len(values))],
+        }
+
+    def shares(account):
+        return {topic["topic"]: topic["share"] for topic in account["topics"]}
+
+    follows = table("target", [f"u{rng.randrange(200)}" for _ in range(3000)], 1_600_000_000)
+    posts = table("topic", [f"#Å{rng.randrange(9)}" for _ in range(1000)], 1_610_000_000)
+    for name, columns in {"follows": follows, "posts": posts}.items():
+        with (tmp_path / f"{name}.csv").open("w", encoding="utf-8") as file:
+            csv.writer(file).writerows([columns, *zip(*columns.values(), strict=True)])
+    cairn.build(follows, tmp_path / "image", posts=posts)
+    with Daemon() as loaded, contextlib.closing(Daemon()) as restored:
+        loaded.cli("load", tmp_path / "follows.csv", tmp_path / "posts.csv")
+        run("cairn", "restore", tmp_path / "image", "--data", restored.data)
+        restored.start()
+        for daemon in (loaded, restored):
+            daemon.sync()
+        for key in ("seq", "accounts", "follows", "events", "clock"):
+            assert restored.get("/v1/status")[key] == loaded.get("/v1/status")[key]
+        built = {account["account"]: account for account in restored.export("accounts")}
+        for account in loaded.export("accounts"):
+            twin = built[account["account"]]
+            assert twin["pagerank"] == pytest.approx(account["pagerank"], abs=2e-6)
+            for key in ("followers", "following", "posts"):
+                assert twin[key] == account[key]
+            assert shares(twin) == pytest.approx(shares(account))

@@ -190,6 +190,7 @@ static void build(struct built *built, struct rows rows, struct build_rules rule
 
     struct mail forward = {0};
     struct mail backward = {0};
+    uint64_t digests[2] = {0};
     for (uint32_t task = 0; task < tasks; task++) {
         CHECK_OK(build_route(plan, buffer_text(&names[task]), buffer_text(&packed[task]),
                              forward.blocks[task], &err));
@@ -200,15 +201,16 @@ static void build(struct built *built, struct rows rows, struct build_rules rule
         passed.length = 0;
         writer = next_file(built);
         CHECK_OK(build_forward(plan, collect(&forward, part, rng), writer, backward.blocks[part],
-                               &passed, &err));
+                               &passed, &digests[0], &err));
         end_file(writer);
         CHECK_OK(assembly_add_summary(assembly, buffer_text(&passed), &err));
     }
     for (uint32_t part = 0; part < parts; part++) {
         writer = next_file(built);
-        CHECK_OK(build_backward(plan, collect(&backward, part, rng), writer, &err));
+        CHECK_OK(build_backward(plan, collect(&backward, part, rng), writer, &digests[1], &err));
         end_file(writer);
     }
+    CHECK(digests[0] == digests[1], "the two directions differ");
     writer = next_file(built);
     CHECK_OK(assembly_finish(assembly, rows.count, writer, &err));
     end_file(writer);

@@ -242,9 +242,11 @@ enum cairn_status cairn_build_forward(struct cairn_call *call, const struct buil
     struct stage stage;
     if (stage_begin(&stage, call, blocks, plan->part_count)) {
         struct buffer summary = {0};
+        uint64_t digest = 0;
         stage.status = build_forward(plan, stage_part(&stage, part), stage_writer(&stage),
-                                     stage.targets, &summary, &call->error);
+                                     stage.targets, &summary, &digest, &call->error);
         stage_give(&stage, "summary", 0, &summary);
+        stage_give(&stage, "digest", digest, &(struct buffer){0});
     }
     return stage_end(&stage, out);
 }
@@ -254,8 +256,10 @@ enum cairn_status cairn_build_backward(struct cairn_call *call, const struct bui
                                        struct cairn_table *out) {
     struct stage stage;
     if (stage_begin(&stage, call, blocks, 0)) {
-        stage.status =
-            build_backward(plan, stage_part(&stage, part), stage_writer(&stage), &call->error);
+        uint64_t digest = 0;
+        stage.status = build_backward(plan, stage_part(&stage, part), stage_writer(&stage), &digest,
+                                      &call->error);
+        stage_give(&stage, "digest", digest, &(struct buffer){0});
     }
     return stage_end(&stage, out);
 }

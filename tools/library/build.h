@@ -7,6 +7,7 @@
  *   "block"          a bucket or a part   what is to be sent there
  *   "file"           its checksum         a file of the image
  *   "plan"           how many parts       for cairn_build_plan_open()
+ *   "digest"         see build_forward()
  *   "names", "rows", "summary", "manifest"
  *
  * A stage that takes blocks of one role needs only the column `bytes`. */
@@ -60,11 +61,11 @@ void cairn_build_plan_close(struct build_plan *plan);
 /* A chunk's "names" and "rows", in that order, become a "block" for each part. */
 enum cairn_status cairn_build_route(struct cairn_call *call, const struct build_plan *plan,
                                     const struct cairn_table *chunk, struct cairn_table *out);
-/* Gives a "file", a "summary", and a "block" for each part's cairn_build_backward(). */
+/* Gives a "file", a "digest", a "summary", and a "block" for each part's backward task. */
 enum cairn_status cairn_build_forward(struct cairn_call *call, const struct build_plan *plan,
                                       uint64_t part, const struct cairn_table *blocks,
                                       struct cairn_table *out);
-/* Gives a "file". */
+/* Gives a "file" and a "digest". */
 enum cairn_status cairn_build_backward(struct cairn_call *call, const struct build_plan *plan,
                                        uint64_t part, const struct cairn_table *blocks,
                                        struct cairn_table *out);

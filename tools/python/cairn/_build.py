@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from cairn import _build_stages, _build_tables, _tables
+from cairn._build_output import Output
 from cairn._build_stages import Sent, T
 from cairn._build_tables import Chunk
 from cairn.errors import InvalidInputError
@@ -104,7 +105,7 @@ def build(
             tables, _build_stages.arrival_ms(now), threads or len(os.sched_getaffinity(0))
         ),
         tables,
-        os.fspath(out),
+        Output(os.fspath(out)),
         max_following=max_following,
         settings=settings,
         tasks=tasks,

@@ -111,15 +111,15 @@ class _Parts:
     def forward(self, part: int, blocks: list[bytes]) -> Sent:
         result = self._run("cairn_build_forward", part, _drain(blocks))
         file = self.out.write("forward", part, *result.one("file"))
-        line = f"{file.name} {file.size} {file.checksum}\n".encode()
+        line = f"{file.name} {file.size} {file.checksum} {result.one('digest')[0]}\n".encode()
         _storage.write_atomic(
             self.out.scratch(f"summary-{part}"), line + result.one("summary")[1].to_pybytes()
         )
         return result.blocks()
 
-    def backward(self, part: int, blocks: list[bytes]) -> File:
+    def backward(self, part: int, blocks: list[bytes]) -> tuple[File, int]:
         result = self._run("cairn_build_backward", part, _drain(blocks))
-        return self.out.write("backward", part, *result.one("file"))
+        return self.out.write("backward", part, *result.one("file")), result.one("digest")[0]
 
 
 def _drain(blocks: list[bytes]) -> pa.RecordBatch:
@@ -163,7 +163,7 @@ def _assembly(settings: Mapping[str, object], max_following: int) -> Iterator[ct
 def run(
     engine: Engine,
     tables: Iterable[str],
-    location: str,
+    out: Output,
     *,
     max_following: int | None,
     settings: Mapping[str, object] | None,
@@ -171,7 +171,6 @@ def run(
 ) -> None:
     _whole_number("max_following", max_following, 2**31 - 1)
     _whole_number("tasks", tasks, MAX_TASKS)
-    out = Output(location)
     with _assembly(settings or {}, int(max_following or 0)) as assembly, out.building():
         row_counts = dict.fromkeys(tables, 0)
         name_bytes = 0
@@ -197,10 +196,16 @@ def run(
         del planned, plan
 
         backward = engine.shuffle(part_count, parts.route, parts.forward, parts.backward)
-        for part in range(part_count):
+        imbalance = 0
+        for part, (backward_file, backward_digest) in enumerate(backward):
             line, _, summary = _from_task(out, f"summary-{part}").partition(b"\n")
-            name, file_size, checksum = line.decode().split()
-            files.append(File(name, int(file_size), int(checksum)))
+            name, file_size, checksum, digest = line.decode().split()
+            files += [File(name, int(file_size), int(checksum)), backward_file]
+            imbalance += int(digest) - backward_digest
             _native.call("cairn_build_add_summary", assembly, blocks_table([summary]))
+        if imbalance % 2**64:
+            raise InvalidInputError(
+                "a table changed during the build: it was read again, and gave other rows"
+            )
         finished = _Result("cairn_build_finish", assembly, rows)
-        out.commit([*files, *backward, out.write("accounts", 0, *finished.one("file"))])
+        out.commit([*files, out.write("accounts", 0, *finished.one("file"))])

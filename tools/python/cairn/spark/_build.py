@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from cairn import _build_stages, _build_tables
+from cairn import _build_stages, _build_tables, _storage
+from cairn._build_output import Output
 from cairn._build_stages import Sent, T
 from cairn._build_tables import Chunk
 from cairn.errors import InvalidInputError
@@ -25,22 +26,49 @@ if TYPE_CHECKING:
     from pyspark import RDD
     from pyspark.sql import DataFrame, SparkSession
 
+# A Chunk, or why there is none.
 _CHUNK_SCHEMA = pa.schema(
-    {"table": pa.string(), "row_count": pa.int64(), "names": pa.binary(), "rows": pa.binary()}
+    {
+        "table": pa.string(),
+        "row_count": pa.int64(),
+        "names": pa.binary(),
+        "rows": pa.binary(),
+        "fault": pa.string(),
+    }
 )
 
 
 def _read_chunks(
-    table: str, now_ms: int, batches: Iterable[pa.RecordBatch]
+    table: str, now_ms: int, stop: str, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    """A bad row is reported as data. If it were raised, Spark would try the task four times, and
+    bury the message in traces. The file `stop` spares the other tasks the rest of their reading."""
     for group in _build_tables.chunk_batches(batches):
-        chunk = _build_tables.read_chunk(table, group, now_ms)
-        yield pa.RecordBatch.from_pylist([chunk._asdict()], _CHUNK_SCHEMA)
+        if _storage.exists(stop):
+            row: dict[str, Any] = {"fault": _storage.read(stop).decode()}
+        else:
+            try:
+                row = _build_tables.read_chunk(table, group, now_ms)._asdict()
+            except InvalidInputError as error:
+                row = {"fault": str(error)}
+                _storage.write_atomic(stop, str(error).encode())
+        yield pa.RecordBatch.from_pylist([row], _CHUNK_SCHEMA)
+        if "fault" in row:
+            return
 
 
 def _on_row(task: Callable[[Chunk], T], row: Any) -> T:
-    table, row_count, names, rows = row
+    table, row_count, names, rows, fault = row
+    if fault:
+        raise InvalidInputError(fault)
     return task(Chunk(table, row_count, bytes(names), bytes(rows)))
+
+
+def _result_or_fault(task: Callable[[Chunk], T], row: Any) -> T | InvalidInputError:
+    try:
+        return _on_row(task, row)
+    except InvalidInputError as error:
+        return error
 
 
 def _on_partition(
@@ -57,7 +85,12 @@ class _SparkEngine:
         return int(self._chunks.context.defaultParallelism)
 
     def each_chunk(self, task: Callable[[Chunk], T]) -> list[T]:
-        return list(self._chunks.map(functools.partial(_on_row, task)).collect())
+        results = []
+        for result in self._chunks.map(functools.partial(_result_or_fault, task)).collect():
+            if isinstance(result, InvalidInputError):
+                raise result
+            results.append(result)
+        return results
 
     def shuffle(
         self,
@@ -96,30 +129,34 @@ def build(
 
     now_ms = _build_stages.arrival_ms(now)
     given = {"follows": follows, "posts": posts, "attributes": attributes, "blocks": blocks}
-    chunked = {}
+    tables = {}
     for name, table in given.items():
-        if table is None and name != "follows":
-            continue
-        if not isinstance(table, DataFrame):
+        if isinstance(table, DataFrame):
+            tables[name] = table.select(_build_tables.used_columns(name, table.columns))
+        elif table is not None or name == "follows":
             raise InvalidInputError(f"{name} must be a Spark DataFrame, not {type(table).__name__}")
-        used = table.select(_build_tables.used_columns(name, table.columns))
-        read = functools.partial(_read_chunks, name, now_ms)
-        chunked[name] = used.mapInArrow(read, from_arrow_schema(_CHUNK_SCHEMA))
-    location = _session.qualify(follows.sparkSession, out)
-    chunks = functools.reduce(DataFrame.union, chunked.values()).rdd.persist(StorageLevel.DISK_ONLY)
+    output = Output(_session.qualify(follows.sparkSession, out))
+    chunked = [
+        table.mapInArrow(
+            functools.partial(_read_chunks, name, now_ms, output.scratch("fault")),
+            from_arrow_schema(_CHUNK_SCHEMA),
+        )
+        for name, table in tables.items()
+    ]
+    chunks = functools.reduce(DataFrame.union, chunked).rdd.persist(StorageLevel.DISK_ONLY)
     try:
         with _session.own_errors():
             _build_stages.run(
                 _SparkEngine(chunks),
-                chunked,
-                location,
+                tables,
+                output,
                 max_following=max_following,
                 settings=settings,
                 tasks=tasks,
             )
     finally:
         chunks.unpersist()
-    return location
+    return output.location
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
