@@ -99,6 +99,12 @@ class MockBroker(Broker):
     def topic(self):
         return uuid.uuid4().hex[:12]
 
+    def settings(self, topics, **more):
+        """Also creates the topics, which newer mock brokers do only for a producer."""
+        for topic in topics.split(","):
+            self.send(topic.strip(), [])
+        return super().settings(topics, **more)
+
     def close(self):
         self.process.terminate()
         self.process.communicate(timeout=PATIENCE_SECONDS)

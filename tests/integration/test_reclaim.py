@@ -95,10 +95,9 @@ def test_communities_keep_their_ids(daemon):
 
 def test_the_output_topic_gets_its_tombstones_and_no_repeats(daemons):
     with contextlib.closing(MockBroker()) as broker:
-        events, out = broker.topic(), broker.topic()
-        broker.send(events, [])  # Newer mock brokers create a topic only for a producer.
+        out = broker.topic()
         output = {"kafka_output_topic": out, "kafka_output_interval": "20ms"}
-        daemon = daemons(broker.settings(events, **output))
+        daemon = daemons(broker.settings(broker.topic(), **output))
 
         def records():
             return [(message.key().decode(), message.value()) for message in broker.read(out)]
