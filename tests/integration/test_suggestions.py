@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from harness import names, Daemon, follow, post, run
+from harness import Daemon, follow, names, post, run
 
 METHODS = ("best", "tr", "tr-exact", "katz", "twitterrank", "ppr", "salsa")
 DAY = 86_400
