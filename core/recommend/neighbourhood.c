@@ -144,8 +144,8 @@ static void consult_peers(struct neighbourhood *near) {
     float follow_weight = own > 0 ? near->ties[NEIGHBOUR_USER + 1].of[TIE_FOLLOWED] : 0;
 
     /* Peer by peer, the neighbours that it follows, and then itself. */
-    uint32_t *members = NULL;
-    size_t capacity = 0;
+    size_t capacity = PEER_BUDGET / 2;
+    uint32_t *members = mem_resize(NULL, capacity, sizeof *members);
     uint32_t starts[PEERS_MAX + 1] = {0};
     for (uint32_t peer = 0; peer < peer_count; peer++) {
         struct sample follows = take(near, lists[peer], limit);

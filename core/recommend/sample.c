@@ -1,18 +1,18 @@
 #include "core/recommend/sample.h"
 
+#include <xxhash.h>
+
 #include "core/base/memory.h"
 
 /* Members that lie together joined at about the same time and are alike, so a sample takes several
  * runs of them. But reaching a run costs a cache miss, so a run fills up to a cache line. */
 enum { FEWEST_RUNS = 16, LONGEST_RUN = 16 };
 
-/* FNV-1a. The dictionary's own hash differs from process to process. */
+/* Not dictionary_hash(), which differs from process to process. */
 struct rng sample_rng(const struct snapshot *snapshot, node_id node) {
-    struct text name =
-        node < snapshot->node_count ? snapshot_name(snapshot, node) : (struct text){0};
-    uint64_t hash = 0xcbf29ce484222325U;
-    for (size_t i = 0; i < name.length; i++) hash = (hash ^ (uint8_t)name.data[i]) * 0x100000001b3U;
-    return (struct rng){hash};
+    if (node >= snapshot->node_count) return (struct rng){0};
+    struct text name = snapshot_name(snapshot, node);
+    return (struct rng){XXH3_64bits(name.data, name.length)};
 }
 
 /* Systematic sampling of runs, from a random start. */

@@ -97,7 +97,7 @@ static void admit_best(struct shortlist *list, struct offers offers, uint32_t qu
     uint32_t *order = mem_resize(NULL, wanted, sizeof *order);
     uint32_t count = order_by_score(offers.scores, offers.count, wanted, order);
     for (uint32_t at = 0, considered = 0; at < count && quota > 0 && considered < most;) {
-        node_id batch[BATCH];
+        node_id batch[BATCH] = {0};
         uint32_t size = 0;
         for (; at < count && size < (query->on_topic ? BATCH : MIN(quota, BATCH)); at++) {
             node_id node = batch[size] = offers.nodes[order[at]];
