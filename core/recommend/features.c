@@ -144,9 +144,7 @@ static void put_topics(const struct shortlist *list, const struct interest *inte
 
 __attribute__((always_inline)) static inline void prefetch_times(const struct snapshot *snapshot,
                                                                  node_id node) {
-    __builtin_prefetch(snapshot_gained_counts(snapshot, node));
-    __builtin_prefetch(snapshot_made_counts(snapshot, node));
-    __builtin_prefetch(column_page(&snapshot->columns[COLUMN_ACCOUNTS], node)->first_seen);
+    snapshot_prefetch_times(snapshot, node);
     snapshot_prefetch(snapshot, COLUMN_INTERACTS_WITH, node);
 }
 

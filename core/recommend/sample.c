@@ -1,5 +1,6 @@
 #include "core/recommend/sample.h"
 
+#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #include "core/base/memory.h"
