@@ -324,7 +324,9 @@ class Image:
 def _read_previous(previous: Any, threads: int | None) -> tuple[pa.RecordBatch, int]:
     if isinstance(previous, str | os.PathLike) and not isinstance(previous, Image):
         location = os.fspath(previous)
-        if not _storage.exists(_storage.join(location, _source.MANIFEST)):
+        names = _source.MANIFEST, _previous.ACCOUNTS  # An output may lie beside saved results.
+        is_image, is_output = (_storage.exists(_storage.join(location, name)) for name in names)
+        if is_output or not is_image:
             table, next_id = _previous.read_output(location)
             return _previous.to_batch(table), next_id
         previous = Image(location, threads=threads)
