@@ -206,8 +206,8 @@ TEST(the_scanner_agrees_with_the_general_parser) {
         "{\"type\":\"follow\",\"user\":\"did:plc:abcdefgh\",\"target\":1234567890123456789}",
         "{\"type\": \"post\", \"user\": 10, \"topics\": [\"A\", \"b\"], \"count\": 429496729}",
         "{\"type\":\"block\",\"ts\":1772323200,\"target\":\"b\",\"user\":\"a\"}",
-        "{\"type\":\"follow\",\"user\":1,\"target\":2,\"row_key\":\"f/1\",\"row_schema\":\"p\","
-        "\"row_is_new\":true,\"by_row\":true,\"version\":1152921504606846976}",
+        ("{\"type\":\"follow\",\"user\":1,\"target\":2,\"row_key\":\"f/1\",\"row_schema\":\"p\","
+         "\"row_is_new\":true,\"by_row\":true,\"version\":1152921504606846976}"),
         "{\"type\":\"unfollow\",\"row_key\":\"f\",\"version\":1,\"version\":2}",
         "{\"type\":\"unblock\",\"row_key\":\"f\",\"user\":1,\"target\":2}",
         "{\"type\":\"unhide\",\"row_key\":\"f\",\"ts\":0}"};

@@ -128,11 +128,11 @@ static struct renumbering find_unused_topics(const struct snapshot *snapshot,
 static struct renumbering find_unused_tags(const struct snapshot *snapshot) {
     struct renumbering unused;
     renumbering_init(&unused, snapshot->tags.count);
-    for (uint32_t tag = 0; tag < snapshot->tags.count; tag++) renumbering_drop(&unused, tag);
-    for (uint32_t set = 0; set < snapshot->attribute_sets.count; set++) {
-        if (snapshot_set_holders(snapshot, set).count == 0) continue;
-        struct id_block members = attribute_set_members(snapshot, set);
-        for (uint32_t i = 0; i < members.count; i++) renumbering_keep(&unused, members.ids[i]);
+    for (uint32_t tag = 0; tag < snapshot->tags.count; tag++) {
+        renumbering_drop(&unused, tag);
+        ID_LIST_FOREACH(set, snapshot_sets_with(snapshot, tag)) {
+            if (snapshot_set_holders(snapshot, set).count > 0) renumbering_keep(&unused, tag);
+        }
     }
     for (node_id node = 0; node < snapshot->node_count; node++) {
         struct holds holds = snapshot_holds(snapshot, node);
