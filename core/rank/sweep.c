@@ -11,6 +11,8 @@ enum {
     MIN_PART_DEGREE = 4,           /* Nor, in follows an account, is it worth that copy. */
     STAGES = 4,                    /* How often in a sweep the parts exchange their values. */
     ACCOUNT_COST = 16,             /* In edge visits, for balancing the parts. */
+    SHORT_ROW = 4,
+    FETCH_AHEAD = 48, /* Follows. */
     MAX_SWEEPS = 10 * 1000,
     PATIENCE = 20, /* Sweeps without a new smallest step, after which a method has stalled. */
 };
@@ -65,7 +67,16 @@ static void sweep_range(const struct sweeper *sweeper, struct sweep_part *part) 
     double total = 0;
     double steps = 0;
     struct sweep_range range = part->ranges[sweeper->stage];
+    /* Short rows end in mispredicted branches, which keep their loads from overlapping. */
+    uint64_t follows = followers.starts[followers.node_count];
+    bool short_rows = follows < (uint64_t)SHORT_ROW * followers.node_count;
+    uint64_t fetch_end =
+        short_rows && follows > FETCH_AHEAD + SHORT_ROW ? follows - FETCH_AHEAD - SHORT_ROW : 0;
     for (node_id node = range.begin; node < range.end; node++) {
+        if (followers.starts[node] < fetch_end) {
+            const node_id *soon = followers.ids + followers.starts[node] + FETCH_AHEAD;
+            for (int i = 0; i < SHORT_ROW; i++) __builtin_prefetch(&shares[soon[i]]);
+        }
         double base = estimate_base_at(&estimate, node);
         double weight = base + adjacency_gather(adjacency_row(&followers, node), shares);
         shares[node] = weight * sweeper->splits[node];

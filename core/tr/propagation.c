@@ -143,9 +143,11 @@ static void add_scaled(struct tally *to, const struct scored_array *from, size_t
 static void add_walks(struct tally *to, const struct walks *walks, unsigned shortest,
                       double decay) {
     double factor = 1;
-    for (unsigned length = 0; length < walks->lengths; length++, factor *= decay) {
-        if (length < shortest) continue;
-        add_scaled(to, &walks->ends, walks->starts[length], walks->starts[length + 1], factor);
+    for (unsigned length = 0; length < walks->lengths; length++) {
+        if (length >= shortest) {
+            add_scaled(to, &walks->ends, walks->starts[length], walks->starts[length + 1], factor);
+        }
+        factor *= decay;
     }
 }
 

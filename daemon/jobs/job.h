@@ -1,4 +1,4 @@
-/* Background work that follows the graph. A job has one thread's worth of state: its callbacks
+/* Background work that follows the graph. A job has one thread's worth of state: its turns
  * never overlap. It runs when the graph has moved on, rests so as to stay within its share of a
  * processor, and sleeps without a timer when there is nothing to do. A sync overrides the rests. */
 #pragma once
@@ -55,8 +55,9 @@ struct job_spec {
      * when the processors are busy. A long turn then shortens the next ones instead of delaying
      * them, unless the job has overdrawn its share by several times this age. */
     double max_age_seconds;
-    bool essential;      /* Competes with ingest on equal terms, instead of yielding to it. */
-    bool keeps_snapshot; /* From each turn until the next, to find what changed. */
+    bool essential;          /* Competes with ingest on equal terms, instead of yielding to it. */
+    bool keeps_snapshot;     /* From each turn until the next, to find what changed. */
+    bool saves_concurrently; /* `save` reads only what is published, so it may overlap `run`. */
     /* A turn is skipped unless both fit under the memory limit. With neither it always runs. After
      * a load, jobs whose turns take much memory run one at a time, in the order they were added. */
     struct memory_estimate turn_memory; /* The most that a turn takes and then gives back. */
@@ -72,7 +73,6 @@ struct job_spec {
      * for at most a twentieth of the time (a hundredth while events keep coming), and at shutdown.
      */
     enum status (*save)(void *context, struct error *err);
-    bool saves_concurrently; /* `save` reads only what is published, so it may overlap `run`. */
     /* Optional. Called when the job is skipped or turned off, to free its working state and above
      * all a kept snapshot, which would pin ever more of the old graph. It may run again later. */
     void (*suspend)(void *context);

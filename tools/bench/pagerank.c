@@ -144,7 +144,8 @@ static bool parse_options(int argc, char **argv, struct pagerank_bench *bench) {
 }
 
 int main(int argc, char **argv) {
-    struct pagerank_bench bench = {.params = {0.85, 1e-6, 0}, .repeats = 10, .rng = {1}};
+    struct pagerank_bench bench = {
+        .params = {.damping = 0.85, .tolerance = 1e-6}, .repeats = 10, .rng = {1}};
     if (!parse_options(argc, argv, &bench)) {
         fputs("usage: bench_pagerank [-s] [-t THREADS] [-e TOLERANCE] [-r REPEATS] FILE...\n"
               "  -s measures trust, with its seeds and suspects, in place of PageRank\n",
