@@ -225,7 +225,10 @@ static enum status store_from(struct community_network *network,
                               const struct community_network *source, struct worker_pool *pool,
                               uint64_t room, struct error *err) {
     struct row_store store = {.network = source, .pool = pool};
-    store.room = MIN(room, 2 * (uint64_t)network->total_volume);
+    uint64_t volume = (uint64_t)network->total_volume;
+    uint64_t pairs = (uint64_t)network->node_count * network->node_count + volume / UINT32_MAX;
+    uint64_t most_words = 2 * MIN(volume, pairs);
+    store.room = MIN(room, most_words);
     /* A group's row is summed from all its members' rows, so a piece holds fewer of those. */
     uint32_t rows_read = source->base ? source->base->node_count : network->node_count;
     size_t grain = 1 + (size_t)ROWS_PER_PIECE * network->node_count / MAX(rows_read, 1);
