@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -63,14 +64,17 @@ def outcome(result: T | errors.Error) -> T:
     return result
 
 
+def _begin_job(work: Callable[[], T], _: int) -> T | errors.Error:
+    """The files may have changed since the last job. Spark would send a nested function with a copy
+    of `_open`, so this one must stay at the top level."""
+    _open.clear()
+    return attempt(work)
+
+
 def on_every_core(spark: SparkSession, work: Callable[[], T]) -> T:
     """Runs `work` in as many tasks as can run at once, and gives one of the results."""
     count = spark.sparkContext.defaultParallelism
-
-    def task(_: int) -> T | errors.Error:
-        _open.clear()  # A job begins, and the files may have changed since the last.
-        return attempt(work)
-
+    task = functools.partial(_begin_job, work)
     with _session.own_errors():
         results = spark.sparkContext.parallelize(range(count), count).map(task)
         return [outcome(result) for result in results.collect()][0]
