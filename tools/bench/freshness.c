@@ -8,6 +8,7 @@
  * divided by that, and PageRank's and trust's times are multiplied. With -l it first gives the
  * processor time of each part of the landmarks' upkeep, unscaled. Prints lines of a name and a
  * number. */
+#include <assert.h>
 #include <math.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -50,6 +51,13 @@ static node_id pick_follower(const struct snapshot *snapshot, struct rng *rng) {
     }
 }
 
+static struct text keep_name(struct event_batch *batch, const struct snapshot *snapshot,
+                             node_id node) {
+    struct text name = snapshot_name(snapshot, node);
+    assert(name.data != NULL);
+    return event_batch_keep(batch, name);
+}
+
 /* Half are unfollows. A new follow goes to an account that somebody else follows. */
 static void churn(struct graph *graph, struct rng *rng, uint32_t count) {
     const struct snapshot *snapshot = graph_acquire(graph);
@@ -61,8 +69,8 @@ static void churn(struct graph *graph, struct rng *rng, uint32_t count) {
         if (follows) user = pick_follower(snapshot, rng);
         if (user == target) continue;
         struct event *event = event_batch_add(&batch, follows ? EVENT_FOLLOW : EVENT_UNFOLLOW);
-        event->user = event_batch_keep(&batch, snapshot_name(snapshot, user));
-        event->target = event_batch_keep(&batch, snapshot_name(snapshot, target));
+        event->user = keep_name(&batch, snapshot, user);
+        event->target = keep_name(&batch, snapshot, target);
     }
     snapshot_release(snapshot);
     graph_ingest(graph, &batch, rules);
