@@ -2,10 +2,14 @@
 
 stores/ has a backup for each storage format, made by the release that introduced it, with this
 file's `history()`: `python3 test_released_stores.py stores/format-N.tar.gz`. Never remake one.
+It also has an exported image for each format of those, made likewise as `stores/image-N.tar.gz`.
 """
 
 import gzip
+import json
 import random
+import re
+import subprocess
 import sys
 import tarfile
 import time
@@ -17,6 +21,7 @@ from graph_model import PLAIN_PROFILES, Model, check_state, random_event
 from harness import Daemon, run
 
 BACKUPS = sorted(Path(__file__).parent.glob("stores/format-*.tar.gz"))
+IMAGES = sorted(Path(__file__).parent.glob("stores/image-*.tar.gz"))
 
 
 def history(store_format):
@@ -44,6 +49,38 @@ def make_backup(path):
         daemon.sync()
         daemon.restart()
         path.write_bytes(gzip.compress(daemon.call("GET", "/v1/backup").body))
+
+
+def make_image(path):
+    """Beside the image are the answers that its daemon gave."""
+    with Daemon(PLAIN_PROFILES) as daemon, tarfile.open(path, "w:gz") as archive:
+        for events in history(2):
+            daemon.send(events)
+        daemon.sync()
+        daemon.cli("export", "image", daemon.dir / "image")
+        (daemon.dir / "accounts.json").write_text(json.dumps(daemon.export("accounts")))
+        for name in ("image", "accounts.json"):
+            archive.add(daemon.dir / name, name)
+
+
+@pytest.mark.parametrize("image", IMAGES, ids=lambda path: path.name)
+def test_a_released_image_restores_whole(daemons, image):
+    daemon = daemons(PLAIN_PROFILES | {"jobs.off": "rank,trust,landmarks,communities"}, start=False)
+    subprocess.run(["tar", "-xzf", image, "-C", daemon.dir], check=True)
+    run("cairn", "restore", daemon.dir / "image", "--data", daemon.data)
+    folded, journalled = history(2)
+    check_state(daemon.start(), Model().apply(folded + journalled))
+    expected = json.loads((daemon.dir / "accounts.json").read_text())
+    for row, then in zip(daemon.export("accounts"), expected, strict=True):
+        assert {key: row[key] for key in then} == then
+    model = daemon.get("/v1/status")["recommend"]
+    assert (model["seq"], model["stale_landmarks"]) == (1600, 0)
+
+
+def test_the_current_image_format_has_an_image(daemon):
+    daemon.cli("export", "image", daemon.dir / "image")
+    number = re.search(r"format (\d+)", (daemon.dir / "image/MANIFEST").read_text())[1]
+    assert f"image-{number}.tar.gz" in [path.name for path in IMAGES]
 
 
 @pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.name)
@@ -87,4 +124,5 @@ def test_the_current_format_has_a_backup(daemon):
 
 
 if __name__ == "__main__":
-    make_backup(Path(sys.argv[1]))
+    target = Path(sys.argv[1])
+    (make_image if target.name.startswith("image") else make_backup)(target)
