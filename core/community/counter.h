@@ -6,30 +6,30 @@
 
 #include "core/base/memory.h"
 
-/* An array of 32-bit sums, or of 64-bit ones where a network needs them. One of the two is set.
- * Searches index these at random, so the half that is saved is time as well as memory. */
+/* An array of 32-bit sums, or of 64-bit ones where a network needs them. Searches index these at
+ * random, so the half that is saved is time as well as memory. */
 struct sum_array {
-    uint32_t *narrow;
-    int64_t *wide;
+    void *items;
+    bool wide;
 };
 
 /* Zeros, for sums of up to `largest`. Check the scratch afterwards. */
 static inline struct sum_array sum_array_new(struct scratch *memory, size_t count,
                                              int64_t largest) {
-    if (largest > UINT32_MAX)
-        return (struct sum_array){.wide = SCRATCH_NEW(memory, int64_t, count)};
-    return (struct sum_array){.narrow = SCRATCH_NEW(memory, uint32_t, count)};
+    bool wide = largest > UINT32_MAX;
+    return (struct sum_array){scratch_array(memory, count, sizeof(uint32_t) << wide), wide};
 }
 
 static inline int64_t sum_at(struct sum_array sums, size_t index) {
-    return __builtin_expect(sums.wide != NULL, 0) ? sums.wide[index] : sums.narrow[index];
+    if (__builtin_expect(sums.wide, 0)) return ((const int64_t *)sums.items)[index];
+    return ((const uint32_t *)sums.items)[index];
 }
 
 static inline void sum_set(struct sum_array sums, size_t index, int64_t value) {
-    if (__builtin_expect(sums.wide != NULL, 0)) {
-        sums.wide[index] = value;
+    if (__builtin_expect(sums.wide, 0)) {
+        ((int64_t *)sums.items)[index] = value;
     } else {
-        sums.narrow[index] = (uint32_t)value;
+        ((uint32_t *)sums.items)[index] = (uint32_t)value;
     }
 }
 
@@ -39,7 +39,7 @@ static inline void sum_add(struct sum_array sums, size_t index, int64_t amount) 
 
 __attribute__((always_inline)) static inline void sum_prefetch(struct sum_array sums,
                                                                size_t index) {
-    __builtin_prefetch(sums.wide ? (void *)&sums.wide[index] : (void *)&sums.narrow[index]);
+    __builtin_prefetch((const uint32_t *)sums.items + (index << sums.wide));
 }
 
 /* Sums for a few ids among many. Searches spend most of their time adding to one. */

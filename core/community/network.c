@@ -1,5 +1,7 @@
 #include "core/community/network.h"
 
+#include <assert.h>
+
 enum {
     ROWS_PER_PIECE = 256,
     /* How many rows ahead to fetch a row's place, its first words, and what those index. */
@@ -204,6 +206,7 @@ static void store_piece(void *context, unsigned worker, size_t begin, size_t end
             network_row(store->network, &store->pool->workers[worker].reader, (uint32_t)node);
         starts[node - begin] = 2 * used + (row.weights != NULL);
         if (row.count == 0) continue;
+        assert(row.nodes != NULL);
         MEM_RESERVE(words, capacity, MAX(used + 2 * (size_t)row.count, 16 * ROWS_PER_PIECE));
         memcpy(words + used, row.nodes, row.count * sizeof *words);
         used += row.count;

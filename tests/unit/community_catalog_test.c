@@ -438,7 +438,7 @@ TEST(a_stored_catalog_keeps_counts_of_more_than_32_bits) {
     struct history history = history_of(COMMUNITY_LOUVAIN);
     struct catalog wide = *advance(&history, test_graph_commit(&test));
     wide.graph.links = wide.fresh.links = links;
-    wide.weights = (struct sum_array){.wide = (int64_t[]){links / 7, links / 7}};
+    wide.weights = (struct sum_array){(int64_t[]){links / 7, links / 7}, true};
     struct buffer bytes = {0};
     catalog_encode(&wide, &bytes);
     const struct catalog *read = NULL;
