@@ -1,5 +1,6 @@
 /* PageRank, kept up to date at a cost that follows the change. The walk restarts uniformly, at all
- * accounts or at a set of seeds, and does the same at dead ends. docs/ranking.md has the method. */
+ * accounts or at a set of seeds, and does the same at dead ends. docs/pagerank.md has the method.
+ */
 #pragma once
 
 #include "core/base/control.h"

@@ -51,8 +51,8 @@ static node_id pick_follower(const struct snapshot *snapshot, struct rng *rng) {
     }
 }
 
-static struct text keep_name(struct event_batch *batch, const struct snapshot *snapshot,
-                             node_id node) {
+static struct event_text keep_name(struct event_batch *batch, const struct snapshot *snapshot,
+                                   node_id node) {
     struct text name = snapshot_name(snapshot, node);
     assert(name.data != NULL);
     return event_batch_keep(batch, name);
