@@ -194,6 +194,14 @@ stage_python() {
     check cairn-spark quietly "$venv/bin/cairn-spark" --version
     check_suite tests/python \
         env -u CI "$venv/bin/python" -m pytest --junit-xml "$scratch/junit.xml" "${files[@]}"
+
+    select_files '^tests/python/test_image\.py$' || return
+    check build-asan build_sanitized build-asan address,undefined cairn_library || return
+    # Python is not sanitized, so ASan is preloaded, and with it what pyarrow's exceptions need.
+    check_suite 'the library in build-asan' env -u CI ASAN_OPTIONS=detect_leaks=0 \
+        LD_PRELOAD="$(cc -print-file-name=libasan.so) $(cc -print-file-name=libstdc++.so)" \
+        CAIRN_LIBRARY="$ROOT/build-asan/lib/libcairn.so" \
+        "$venv/bin/python" -m pytest --capture=sys --junit-xml "$scratch/junit.xml" "${files[@]}"
 }
 
 # run_sanitized_programs DIRECTORY SANITIZERS: leaves out the tests that mostly run or wait for
