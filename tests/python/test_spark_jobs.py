@@ -81,6 +81,10 @@ def test_lists_for_kafka_include_the_empty_ones(spark, image):
 def test_mistakes_are_named_and_destroy_nothing(spark, image, tmp_path):
     with pytest.raises(cairn.InvalidInputError, match="will not replace .* it holds 'MANIFEST'"):
         run(spark, "recommend", image.location, "--out", image.location)
+    (tmp_path / "follows").mkdir()
+    pq.write_table(pa.table({"user": [1], "target": [2]}), tmp_path / "follows/part-0.parquet")
+    with pytest.raises(cairn.InvalidInputError, match="it holds 'part-0.parquet'"):
+        run(spark, "recommend", image.location, "--out", tmp_path / "follows")
     with pytest.raises(cairn.NotFoundError, match="it does not exist"):
         cairn.spark.analyse(tmp_path / "never")
     with pytest.raises(cairn.InvalidInputError, match="active_within must be"):

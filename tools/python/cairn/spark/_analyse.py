@@ -93,7 +93,7 @@ def _analyse(
     summary: Summary | Error = pickle.loads(row.result)
     report, ids, schema = _worker.outcome(summary)
 
-    analysed = _source.Source.locate(location, into, None)
+    analysed = _source.Source.locate(location, into, settings)
     parts = max(math.ceil(ids / ACCOUNTS_A_TASK), 1)
 
     def read_out(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -159,7 +159,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(spark: SparkSession, args: argparse.Namespace) -> None:
     out = args.out and _session.qualify(spark, args.out)
     if out:
-        _session.check_replaceable(_storage.join(out, _previous.ACCOUNTS))
+        is_own = {"account", *_previous.COLUMNS}.issuperset
+        _session.check_replaceable(_storage.join(out, _previous.ACCOUNTS), is_own)
     accounts, report = _analyse(
         spark, args.image, args.previous, args.only, args.results, dict(args.set), args.threads
     )

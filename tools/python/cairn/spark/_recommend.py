@@ -206,7 +206,7 @@ def prepare(args: argparse.Namespace) -> dict[str, str]:
 def run(spark: SparkSession, args: argparse.Namespace) -> None:
     out = args.out and _session.qualify(spark, args.out)
     if out:
-        _session.check_replaceable(out)
+        _session.check_replaceable(out, {"position", "suggested", "score"}.issubset)
     names = ("k", "method", "topics", "on_topic", "like", "depth", "explain", "require", "exclude")
     options = {
         name: getattr(args, name) for name in (*names, "without", "active_within", "defaults")

@@ -7,10 +7,11 @@ import contextlib
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from cairn import _storage, errors
 
@@ -81,7 +82,9 @@ def read_table(spark: SparkSession, location: str) -> DataFrame:
     location = qualify(spark, location)
     kind = location.rstrip("/").removesuffix(".gz").rpartition(".")[2]
     if kind in ("csv", "tsv"):
-        return spark.read.csv(location, header=True, sep="," if kind == "csv" else "\t", escape='"')
+        # By default Spark takes later files' columns by position, whatever their headers say.
+        sep = "," if kind == "csv" else "\t"
+        return spark.read.csv(location, header=True, sep=sep, escape='"', enforceSchema=False)
     if kind in ("json", "jsonl"):
         return spark.read.json(location, mode="FAILFAST")
     return spark.read.orc(location) if kind == "orc" else spark.read.parquet(location)
@@ -129,10 +132,19 @@ def to_spark_schema(schema: pa.Schema) -> str:
     return ", ".join(f"`{field.name}` {name_of(field.type)}" for field in schema)
 
 
-def check_replaceable(location: str) -> None:
-    """Spark deletes all that is in an output directory, so allow only an earlier output there."""
-    others = [name for name in _storage.list_names(location) if not _OUTPUT_NAME.match(name)]
+def check_replaceable(location: str, is_own: Callable[[set[str]], bool]) -> None:
+    """Spark deletes all that is in an output directory, so allow only an earlier output there:
+    a table whose columns pass `is_own`."""
+    names = _storage.list_names(location)
+    others = [name for name in names if not _OUTPUT_NAME.match(name)]
+    for name in [name for name in names if name.endswith(".parquet")][:1]:
+        system, path = _storage.filesystem(_storage.join(location, name))
+        try:
+            if not is_own(set(pq.read_schema(path, filesystem=system).names)):
+                others.append(name)
+        except (OSError, pa.ArrowException):
+            others.append(name)
     if others:
         raise errors.InvalidInputError(
-            f"will not replace {location}: it holds {others[0]!r}, which is not a job's output"
+            f"will not replace {location}: it holds {others[0]!r}, which is not this job's output"
         )

@@ -43,6 +43,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 def run(args: argparse.Namespace) -> None:
     try:
+        from py4j.protocol import Py4JJavaError
         from pyspark.errors import AnalysisException
     except ImportError:
         raise Error("PySpark is missing: install cairn with pip install '.[spark]'") from None
@@ -50,12 +51,19 @@ def run(args: argparse.Namespace) -> None:
     warnings.filterwarnings("ignore", message=".*pandas", category=FutureWarning)
     command = COMMANDS[args.command]
     conf = command.prepare(args) if hasattr(command, "prepare") else {}
+    # pandas writes times in nanoseconds, which Spark otherwise refuses.
+    conf["spark.sql.legacy.parquet.nanosAsLong"] = "true"
     spark = _session.start(f"cairn {args.command}", args.master, conf | dict(args.conf))
     try:
         with _session.own_errors():
             command.run(spark, args)
     except AnalysisException as error:  # Such as a path that does not exist.
         raise Error(str(error).partition("\n")[0]) from None
+    except Py4JJavaError as error:  # Such as a table that is not Parquet.
+        cause = error.java_exception
+        while cause.getCause() is not None:
+            cause = cause.getCause()
+        raise Error(f"Spark failed: {cause.toString()}") from None
     finally:
         spark.stop()
 
