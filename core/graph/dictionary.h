@@ -36,7 +36,8 @@ static inline uint64_t dictionary_slot(uint64_t hash, uint32_t id) {
 static inline struct text dictionary_name(const struct dictionary *dictionary, uint32_t id) {
     if (dictionary->mapped.shelves) {
         struct mapped_row row = mapped_row(dictionary->mapped, id, 1);
-        return (struct text){(const char *)row.data, row.count - dictionary->padding};
+        return (struct text){row.data ? (const char *)row.data : "",
+                             row.count - dictionary->padding};
     }
     const struct dictionary_entry *entry = dictionary->entries[id];
     return (struct text){entry->bytes, entry->length};

@@ -13,7 +13,7 @@ struct word_map {
         uint32_t start;
         uint32_t length;
         uint32_t value;
-    } * words;
+    } *words;
     size_t count;
     size_t capacity;
     uint32_t *slots; /* An index into `words`, plus 1. */

@@ -40,7 +40,7 @@ struct exact_sweep {
     struct walker {
         struct ends ends;
         struct gain_user user; /* Beside the walks, in the same cache line. */
-    } * now;
+    } *now;
     struct ends *next;
     bool *reached;
     uint64_t open_follows; /* Out of the accounts where walks now end. */

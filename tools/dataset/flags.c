@@ -1,15 +1,17 @@
 #include "tools/dataset/flags.h"
 
 #define CHOICE(flag, member, names, text)                                                          \
-    {                                                                                              \
-        .name = (flag), .type = OPTION_CHOICE, .offset = offsetof(struct file_options, member),    \
-        .choices = (names), .help = (text)                                                         \
-    }
+    {.name = (flag),                                                                               \
+     .type = OPTION_CHOICE,                                                                        \
+     .offset = offsetof(struct file_options, member),                                              \
+     .choices = (names),                                                                           \
+     .help = (text)}
 #define STRING(flag, member, what, text)                                                           \
-    {                                                                                              \
-        .name = (flag), .type = OPTION_STRING, .offset = offsetof(struct file_options, member),    \
-        .value = (what), .help = (text)                                                            \
-    }
+    {.name = (flag),                                                                               \
+     .type = OPTION_STRING,                                                                        \
+     .offset = offsetof(struct file_options, member),                                              \
+     .value = (what),                                                                              \
+     .help = (text)}
 
 const struct command_option file_flags[] = {
     CHOICE("as", content, file_content_names,

@@ -97,10 +97,12 @@ static enum status handle_find_accounts(struct call *call, struct error *err) {
 }
 
 #define EXPORT_ROUTE(what, ...)                                                                    \
-    {                                                                                              \
-        .method = "GET", .path = "/v1/export/" #what, .parameters = ROUTE_PARAMETERS(__VA_ARGS__), \
-        .access = ACCESS_WRITE, .lane = LANE_STREAM, .handle = handle_export_##what                \
-    }
+    {.method = "GET",                                                                              \
+     .path = "/v1/export/" #what,                                                                  \
+     .parameters = ROUTE_PARAMETERS(__VA_ARGS__),                                                  \
+     .access = ACCESS_WRITE,                                                                       \
+     .lane = LANE_STREAM,                                                                          \
+     .handle = handle_export_##what}
 
 static const struct route routes[] = {
     {.method = "GET",
