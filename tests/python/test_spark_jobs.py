@@ -101,6 +101,17 @@ def test_mistakes_are_named_and_destroy_nothing(spark, image, tmp_path):
         cairn.spark.recommend(image)
 
 
+def test_analyse_leaves_a_list_of_accounts_alone(tmp_path):
+    (tmp_path / "accounts").mkdir()
+    pq.write_table(pa.table({"account": ["u1"]}), tmp_path / "accounts/part-0.parquet")
+    words = ["analyse", f"file://{tmp_path}/never", "--out", f"file://{tmp_path}"]
+    with pytest.raises(cairn.InvalidInputError, match="it holds 'part-0.parquet'"):
+        run(None, *words)  # With URIs, it is refused before Spark is needed.
+    (tmp_path / "_report.json").write_text("{}")
+    with pytest.raises(cairn.NotFoundError, match="never: it does not exist"):
+        run(None, *words)
+
+
 def test_a_killed_executor_changes_no_suggestion(spark, image, tmp_path):
     if not spark.sparkContext.master.startswith("local-cluster"):
         pytest.skip("needs executors in processes of their own")

@@ -159,8 +159,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(spark: SparkSession, args: argparse.Namespace) -> None:
     out = args.out and _session.qualify(spark, args.out)
     if out:
-        is_own = {"account", *_previous.COLUMNS}.issuperset
-        _session.check_replaceable(_storage.join(out, _previous.ACCOUNTS), is_own)
+        # The columns alone would not tell it from a user's own list of accounts.
+        has_report = _storage.exists(_storage.join(out, _previous.REPORT))
+        own = {"account", *_previous.COLUMNS} if has_report else set()
+        _session.check_replaceable(_storage.join(out, _previous.ACCOUNTS), own.issuperset)
     accounts, report = _analyse(
         spark, args.image, args.previous, args.only, args.results, dict(args.set), args.threads
     )
