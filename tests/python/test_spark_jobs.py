@@ -12,6 +12,7 @@ import pytest
 import cairn
 import cairn.spark
 import society
+from cairn import _source
 from cairn.spark import cli
 from society import by_account
 
@@ -110,6 +111,17 @@ def test_analyse_leaves_a_list_of_accounts_alone(tmp_path):
     (tmp_path / "_report.json").write_text("{}")
     with pytest.raises(cairn.NotFoundError, match="never: it does not exist"):
         run(None, *words)
+
+
+def test_analyse_tries_the_place_for_its_results_first(image, tmp_path):
+    graph = f"file://{image.location}"
+    with pytest.raises(cairn.InvalidInputError, match="it holds a graph"):
+        run(None, "analyse", graph, "--results", graph)
+    (tmp_path / "file").touch()
+    with pytest.raises(cairn.StorageError, match="cannot save results in"):
+        run(None, "analyse", graph, "--results", f"file://{tmp_path}/file/results")
+    _source.prepare_to_save(f"{tmp_path}/new/results")
+    assert os.listdir(tmp_path / "new/results") == []
 
 
 def test_a_killed_executor_changes_no_suggestion(spark, image, tmp_path):

@@ -124,14 +124,31 @@ class Source:
         return handle
 
 
+def _saved_files(location: str) -> list[dict[str, Any]]:
+    """Those that saving results there would replace."""
+    old = Directory.find(location)
+    files = old.files() if old else []
+    if any(file["extends"] is None for file in files):
+        raise InvalidInputError(f"cannot save results in {location}: it holds a graph")
+    return files
+
+
+def prepare_to_save(location: str) -> None:
+    """Makes the directory, and finds out before a long computation if results cannot go there."""
+    trial = _storage.join(location, ".trial")
+    try:
+        _saved_files(location)
+        _storage.write_atomic(trial, b"")
+        _storage.delete(trial)
+    except StorageError as error:
+        raise StorageError(f"cannot save results in {location}: {error}") from None
+
+
 def save_results(handle: _native.Handle, location: str, threads: int | None) -> None:
     if not _storage.is_uri(location):
         _native.call("cairn_image_save", handle, location, threads=threads)
         return
-    old = Directory.find(location)
-    replaced = old.files() if old else []
-    if any(file["extends"] is None for file in replaced):
-        raise InvalidInputError(f"cannot save results in {location}: it holds a graph")
+    replaced = _saved_files(location)
     with tempfile.TemporaryDirectory(prefix="cairn-") as staging:
         _native.call("cairn_image_save", handle, staging, threads=threads)
         for name in [*(file["file"] for file in Directory.read(staging).files()), MANIFEST]:

@@ -66,6 +66,7 @@ def _analyse(
     into = _session.qualify(spark, results or _storage.join(location, _source.RESULTS))
     # Without the results saved before, so that a task that is run again starts from the same.
     source = _source.Source.locate(location, "", settings)
+    _source.prepare_to_save(into)
     threads = _executor_cores(spark) if threads is None else threads
     if isinstance(previous, str | os.PathLike):
         earlier, frame = _session.qualify(spark, previous), None
