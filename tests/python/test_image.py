@@ -118,6 +118,12 @@ def test_accounts_come_in_any_form(tmp_path, accounts):
     assert pl.from_arrow(table).rows() == [("7", 2, 0), ("3", 1, 1)]
 
 
+def test_accounts_to_leave_out_come_in_any_form(image):
+    first, second = image.rank(k=2)["account"].to_pylist()
+    for without in first, [first, 7], pd.Series([first]), pd.DataFrame({"user": [first]}):
+        assert image.rank(k=1, without=without)["account"].to_pylist() == [second]
+
+
 def test_tables_outlive_their_image(image):
     with image:
         table = image.accounts("u5", columns="attributes")
@@ -138,6 +144,8 @@ def test_tables_outlive_their_image(image):
         ({"active_within": datetime.timedelta(0)}, "active_within must be"),
         ({"require": "a,,b"}, "require"),
         ({"without": range(1001)}, "the limit is 1000"),
+        ({"without": [7.0]}, "without: .* not double"),
+        ({"like": {"id": ["u1"]}}, "like: .* no column 'account'"),
         ({"topics": "a\0b"}, "NUL"),
         ({"accounts": ["u1", None]}, "null in 1 of 2 rows"),
         ({"accounts": [1.5]}, "must hold strings or integers, not double"),

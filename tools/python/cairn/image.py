@@ -70,6 +70,19 @@ def _names(given: Names) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def _ids(given: Any, what: str) -> Any:
+    """For a filter. Unknown ids are allowed there, so a table's column names or a float must not
+    pass for them."""
+    if given is None or (
+        isinstance(given, list | tuple | set) and all(isinstance(id, str | int) for id in given)
+    ):
+        return given
+    try:
+        return _tables.to_ids(given)["account"].to_pylist()
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{what}: {error}") from None
+
+
 class Image:
     """A graph and its results, mapped into memory. Threads may share one.
 
@@ -234,7 +247,8 @@ class Image:
     ) -> pa.Table:
         """The k leading accounts that pass the filters: `account` and `score`."""
         options = _options(method=method, k=k, topic=topic, require=require, exclude=exclude)
-        return self._query("rank", options + _options(without=without, active_within=active_within))
+        options += _options(without=_ids(without, "without"), active_within=active_within)
+        return self._query("rank", options)
 
     def recommend(
         self,
@@ -277,12 +291,12 @@ class Image:
             method=method,
             topic=topics,
             on_topic=on_topic,
-            like=like,
+            like=_ids(like, "like"),
             depth=depth,
             explain=explain,
             require=require,
             exclude=exclude,
-            without=without,
+            without=_ids(without, "without"),
             active_within=active_within,
             defaults=defaults,
             now=now,
