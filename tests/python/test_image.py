@@ -160,6 +160,15 @@ def test_bad_arguments_are_refused_before_any_work(image, arguments, message):
     assert image.info.results == []
 
 
+def test_a_time_without_a_zone_is_in_utc(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "JST-9")
+        time.tzset()
+        options = cairn.image._options(now=datetime.datetime(1970, 1, 2))
+    time.tzset()
+    assert options == ["now=86400"]
+
+
 def test_unknown_accounts(image):
     with pytest.raises(cairn.NotFoundError, match='there is no account "nobody"'):
         image.recommend(["u1", "nobody"])

@@ -60,7 +60,7 @@ def _options(**values: object) -> list[str]:
             elif isinstance(item, datetime.timedelta):
                 item = f"{item.total_seconds():f}s"
             elif isinstance(item, datetime.datetime):
-                item = int(item.timestamp())
+                item = int(item.replace(tzinfo=item.tzinfo or datetime.UTC).timestamp())
             if item is not None:
                 written.append(f"{name}={item}")
     return written
@@ -283,7 +283,7 @@ class Image:
             without: accounts to leave out.
             active_within: such as "30d", by the graph's own clock.
             defaults: whether the filters in the settings `recommend.*` apply too.
-            now: the time that decides whether a hide has ended.
+            now: the time that decides whether a hide has ended; without a zone, it is in UTC.
             visitor: gives one list, for someone without an account.
         """
         options = _options(
