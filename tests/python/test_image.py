@@ -209,6 +209,16 @@ def test_results_of_a_graph_that_was_replaced_are_not_used(image, path, prefix):
         cairn.open(f"{prefix}{path}", results=path / "results")
 
 
+def test_results_are_saved_with_their_image_from_any_directory(path, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    image = cairn.open("graph")
+    image.analyse("pagerank")
+    (path.parent / "other/graph").mkdir(parents=True)
+    monkeypatch.chdir("other")
+    image.save()
+    assert cairn.open(path).info.results == ["pagerank"]
+
+
 def test_settings_outdate_results_and_are_saved_with_them(image, path):
     image.analyse()
     image.save()

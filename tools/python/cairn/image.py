@@ -83,6 +83,14 @@ def _ids(given: Any, what: str) -> Any:
         raise InvalidInputError(f"{what}: {error}") from None
 
 
+def _results_location(image: str, results: str | None) -> str:
+    """Absolute, since the working directory may change before they are saved."""
+    location = results or _storage.join(image, _source.RESULTS)
+    if _storage.is_uri(location) or os.path.isabs(location):
+        return location
+    return os.path.join(os.getcwd(), location)
+
+
 class Image:
     """A graph and its results, mapped into memory. Threads may share one.
 
@@ -114,20 +122,22 @@ class Image:
         """
         self.location = os.fspath(location)
         self.threads = threads
-        self._results = None if results is None else os.fspath(results)
+        saved = None if results is None else os.fspath(results)
+        self._results = _results_location(self.location, saved)
         self._handle: _native.Handle | None
-        if _storage.is_uri(self.location) or _storage.is_uri(self._results or ""):
-            source = _source.Source.locate(self.location, self._results, settings)
+        if _storage.is_uri(self.location) or _storage.is_uri(saved or ""):
+            source = _source.Source.locate(self.location, saved, settings)
             self._handle = source.open(threads)
         else:
-            options = _options(results=self._results, verify=verify)
+            options = _options(results=saved, verify=verify)
             options += _source.setting_options(settings)
             self._handle = _native.Handle(self.location, options, threads)
 
     @classmethod
     def _of(cls, source: _source.Source, threads: int | None) -> Self:
         image = cls.__new__(cls)
-        image.location, image.threads, image._results = source.image.location, threads, None
+        image.location, image.threads = source.image.location, threads
+        image._results = _results_location(image.location, None)
         image._handle = source.open(threads)
         return image
 
@@ -330,8 +340,7 @@ class Image:
     def save(self, location: Location | None = None) -> None:
         """Stores the results, and the settings that they rest on. By default they go where this
         image will next be opened with them. The graph's own files never change."""
-        own = self._results or _storage.join(self.location, _source.RESULTS)
-        where = own if location is None else os.fspath(location)
+        where = self._results if location is None else os.fspath(location)
         _source.save_results(self._opened(), where, self.threads)
 
 
