@@ -162,6 +162,7 @@ FAULTS = [
     ({"posts": {"user": ["a"], "topics": [["x"] * 4097]}}, "more than 4096 topics"),
     ({"attributes": {"user": ["a"], "attribute": ["x,y"]}}, "holds a comma"),
     ({"attributes": {"user": ["a"] * 257, "attribute": range(257)}}, '"a" has 257; the limit'),
+    ({"out": ""}, "out must name a directory"),
     ({"max_following": 0}, "max_following must be a whole number from 1"),
     ({"tasks": 1.5}, "tasks must be a whole number"),
     ({"now": "today"}, "now must be a datetime"),
@@ -190,6 +191,15 @@ def test_a_build_replaces_only_the_image(tmp_path):
     assert edges(old) == [("a", "b")]
     cairn.build(follows, tmp_path / "b")
     assert {*os.listdir(tmp_path / "a")} == {*os.listdir(tmp_path / "b"), "notes.txt"}
+
+
+def test_saved_results_are_not_built_over(tmp_path):
+    image = cairn.build(PAIR, tmp_path)
+    image.analyse("pagerank")
+    image.save()
+    with pytest.raises(cairn.InvalidInputError, match="it holds an image's results"):
+        cairn.build(PAIR, tmp_path / "results")
+    assert cairn.open(tmp_path).info.results == ["pagerank"]
 
 
 def test_a_foreign_manifest_is_left_alone(tmp_path):

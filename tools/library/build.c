@@ -296,17 +296,3 @@ enum cairn_status cairn_build_manifest(struct cairn_call *call, const struct cai
     stage_give(&stage, "manifest", 0, &text);
     return stage_end(&stage, out);
 }
-
-enum cairn_status cairn_build_listed_files(struct cairn_call *call,
-                                           const struct cairn_table *manifest,
-                                           struct cairn_table *out) {
-    struct text text;
-    struct manifest parsed = {0};
-    enum status st = only_block(manifest, &text, &call->error);
-    if (st == STATUS_OK) st = manifest_parse(text, &parsed, &call->error);
-    struct table_writer writer = {0};
-    struct output_column *name = table_add_column(&writer, "name", OUTPUT_TEXT);
-    for (size_t i = 0; i < parsed.file_count; i++) output_text(name, text_of(parsed.files[i].name));
-    free(parsed.files);
-    return call_result(table_writer_finish(&writer, st, out, &call->error));
-}

@@ -73,7 +73,3 @@ enum cairn_status cairn_build_backward(struct cairn_call *call, const struct bui
 /* `files` has the columns `name`, `size` and `checksum`. Gives the "manifest". */
 enum cairn_status cairn_build_manifest(struct cairn_call *call, const struct cairn_table *files,
                                        struct cairn_table *out);
-/* The column `name` of the files that a manifest lists. */
-enum cairn_status cairn_build_listed_files(struct cairn_call *call,
-                                           const struct cairn_table *manifest,
-                                           struct cairn_table *out);

@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from cairn import _native, _storage
+from cairn._source import MANIFEST, manifest_files
 from cairn.errors import CorruptImageError, Error, InvalidInputError, StorageError
-
-MANIFEST = "MANIFEST"
 
 # What builds write: files, scratch directories, and the temporary files of tasks that were killed.
 _OWN_NAME = re.compile(
@@ -39,6 +38,8 @@ class Output:
     """Tasks get copies of it."""
 
     def __init__(self, location: str) -> None:
+        if not location:
+            raise InvalidInputError("out must name a directory, and is empty")
         self.location = location
         self._scratch = self.path(f".build-{uuid.uuid4().hex}")
 
@@ -58,13 +59,15 @@ class Output:
         """The files of the image that is there now."""
         if not _storage.exists(self.path(MANIFEST)):
             return set()
-        manifest = blocks_table([_storage.read(self.path(MANIFEST))])
         try:
-            return set(_native.query("cairn_build_listed_files", manifest)["name"].to_pylist())
+            files = manifest_files(_storage.read(self.path(MANIFEST)))
         except CorruptImageError as error:
             raise InvalidInputError(
                 f"cannot replace what is in {self.location}: {error}; remove it, or build elsewhere"
             ) from None
+        if any(file["extends"] is not None for file in files):
+            raise InvalidInputError(f"cannot build in {self.location}: it holds an image's results")
+        return {file["file"] for file in files}
 
     @contextlib.contextmanager
     def building(self) -> Iterator[None]:

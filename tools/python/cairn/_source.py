@@ -23,6 +23,11 @@ def setting_options(settings: Mapping[str, object] | None) -> list[str]:
     return [f"set={key}={written(value)}" for key, value in (settings or {}).items()]
 
 
+def manifest_files(manifest: bytes) -> list[dict[str, Any]]:
+    text = manifest.replace(b"\0", b"?").decode(errors="surrogateescape")
+    return list(_native.query("cairn_manifest_files", text).to_pylist())
+
+
 @dataclasses.dataclass(frozen=True)
 class Directory:
     """An image's directory, or one of results, as it was when its manifest was read."""
@@ -47,9 +52,8 @@ class Directory:
             return None
 
     def files(self) -> list[dict[str, Any]]:
-        text = self.manifest.replace(b"\0", b"?").decode(errors="surrogateescape")
         try:
-            return list(_native.query("cairn_manifest_files", text).to_pylist())
+            return manifest_files(self.manifest)
         except Error as error:
             raise type(error)(f"cannot open the image {self.location}: {error}") from None
 
