@@ -81,6 +81,11 @@ def test_data_frames(digest, library):
     assert digest(frames.DataFrame(PAIR), posts=frames.DataFrame(posts)) == digest(posts=posts)
 
 
+def test_other_columns_may_hold_anything(digest):
+    follows = {**PAIR, "note": [object()]}
+    assert digest(follows) == digest(pytest.importorskip("pandas").DataFrame(follows)) == digest()
+
+
 def test_times_of_any_type(digest):
     seconds = 1_700_006_400  # Midnight.
     moment = datetime.datetime.fromtimestamp(seconds, datetime.UTC)
@@ -152,6 +157,7 @@ FAULTS = [
     ({"follows": {**PAIR, "ts": ["yesterday"]}}, 'ts "yesterday" is neither'),
     ({"follows": {**PAIR, "ts": [True]}}, "'ts' of follows must hold timestamps"),
     ({"follows": {**PAIR, "topics": [[f"{i:0200}" for i in range(400)]]}}, "over 65535 bytes"),
+    ({"follows": {"user": [2**70], "target": [1]}}, "cannot be read as a table"),
     ({"follows": None}, "follows cannot be read as a table"),
     ({"blocks": {"user": ["a"], "target": [None]}}, "'target' of blocks has null ids"),
     ({"posts": {"user": ["a"]}}, "posts has no column 'topic'"),

@@ -1,6 +1,7 @@
 """Builds an image from tables, in this process."""
 
 import datetime
+import functools
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -98,8 +99,8 @@ def build(
     tables = {}
     for name, data in given.items():
         if data is not None or name == "follows":
-            table = _tables.to_table(data, name)
-            tables[name] = table.select(_build_tables.used_columns(name, table.column_names))
+            used = functools.partial(_build_tables.used_columns, name)
+            tables[name] = _tables.to_table(data, name, used)
     _build_stages.run(
         _LocalEngine(
             tables, _build_stages.arrival_ms(now), threads or len(os.sched_getaffinity(0))

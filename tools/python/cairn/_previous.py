@@ -35,10 +35,14 @@ def read_output(location: str) -> tuple[pa.Table, int]:
     return table, written.get("next_community_id", 0)
 
 
+def used_columns(present: list[str]) -> list[str]:
+    _tables.require_columns(present, ["account"], "the table of previous results")
+    return [name for name in present if name == "account" or name in COLUMNS]
+
+
 def to_batch(accounts: Any, topics: pa.Table | None = None) -> pa.RecordBatch:
     what = "the table of previous results"
-    table = _tables.to_table(accounts, what)
-    _tables.require_columns(table.column_names, ["account"], what)
+    table = _tables.to_table(accounts, what, used_columns)
     columns = {"account": _tables.id_column(table["account"], "the previous results' account")}
     for name in COLUMNS:
         if name in table.column_names:

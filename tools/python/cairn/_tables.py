@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import pyarrow as pa
@@ -9,14 +10,21 @@ import pyarrow as pa
 from cairn.errors import InvalidInputError
 
 
-def to_table(data: Any, what: str) -> pa.Table:
-    """From Arrow, pandas, Polars, a dict of columns, or anything that offers an Arrow stream."""
+def to_table(data: Any, what: str, used: Callable[[list[str]], list[str]]) -> pa.Table:
+    """From Arrow, pandas, Polars, a dict of columns, or anything that offers an Arrow stream.
+
+    `used` picks from the columns' names. The rest may hold what Arrow cannot."""
     try:
         pandas = sys.modules.get("pandas")
         if pandas and isinstance(data, pandas.DataFrame):
-            return pa.Table.from_pandas(data, preserve_index=False)
-        return pa.table(data)
-    except (TypeError, ValueError, pa.ArrowException) as error:
+            return pa.Table.from_pandas(data[used(list(data.columns))], preserve_index=False)
+        if isinstance(data, dict):
+            return pa.table({name: data[name] for name in used(list(data))})
+        table = pa.table(data)
+        return table.select(used(table.column_names))
+    except InvalidInputError:
+        raise
+    except (TypeError, ValueError, KeyError, OverflowError, pa.ArrowException) as error:
         raise InvalidInputError(f"{what} cannot be read as a table: {error}") from None
 
 
@@ -65,8 +73,7 @@ def to_ids(accounts: Any) -> pa.Table:
     if isinstance(accounts, str | numbers.Integral):
         accounts = [accounts]
     if isinstance(accounts, dict) or hasattr(accounts, "columns"):
-        table = to_table(accounts, "accounts")
-        column = table[account_column(table.column_names)]
+        column = to_table(accounts, "accounts", lambda names: [account_column(names)]).column(0)
     else:
         try:
             if hasattr(accounts, "__arrow_c_stream__"):

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from cairn import _previous, _source, _storage, _tables
+from cairn import _previous, _source, _storage
 from cairn.errors import Error
 from cairn.image import RESULTS, Image, Location, Names, Report
 from cairn.spark import _session, _worker
@@ -44,8 +44,7 @@ def _as_one_partition(spark: SparkSession, previous: DataFrame | None) -> DataFr
     marker = spark.range(1, numPartitions=1).toDF("marker")
     if previous is None:
         return marker
-    _tables.require_columns(previous.columns, ["account"], "the table of previous results")
-    used = [name for name in previous.columns if name == "account" or name in _previous.COLUMNS]
+    used = _previous.used_columns(previous.columns)
     return previous.select(used).unionByName(marker, allowMissingColumns=True).repartition(1)
 
 
