@@ -72,7 +72,7 @@ class Directory:
         def fetch(into: Path) -> None:
             for name in names:
                 _storage.download(_storage.join(self.location, name), into / name)
-            (into / MANIFEST).write_bytes(self.manifest)
+            _storage.write_atomic(str(into / MANIFEST), self.manifest)
             try:
                 check(str(into))
             except Error as error:
