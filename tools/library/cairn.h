@@ -2,7 +2,7 @@
  * docs/python.md lists the options and the tables.
  *
  * Later releases add functions, options, columns and statuses, and change none. So find columns by
- * name, and take any status but CAIRN_OK as a failure. */
+ * name, and take any status but CAIRN_OK as a failure. A function that fails leaves `out` alone. */
 #ifndef CAIRN_H
 #define CAIRN_H
 
