@@ -124,6 +124,17 @@ def test_analyse_tries_the_place_for_its_results_first(image, tmp_path):
     assert os.listdir(tmp_path / "new/results") == []
 
 
+def test_tables_must_be_sparks_own():
+    pytest.importorskip("pyspark")
+    table = pa.table({"account": ["u1"]})
+    with pytest.raises(cairn.InvalidInputError, match="accounts must be a Spark .* not list"):
+        cairn.spark.recommend("graph", ["u1"])
+    with pytest.raises(cairn.InvalidInputError, match="previous, .* not pyarrow.lib.Table"):
+        cairn.spark.analyse("graph", previous=table)
+    with pytest.raises(cairn.InvalidInputError, match="follows must be a Spark DataFrame"):
+        cairn.spark.build(table, "graph")
+
+
 def test_a_killed_executor_changes_no_suggestion(spark, image, tmp_path):
     if not spark.sparkContext.master.startswith("local-cluster"):
         pytest.skip("needs executors in processes of their own")

@@ -128,6 +128,8 @@ def analyse(
         settings: the daemon's, such as `{"rank.damping": 0.9}`.
         threads: of the one task that computes; by default, its executor's cores.
     """
+    if previous is not None and not isinstance(previous, str | os.PathLike):
+        _session.require_frame(previous, "previous, unless it is a location,")
     return _analyse(_session.active(), image, previous, only, results, settings, threads)[0]
 
 

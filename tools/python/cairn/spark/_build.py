@@ -127,14 +127,14 @@ def build(
     from pyspark.sql import DataFrame
     from pyspark.sql.pandas.types import from_arrow_schema
 
+    _session.require_frame(follows, "follows")
     now_ms = _build_stages.arrival_ms(now)
     given = {"follows": follows, "posts": posts, "attributes": attributes, "blocks": blocks}
     tables = {}
     for name, table in given.items():
-        if isinstance(table, DataFrame):
+        if table is not None:
+            _session.require_frame(table, name)
             tables[name] = table.select(_build_tables.used_columns(name, table.columns))
-        elif table is not None or name == "follows":
-            raise InvalidInputError(f"{name} must be a Spark DataFrame, not {type(table).__name__}")
     output = Output(_session.qualify(follows.sparkSession, out))
     chunked = [
         table.mapInArrow(

@@ -164,6 +164,8 @@ def recommend(
         "defaults": defaults,
         "now": now,
     }
+    if accounts is not None:
+        _session.require_frame(accounts, "accounts")
     spark = _session.active() if accounts is None else accounts.sparkSession
     source = _locate(spark, image, results, settings)
     return _recommend(spark, source, accounts, options, as_lists, tasks)

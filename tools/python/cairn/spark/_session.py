@@ -76,6 +76,14 @@ def qualify(spark: SparkSession, location: str | os.PathLike[str]) -> str:
     return str(system.makeQualified(hadoop.Path(location)).toString())
 
 
+def require_frame(table: object, name: str) -> None:
+    from pyspark.sql import DataFrame
+
+    if not isinstance(table, DataFrame):
+        kind = f"{type(table).__module__}.{type(table).__name__}".removeprefix("builtins.")
+        raise errors.InvalidInputError(f"{name} must be a Spark DataFrame, not {kind}")
+
+
 def read_table(spark: SparkSession, location: str) -> DataFrame:
     """Parquet, unless the name ends in .csv, .tsv, .json, .jsonl or .orc; the first four may also
     have .gz. Text tables have a header, and are read as strings, so that 007 stays 007."""
