@@ -86,6 +86,20 @@ node_id snapshot_next_change(const struct snapshot *before, const struct snapsho
     return NO_ID;
 }
 
+node_id snapshot_next_labelled(const struct snapshot *snapshot, node_id from) {
+    if (snapshot->mapped == NULL)
+        return snapshot_next_change(NULL, snapshot, COLUMN_BIT(COLUMN_LABELS), from);
+    struct mapped_table table = snapshot->columns[COLUMN_LABELS].mapped;
+    uint32_t row = from % MAPPED_SHELF_ROWS;
+    for (uint32_t index = from / MAPPED_SHELF_ROWS; index < table.shelf_count; index++, row = 0) {
+        const struct mapped_shelf *shelf = &table.shelves[index];
+        for (; row < shelf->row_count; row++) {
+            if (shelf->starts[row + 1] > shelf->starts[row]) return index * MAPPED_SHELF_ROWS + row;
+        }
+    }
+    return NO_ID;
+}
+
 bool snapshot_page_changed(const struct snapshot *snapshot, unsigned column_bits, node_id node,
                            uint64_t version) {
     if (snapshot->mapped) return true;

@@ -229,6 +229,10 @@ static inline struct id_map snapshot_labels(const struct snapshot *snapshot, nod
     return (struct id_map){snapshot_list(snapshot, COLUMN_LABELS, user)};
 }
 
+/* The first account from `from` on that has explicit labels; NO_ID when there is none. A shelf that
+ * never had any is passed in one step. */
+node_id snapshot_next_labelled(const struct snapshot *snapshot, node_id from);
+
 /* The topics of a value from snapshot_labels(); empty for NO_ID. */
 struct topic_set snapshot_label_topics(const struct snapshot *snapshot, uint32_t label);
 

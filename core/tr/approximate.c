@@ -339,9 +339,8 @@ static bool is_within_backward_reach(const struct tr_search *search) {
  * Returns false if the latter are too many for the work done so far. */
 static bool list_possible_sources(const struct tr_search *search, struct id_array *out) {
     const struct snapshot *snapshot = search->snapshot;
-    unsigned labels = COLUMN_BIT(COLUMN_LABELS);
-    node_id node = snapshot->labels.count ? snapshot_next_change(NULL, snapshot, labels, 0) : NO_ID;
-    for (; node != NO_ID; node = snapshot_next_change(NULL, snapshot, labels, node + 1)) {
+    node_id node = snapshot->labels.count ? snapshot_next_labelled(snapshot, 0) : NO_ID;
+    for (; node != NO_ID; node = snapshot_next_labelled(snapshot, node + 1)) {
         if (out->count >= search->effort.work / WORK_PER_POSTER) return false;
         id_array_add(out, node);
     }

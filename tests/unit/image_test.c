@@ -4,6 +4,7 @@
 
 #include "core/graph/branch.h"
 #include "core/recommend/fit.h"
+#include "core/tr/approximate.h"
 #include "state/directory.h"
 #include "state/image.h"
 #include "tests/reference/graph_model.h"
@@ -174,6 +175,52 @@ TEST(an_image_and_its_results_give_the_same_answers) {
     test_graph_destroy(&test);
 }
 
+/* Nobody posts, so only three labelled follows gain, and `tr` searches backwards from those. */
+TEST(an_image_with_labels_is_searched_as_its_snapshot_is) {
+    static const node_id labelled[] = {3, MAPPED_SHELF_ROWS - 1, 2 * MAPPED_SHELF_ROWS + 8};
+    struct test_graph test = test_graph_create(9000);
+    for (node_id user = 0; user < 3; user++) test_graph_follow(&test, user, user + 1);
+    for (node_id target = 100; target < 200; target++) test_graph_follow(&test, 0, target);
+    /* These become the landmarks, away from the chain. */
+    for (uint32_t i = 0; i < 6; i++) test_graph_follow(&test, 300 + i, 200 + i % 3);
+    for (size_t i = 0; i < COUNT_OF(labelled); i++) {
+        test_graph_follow(&test, labelled[i], labelled[i] + 1);
+        test_graph_add_topic(&test, 0);
+    }
+    test_graph_commit(&test);
+    struct image_results results = analyse(test.snapshot);
+    struct memory_image image = image_of(test.snapshot, &results);
+    const struct sources both[2] = {sources_of(test.snapshot, &results),
+                                    sources_of(image.snapshot, &image.results)};
+
+    uint64_t work[2];
+    double scores[2];
+    for (int side = 0; side < 2; side++) {
+        const struct snapshot *snapshot = both[side].snapshot;
+        node_id from = 0;
+        for (size_t i = 0; i < COUNT_OF(labelled); from = labelled[i++] + 1) {
+            assert_int_equal(snapshot_next_labelled(snapshot, from), labelled[i]);
+        }
+        assert_int_equal(snapshot_next_labelled(snapshot, from), NO_ID);
+
+        struct error err;
+        struct query query;
+        struct text topic = text_of("t0");
+        CHECK_OK(query_init(&query, &both[side], 0, &topic, 1, &err));
+        struct tr_query walk = {snapshot, both[side].tr, .topics = &query.topics, .wanted = 10};
+        struct sparse_tally found = {0};
+        work[side] = tr_search_scores(&walk, 0, &found).work;
+        scores[side] = sparse_tally_get(&found, 4);
+        sparse_tally_free(&found);
+        query_free(&query);
+    }
+    assert_int_equal(work[0], work[1]);
+    assert_true(scores[0] > 0 && scores[0] == scores[1]);
+    memory_image_free(&image);
+    image_results_release(&results);
+    test_graph_destroy(&test);
+}
+
 TEST(a_branch_of_an_image_lacks_the_same_follows) {
     struct test_graph test = society_with_a_hub();
     struct memory_image image = image_of(test.snapshot, NULL);
@@ -334,6 +381,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_image_shows_what_its_snapshot_did),
         cmocka_unit_test(an_image_and_its_results_give_the_same_answers),
+        cmocka_unit_test(an_image_with_labels_is_searched_as_its_snapshot_is),
         cmocka_unit_test(a_branch_of_an_image_lacks_the_same_follows),
         cmocka_unit_test(damage_behind_a_right_checksum_is_refused_or_harmless),
         cmocka_unit_test(a_follow_that_its_reverse_lacks_is_refused),
