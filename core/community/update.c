@@ -272,9 +272,10 @@ static enum status describe_members(struct catalog *catalog, const struct detect
 /* Room for lists of up to `most` items. What short lists leave unused is never touched. */
 static enum status begin_lists(struct catalog *catalog, uint32_t most, struct groups *lists,
                                struct error *err) {
+    size_t room = (size_t)catalog->count * most;
     *lists = (struct groups){
         .starts = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count + 1),
-        .members = SCRATCH_NEW(&catalog->memory, uint32_t, (size_t)catalog->count *most)};
+        .members = SCRATCH_NEW(&catalog->memory, uint32_t, room)};
     return scratch_status(&catalog->memory, err);
 }
 
