@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(cairn VERSION 0.1.0 LANGUAGES C
+project(cairn VERSION 0.2.0 LANGUAGES C
         DESCRIPTION "Live recommendations, ranks and communities for a social graph")
 
 set(CMAKE_C_STANDARD 17)

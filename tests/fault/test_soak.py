@@ -4,7 +4,7 @@ import os
 import random
 from pathlib import Path
 
-from harness import Daemon, follow, post
+from harness import Daemon, follow, post, wait_until
 
 ROUNDS = int(os.environ.get("CAIRN_SOAK_ROUNDS", "45"))
 ACCOUNTS = 5000
@@ -27,19 +27,22 @@ def resident_bytes(daemon):
     return pages * os.sysconf("SC_PAGE_SIZE")
 
 
+def disk_bytes(daemon):
+    return daemon.get("/v1/status")["store"]["disk_bytes"]
+
+
 def test_memory_and_disk_stay_flat():
-    rng, previous, samples = random.Random(1), [], []
+    rng, previous, memory, disk = random.Random(1), [], [], []
     with Daemon({"store.journal_size": "256KiB", "store.purge_within": "2s"}) as daemon:
         for round_ in range(ROUNDS):
             events, previous = churn(rng, previous)
             daemon.send(events)
             if round_ % 5 == 0:
                 daemon.sync()
-            samples.append(
-                (resident_bytes(daemon), daemon.get("/v1/status")["store"]["disk_bytes"])
-            )
-    third = ROUNDS // 3
-    for name, values in zip(("memory", "disk"), zip(*samples, strict=True), strict=True):
-        middle, last = max(values[third:-third]), max(values[-third:])
-        print(f"{name}: {middle / MIB:.1f} MiB in the middle third, then {last / MIB:.1f}")
-        assert last < 1.15 * middle + 4 * MIB, name
+            memory.append(resident_bytes(daemon))
+            disk.append(disk_bytes(daemon))
+        third = ROUNDS // 3
+        assert max(memory[-third:]) < 1.15 * max(memory[third:-third]) + 4 * MIB
+        # The files grow until a purge, which a busy machine can put off for any number of rounds.
+        bound = 1.15 * max(disk[third:-third]) + MIB
+        wait_until(lambda: disk_bytes(daemon) < bound, f"the store to shrink to {bound:.0f} bytes")

@@ -59,7 +59,7 @@ enum cairn_status {
     CAIRN_FAILED = 8,
 };
 
-/* Such as "0.1.0". */
+/* Such as "0.2.0". */
 const char *cairn_version(void);
 
 /* What a function works with: a number of threads, a way to stop it, and room for its error.
