@@ -1,7 +1,6 @@
 """From a running daemon to an image, and from that to another daemon, against loading."""
 
 import shutil
-import sys
 import time
 from typing import Any
 
@@ -34,14 +33,3 @@ def export_and_restore(daemon: Daemon, loading_seconds: float) -> None:
         agree(answers(copy) == answers(daemon), "the restored daemon's answers")
         figure("then a sync of everything", duration(timed(copy.sync)))
     shutil.rmtree(image)
-
-
-def main(files: list[str]) -> None:
-    with Daemon() as daemon:
-        loading = timed(lambda: daemon.cli("load", *files))
-        daemon.settle()
-        export_and_restore(daemon, loading)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
