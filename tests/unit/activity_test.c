@@ -136,7 +136,7 @@ TEST(holds_stop_at_their_limit_but_expired_ones_make_way) {
 TEST(attributes_and_surfaces_stop_at_their_limits) {
     struct test_graph test = test_graph_create(EVENT_MAX_ATTRIBUTES + 2);
     for (uint32_t i = 1; i <= EVENT_MAX_ATTRIBUTES + 1; i++) {
-        char name[16];
+        char name[32];
         snprintf(name, sizeof name, "n%u", i);
         test_graph_event(&test, EVENT_ATTRIBUTES, 0, 0)->count = 0;
         event_batch_add_item(&test.pending, text_of(name));

@@ -79,7 +79,7 @@ static struct text numbered(char buffer[16], char letter, uint32_t number) {
 }
 
 static void add_row(struct event_batch *batch, const struct row *row) {
-    char name[16];
+    char name[32];
     struct event *event = event_batch_add(batch, row->type);
     event->user = event_batch_keep(batch, numbered(name, 'u', row->user));
     if (event_type_has_target(row->type)) {
@@ -412,7 +412,7 @@ TEST(a_limit_keeps_the_newest_follows) {
         if (!made_as[row->user][row->target]) made_as[row->user][row->target] = ++made[row->user];
     }
     CHECK(made[0] > LIMIT && made[ACCOUNTS - 1] < LIMIT, "the limit must bind some accounts only");
-    char name[16];
+    char name[32];
     for (uint32_t user = 0; user < ACCOUNTS; user++) {
         node_id node = snapshot_find_account(built.snapshot, numbered(name, 'u', user));
         for (uint32_t target = 0; target < ACCOUNTS; target++) {

@@ -158,7 +158,8 @@ def first_suggestions(path: Path) -> None:
 def power_method(users: Any, targets: Any, count: int) -> list[Any]:
     """Every iterate of GraphX's PageRank, scaled to sum to 1. The last is exact enough."""
     following = np.bincount(users, minlength=count)
-    weights, iterates = np.ones(count), []
+    weights: Any = np.ones(count)
+    iterates = []
     for _ in range(180):
         shares = weights / np.maximum(following, 1)
         weights = 0.15 + 0.85 * np.bincount(targets, shares[users], count)

@@ -23,7 +23,7 @@ static uint32_t pick_topic(const struct two_mode_recipe *recipe, uint32_t accoun
 }
 
 static void add_post(struct event_batch *batch, uint32_t account, uint32_t topic) {
-    char name[16];
+    char name[32];
     struct error err;
     snprintf(name, sizeof name, "%u", account);
     struct event_text user = event_batch_keep(batch, text_of(name));
