@@ -292,10 +292,13 @@ enum status api_send(struct api *api, const char *method, const struct url *url,
     curl_easy_setopt(api->curl, CURLOPT_CONNECTTIMEOUT_MS, (long)(connect_seconds * 1e3) + 1);
     curl_multi_add_handle(api->multi, api->curl);
     TRY(run_transfer(api, true, err));
-    /* A daemon that refuses a request may close before all of it is sent. Its reply says why. */
+    /* A daemon that refuses a request may close before all of it is sent. Its reply says why. Once
+     * all is sent, the request may have been carried out, so a failure is api_receive()'s to
+     * report. */
     bool has_failed = api->exchange.is_done && api->exchange.result != CURLE_OK;
-    return has_failed && number_info(api, CURLINFO_RESPONSE_CODE) == 0 ? transfer_failure(api, err)
-                                                                       : STATUS_OK;
+    bool is_sent = body.length > 0 && api->exchange.unsent.length == 0;
+    if (!has_failed || is_sent || number_info(api, CURLINFO_RESPONSE_CODE) != 0) return STATUS_OK;
+    return transfer_failure(api, err);
 }
 
 static enum status status_of(int http_status) {
