@@ -10,7 +10,7 @@
 static const char WALK[] =
     "# Given the words before the cursor, sets `flags`, `choices`, and `paths` (FILE or DIR).\n"
     "_cairn_next() {\n"
-    "    local word command=cairn pending='' verbs=''\n"
+    "    local word command=cairn pending='' verbs='' argument=''\n"
     "    _cairn_command \"$command\"\n"
     "    for word in \"$@\"; do\n"
     "        if [[ -n $pending ]]; then\n"
@@ -19,12 +19,16 @@ static const char WALK[] =
     "            _cairn_value \"$command $word\" && pending=$word\n"
     "        elif [[ \" $verbs \" == *\" $word \"* ]]; then\n"
     "            command=\"$command $word\"\n"
+    "        else\n"
+    "            argument=$word\n"
     "        fi\n"
     "        _cairn_command \"$command\"\n"
     "    done\n"
     "    if [[ -n $pending ]]; then\n"
     "        flags=''\n"
     "        _cairn_value \"$command $pending\"\n"
+    "    elif [[ -n $choices && -z $argument ]]; then\n"
+    "        paths='' # A path may only follow the choice.\n"
     "    fi\n"
     "}\n\n";
 
