@@ -113,7 +113,8 @@ def test_likes_reposts_and_replies_are_interactions_when_asked(daemons):
     ]
 
     def partners(daemon):
-        return sorted(e["target"] for e in daemon.export("events") if e["type"] == "interact")
+        """Each is exported twice: with its weight, and with its row key."""
+        return sorted({e["target"] for e in daemon.export("events") if e["type"] == "interact"})
 
     off, on = daemons(), daemons({"jetstream.interactions": "true"})
     off.send(messages)
