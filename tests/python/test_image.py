@@ -3,6 +3,7 @@
 import _thread
 import datetime
 import shutil
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -313,7 +314,10 @@ def test_a_damaged_image_is_refused_with_the_cause(tmp_path, prefix):
         cairn.open(f"{prefix}{tmp_path}")
 
 
-def test_ctrl_c_ends_a_long_call(image):
+def test_ctrl_c_ends_a_long_call(image, request):
+    # A shell starts a background job with SIGINT ignored, and Python then leaves it so.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     expected = image.recommend("u1", method="ppr")
     many = pa.array(["u1"] * 1_000_000)  # Minutes of work, in one call.
     threading.Timer(0.3, _thread.interrupt_main).start()
