@@ -184,7 +184,7 @@ enum status image_file_write(const char *path,
                              enum status (*fill)(void *context, struct image_writer *writer,
                                                  struct error *err),
                              void *context, struct image_file_sum *sum, struct error *err) {
-    struct draft_file draft;
+    struct draft_file draft = {.fd = -1};
     TRY(draft_create(&draft, path, err));
     struct image_writer *writer = image_writer_create((struct image_sink){draft_write, &draft});
     enum status st = fill(context, writer, err);
@@ -198,7 +198,7 @@ enum status image_commit(const char *directory, const struct manifest *manifest,
     /* The files' names must be durable before the manifest is. */
     TRY(directory_sync(directory, err));
     struct path path = path_join(directory, IMAGE_MANIFEST);
-    struct draft_file draft;
+    struct draft_file draft = {.fd = -1};
     TRY(draft_create(&draft, path.string, err));
     struct buffer text = {0};
     manifest_format(manifest, &text);

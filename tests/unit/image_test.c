@@ -274,7 +274,9 @@ TEST(a_follow_that_its_reverse_lacks_is_refused) {
     struct test_graph test = test_graph_create(3);
     test_graph_follow(&test, 0, 1);
     struct memory_image image = image_of(test_graph_commit(&test), NULL);
-    *(node_id *)mapped_row(image.snapshot->columns[COLUMN_FOLLOWING].mapped, 0, 4).data = 2;
+    node_id *followed = (node_id *)image.snapshot->columns[COLUMN_FOLLOWING].mapped.shelves->data;
+    assert_int_equal(*followed, 1);
+    *followed = 2;
     struct error err;
     assert_int_equal(image_verify(image.snapshot, &two_threads, &err), STATUS_CORRUPT);
     assert_non_null(strstr(err.text, "disagrees with its reverse"));
