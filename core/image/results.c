@@ -80,27 +80,16 @@ static const struct rank_vector *map_vector(struct decoder *in, const struct sna
 }
 
 static void put_trust(struct image_writer *writer, const struct trust *trust, struct buffer *head) {
-    encode_varint(head, trust->automatic);
-    encode_varint(head, trust->picked_at);
-    encode_double(head, trust->ordinary);
-    node_set_encode(trust->seeds, head);
-    node_set_encode(trust->suspects, head);
-    node_set_encode(trust->voteless, head);
+    trust_encode_head(trust, head);
     put_encoded(writer, head);
     put_vector(writer, trust->vector, head);
 }
 
 static const struct trust *map_trust(struct decoder *in, const struct snapshot *snapshot) {
     struct decoder head = decoder_of(take_encoded(in));
-    struct trust *trust = trust_create();
-    trust->automatic = decode_below(&head, 2);
-    trust->picked_at = decode_varint(&head);
-    trust->ordinary = decode_amount(&head);
-    trust->seeds = node_set_decode(&head, snapshot->node_count);
-    trust->suspects = node_set_decode(&head, snapshot->node_count);
-    trust->voteless = node_set_decode(&head, snapshot->node_count);
+    struct trust *trust = trust_decode_head(&head, snapshot);
     trust->vector = map_vector(in, snapshot);
-    if (trust->vector && decoder_finished(&head) && trust->ordinary > 0) return trust;
+    if (trust->vector && decoder_finished(&head)) return trust;
     shared_release(trust);
     return NULL;
 }

@@ -238,18 +238,21 @@ enum status trust_rank_suspicious(const struct trust *trust, const struct snapsh
     return st;
 }
 
-void trust_encode(const struct trust *trust, struct buffer *out) {
+void trust_encode_head(const struct trust *trust, struct buffer *out) {
     encode_varint(out, trust->automatic);
     encode_varint(out, trust->picked_at);
     encode_double(out, trust->ordinary);
     node_set_encode(trust->seeds, out);
     node_set_encode(trust->suspects, out);
     node_set_encode(trust->voteless, out);
+}
+
+void trust_encode(const struct trust *trust, struct buffer *out) {
+    trust_encode_head(trust, out);
     rank_vector_encode(trust->vector, out);
 }
 
-enum status trust_decode(struct decoder *in, const struct snapshot *snapshot,
-                         const struct trust **out, struct error *err) {
+struct trust *trust_decode_head(struct decoder *in, const struct snapshot *snapshot) {
     struct trust *trust = trust_create();
     trust->automatic = decode_below(in, 2);
     trust->picked_at = decode_varint(in);
@@ -258,6 +261,12 @@ enum status trust_decode(struct decoder *in, const struct snapshot *snapshot,
     trust->seeds = node_set_decode(in, snapshot->node_count);
     trust->suspects = node_set_decode(in, snapshot->node_count);
     trust->voteless = node_set_decode(in, snapshot->node_count);
+    return trust;
+}
+
+enum status trust_decode(struct decoder *in, const struct snapshot *snapshot,
+                         const struct trust **out, struct error *err) {
+    struct trust *trust = trust_decode_head(in, snapshot);
     enum status st = rank_vector_decode(in, snapshot, &trust->vector, err);
     if (st != STATUS_OK) {
         shared_release(trust);

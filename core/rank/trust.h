@@ -93,3 +93,8 @@ enum status trust_rank_suspicious(const struct trust *trust, const struct snapsh
 void trust_encode(const struct trust *trust, struct buffer *out);
 enum status trust_decode(struct decoder *in, const struct snapshot *snapshot,
                          const struct trust **out, struct error *err);
+
+/* The same without the vector, which an image keeps in another form. Release the decoded one even
+ * if the decoder fails. */
+void trust_encode_head(const struct trust *trust, struct buffer *out);
+struct trust *trust_decode_head(struct decoder *in, const struct snapshot *snapshot);
