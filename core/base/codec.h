@@ -1,6 +1,8 @@
 /* The binary encoding of everything stored: LEB128 integers and little-endian IEEE numbers. */
 #pragma once
 
+#include <math.h>
+
 #include "core/base/buffer.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
@@ -104,6 +106,14 @@ static inline double decode_double(struct decoder *in) {
     double value = 0;
     decode_bytes(in, &value, sizeof value);
     return value;
+}
+
+/* A double that must be finite and not negative. */
+static inline double decode_amount(struct decoder *in) {
+    double value = decode_double(in);
+    if (isfinite(value) && value >= 0) return value;
+    decoder_fail(in);
+    return 0;
 }
 
 /* Points into the decoder's input. */

@@ -50,12 +50,6 @@ static bool is_uncounted(const struct shared *shared) {
     return shared->references == 0 && shared->destroy == NULL;
 }
 
-static double decode_amount(struct decoder *in) {
-    double value = decode_double(in);
-    if (!isfinite(value) || value < 0) decoder_fail(in);
-    return value;
-}
-
 /* Rank and trust. */
 
 static void put_vector(struct image_writer *writer, const struct rank_vector *vector,

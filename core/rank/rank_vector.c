@@ -131,13 +131,6 @@ void rank_vector_encode(const struct rank_vector *vector, struct buffer *out) {
     }
 }
 
-static double decode_amount(struct decoder *in) {
-    double value = decode_double(in);
-    if (isfinite(value) && value >= 0) return value;
-    decoder_fail(in);
-    return 0;
-}
-
 static struct rank_report decode_report(struct decoder *in) {
     struct rank_report report = {.seq = decode_varint(in)};
     report.damping = decode_amount(in);
